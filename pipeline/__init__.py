@@ -1,0 +1,1 @@
+"""The job: from input tables to findings, on Dask."""
