@@ -1,0 +1,61 @@
+"""The public benchmark data, from the folder that GRAPHMP_DATA names."""
+
+import csv
+import gzip
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+
+
+def folder():
+    if not os.environ.get("GRAPHMP_DATA"):
+        raise SystemExit("Set GRAPHMP_DATA to the folder of benchmark data.")
+    return Path(os.environ["GRAPHMP_DATA"])
+
+
+def rows(name):
+    with open(folder() / name, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@cache
+def _columns(dataset, table):
+    table = pq.read_table(folder() / dataset / f"{table}.parquet")
+    columns = {name: table[name].to_numpy() for name in table.column_names}
+    if "slice" in columns:
+        columns["slice"] = columns["slice"].astype(str)
+    return columns
+
+
+def slices(dataset):
+    return np.unique(_columns(dataset, "nodes")["slice"]).tolist()
+
+
+@cache
+def load(dataset, name):
+    """A slice's edges, observed and expected. These data sets number their nodes 0..n-1."""
+    edges, nodes = _columns(dataset, "edges"), _columns(dataset, "nodes")
+    inside = np.flatnonzero(nodes["slice"] == name)
+    inside = inside[np.argsort(nodes["node"][inside])]
+    assert np.array_equal(nodes["node"][inside], np.arange(len(inside)))
+    ends = np.column_stack([edges["src"], edges["dst"]])
+    return ends, nodes["observed"][inside].astype(float), nodes["expected"][inside]
+
+
+def truth(dataset, name):
+    table = _columns(dataset, "truth")
+    return table["node"][table["slice"] == name]
+
+
+def steiner_instance(name):
+    """The edges, prizes and costs of a DIMACS instance."""
+    with gzip.open(folder() / "pcst" / f"{name}.stp.gz", "rt") as file:
+        lines = [line.split() for line in file if line.strip()]
+    prizes = np.zeros(next(int(line[1]) for line in lines if line[0] == "Nodes"))
+    for _, node, prize in (line for line in lines if line[0] == "TP"):
+        prizes[int(node) - 1] = float(prize)
+    edges = np.array([line[1:] for line in lines if line[0] == "E"], float)
+    return edges[:, :2].astype(np.int64) - 1, prizes, edges[:, 2].copy()

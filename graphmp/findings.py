@@ -1,0 +1,33 @@
+"""The result of a search in one slice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from numba_kernels.jit import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """Members by key, piece after piece, each after its parent. A root is its own parent."""
+
+    nodes: Ints
+    parents: Ints
+    piece: Ints  # from 1
+    score: float
+    upper_bound: float
+    observed: float
+    expected: float
+    p_value: float | None = None
+    # What replicates need in order to repeat the search: its charge per node, and the score that
+    # they must reach. See `graphmp.significance`.
+    charge: float = 0.0
+    tested_score: float = 0.0
+
+    @property
+    def size(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def pieces(self) -> int:
+        return int(np.count_nonzero(self.nodes == self.parents))

@@ -1,0 +1,139 @@
+"""Cut a forest to a heavy set of at most k nodes in at most g pieces, within a limit on work.
+
+The knapsack is exact but takes n·k·g² steps. Past the limit, prices settle a core that is nearly
+certain to be in the answer, and the knapsack only chooses the fringe round it.
+"""
+
+import numpy as np
+
+from numba_kernels.adjacency import filled
+from numba_kernels.forest import Forest, gather, orient, restrict
+from numba_kernels.heaps import drop_first, lower, new_queue
+from numba_kernels.jit import NONE, Floats, Ints, Mask, kernel
+from numba_kernels.knapsack import tree_knapsack
+from numba_kernels.priced import bracket_size, totals
+from numba_kernels.union_find import singletons
+
+FRINGE = 48  # nodes of the budget that the core leaves to the knapsack
+
+
+@kernel
+def _knapsack_among(parent: Ints, weight: Floats, among: Mask, k: int, g: int) -> Mask:
+    forest = restrict(Forest(singletons(len(parent)), parent), among)
+    picked = tree_knapsack(forest.parent, gather(weight, forest.nodes), k, g)
+    chosen = np.empty(len(parent), np.bool_)
+    for i in range(len(parent)):
+        chosen[i] = False
+    for i, place in enumerate(forest.nodes):
+        chosen[place] = picked[i]
+    return chosen
+
+
+@kernel
+def _without_dead_ends(parent: Ints, weight: Floats) -> Mask:
+    """Leave out the branches that hold no positive weight."""
+    useful = np.empty(len(parent), np.bool_)
+    for i in range(len(parent)):
+        useful[i] = weight[i] > 0
+    for i in range(len(parent) - 1, -1, -1):
+        if useful[i] and parent[i] != NONE:
+            useful[parent[i]] = True
+    return useful
+
+
+@kernel
+def _peel(parent: Ints, weight: Floats, chosen: Mask, size: int) -> None:
+    """Drop the lightest leaf until `size` nodes are left."""
+    n = len(parent)
+    degree, neighbours, leaves = filled(n, 0), filled(n, 0), new_queue(n)
+    for i, above in enumerate(parent):
+        if above != NONE and chosen[i] and chosen[above]:
+            degree[i] += 1
+            degree[above] += 1
+            neighbours[i] ^= above
+            neighbours[above] ^= i
+    for i in range(n):
+        if chosen[i] and degree[i] <= 1:
+            lower(leaves, i, weight[i])
+    for _ in range(totals(weight, chosen)[0] - size):
+        leaf = leaves.entries[0].member
+        drop_first(leaves)
+        chosen[leaf] = False
+        if degree[leaf] == 1:
+            stem = neighbours[leaf]
+            degree[stem] -= 1
+            neighbours[stem] ^= leaf
+            if degree[stem] == 1:
+                lower(leaves, stem, weight[stem])
+
+
+@kernel
+def _contract(parent: Ints, core: Mask) -> Forest:
+    """The forest with the core as one root, numbered n. A path back into the core is cut."""
+    n = len(parent)
+    src, dst, below_core = filled(n, 0), filled(n, 0), filled(n, NONE)
+    edges = 0
+    # `below_core` holds, at the top of each stretch outside the core, whether it is attached yet.
+    top = singletons(n)
+    for i, above in enumerate(parent):
+        if above == NONE or (core[i] and core[above]):
+            continue
+        if not core[i] and not core[above]:
+            top[i] = top[above]
+            src[edges], dst[edges] = i, above
+        else:
+            outer = above if core[i] else i
+            if below_core[top[outer]] != NONE:
+                continue
+            below_core[top[outer]] = 1
+            src[edges], dst[edges] = outer, n
+        edges += 1
+    return orient(n + 1, src[:edges], dst[:edges], n)[0]
+
+
+@kernel
+def _add_fringe(parent: Ints, weight: Floats, core: Mask, k: int) -> None:
+    """Spend what is left of the budget on the heaviest branches that hang from the core."""
+    room = k - totals(weight, core)[0]
+    fringe = _contract(parent, core)
+    fringe_weight = np.empty(len(fringe.nodes), np.float64)
+    outweighs_all = 0.0
+    for i in range(1, len(fringe.nodes)):
+        place = fringe.nodes[i]
+        fringe_weight[i] = 0.0 if core[place] else weight[place]
+        outweighs_all += 2 * abs(weight[place])
+    fringe_weight[0] = outweighs_all
+    likely = bracket_size(fringe.parent, fringe_weight, 2 * room + FRINGE, 1, room).large
+    picked = _knapsack_among(fringe.parent, fringe_weight, likely, room + 1, 1)
+    for i in range(1, len(fringe.nodes)):
+        core[fringe.nodes[i]] |= picked[i]
+
+
+@kernel
+def cut_to_size(forest: Forest, weight: Floats, k: int, g: int, work: int) -> tuple[Forest, float]:
+    """The chosen part of the forest, and the weight that one more node of budget would add.
+
+    `weight` is per place. The answer is the best possible if n·k·g² is within `work`.
+    """
+    parent = forest.parent
+    fringe = min(FRINGE, k // 4)
+    sides = bracket_size(parent, weight, k - fringe, g, fringe // 2)
+    small_size, large_size = totals(weight, sides.small)[0], totals(weight, sides.large)[0]
+    if g == 1 and large_size <= k and sides.price == 0:
+        return restrict(forest, sides.large), 0.0
+    useful = _without_dead_ends(parent, weight)
+    steps = float(k) * g * g
+    if totals(weight, useful)[0] * steps <= work:
+        return restrict(forest, _knapsack_among(parent, weight, useful, k, g)), sides.price
+    core = sides.small
+    if sides.price > 0 and (2 * small_size < k or (k - small_size) ** 2 > work):
+        # The best set jumps past k as the price falls, so the small side says little.
+        core = sides.large
+        if large_size * steps <= 16 * work:
+            for i in range(len(parent)):
+                core[i] |= sides.small[i]
+            return restrict(forest, _knapsack_among(parent, weight, core, k, g)), sides.price
+        _peel(parent, weight, core, k - fringe)
+    if sides.price > 0:
+        _add_fringe(parent, weight, core, k)
+    return restrict(forest, core), sides.price

@@ -1,0 +1,128 @@
+"""The heaviest pieces of a forest when each node has a price instead of a cap on their number."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from numba_kernels.jit import NONE, Floats, Ints, Mask, kernel, step
+
+FEE_HALVINGS = 10
+
+
+class Pricing(NamedTuple):
+    """A forest, with room for each subtree's best worth with and without its top."""
+
+    parent: Ints
+    weight: Floats
+    with_top: Floats
+    without_top: Floats
+    spare: Mask
+
+
+class Bracket(NamedTuple):
+    """The best sets on either side of a size, and a price at which they are worth the same."""
+
+    small: Mask
+    large: Mask
+    price: float
+
+
+@step
+def totals(weight: Floats, chosen: Mask) -> tuple[int, float]:
+    size, total = 0, 0.0
+    for i in range(len(chosen)):
+        size += chosen[i]
+        total += weight[i] if chosen[i] else 0.0
+    return size, total
+
+
+@step
+def _best_subtree(pricing: Pricing, price: float, chosen: Mask) -> float:
+    """Mark the one subtree of greatest worth, and return that worth."""
+    parent, worth = pricing.parent, pricing.with_top
+    for i in range(len(parent)):
+        worth[i] = pricing.weight[i] - price
+    best, top = 0.0, NONE
+    for i in range(len(parent) - 1, -1, -1):
+        if worth[i] > best:
+            best, top = worth[i], i
+        if parent[i] != NONE:
+            worth[parent[i]] += max(worth[i], 0.0)
+    for i in range(len(parent)):
+        chosen[i] = (i == top) | (parent[i] != NONE and chosen[parent[i]] & (worth[i] > 0))
+    return best
+
+
+@step
+def _pieces_at_fee(pricing: Pricing, price: float, fee: float, chosen: Mask) -> int:
+    """Mark the set of greatest worth when each piece pays a fee, and count its pieces."""
+    parent, inside, outside = pricing.parent, pricing.with_top, pricing.without_top
+    for i in range(len(parent)):
+        inside[i], outside[i] = pricing.weight[i] - price, 0.0
+    for i in range(len(parent) - 1, -1, -1):
+        if parent[i] != NONE:
+            inside[parent[i]] += max(inside[i], outside[i])
+            outside[parent[i]] += max(inside[i] - fee, outside[i])
+    pieces = 0
+    for i in range(len(parent)):
+        joined = parent[i] != NONE and chosen[parent[i]]
+        chosen[i] = inside[i] - (0.0 if joined else fee) > outside[i]
+        pieces += chosen[i] and not joined
+    return pieces
+
+
+@step
+def _best_pieces(pricing: Pricing, price: float, g: int, chosen: Mask) -> None:
+    """Mark a set of great worth in at most g pieces: the best one if g is 1."""
+    high, low = _best_subtree(pricing, price, chosen), 0.0
+    if g == 1 or _pieces_at_fee(pricing, price, low, chosen) <= g:
+        return
+    for _ in range(FEE_HALVINGS):
+        fee = (low + high) / 2 if low > 0 else high / 8
+        pieces = _pieces_at_fee(pricing, price, fee, chosen)
+        if pieces == g:
+            return
+        low, high = (fee, high) if pieces > g else (low, fee)
+    # No fee gives g pieces, so fill up with those of the next lower fee.
+    parent, extra = pricing.parent, pricing.spare
+    room = g - _pieces_at_fee(pricing, price, high, chosen)
+    _pieces_at_fee(pricing, price, low, extra)
+    for i in range(len(parent)):
+        if extra[i] and not chosen[i]:
+            if parent[i] != NONE and extra[parent[i]]:
+                chosen[i] = chosen[parent[i]]
+            elif room > 0:
+                chosen[i] = True
+                room -= 1
+
+
+@kernel
+def bracket_size(parent: Ints, weight: Floats, size: int, g: int, close: int) -> Bracket:
+    """Search for the price at which the best set passes `size`, until the sides are `close`.
+
+    The next price is always the one at which the two sides tie. If the best set at price 0 is
+    small enough, it is both sides.
+    """
+    n = len(parent)
+    pricing = Pricing(parent, weight, np.empty(n), np.empty(n), np.empty(n, np.bool_))
+    small, large, trial = np.empty(n, np.bool_), np.empty(n, np.bool_), np.empty(n, np.bool_)
+    _best_pieces(pricing, 0.0, g, large)
+    large_size, large_weight = totals(weight, large)
+    if large_size <= size:
+        return Bracket(large, large, 0.0)
+    for i in range(n):
+        small[i] = False
+    small_size, small_weight = 0, 0.0
+    while True:
+        price = max(large_weight - small_weight, 0.0) / (large_size - small_size)
+        if large_size - small_size <= close:
+            break
+        _best_pieces(pricing, price, g, trial)
+        trial_size, trial_weight = totals(weight, trial)
+        if not small_size < trial_size < large_size:
+            break
+        if trial_size <= size:
+            small, trial, small_size, small_weight = trial, small, trial_size, trial_weight
+        else:
+            large, trial, large_size, large_weight = trial, large, trial_size, trial_weight
+    return Bracket(small, large, price)

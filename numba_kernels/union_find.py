@@ -1,0 +1,53 @@
+"""Connected components by union-find."""
+
+import numpy as np
+
+from numba_kernels.jit import Ints, Mask, kernel, step
+
+
+@step
+def find(parent: Ints, node: int) -> int:
+    """The root of a node's set. Halves the path on the way."""
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@step
+def unite(parent: Ints, a: int, b: int) -> bool:
+    """Join two sets under their smallest node. False if they were one already."""
+    a, b = find(parent, a), find(parent, b)
+    if a == b:
+        return False
+    parent[max(a, b)] = min(a, b)
+    return True
+
+
+@kernel
+def singletons(n: int) -> Ints:
+    parent = np.empty(n, np.int32)
+    for node in range(n):
+        parent[node] = node
+    return parent
+
+
+@kernel
+def component_labels(n: int, src: Ints, dst: Ints) -> Ints:
+    """For each node, the smallest node of its component."""
+    parent = singletons(n)
+    for edge in range(len(src)):
+        unite(parent, src[edge], dst[edge])
+    for node in range(n):
+        parent[node] = parent[parent[node]]
+    return parent
+
+
+@kernel
+def spanning_edges(n: int, src: Ints, dst: Ints) -> Mask:
+    """Mark each edge that joins two nodes which the edges before it leave apart."""
+    parent = singletons(n)
+    spanning = np.empty(len(src), np.bool_)
+    for edge in range(len(src)):
+        spanning[edge] = unite(parent, src[edge], dst[edge])
+    return spanning
