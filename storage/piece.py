@@ -1,0 +1,54 @@
+"""The unit of reading: a stretch of one file that one task can take."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from storage.listing import File
+from storage.tables import TableSpec
+
+
+@dataclass(frozen=True)
+class RawBatch:
+    """Columns as the file holds them, and the number by which a person finds each row."""
+
+    columns: list[pa.Array]
+    numbers: range | np.ndarray
+
+
+class Stretch(Protocol):
+    """Where a piece's rows lie in its file, and how to decode them."""
+
+    @property
+    def is_text(self) -> bool: ...
+
+    @property
+    def decimal_mark(self) -> str | None: ...
+
+    def batches(self, file: File, positions: list[int]) -> Iterator[RawBatch]: ...
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Small and picklable. Give it to `storage.reading.read_piece` on a worker."""
+
+    spec: TableSpec
+    origin: File
+    stretch: Stretch
+    names: Mapping[str, str]  # role -> the column's name in this file
+    positions: Mapping[str, int]  # role -> column, for the roles that are inside the file
+    folder_values: Mapping[str, str | None]  # role -> value, for those in hive folder names
+    roles: tuple[str, ...]  # of the whole table
+
+    @property
+    def file(self) -> str:
+        """The file's name, safe to print."""
+        return self.origin.name
+
+    @property
+    def unit(self) -> str:
+        """What `_row` counts, from 1: "row" in Parquet and "line" in text."""
+        return "line" if self.stretch.is_text else "row"
