@@ -9,6 +9,8 @@ import pyarrow.compute as pc
 from storage.errors import SHOWN_ROWS, InputError, quote
 from storage.piece import Piece
 
+SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!|#+)"
+
 
 @dataclass(frozen=True)
 class Column:

@@ -1,5 +1,8 @@
 """Dates written as text."""
 
+from contextlib import suppress
+from datetime import datetime
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -37,6 +40,9 @@ def years_of_text(column: Column, text: pa.Array) -> pa.Array:
 def iso_dates(column: Column, text: pa.Array) -> pa.Array:
     """Respell the dates among slice names as year-month-day, so that they sort as time does."""
     distinct = pc.unique(text)
+    if matches(distinct, rf".*\b{_MONTH}[- ].*\d").true_count:
+        named = pa.array(map(_from_month_name, distinct.to_pylist()), text.type)
+        text, distinct = named.take(pc.index_in(text, distinct)), pc.unique(named)
     loose = rf"(?:\d\d?[-/.]\d\d?[-/.]\d{{4}}|\d\d?/\d\d?/\d\d|\d{{4}}[-/.]\d\d?[-/.]\d\d?){_TIME}"
     if not matches(distinct, loose).true_count:
         return text
@@ -56,3 +62,11 @@ def iso_dates(column: Column, text: pa.Array) -> pa.Array:
         "Write them as year-month-day, such as 2024-02-01.",
     )
     return spelled.take(places)
+
+
+def _from_month_name(text: str) -> str:
+    words = " ".join(text.replace(",", " ").replace("-", " ").split())
+    for layout in ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"):
+        with suppress(ValueError):
+            return datetime.strptime(words, layout).date().isoformat()
+    return text

@@ -48,6 +48,7 @@ class Form:
     shortest: int = 0  # characters in the shortest integer
     padded: int = 0  # characters in the longest integer with a leading zero
     point_zero: bool = False
+    lead_of_digits: int = 0  # how many more values are plain digits than are not
 
     def merge(self, other: "Form") -> "Form":
         shapes = frozenset({self.shape, other.shape})
@@ -61,6 +62,7 @@ class Form:
             min(self.shortest, other.shortest),
             max(self.padded, other.padded),
             self.point_zero or other.point_zero,
+            self.lead_of_digits + other.lead_of_digits,
         )
 
 
@@ -118,11 +120,17 @@ def _form(keys: pa.ChunkedArray, untyped: bool) -> Form:
         whole = pc.replace_substring_regex(keys, POINT_ZERO, "")
         if _all_match(whole, _INTEGER):
             return replace(_integer_form(whole, example), point_zero=True)
-        return Form("fraction", keys.filter(pc.match_substring(whole, "."))[0].as_py())
+        return _mixed_form("fraction", whole)
     for shape, pattern, kind in _TIME_SHAPES:
         if _all_match(keys, pattern) and _casts(keys, kind) is not None:
             return Form(shape, example)
-    return Form("text", example)
+    return _mixed_form("text", keys)
+
+
+def _mixed_form(shape: Shape, keys: pa.ChunkedArray) -> Form:
+    digits = pc.ascii_is_decimal(keys)
+    example = keys[pc.index(digits, False).as_py()].as_py()
+    return Form(shape, example, lead_of_digits=2 * pc.sum(digits).as_py() - len(keys))
 
 
 def _integer_form(digits: pa.ChunkedArray, example: str) -> Form:
@@ -136,7 +144,8 @@ def _integer_form(digits: pa.ChunkedArray, example: str) -> Form:
         zeros = pc.or_(zeros, pc.starts_with(digits, "-0"))
     padded = pc.max(lengths.filter(zeros)).as_py() or 0
     example = digits.filter(zeros)[0].as_py() if padded else example
-    return Form("integer", example, low, high, pc.min(lengths).as_py(), padded)
+    shortest = pc.min(lengths).as_py()
+    return Form("integer", example, low, high, shortest, padded, lead_of_digits=len(digits))
 
 
 def _all_match(text: pa.ChunkedArray, pattern: str) -> bool:

@@ -14,7 +14,7 @@ as `read_piece` gave it; `conform` takes its key columns from anywhere.
 
 import operator
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
@@ -40,6 +40,7 @@ class KeyType:
     restored: pa.DataType
     width: int = 0  # integers get their leading zeros back, up to this many digits
     point_zero: bool = False  # some text spells 7 as 7.0
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # show as warnings
 
     def conform(self, keys: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
         """Keys from any batch, in the compared type. Free if they have it already."""
@@ -122,7 +123,19 @@ def _as_text(forms: Forms) -> KeyType:
     if numeric and padded:
         way_out = "Leading zeros leave it unclear which are the same: write both as strings."
         raise _clash(forms, numeric[0], padded[0], way_out)
-    return KeyType(_TEXT, _string_type(_leading(forms)))
+    return KeyType(_TEXT, _string_type(_leading(forms)), notes=_notes_on_strays(forms))
+
+
+def _notes_on_strays(forms: Forms) -> tuple[str, ...]:
+    """One `n/a` or `1,234` turns a column of numbers into names. It may be one, so only warn."""
+    any_integers = any(form.shape == "integer" for form in forms.values())
+    return tuple(
+        f"The {origin.table} table has {quote(form.example)} among ids or slices that are "
+        "otherwise integers, so all are matched and sorted as text. Correct it if it is a slip."
+        for origin, form in sorted(forms.items(), key=lambda pair: str(pair[0]))
+        if form.shape in ("text", "fraction")
+        and (any_integers or (origin.written is None and form.lead_of_digits > 0))
+    )
 
 
 def _settle_times(forms: Forms) -> KeyType:

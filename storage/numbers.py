@@ -1,5 +1,6 @@
 """Numbers written as text: decimal points and commas, and marks between thousands."""
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -8,6 +9,8 @@ from storage.column import Column, matches
 # 1,234 and 1.234 are each a thousand to some people and about one to others.
 EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 _SPACED = r"[+-]?\d{1,3}(?:[ '’\x{a0}\x{202f}\x{2009}]\d{3})+(?:[.,]\d*)?"
+GROUPED_INTEGER = r"[1-9]\d{0,2}(?:[., '’\x{a0}\x{202f}\x{2009}]\d{3})+"
+_SPREADSHEETS_ROUND_FROM = 1e11
 _GROUP_MARK = {".": ",", ",": "."}
 
 
@@ -38,6 +41,23 @@ def parse_numbers(column: Column, text: pa.Array) -> pa.Array:
     )
     ungrouped = pc.replace_substring(text, _GROUP_MARK[mark], "")
     return pc.replace_substring(ungrouped, ",", ".").cast(pa.float64())
+
+
+def without_exponents(column: Column, text: pa.Array) -> pa.Array:
+    """Spell out keys such as 1e+05, as R and NumPy write them, unless digits were lost."""
+    scientific = matches(text, r"-?\d(?:[.,]\d+)?[eE]\+\d+")
+    if not scientific.true_count:
+        return text
+    spelled = pc.replace_substring(pc.if_else(scientific, text, "0"), ",", ".")
+    numbers = spelled.cast(pa.float64()).to_numpy()
+    in_full = matches(spelled, r"-?\d\.\d{15,}.*").to_numpy(zero_copy_only=False)
+    limit = np.where(in_full, 2.0**53, _SPREADSHEETS_ROUND_FROM)
+    column.refuse(
+        (np.abs(numbers) >= limit) | (numbers != np.floor(numbers)),
+        "was rounded to scientific notation",
+        "Export it again with the column formatted as text.",
+    )
+    return pc.if_else(scientific, pa.array(numbers.astype(np.int64)).cast(text.type), text)
 
 
 def proven_marks(text: pa.Array) -> set[str]:

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 from fsspec.implementations.local import LocalFileSystem
 
 from storage.listing import File, explained
-from storage.piece import RawBatch
+from storage.piece import Layout, RawBatch
 
 PIECE_ROWS = 2**21
 BATCH_ROWS = 2**20
@@ -34,7 +34,14 @@ class RowGroups:
                 row += batch.num_rows
 
 
-def inspect_parquet(file: File) -> tuple[list[str], list[RowGroups]]:
+def is_parquet(file: File) -> bool:
+    if file.path.lower().endswith((".parquet", ".parq", ".pq")):
+        return True
+    with explained(file.name, "Check your access to it."), file.open() as stream:
+        return stream.read(4) == b"PAR1"
+
+
+def inspect_parquet(file: File) -> Layout:
     """The column names, and the row groups gathered into stretches. Reads only the footer."""
     with _opened(file) as parquet:
         names, metadata = parquet.schema_arrow.names, parquet.metadata
@@ -46,7 +53,7 @@ def inspect_parquet(file: File) -> tuple[list[str], list[RowGroups]]:
         if rows and (stop == len(sizes) or rows + sizes[stop] > PIECE_ROWS):
             stretches.append(RowGroups(range(start, stop), first_row))
             start, first_row, rows = stop, first_row + rows, 0
-    return names, stretches
+    return Layout(file, names, stretches)
 
 
 @contextmanager

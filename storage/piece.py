@@ -1,6 +1,6 @@
 """The unit of reading: a stretch of one file that one task can take."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from storage.listing import File
-from storage.tables import TableSpec
+from storage.tables import TableSpec, fold
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,23 @@ class Stretch(Protocol):
     def decimal_mark(self) -> str | None: ...
 
     def batches(self, file: File, positions: list[int]) -> Iterator[RawBatch]: ...
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a file's footer or first lines say about it."""
+
+    file: File
+    names: list[str]
+    stretches: Sequence[Stretch]  # none if it has no rows
+    notes: Sequence[str] = ()
+    has_header: bool = True
+
+    @property
+    def every_name(self) -> list[str]:
+        """The file's own columns, then those that only its hive folders give."""
+        inside = set(map(fold, self.names))
+        return self.names + [key for key, _ in self.file.hive if fold(key) not in inside]
 
 
 @dataclass(frozen=True)

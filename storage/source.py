@@ -1,17 +1,20 @@
 """Open an input table: list its files, match their columns, and cut them into pieces."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
+from storage.decoding import check_encoding
 from storage.errors import InputError
 from storage.listing import File, list_files
-from storage.parquet import inspect_parquet
-from storage.piece import Piece, Stretch
+from storage.parquet import inspect_parquet, is_parquet
+from storage.piece import Layout, Piece
 from storage.tables import TableSpec, Wanted, fold
+from storage.text import inspect_text
 
 _CONCURRENT_FOOTERS = 8  # hides an object store's latency
+_MOST_NOTES = 5
 
 
 @dataclass(frozen=True)
@@ -31,55 +34,75 @@ def open_table(
     columns: Mapping[str, str] | None = None,
     *,
     ignore: Collection[str] = (),
+    encoding: str | None = None,
 ) -> Source:
     """Open a file, folder, glob or URL, reading only footers and headers.
 
     `columns` maps roles to column names. Roles of other tables are passed over, so one mapping
     serves a whole command (see `tables.check_roles`). Roles in `ignore` are not read or checked:
-    name `value` there when no statistic needs it.
+    name `value` there when no statistic needs it. `encoding` is the user's `--encoding`: the code
+    page of text files that are not Unicode. Show the result's `notes` as warnings.
     """
-    wanted = Wanted(spec, columns or {}, ignore)
+    wanted = Wanted(spec, {fold(role): name for role, name in (columns or {}).items()}, ignore)
+    if encoding is not None:
+        check_encoding(encoding)
     files = list_files(path)
     with ThreadPoolExecutor(_CONCURRENT_FOOTERS) as pool:
-        layouts = list(pool.map(lambda file: _inspect(file, wanted), files))
-    pieces = [
-        piece
-        for file, (names, stretches) in zip(files, layouts, strict=True)
-        for piece in _pieces(file, names, stretches, wanted)
-    ]
+        layouts = list(pool.map(lambda file: _inspect(file, wanted, encoding), files))
+    _check_headers([layout for layout in layouts if layout.stretches])
+    pieces = [piece for layout in layouts for piece in _pieces(layout, wanted)]
     if pieces:
         roles = _common_roles(pieces)
     else:
-        file, (names, _) = max(zip(files, layouts, strict=True), key=lambda pair: len(pair[1][0]))
-        roles = tuple(wanted.match(_with_hive_keys(names, file), file.name))
-    pieces = [replace(piece, roles=roles) for piece in pieces]
-    return Source(spec, tuple(file.name for file in files), roles, tuple(pieces))
+        widest = max(layouts, key=lambda layout: len(layout.names))
+        if not widest.names:
+            raise InputError(
+                f"{widest.file.name}: is empty, without even a header. Write it again."
+            )
+        roles = tuple(wanted.match(widest.every_name, widest.file.name))
+    return Source(
+        spec,
+        tuple(file.name for file in files),
+        roles,
+        tuple(replace(piece, roles=roles) for piece in pieces),
+        _notes(layouts),
+    )
 
 
-def _inspect(file: File, wanted: Wanted) -> tuple[list[str], Sequence[Stretch]]:
-    return inspect_parquet(file)
+def _inspect(file: File, wanted: Wanted, encoding: str | None) -> Layout:
+    return inspect_parquet(file) if is_parquet(file) else inspect_text(file, wanted, encoding)
 
 
-def _with_hive_keys(names: list[str], file: File) -> list[str]:
-    inside = set(map(fold, names))
-    return names + [key for key, _ in file.hive if fold(key) not in inside]
+def _check_headers(layouts: list[Layout]) -> None:
+    """A bare file beside one with a header may be its continuation, in any column order."""
+    examples = {layout.has_header: layout.file.name for layout in layouts}
+    if len(examples) > 1:
+        raise InputError(
+            f"{examples[False]}: has no header, but {examples[True]} names its columns. "
+            "Give every file a header."
+        )
 
 
-def _pieces(
-    file: File, names: list[str], stretches: Sequence[Stretch], wanted: Wanted
-) -> list[Piece]:
-    if not stretches:
+def _pieces(layout: Layout, wanted: Wanted) -> list[Piece]:
+    if not layout.stretches:
         return []
-    every_name = _with_hive_keys(names, file)
-    found = wanted.match(every_name, file.name)
-    named = {role: every_name[position] for role, position in found.items()}
-    inside = {role: position for role, position in found.items() if position < len(names)}
+    file, names = layout.file, layout.every_name
+    found = wanted.match(names, file.name)
+    named = {role: names[position] for role, position in found.items()}
+    inside = {role: position for role, position in found.items() if position < len(layout.names)}
     hive = {fold(key): value for key, value in file.hive}
     in_folders = {role: hive[fold(name)] for role, name in named.items() if fold(name) in hive}
     return [
         Piece(wanted.spec, file, stretch, named, inside, in_folders, tuple(found))
-        for stretch in stretches
+        for stretch in layout.stretches
     ]
+
+
+def _notes(layouts: list[Layout]) -> tuple[str, ...]:
+    notes = [note for layout in layouts for note in layout.notes]
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES:,} more such notes are not shown."]
+    return tuple(notes)
 
 
 def _common_roles(pieces: list[Piece]) -> tuple[str, ...]:

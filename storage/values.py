@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from storage.column import Column, is_number, is_text, is_time, matches
+from storage.column import SPREADSHEET_ERROR, Column, is_number, is_text, is_time, matches
 from storage.dates import iso_dates, years_of_text
-from storage.numbers import parse_numbers
+from storage.numbers import GROUPED_INTEGER, parse_numbers, without_exponents
 
 _EXACT_FLOATS = {pa.float16(): 11, pa.float32(): 24, pa.float64(): 53}  # bits of mantissa
 _FILL_IN = "Fill in or remove those rows."
@@ -21,7 +21,12 @@ def clean_slices(column: Column) -> pa.Array:
         _refuse_nulls(column)
         return column.values
     keys = _keys(column, "integers, strings, dates or timestamps")
-    return iso_dates(column, keys) if column.untyped else keys
+    if not column.untyped:
+        return keys
+    if matches(pc.unique(keys), GROUPED_INTEGER).true_count:
+        way_out = "As text it would sort out of order: save it without the separator."
+        column.refuse(matches(keys, GROUPED_INTEGER), "has a thousands separator", way_out)
+    return iso_dates(column, keys)
 
 
 def clean_numbers(column: Column) -> pa.Array:
@@ -92,13 +97,10 @@ def _keys(column: Column, allowed: str) -> pa.Array:
     if not is_text(kind):
         raise column.wrong_type(allowed)
     text = _text(column)
-    if column.untyped and pc.match_substring(text, "+").true_count:
-        column.refuse(
-            matches(text, r"-?\d([.,]\d+)?[eE]\+\d+"),
-            "was rounded to scientific notation",
-            "Export it again with the column formatted as text.",
-        )
-    return text
+    if not column.untyped or pc.all(pc.ascii_is_decimal(text)).as_py():
+        return text
+    column.refuse(matches(text, SPREADSHEET_ERROR), "holds a spreadsheet's error", _FILL_IN)
+    return without_exponents(column, text)
 
 
 def _whole_floats(column: Column) -> pa.Array:
