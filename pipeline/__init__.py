@@ -1,1 +1,42 @@
 """The job: from input tables to findings, on Dask."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from pipeline.errors import RunError
+from storage.errors import InputError
+
+if TYPE_CHECKING:
+    from pipeline.job import Run
+
+__all__ = ["InputError", "RunError", "run"]
+
+
+def run(
+    edges: str | os.PathLike[str],
+    nodes: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    client: Any = None,
+    **options: Any,
+) -> Run:
+    """`graphmp detect` as a function.
+
+    The options are its flags, with underscores. `statistic` and `slice` take one value or several,
+    and `column` a mapping from role to name. Tasks run on `client`, a `distributed.Client` that is
+    left open, if one is given. Progress and warnings go to the `graphmp` logger.
+
+    Raises InputError for bad input or options, and RunError if the cluster fails.
+
+        run = pipeline.run("edges.parquet", "nodes.parquet", "out", k=50, statistic="ebp")
+        run.findings, run.members    # Arrow tables, as written to out/
+        run.computed, run.reused     # slices
+    """
+    from pipeline.job import detect  # the command line imports this package for its help
+    from pipeline.options import parse_options
+    from pipeline.progress import Progress
+
+    checked = parse_options({"edges": edges, "nodes": nodes, "out": out, **options})
+    return detect(checked, Progress(), client)

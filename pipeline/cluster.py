@@ -1,0 +1,175 @@
+"""Run tasks on a Dask cluster, and never wait for it without a limit."""
+
+import json
+import os
+import queue
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import dask
+from dask.delayed import Delayed
+from distributed import Client, KilledWorker
+from distributed.client import FutureCancelledError
+from distributed.comm import CommClosedError
+
+from pipeline import preflight
+from pipeline.errors import RunError
+from pipeline.executor import COMPILING, Executor
+from pipeline.options import Resources
+from pipeline.progress import Progress
+from storage.errors import InputError
+from storage.folder import Folder
+from storage.listing import File, printable
+
+POLL_SECONDS = 0.2
+WATCH_SECONDS = 2.0
+RESUME = "Finished slices are kept: run the same command again to resume."
+
+
+class Cluster(Executor):
+    def __init__(self, client: Client, resources: Resources, progress: Progress) -> None:
+        super().__init__(progress)
+        self._client, self._resources = client, resources
+        self._wait_for_workers("Start workers, or raise --timeout if they are still queued.")
+        preflight.check_versions(client, progress)
+        workers = self._measure()
+        progress.note(f"on a cluster of {workers} worker(s) with {self.threads} thread(s) in all")
+
+    def _measure(self) -> int:
+        """Read the size of the cluster, which may grow as a batch queue starts its workers."""
+        limits = preflight.ask_workers(self._client, preflight.memory_limit)
+        if limits:
+            self.threads = max(sum(self._client.nthreads().values()), 1)
+            self.memory = min(*limits.values(), self._resources.memory_limit or 2**63)
+        return len(limits)
+
+    def _wait_for_workers(self, advice: str) -> None:
+        timeout = self._resources.timeout
+        deadline = time.monotonic() + timeout
+        while not self._worker_count():
+            if time.monotonic() > deadline:
+                raise RunError(f"the cluster has had no workers for {timeout:g} seconds. {advice}")
+            time.sleep(POLL_SECONDS)
+
+    def _worker_count(self) -> int:
+        client = self._client
+        try:
+            if client.status != "running":
+                raise CommClosedError
+            patience = max(self._resources.timeout, 10 * WATCH_SECONDS)
+            return len(client.sync(client.scheduler.ncores, callback_timeout=patience))
+        except OSError:
+            raise RunError(f"lost the connection to the Dask scheduler. {RESUME}") from None
+
+    def _run(self, tasks: Sequence[Delayed], receive: Callable[[Any, Any], None]) -> None:
+        finished: queue.SimpleQueue = queue.SimpleQueue()
+        self._wait_for_workers(RESUME)
+        futures = self._client.compute(list(tasks), optimize_graph=False)
+        keys = {future.key: task.key for future, task in zip(futures, tasks, strict=True)}
+        try:
+            for future in futures:
+                future.add_done_callback(finished.put)
+            while keys:
+                ready = self._next(finished)
+                for future, result in zip(ready, self._gather(ready), strict=True):
+                    receive(keys.pop(future.key), result)
+        finally:
+            for future in futures:
+                future.release()  # which withdraws the tasks that are left after an error
+
+    def _next(self, finished: queue.SimpleQueue) -> list[Any]:
+        while True:
+            try:
+                first = finished.get(timeout=WATCH_SECONDS)
+            except queue.Empty:
+                self._wait_for_workers(RESUME)
+            else:
+                return [first, *(finished.get() for _ in range(finished.qsize()))]
+
+    def _gather(self, futures: list[Any]) -> list[Any]:
+        """A result may be lost with its worker between being ready and being fetched."""
+        client = self._client
+        while True:
+            try:
+                patience = 10 * WATCH_SECONDS
+                return client.sync(
+                    client.gather, futures, asynchronous=True, callback_timeout=patience
+                )
+            except TimeoutError:
+                if any(future.status == "error" for future in futures):
+                    raise
+                self._wait_for_workers(RESUME)
+            except KilledWorker:
+                raise RunError(
+                    "one task took down several workers in turn, most likely for lack of memory. "
+                    f"Give each worker more memory or fewer threads. {RESUME}"
+                ) from None
+            except (FutureCancelledError, CommClosedError):
+                raise RunError(
+                    f"lost the connection to the Dask scheduler, or it was restarted. {RESUME}"
+                ) from None
+
+    def check_paths(self, inputs: Sequence[File], scratch: Folder) -> None:
+        preflight.check_paths(self._client, inputs, scratch)
+
+    def prepare_kernels(self) -> None:
+        self._measure()
+        if not all(preflight.ask_workers(self._client, preflight.is_compiled).values()):
+            self.progress.note(COMPILING)
+
+
+@contextmanager
+def open_cluster(resources: Resources, progress: Progress, client: Any) -> Iterator[Cluster]:
+    if client is not None:
+        if resources.workers or resources.scheduler or resources.scheduler_file:
+            raise InputError("give either a client, or workers, scheduler or scheduler_file")
+        if not isinstance(client, Client) or client.asynchronous:
+            raise InputError("client must be a synchronous distributed.Client")
+        yield Cluster(client, resources, progress)
+        return
+    client = _connect(resources)
+    try:
+        yield Cluster(client, resources, progress)
+    finally:
+        with suppress(Exception):  # the scheduler may be gone, which has been reported
+            client.close(timeout=WATCH_SECONDS)
+
+
+def _connect(resources: Resources) -> Client:
+    """TLS needs nothing here: the client takes its certificates from Dask's configuration."""
+    timeout = resources.timeout
+    if resources.scheduler_file:
+        address = _address_in(resources.scheduler_file, timeout)
+    else:
+        address = resources.scheduler or dask.config.get("scheduler-address")
+    try:
+        return Client(address, timeout=timeout, set_as_default=False, name="graphmp")
+    except Exception as error:
+        reason = printable(str(error.__cause__ or error)) or "no answer"
+        raise RunError(
+            f"cannot reach the Dask scheduler at {printable(address)} within {timeout:g} seconds "
+            f"({reason}). Check that it is running, its address, and any TLS settings."
+        ) from None
+
+
+def _address_in(file: str, timeout: float) -> str:
+    """The scheduler may have been started a moment ago, and be about to write the file."""
+    deadline = time.monotonic() + timeout
+    while True:
+        try:
+            with open(os.path.expanduser(file), "rb") as stream:
+                return str(json.load(stream)["address"])
+        except FileNotFoundError:
+            problem = "does not exist"
+        except OSError as error:
+            problem = f"cannot be read ({error.strerror})"
+        except (ValueError, KeyError, TypeError):
+            problem = "holds no address"
+        if time.monotonic() > deadline:
+            raise RunError(
+                f"the scheduler file {file} {problem}, after a wait of {timeout:g} seconds. "
+                "Start `dask scheduler --scheduler-file` with this path, or raise --timeout."
+            )
+        time.sleep(POLL_SECONDS)

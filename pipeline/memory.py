@@ -1,0 +1,73 @@
+"""How much memory there is, and a gate that keeps a process's threads within it."""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+USABLE_SHARE = 0.8  # Dask pauses a worker beyond this share of its limit
+IDLE_BYTES = 250_000_000  # the interpreter, the libraries and the compiled kernels
+
+_gate = threading.Condition()
+_reserved = 0
+
+
+def machine_memory() -> int:
+    """The machine's memory, or less if a container or a batch system limits this process."""
+    limits = [psutil.virtual_memory().total]
+    for file in _cgroup_limit_files():
+        with suppress(OSError, ValueError):  # "max" stands for no limit
+            limits.append(int(file.read_text()))
+    return min(limits)
+
+
+def _cgroup_limit_files() -> Iterator[Path]:
+    try:
+        lines = Path("/proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        group = Path(path.lstrip("/"))
+        for level in (group, *group.parents):
+            if not controllers:
+                yield "/sys/fs/cgroup" / level / "memory.max"
+            elif "memory" in controllers.split(","):
+                yield "/sys/fs/cgroup/memory" / level / "memory.limit_in_bytes"
+
+
+@contextmanager
+def reserve(size: int, budget: int) -> Iterator[None]:
+    """Wait until `size` more bytes fit in the budget, or until no other thread holds any.
+
+    Dask would otherwise start as many searches of a giant as a worker has threads.
+    """
+    global _reserved
+    with _gate:
+        _gate.wait_for(lambda: _reserved == 0 or _reserved + size <= budget)
+        _reserved += size
+    try:
+        yield
+    finally:
+        with _gate:
+            _reserved -= size
+            _gate.notify_all()
+
+
+def usable(memory: int) -> int:
+    """What a worker with this much memory can spend on graphs."""
+    return int(memory * USABLE_SHARE) - IDLE_BYTES
+
+
+def worker_memory_for(size: int) -> int:
+    return math.ceil((size + IDLE_BYTES) / USABLE_SHARE)
+
+
+def show_bytes(size: int) -> str:
+    """Rounded up, so that a worker of the size that a message asks for is enough."""
+    if size < 10**9:
+        return f"{math.ceil(size / 10**6)} MB"
+    return f"{math.ceil(size / 10**7) / 100:.2f} GB"

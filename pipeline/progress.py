@@ -1,0 +1,43 @@
+"""How a run says what it is doing. The command line has its own displays, in `terminal`."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+logger = logging.getLogger("graphmp")
+
+
+class Progress:
+    """Keeps a run's warnings and timings, and reports to the `graphmp` logger."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self.timings: dict[str, float] = {}
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Time a stage. One that comes round again adds to its time."""
+        self.show_stage(name)
+        start = time.perf_counter()
+        yield
+        self.timings[name] = self.timings.get(name, 0.0) + time.perf_counter() - start
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+        self.show_warning(text)
+
+    def note(self, text: str) -> None:
+        logger.info("%s", text)
+
+    def show_warning(self, text: str) -> None:
+        logger.warning("%s", text)
+
+    def show_stage(self, name: str) -> None:
+        logger.info("stage: %s", name)
+
+    def show_tasks(self, done: int, total: int) -> None:
+        """Called as the tasks of the current stage finish."""
+
+    def show_slices(self, done: int, total: int) -> None:
+        logger.info("%d of %d slices done", done, total)

@@ -1,0 +1,1 @@
+"""What runs on the client: each stage submits tasks, and decides on their small results."""

@@ -1,0 +1,1 @@
+"""What runs on the workers: plain functions from references to references. No Dask here."""

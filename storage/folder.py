@@ -1,0 +1,206 @@
+"""A folder that the job writes to, on a local disk or in an object store."""
+
+import glob
+import os
+import shutil
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import fsspec
+
+__all__ = ["Folder", "LocalFolder", "open_folder"]
+
+PARTIAL = "_partial-"
+
+
+@dataclass(frozen=True)
+class Folder(ABC):
+    """Small and picklable. Names inside it are chosen by this package, never by the data."""
+
+    path: str
+
+    def __truediv__(self, name: str) -> "Folder":
+        return type(self)(self.at(name))
+
+    def at(self, name: str) -> str:
+        return f"{self.path.rstrip('/')}/{name}"
+
+    def write(self, name: str, content: bytes) -> None:
+        """Create or replace a file durably. Readers see all of it or none of it."""
+        with self.replacing(name) as file:
+            file.write(content)
+
+    @abstractmethod
+    def replacing(self, name: str) -> AbstractContextManager[BinaryIO]:
+        """Like `write`, for content that is streamed."""
+
+    @abstractmethod
+    def create(self, name: str) -> BinaryIO:
+        """Open a new file that nobody reads until it has been closed."""
+
+    @abstractmethod
+    def read(self, name: str, start: int = 0, stop: int | None = None) -> bytes: ...
+
+    @abstractmethod
+    def modified(self) -> dict[str, float]:
+        """Each file's time of change, by the store's own clock."""
+
+    @abstractmethod
+    def names(self) -> list[str]:
+        """What the folder holds, if it exists."""
+
+    @abstractmethod
+    def make(self) -> None: ...
+
+    @abstractmethod
+    def move(self, name: str, target: "Folder") -> None:
+        """Replace the file of the same name in another folder of this store."""
+
+    @abstractmethod
+    def remove(self, name: str) -> None:
+        """Delete a file, if it exists."""
+
+    @abstractmethod
+    def destroy(self) -> None:
+        """Delete the folder and all it holds, if it exists."""
+
+
+class LocalFolder(Folder):
+    @contextmanager
+    def replacing(self, name: str) -> Iterator[BinaryIO]:
+        partial = PARTIAL + uuid.uuid4().hex
+        try:
+            with self.create(partial) as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(self.at(partial), self.at(name))
+        finally:
+            self.remove(partial)
+        self._sync()
+
+    def create(self, name: str) -> BinaryIO:
+        return open(self.at(name), "xb")
+
+    def read(self, name: str, start: int = 0, stop: int | None = None) -> bytes:
+        with open(self.at(name), "rb") as file:
+            file.seek(start)
+            return file.read(-1 if stop is None else stop - start)
+
+    def modified(self) -> dict[str, float]:
+        times = {}
+        for name in self.names():
+            with suppress(FileNotFoundError):
+                times[name] = os.stat(self.at(name)).st_mtime
+        return times
+
+    def names(self) -> list[str]:
+        try:
+            return sorted(os.listdir(self.path))
+        except FileNotFoundError:
+            return []
+
+    def make(self) -> None:
+        os.makedirs(self.path, exist_ok=True)
+
+    def move(self, name: str, target: Folder) -> None:
+        os.replace(self.at(name), target.at(name))
+
+    def remove(self, name: str) -> None:
+        with suppress(FileNotFoundError):
+            os.remove(self.at(name))
+
+    def destroy(self) -> None:
+        shutil.rmtree(self.path, ignore_errors=True)
+
+    def _sync(self) -> None:
+        """Make a rename outlast a power cut, on the systems that can sync a folder."""
+        with suppress(OSError):
+            descriptor = os.open(self.path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
+class RemoteFolder(Folder):
+    def _locate(self, name: str = "") -> tuple[Any, str]:
+        # Other processes write here too, so a cached listing would be wrong.
+        store, root = fsspec.core.url_to_fs(self.path, use_listings_cache=False)
+        return store, f"{root.rstrip('/')}/{name}".rstrip("/")
+
+    @contextmanager
+    def replacing(self, name: str) -> Iterator[BinaryIO]:
+        store, path = self._locate(name)
+        file = store.open(path, "wb", autocommit=False)
+        try:
+            with file:
+                yield file
+        except BaseException:
+            file.discard()
+            raise
+        file.commit()
+
+    def write(self, name: str, content: bytes) -> None:
+        store, path = self._locate(name)
+        store.pipe_file(path, content)
+
+    def create(self, name: str) -> BinaryIO:
+        store, path = self._locate(name)
+        return store.open(path, "wb")
+
+    def read(self, name: str, start: int = 0, stop: int | None = None) -> bytes:
+        store, path = self._locate(name)
+        return store.cat_file(path, start=start or None, end=stop)
+
+    def modified(self) -> dict[str, float]:
+        times = {}
+        for name in self.names():
+            store, path = self._locate(name)
+            with suppress(FileNotFoundError):
+                times[name] = store.modified(path).timestamp()
+        return times
+
+    def names(self) -> list[str]:
+        store, path = self._locate()
+        try:
+            entries = store.ls(path, detail=False)
+        except FileNotFoundError:
+            return []
+        return sorted(entry.rstrip("/").rpartition("/")[2] for entry in entries)
+
+    def make(self) -> None:
+        store, path = self._locate()
+        # S3 has no folders: there `makedirs` could only create a bucket whose name was mistyped.
+        if "s3" not in store.protocol:
+            store.makedirs(path, exist_ok=True)
+
+    def move(self, name: str, target: Folder) -> None:
+        target.write(name, self.read(name))
+        self.remove(name)
+
+    def remove(self, name: str) -> None:
+        store, path = self._locate(name)
+        with suppress(FileNotFoundError):
+            store.rm_file(path)
+
+    def destroy(self) -> None:
+        store, path = self._locate()
+        with suppress(FileNotFoundError):
+            if glob.has_magic(path):  # `rm` would take the name for a pattern
+                for file in store.find(path):
+                    store.rm_file(file)
+            else:
+                store.rm(path, recursive=True)
+
+
+def open_folder(location: str | os.PathLike[str]) -> Folder:
+    """The folder at a path or an fsspec URL. A relative path is fixed now, for workers to use."""
+    text = os.fspath(location).removeprefix("file://")
+    if "://" in text:
+        return RemoteFolder(text.rstrip("/"))
+    return LocalFolder(os.path.abspath(os.path.expanduser(text)))
