@@ -1,0 +1,87 @@
+"""The Graph-MP loop (Chen and Zhou, IJCAI 2016), over any objective and pair of projections."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from numba_kernels.jit import Floats, Ints
+
+
+class Objective(Protocol):
+    """A cost as the loop sees it: checked, and with its box built in."""
+
+    def value(self, x: Floats) -> float: ...
+
+    def gradient(self, x: Floats) -> Floats:
+        """The gradient, with zeros where a step against it would leave the box."""
+
+    def minimize(self, support: Ints, x: Floats) -> Floats:
+        """The best vector that is zero outside `support`. The search may start from x."""
+
+
+class Projections(NamedTuple):
+    """With `refit`, the cost is minimised once more on the support that the tail chose."""
+
+    head: Callable[[Floats], Ints]
+    tail: Callable[[Floats], Ints]
+    refit: bool = False
+
+
+class Halting(NamedTuple):
+    """Relative tolerances for the change in value and in x; None turns a rule off."""
+
+    value_tol: float | None
+    step_tol: float | None
+    max_iter: int
+
+
+class Iterate(NamedTuple):
+    """`step` is the distance from the iterate before. The last one has the `reason` for halting."""
+
+    x: Floats
+    support: Ints
+    value: float
+    step: float
+    reason: str | None
+
+
+def pursue(
+    objective: Objective, projections: Projections, x: Floats, halting: Halting
+) -> Iterator[Iterate]:
+    """Each iterate after the starting point x, until a halting rule is met."""
+    support = np.flatnonzero(x).astype(np.int32)
+    values: list[float] = []  # without the start's, as the start need not be in the model
+    reason = None
+    while reason is None:
+        merged = np.union1d(projections.head(objective.gradient(x)), support)
+        unprojected = objective.minimize(merged, x)
+        support = projections.tail(unprojected)
+        previous, x = x, np.zeros(len(x))
+        x[support] = unprojected[support]
+        if projections.refit:
+            x = objective.minimize(support, x)
+        values.append(objective.value(x))
+        step = length(x - previous)
+        reason = _reason_to_halt(halting, values, step, length(x))
+        yield Iterate(x, support, values[-1], step, reason)
+
+
+def length(x: Floats) -> float:
+    """The Euclidean norm, also where the squares would overflow or vanish."""
+    largest = float(np.abs(x).max(initial=0.0))
+    return largest * float(np.linalg.norm(x / largest)) if largest else 0.0
+
+
+def _reason_to_halt(
+    halting: Halting, values: Sequence[float], step: float, norm: float
+) -> str | None:
+    if halting.step_tol is not None and step <= halting.step_tol * norm:
+        return "step"
+    if halting.value_tol is not None:
+        *earlier, value = values
+        # The projections are approximate, so the loop may settle on a few sets in turn.
+        met = [abs(value - other) <= halting.value_tol * abs(other) for other in earlier]
+        if any(met):
+            return "value" if met[-1] else "cycle"
+    return "max_iter" if len(values) >= halting.max_iter else None
