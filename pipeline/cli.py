@@ -10,7 +10,10 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from pipeline.commands.citations import citations
+from pipeline.commands.demo import demo
 from pipeline.commands.detect import detect
+from pipeline.commands.report import report
 from pipeline.errors import RunError
 from pipeline.terminal import say
 from storage.errors import InputError
@@ -86,7 +89,7 @@ def _common(
     pass
 
 
-for _command in (detect,):
+for _command in (detect, citations, report, demo):
     app.command()(with_exit_statuses(_command))
 
 

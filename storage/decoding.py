@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import re
 import zipfile
 from collections.abc import Iterator
@@ -18,7 +19,8 @@ from storage.listing import File, explained
 
 SAMPLE_BYTES = 2**20
 WESTERN = "cp1252"
-NAME_THE_ENCODING = "Save it as UTF-8, or name its code page, as in --encoding cp1251."
+ENCODING_VARIABLE = "GRAPHMP_ENCODING"
+NAME_THE_ENCODING = f"Save it as UTF-8, or name its code page, as in {ENCODING_VARIABLE}=cp1251."
 
 _EXPORT = "Save the table as CSV or Parquet."
 _ADVICE = "The file is truncated or corrupt: write or copy it again."
@@ -39,15 +41,21 @@ _OTHER_FORMATS = {
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xa1-\xbf]{2}|[\x81\x8d\x8f\x90\x9d]")
 
 
-def check_encoding(encoding: str) -> None:
+def _stated_encoding() -> str | None:
+    """The code page that the user's environment gives for text that is not Unicode."""
+    encoding = os.environ.get(ENCODING_VARIABLE) or None
     try:
-        "".encode(encoding)
+        "".encode(encoding or "utf-8")
     except (LookupError, ValueError):
-        raise InputError(f"--encoding {quote(encoding)} is unknown. Try cp1252.") from None
+        raise InputError(
+            f"{ENCODING_VARIABLE} is {quote(encoding)}, which is no code page. Try cp1252."
+        ) from None
+    return encoding
 
 
-def detect_encoding(file: File, stated: str | None) -> tuple[str, bool]:
-    """The file's encoding, and whether it is a guess. `stated` is for files that show none."""
+def detect_encoding(file: File) -> tuple[str, bool]:
+    """The file's encoding, and whether it is a guess."""
+    stated = _stated_encoding()
     with _open_bytes(file) as stream:
         sample = stream.read(SAMPLE_BYTES)
     for magic, name in _OTHER_FORMATS.items():
@@ -59,7 +67,8 @@ def detect_encoding(file: File, stated: str | None) -> tuple[str, bool]:
     if b"\0" in sample:
         return _unmarked_utf16(sample, file), False
     if _is_utf8(sample):
-        return stated if stated and sample.isascii() else "utf-8", False
+        undecided = len(sample) == SAMPLE_BYTES and sample.isascii()
+        return stated if stated and undecided else "utf-8", False
     if stated:
         return stated, False
     if foreign := _NOT_WESTERN.search(sample):

@@ -5,7 +5,6 @@ from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
-from storage.decoding import check_encoding
 from storage.errors import InputError
 from storage.listing import File, list_files
 from storage.parquet import inspect_parquet, is_parquet
@@ -34,21 +33,17 @@ def open_table(
     columns: Mapping[str, str] | None = None,
     *,
     ignore: Collection[str] = (),
-    encoding: str | None = None,
 ) -> Source:
     """Open a file, folder, glob or URL, reading only footers and headers.
 
     `columns` maps roles to column names. Roles of other tables are passed over, so one mapping
     serves a whole command (see `tables.check_roles`). Roles in `ignore` are not read or checked:
-    name `value` there when no statistic needs it. `encoding` is the user's `--encoding`: the code
-    page of text files that are not Unicode. Show the result's `notes` as warnings.
+    name `value` there when no statistic needs it. Show the result's `notes` as warnings.
     """
     wanted = Wanted(spec, {fold(role): name for role, name in (columns or {}).items()}, ignore)
-    if encoding is not None:
-        check_encoding(encoding)
     files = list_files(path)
     with ThreadPoolExecutor(_CONCURRENT_FOOTERS) as pool:
-        layouts = list(pool.map(lambda file: _inspect(file, wanted, encoding), files))
+        layouts = list(pool.map(lambda file: _inspect(file, wanted), files))
     _check_headers([layout for layout in layouts if layout.stretches])
     pieces = [piece for layout in layouts for piece in _pieces(layout, wanted)]
     if pieces:
@@ -69,8 +64,8 @@ def open_table(
     )
 
 
-def _inspect(file: File, wanted: Wanted, encoding: str | None) -> Layout:
-    return inspect_parquet(file) if is_parquet(file) else inspect_text(file, wanted, encoding)
+def _inspect(file: File, wanted: Wanted) -> Layout:
+    return inspect_parquet(file) if is_parquet(file) else inspect_text(file, wanted)
 
 
 def _check_headers(layouts: list[Layout]) -> None:

@@ -87,10 +87,10 @@ class TextRows:
         return RawBatch([column.filter(keep) for column in batch.columns], numbers)
 
 
-def inspect_text(file: File, wanted: Wanted, stated_encoding: str | None) -> Layout:
+def inspect_text(file: File, wanted: Wanted) -> Layout:
     """The layout of a text file, from its first megabyte."""
     allow_long_cells()
-    encoding, guessed = detect_encoding(file, stated_encoding)
+    encoding, guessed = detect_encoding(file)
     with open_text(file, encoding) as stream:
         sample = stream.read(SAMPLE_BYTES) + stream.readline(SAMPLE_BYTES)
     lines = io.StringIO(sample.lstrip("\ufeff")).readlines()
@@ -98,7 +98,7 @@ def inspect_text(file: File, wanted: Wanted, stated_encoding: str | None) -> Lay
     if guessed:
         notes.append(
             f"{file.name} is not UTF-8, and was read as Western European ({WESTERN}). "
-            "If its accents look wrong, name its code page with --encoding."
+            f"Do its accents look wrong? {NAME_THE_ENCODING}"
         )
     names = list(dialect.names)
     layout = Layout(file, names, [], notes, dialect.has_header)

@@ -1,0 +1,1 @@
+"""`graphmp demo`: the whole job on a made-up literature."""

@@ -1,0 +1,1 @@
+"""`graphmp report`: a finished run as one HTML page."""

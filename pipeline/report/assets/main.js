@@ -1,0 +1,108 @@
+// Which finding is shown, and the controls that choose it. The address keeps the choice.
+
+const statistics = [...new Set(findings.map((finding) => finding.statistic))];
+let current;
+
+function show(finding) {
+  current = finding;
+  drawControls();
+  drawChart(finding.statistic, finding.slice, (slice) => goTo({ slice }));
+  const members = membersOf(finding);
+  const changes = compareWithSliceBefore(finding, members);
+  byId("figures").replaceChildren(...figures(finding, members));
+  byId("notes").replaceChildren(...notes(finding));
+  byId("detail").hidden = !members.length && !changes.gone.length;
+  byId("drawing").parentElement.hidden = !members.length;
+  if (members.length) drawFinding(members);
+  pointAt(null);
+  updateListing({ members, ...changes });
+  byId("members").parentElement.scrollTop = 0;
+}
+
+/** The nearest finding to the one asked for: a slice may lack a rank, or even a statistic. */
+function goTo(wish) {
+  const { slice, statistic, rank } = { ...current, ...wish };
+  const ranked = findingsOf(slice, statistic);
+  const finding = ranked[rank - 1] ?? ranked[0] ?? findings.find((other) => other.slice === slice);
+  history.replaceState(null, "", `#finding-${finding.index}`);
+  show(finding);
+}
+
+function drawControls() {
+  const { slice, statistic, rank, index } = current;
+  byId("statistics").replaceChildren(
+    ...statistics.map((name) => choice(name, name === statistic, () => goTo({ statistic: name }))),
+  );
+  byId("slice").selectedIndex = slice;
+  byId("earlier").disabled = slice === 0;
+  byId("later").disabled = slice === slices.length - 1;
+  const ranked = findingsOf(slice, statistic);
+  setChildren(byId("rank"), ranked.map((other) => new Option(`Rank ${other.rank} of ${ranked.length}`)));
+  byId("rank").selectedIndex = rank - 1;
+  byId("rank").hidden = ranked.length < 2;
+  byId("findings").querySelector(".chosen")?.classList.remove("chosen");
+  byId("findings").tBodies[0].rows[index].classList.add("chosen");
+}
+
+function figures(finding, members) {
+  const counted = finding.size > 0 && !members[0].scoresValue;
+  const ratio = finding.observed / finding.expected;
+  return [
+    [`Score (${finding.statistic})`, number(finding.score)],
+    ["Upper bound", number(finding.upper_bound)],
+    finding.p_value !== null && ["p-value", threeDigits(finding.p_value)],
+    ["Nodes", number(finding.size)],
+    ["Pieces", number(finding.pieces)],
+    counted && ["Observed", number(finding.observed)],
+    counted && ["Expected", number(finding.expected)],
+    counted && Number.isFinite(ratio) && ["Ratio", `${number(ratio)}×`],
+  ]
+    .filter(Boolean)
+    .map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value)));
+}
+
+function notes(finding) {
+  const options = slices[finding.slice].options;
+  const note = (kind, text) => html("p", { class: `note ${kind}` }, text);
+  if (finding.size === 0) return [note("empty", "Nothing in this slice stands out above its baseline.")];
+  const calibrated = options.size === "calibrated";
+  const size = calibrated
+    ? `The size was calibrated on the data, with k = ${number(options.k)} as a cap.`
+    : `The size is the one that scores best within k = ${number(options.k)}.`;
+  const chance =
+    finding.p_value === null
+      ? "Noise gives findings too: --replicates adds a p-value."
+      : `The p-value is from up to ${number(options.replicates)} replicates of the ${options.null} null.`;
+  const budget =
+    `This finding fills its budget of k = ${number(options.k)}. The area may be larger` +
+    (calibrated ? ": raise --k." : ", or be padded with noise: raise --k and try --size calibrated.");
+  return [...(finding.size === options.k ? [note("budget", budget)] : []), note("plain", `${size} ${chance}`)];
+}
+
+/** The finding that the address names, or else the strongest under the first statistic. */
+function addressed() {
+  const named = findings[/^#finding-(\d+)$/.exec(location.hash)?.[1]];
+  const candidates = findings.filter((finding) => finding.statistic === statistics[0]);
+  return named ?? candidates.reduce((best, finding) => (finding.score > best.score ? finding : best));
+}
+
+function start() {
+  document.body.classList.add("ready");
+  setChildren(byId("slice"), slices.map(({ name }) => new Option(name)));
+  byId("slice").onchange = (event) => goTo({ slice: event.target.selectedIndex });
+  byId("rank").onchange = (event) => goTo({ rank: event.target.selectedIndex + 1 });
+  byId("earlier").onclick = () => goTo({ slice: current.slice - 1 });
+  byId("later").onclick = () => goTo({ slice: current.slice + 1 });
+  byId("search").oninput = () => updateListing();
+  byId("findings").tBodies[0].onclick = (event) => {
+    event.preventDefault();
+    goTo(findings[event.target.closest("tr").sectionRowIndex]);
+    byId("finding").scrollIntoView();
+  };
+  enablePanAndZoom(byId("drawing"));
+  window.onhashchange = () => show(addressed());
+  window.onresize = () => drawChart(current.statistic, current.slice, (slice) => goTo({ slice }));
+  show(addressed());
+}
+
+start();

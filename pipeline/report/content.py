@@ -1,0 +1,89 @@
+"""What the page shows, as plain values. Keys are text, as JavaScript would round long integers."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from storage.results import Results
+
+_FIGURES = ("rank", "score", "upper_bound", "size", "pieces", "observed", "expected", "p_value")
+_DIGITS = 6
+
+
+@dataclass(frozen=True)
+class Content:
+    """`members` has an entry for each finding, whose numbers point into `ids` and `labels`."""
+
+    slices: list[dict[str, Any]]
+    findings: list[dict[str, Any]]
+    members: list[dict[str, list[Any]]]
+    ids: list[str]
+    labels: list[str]
+
+
+def gather(results: Results) -> Content:
+    slices = [
+        {"name": str(entry["slice"]), "options": _search_options(entry, results.run)}
+        for entry in results.run["slice_details"]
+    ]
+    keys = pc.unique(results.findings["slice"])
+    numbers = pc.index_in(results.findings["slice"], keys).to_pylist()
+    findings = [
+        {"slice": number, "statistic": row["statistic"], **{n: _finite(row[n]) for n in _FIGURES}}
+        for number, row in zip(
+            numbers, results.findings.drop_columns("slice").to_pylist(), strict=True
+        )
+    ]
+    ids, labels, columns = _member_columns(results.members)
+    # The members table lists one finding after another, in the order of the findings table.
+    ends = np.cumsum([0, *(finding["size"] for finding in findings)])
+    members = [
+        _members({name: column[start:stop] for name, column in columns.items()})
+        for start, stop in pairwise(ends)
+    ]
+    return Content(slices, findings, members, ids, labels)
+
+
+def _search_options(entry: dict[str, Any], run: dict[str, Any]) -> dict[str, Any]:
+    """A slice that a `--slice` run kept has the options of the run that computed it."""
+    options = entry.get("options", run["options"])
+    return {name: options[name] for name in ("k", "g", "size", "replicates", "null")}
+
+
+def _member_columns(members: pa.Table) -> tuple[list[str], list[str], dict[str, NDArray]]:
+    ids = pc.unique(members["node"])
+    columns = {name: pc.index_in(members[name], ids).to_numpy() for name in ("node", "parent")}
+    for name in ("observed", "expected", "value"):
+        if name in members.column_names:
+            columns[name] = members[name].fill_null(0).to_numpy()
+    labels = []
+    if "label" in members.column_names and members["label"].null_count < len(members):
+        encoded = members["label"].fill_null("").combine_chunks().dictionary_encode()
+        labels, columns["label"] = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    return ids.cast(pa.large_string()).to_pylist(), labels, columns
+
+
+def _members(columns: dict[str, NDArray]) -> dict[str, list[Any]]:
+    """One finding's columns, with each parent given as a position in them."""
+    order = np.argsort(columns["node"])
+    parents = order[np.searchsorted(columns["node"], columns["parent"], sorter=order)]
+    return {name: _brief(column) for name, column in (columns | {"parent": parents}).items()}
+
+
+def _brief(column: NDArray) -> list[Any]:
+    """Digits that the page never shows would be most of its size."""
+    if column.dtype.kind != "f":
+        return column.tolist()
+    if (np.abs(column) < 2**53).all() and (column == np.floor(column)).all():
+        return column.astype(np.int64).tolist()
+    return [x if x.is_integer() else float(f"{x:.{_DIGITS}g}") for x in column.tolist()]
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None

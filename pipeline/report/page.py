@@ -1,0 +1,76 @@
+"""Fill in the page's template, and write it beside the results."""
+
+import base64
+import errno
+import hashlib
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from pipeline.report.content import gather
+from storage.errors import InputError
+from storage.folder import open_folder
+from storage.listing import printable
+from storage.results import Results, read_results
+
+REPORT = "report.html"
+_SCRIPTS = ("common.js", "layout.js", "chart.js", "drawing.js", "members.js", "main.js")
+
+
+def write_report(location: str) -> str:
+    """Write the report of the finished run in a folder. Returns its path, safe to print."""
+    folder = open_folder(location)
+    page = render(read_results(folder)).encode(errors="backslashreplace")
+    path = printable(folder.at(REPORT))
+    try:
+        folder.write(REPORT, page)
+    except OSError as error:
+        if (
+            not isinstance(error, PermissionError | IsADirectoryError)
+            and error.errno != errno.EROFS
+        ):
+            raise
+        raise InputError(
+            f"cannot write {path}: {printable(error.strerror or str(error))}. "
+            "Copy the results to a folder that you may write to."
+        ) from None
+    return path
+
+
+def render(results: Results) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    environment.filters |= {"number": _number, "setting": _setting}
+    script = "\n".join(map(_asset, _SCRIPTS))
+    return environment.from_string(_asset("page.html")).render(
+        content=gather(results),
+        run=results.run,
+        style=Markup(_asset("style.css")),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("pipeline.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _number(value: float | None) -> str:
+    """Keep in step with `number` in assets/common.js."""
+    if value is None:
+        return "–"
+    if value and not 0.1 <= abs(value) < 1e12:
+        return f"{value:.3g}"
+    return f"{value:,.0f}" if value == int(value) or abs(value) >= 1e4 else f"{value:,.2f}"
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, dict):
+        value = [f"{role}={name}" for role, name in value.items()]
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return "yes" if value is True else str(value)
