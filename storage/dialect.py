@@ -131,14 +131,15 @@ def _guess(head: list[tuple[int, str]], wanted: Wanted, by_position: bool) -> Di
     later = [cells for _, cells in rows[start + 1 :]]
     snap_style = delimiter in ("\t", SPACES) and _is_plain_comment(head[0][1])
     if by_position or (wanted.spec.is_edge_list and _is_edge(first, later, snap_style)):
-        if delimiter == "\t" and all(" " not in cell for cell in first) and _starts_numeric(first):
-            delimiter = SPACES  # edge lists mix the two
         return Dialect(delimiter, _positional_names(width, wanted), False, number)
     return Dialect(delimiter, tuple(first), True, number + 1)
 
 
 def _steadiest_delimiter(lines: list[str]) -> tuple[str, int]:
     """The delimiter that cuts most lines into one same number of cells, and that number."""
+    first = lines[0].split()
+    if len(first) > 1 and all(map(_NUMBER.fullmatch, first)):
+        return SPACES, len(first)  # edge lists mix spaces and tabs
     best, best_width, best_votes = ",", 1, 0
     for delimiter in _DELIMITERS:
         widths = Counter(len(split(line, delimiter)) for line in lines)

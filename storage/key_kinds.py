@@ -46,21 +46,21 @@ class Form:
     low: int = 0
     high: int = 0
     shortest: int = 0  # characters in the shortest integer
-    padded: int = 0  # characters in the longest integer with a leading zero
+    padded: str = ""  # the longest integer with a leading zero
     point_zero: bool = False
     lead_of_digits: int = 0  # how many more values are plain digits than are not
 
     def merge(self, other: "Form") -> "Form":
         shapes = frozenset({self.shape, other.shape})
         shape = self.shape if len(shapes) == 1 else _WIDER.get(shapes, "text")
-        telling = max(self, other, key=lambda form: (form.shape == shape, form.padded))
+        telling = max(self, other, key=lambda form: form.shape == shape)
         return Form(
             shape,
             telling.example,
             min(self.low, other.low),
             max(self.high, other.high),
             min(self.shortest, other.shortest),
-            max(self.padded, other.padded),
+            max(self.padded, other.padded, key=len),
             self.point_zero or other.point_zero,
             self.lead_of_digits + other.lead_of_digits,
         )
@@ -130,7 +130,8 @@ def _form(keys: pa.ChunkedArray, untyped: bool) -> Form:
 def _mixed_form(shape: Shape, keys: pa.ChunkedArray) -> Form:
     digits = pc.ascii_is_decimal(keys)
     example = keys[pc.index(digits, False).as_py()].as_py()
-    return Form(shape, example, lead_of_digits=2 * pc.sum(digits).as_py() - len(keys))
+    lead = 2 * pc.sum(digits).as_py() - len(keys)
+    return Form(shape, example, padded=_longest_padded(keys.filter(digits)), lead_of_digits=lead)
 
 
 def _integer_form(digits: pa.ChunkedArray, example: str) -> Form:
@@ -138,14 +139,16 @@ def _integer_form(digits: pa.ChunkedArray, example: str) -> Form:
     if numbers is None:
         return Form("text", example)
     low, high = (end.as_py() for end in pc.min_max(numbers).values())
-    lengths = pc.binary_length(digits)
-    zeros = pc.and_(pc.starts_with(digits, "0"), pc.greater(lengths, 1))
-    if low < 0:
-        zeros = pc.or_(zeros, pc.starts_with(digits, "-0"))
-    padded = pc.max(lengths.filter(zeros)).as_py() or 0
-    example = digits.filter(zeros)[0].as_py() if padded else example
-    shortest = pc.min(lengths).as_py()
+    shortest = pc.min(pc.binary_length(digits)).as_py()
+    padded = _longest_padded(digits)
     return Form("integer", example, low, high, shortest, padded, lead_of_digits=len(digits))
+
+
+def _longest_padded(digits: pa.ChunkedArray) -> str:
+    zeros = pc.or_(pc.starts_with(digits, "0"), pc.starts_with(digits, "-0"))
+    padded = digits.filter(pc.and_not(zeros, pc.equal(digits, "0")))
+    lengths = pc.binary_length(padded)
+    return padded[pc.index(lengths, pc.max(lengths)).as_py()].as_py() if len(padded) else ""
 
 
 def _all_match(text: pa.ChunkedArray, pattern: str) -> bool:

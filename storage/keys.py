@@ -96,7 +96,7 @@ def _settle_integers(forms: Forms) -> KeyType:
     if compared is None or (every.padded and not _zeros_are_padding(forms)):
         return _as_text(forms)
     leading = _leading(forms)
-    width = max(forms[origin].padded for origin in leading)
+    width = max(len(forms[origin].padded) for origin in leading)
     written = {origin.written for origin in leading} - {None}
     if width or (written and all(map(is_text, written))):
         return KeyType(compared, _string_type(leading), width, every.point_zero)
@@ -112,7 +112,7 @@ def _zeros_are_padding(forms: Forms) -> bool:
         for origin, form in forms.items()
     )
     return has_integers and all(
-        not form.padded or (form.shortest >= form.padded and form.low >= 0)
+        not form.padded or (form.shortest >= len(form.padded) and form.low >= 0)
         for form in forms.values()
     )
 
@@ -147,8 +147,10 @@ def _settle_times(forms: Forms) -> KeyType:
     types = {origin: _time_type(origin, form) for origin, form in forms.items()}
     leading = [types[origin] for origin in _leading(forms)]
     compared = _finest([*leading, *types.values()])
-    restored = _finest(leading)
-    return KeyType(compared, restored)
+    strings = all(o.written is not None and is_text(o.written) for o in _leading(forms))
+    if strings and compared == pa.date32():
+        return KeyType(compared, _string_type(_leading(forms)))
+    return KeyType(compared, _finest(leading))
 
 
 def _time_type(origin: Origin, form: Form) -> pa.DataType:
@@ -211,7 +213,7 @@ def _first(forms: Forms, shape: str) -> Origin:
 def _clash(forms: Forms, one: Origin, other: Origin, way_out: str) -> InputError:
     first, second = (
         f"the {origin.table} table has {origin.written or 'text'} "
-        f"such as {quote(forms[origin].example)}"
+        f"such as {quote(forms[origin].padded or forms[origin].example)}"
         for origin in (one, other)
     )
     return InputError(f"Ids or slices cannot be matched: {first}, and {second}. {way_out}")

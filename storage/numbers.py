@@ -30,9 +30,7 @@ def parse_numbers(column: Column, text: pa.Array) -> pa.Array:
             return text.cast(pa.float64())
         except pa.ArrowInvalid:
             pass  # something needs a closer look
-    text = pc.replace_substring(pc.utf8_trim_whitespace(text), "−", "-")
-    unspaced = pc.replace_substring_regex(text, r"[^-+.,\d]", "")
-    text = pc.if_else(matches(text, _SPACED), unspaced, text)
+    text = tidy(text)
     mark = mark or _only_mark(column, text)
     column.refuse(
         pc.invert(matches(text, number_pattern(mark))),
@@ -41,6 +39,13 @@ def parse_numbers(column: Column, text: pa.Array) -> pa.Array:
     )
     ungrouped = pc.replace_substring(text, _GROUP_MARK[mark], "")
     return pc.replace_substring(ungrouped, ",", ".").cast(pa.float64())
+
+
+def tidy(text: pa.Array) -> pa.Array:
+    """Undo what a typesetter does to a number: a true minus sign, gaps between thousands."""
+    text = pc.replace_substring(pc.utf8_trim_whitespace(text), "−", "-")
+    unspaced = pc.replace_substring_regex(text, r"[^-+.,\d]", "")
+    return pc.if_else(matches(text, _SPACED), unspaced, text)
 
 
 def without_exponents(column: Column, text: pa.Array) -> pa.Array:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from storage.listing import File
-from storage.tables import TableSpec, fold
+from storage.tables import TableSpec, Wanted, fold
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,13 @@ class Layout:
     has_header: bool = True
 
     @property
-    def every_name(self) -> list[str]:
-        """The file's own columns, then those that only its hive folders give."""
+    def hive_keys(self) -> list[str]:
+        """The columns that only the file's folders give."""
         inside = set(map(fold, self.names))
-        return self.names + [key for key, _ in self.file.hive if fold(key) not in inside]
+        return [key for key, _ in self.file.hive if fold(key) not in inside]
+
+    def match(self, wanted: Wanted) -> dict[str, int]:
+        return wanted.match(self.names, self.hive_keys, self.file.name)
 
 
 @dataclass(frozen=True)

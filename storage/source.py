@@ -54,7 +54,7 @@ def open_table(
             raise InputError(
                 f"{widest.file.name}: is empty, without even a header. Write it again."
             )
-        roles = tuple(wanted.match(widest.every_name, widest.file.name))
+        roles = tuple(widest.match(wanted))
     return Source(
         spec,
         tuple(file.name for file in files),
@@ -81,8 +81,8 @@ def _check_headers(layouts: list[Layout]) -> None:
 def _pieces(layout: Layout, wanted: Wanted) -> list[Piece]:
     if not layout.stretches:
         return []
-    file, names = layout.file, layout.every_name
-    found = wanted.match(names, file.name)
+    file, names = layout.file, layout.names + layout.hive_keys
+    found = layout.match(wanted)
     named = {role: names[position] for role, position in found.items()}
     inside = {role: position for role, position in found.items() if position < len(layout.names)}
     hive = {fold(key): value for key, value in file.hive}

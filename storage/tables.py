@@ -123,14 +123,21 @@ class Wanted:
         chosen = (self.chosen(role.name) for role in self.spec.roles)
         return names | {fold(name) for name in chosen if name}
 
-    def match(self, names: Sequence[str], file: str) -> dict[str, int]:
-        """The position in `names` of each role's column."""
+    def match(self, own: Sequence[str], hive_keys: Sequence[str], file: str) -> dict[str, int]:
+        """The position of each role's column among a file's own names, then its hive keys.
+
+        A folder may be called `source=arxiv` or `year=2024` for other reasons, so a hive key only
+        fills a role that the file leaves open, and never by an alias.
+        """
+        names = [*own, *hive_keys]
         roles = [role for role in self.spec.roles if role.name not in self.ignore]
         chosen = {r.name: i for r in roles if (i := self._chosen_at(r, names, file)) is not None}
         found = dict(chosen)
         for role in roles:
             if role.name not in chosen:
-                index = _find((role.name, *role.aliases), names, file)
+                index = _find((role.name, *role.aliases), own, file)
+                if index is None and not self._has_rival(role.name, own):
+                    index = _find([role.name], names, file)
                 if index is not None and index not in chosen.values():
                     found[role.name] = index
         self._drop_rival(found, chosen, file)
@@ -141,6 +148,9 @@ class Wanted:
         if len(set(ends)) < len(ends):
             raise InputError(f"{file}: --column names {quote(names[ends[0]])} for both ends.")
         return {role.name: found[role.name] for role in roles if role.name in found}
+
+    def _has_rival(self, role: str, names: Sequence[str]) -> bool:
+        return role in self.spec.rivals and any(fold(name) in self.spec.rivals for name in names)
 
     def _chosen_at(self, role: Role, names: Sequence[str], file: str) -> int | None:
         name = self.chosen(role.name)

@@ -14,7 +14,7 @@ from storage.decoding import NAME_THE_ENCODING, SAMPLE_BYTES, WESTERN, detect_en
 from storage.dialect import Dialect, sniff, split
 from storage.errors import InputError, quote
 from storage.listing import File
-from storage.numbers import EITHER_WAY, proven_marks
+from storage.numbers import EITHER_WAY, proven_marks, tidy
 from storage.piece import Layout, RawBatch
 from storage.records import allow_long_cells, read_blocks
 from storage.tables import Wanted, fold
@@ -124,7 +124,7 @@ def _has_no_rows(lines: list[str], dialect: Dialect) -> bool:
 
 def _match(layout: Layout, wanted: Wanted, dialect: Dialect) -> dict[str, int]:
     try:
-        return wanted.match(layout.every_name, layout.file.name)
+        return layout.match(wanted)
     except InputError as error:
         if not wanted.known_names().isdisjoint(map(fold, dialect.names)):
             raise
@@ -137,10 +137,10 @@ def _decimal_mark(lines: list[str], dialect: Dialect, positions: list[int]) -> s
     """One column's 0,5 shows what another column's 1.234 means."""
     if not positions:
         return "."
-    rows = [split(line, dialect.delimiter) for line in lines[:_ROWS_FOR_DECIMAL_MARK]]
+    decodable = (line.encode(errors="replace").decode() for line in lines[:_ROWS_FOR_DECIMAL_MARK])
+    rows = [split(line, dialect.delimiter) for line in decodable]
     columns = [
-        pa.array([row[at] for row in rows if at < len(row) and row[at].isascii()], pa.string())
-        for at in positions
+        tidy(pa.array([row[at] for row in rows if at < len(row)], pa.string())) for at in positions
     ]
     marks = set().union(*map(proven_marks, columns))
     if marks:

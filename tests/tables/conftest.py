@@ -1,0 +1,20 @@
+import pytest
+
+pytest.register_assert_rewrite("tests.tables.support")
+
+from tests.tables.support import clean_input  # noqa: E402
+
+
+@pytest.fixture(scope="session", params=["detect", "citations"])
+def clean(request):
+    """A small clean input, for each command that reads tables."""
+    return clean_input(request.param)
+
+
+@pytest.fixture(scope="session")
+def clean_results(clean, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("clean")
+    clean.run(*clean.write(folder), folder / "out")
+    results = clean.results(folder / "out")
+    assert all(len(table) > 1 for table in results)
+    return results
