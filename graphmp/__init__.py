@@ -4,12 +4,33 @@ Names are imported on first use, so that reading the settings does not load numb
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from graphmp.costs import LeastSquares as LeastSquares
+    from graphmp.costs import Logistic as Logistic
+    from graphmp.costs import RelaxedEMS as RelaxedEMS
+    from graphmp.detection import Detection as Detection
+    from graphmp.detection import detect as detect
+    from graphmp.estimation import Estimate as Estimate
+    from graphmp.estimation import graph_mp as graph_mp
+    from graphmp.estimation import head as head
+    from graphmp.estimation import tail as tail
+    from graphmp.protocol import Cost as Cost
+    from graphmp.steiner import pcst as pcst
 
 _HOMES = {
     "detect": "graphmp.detection",
     "Detection": "graphmp.detection",
     "pcst": "graphmp.steiner",
+    "head": "graphmp.estimation",
+    "tail": "graphmp.estimation",
+    "graph_mp": "graphmp.estimation",
+    "Estimate": "graphmp.estimation",
+    "Cost": "graphmp.protocol",
+    "LeastSquares": "graphmp.costs",
+    "Logistic": "graphmp.costs",
+    "RelaxedEMS": "graphmp.costs",
 }
 
 __all__ = sorted(_HOMES)

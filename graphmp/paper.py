@@ -72,7 +72,7 @@ def paper_search(
     for iterate in pursue(scan, loose, start, HALTING):
         iterations += 1
         # x is 0 on the nodes that only link others, so its threshold is the higher of the two.
-        for nodes in (np.flatnonzero(iterate.x), iterate.support):
+        for nodes in (iterate.support[iterate.x[iterate.support] > 0], iterate.support):
             guide = goal.candidate(scattered(nodes), count, baseline)
             best = best_of(best, _cut(model, goal, scan, iterate.support, guide))
     return best.forest, iterations

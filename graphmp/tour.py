@@ -25,7 +25,7 @@ def dense_part(model: Model, prizes: Floats, subgraph: Subgraph, allowance: floa
     whole = np.searchsorted(np.cumsum(tree_cost[order]), allowance, "right")
     keep = np.isin(tree, order[:whole])
     if whole < len(roots):
-        places = np.flatnonzero(tree == order[whole])
+        places = np.flatnonzero(tree == order[whole]).astype(np.int32)
         places = places[np.argsort(arrival[places])]
         left = max(allowance - tree_cost[order[:whole]].sum(), 0.0)
         stretch = places[_best_window(arrival[places], prize[places], left)]
@@ -35,7 +35,7 @@ def dense_part(model: Model, prizes: Floats, subgraph: Subgraph, allowance: floa
 
 
 def _tours(parent: Ints, cost: Floats) -> tuple[Ints, Floats]:
-    """Each place's root, and how far a depth-first tour from there has gone on first reaching it."""
+    """Each place's root, and the length of a depth-first tour from there up to that place."""
     above, step = parent.tolist(), cost.tolist()
     round_trip = [0.0] * len(above)
     for i in reversed(range(len(above))):

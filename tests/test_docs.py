@@ -1,0 +1,75 @@
+"""The Python examples in the README, the docs and the docstrings run."""
+
+import doctest
+import re
+import subprocess
+import sys
+import textwrap
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PACKAGES = ("numba_kernels", "graphmp", "storage", "pipeline")
+BLOCK = re.compile(
+    r"^(?P<skip> *<!-- not run: .+ -->\s*\n)?"
+    r"(?P<indent> *)```python *\n(?P<code>.*(?:\n.*)*?)\n(?P=indent)```",
+    re.MULTILINE,
+)
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+def script_of(page):
+    """The blocks of a page that are to run, each at its own line numbers."""
+    script = ""
+    for block in BLOCK.finditer(page):
+        if not block["skip"]:
+            script += "\n" * (page.count("\n", 0, block.start("code")) - script.count("\n"))
+            script += textwrap.dedent(block["code"])
+    return script
+
+
+PAGES = [
+    page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if script_of(read(page))
+]
+MODULES = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for package in PACKAGES
+    for path in sorted((ROOT / package).rglob("*.py"))
+    if re.search(r"^ *>>> ", read(path), re.MULTILINE)
+]
+
+
+def test_blocks_are_found_and_marked_ones_skipped():
+    page = (
+        "```python\na = 1\n```\n"
+        "<!-- not run: needs a cluster -->\n```python\nb = 2\n```\n"
+        "```sh\nls\n```\n"
+        "- item\n  ```python\n  if a:\n\n      c = 3\n  ```\n"
+    )
+    assert script_of(page) == "\na = 1" + "\n" * 11 + "if a:\n\n    c = 3"
+    assert PAGES
+    assert MODULES
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, tmp_path):
+    # A script of its own, as a reader would run it: examples may start processes.
+    script = tmp_path / "example.py"
+    script.write_text(script_of(read(page)), encoding="utf-8")
+    run = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=900
+    )
+    assert run.returncode == 0, f"line numbers are those of {page.name}\n{run.stderr}"
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_docstrings(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = doctest.testmod(import_module(name), verbose=False)
+    assert result.attempted > 0
+    assert result.failed == 0
