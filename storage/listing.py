@@ -104,6 +104,11 @@ def _walk(fs: fsspec.AbstractFileSystem, folder: str) -> dict[str, int | None]:
     sizes: dict[str, int | None] = {}
     for entry in fs.ls(folder, detail=True, refresh=True):
         path = entry["name"].rstrip("/")
+        if path.endswith("/_delta_log"):
+            raise InputError(
+                f"{_name(fs, folder)}: is a Delta Lake table, whose files include deleted rows. "
+                "Export its current version as plain Parquet."
+            )
         if path == folder.rstrip("/") or not _is_data(path.rpartition("/")[2]):
             continue
         if entry["type"] == "directory" or (entry.get("islink") and fs.isdir(path)):

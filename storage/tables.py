@@ -133,12 +133,14 @@ class Wanted:
         roles = [role for role in self.spec.roles if role.name not in self.ignore]
         chosen = {r.name: i for r in roles if (i := self._chosen_at(r, names, file)) is not None}
         found = dict(chosen)
+        # `value=observed` and `label=node` give a column a second use. Other choices take it over.
+        taken = {index for role, index in chosen.items() if role not in ("value", "label")}
         for role in roles:
             if role.name not in chosen:
                 index = _find((role.name, *role.aliases), own, file)
                 if index is None and not self._has_rival(role.name, own):
                     index = _find([role.name], names, file)
-                if index is not None and index not in chosen.values():
+                if index is not None and index not in taken:
                     found[role.name] = index
         self._drop_rival(found, chosen, file)
         for group in self.spec.required:

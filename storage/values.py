@@ -78,9 +78,11 @@ def clean_years(column: Column) -> pa.Array:
 def clean_labels(column: Column) -> pa.Array:
     """A label never stops a run: what cannot be shown as text is left out."""
     try:
-        return column.values.cast(pa.large_string())
+        labels = column.values.cast(pa.large_string())
+        labels.validate(full=True)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return pa.nulls(len(column.values), pa.large_string())
+    return labels
 
 
 def _keys(column: Column, allowed: str) -> pa.Array:

@@ -29,6 +29,6 @@ def demo(
     print(
         f"\nAn area of {len(done.planted)} papers was planted, to take off in {done.year}. "
         f"That year's finding holds {hits} of them ({hits / len(done.planted):.0%}), "
-        f"and {len(done.found) - hits} other(s)."
+        f"among its {len(done.found)} members."
     )
     print(printable(f"Report: {done.report}"))

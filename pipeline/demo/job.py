@@ -19,7 +19,7 @@ from storage.listing import printable
 
 SAMPLE, SLICES = "sample", "slices"
 CITATIONS_FILE, PAPERS_FILE, PLANTED_FILE = "citations.parquet", "papers.parquet", "planted.parquet"
-SEARCH = {"statistic": "ebp", "k": 100, "size": "calibrated"}
+SEARCH = {"statistic": "ebp", "k": 100, "size": "calibrated", "null": "permutation"}
 
 
 @dataclass(frozen=True)

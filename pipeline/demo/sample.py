@@ -13,6 +13,7 @@ REFERENCES = 8  # of a paper, on average
 OWN_FIELD_SHARE = 0.85
 HALF_LIFE_YEARS = 3
 AREA_PAPERS = 40
+OBSCURITY = 0.3  # the area's appeal to everyone else, against an ordinary paper's
 FOLLOWERS = 90  # papers a year that cite the area, once it has taken off
 FOLLOWER_REFERENCES = 6
 
@@ -47,6 +48,7 @@ def make_sample(seed: int) -> Sample:
     appeal = random.lognormal(sigma=0.6, size=len(year))
     recent = np.flatnonzero((year >= TAKE_OFF - 4) & (year < TAKE_OFF))
     area = np.sort(random.choice(recent, AREA_PAPERS, replace=False))
+    appeal[area] *= OBSCURITY
     pairs = np.vstack(
         [
             *(_ordinary(random, now, year, field, appeal) for now in YEARS),

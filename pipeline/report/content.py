@@ -14,6 +14,7 @@ from storage.results import Results
 
 _FIGURES = ("rank", "score", "upper_bound", "size", "pieces", "observed", "expected", "p_value")
 _DIGITS = 6
+_FULL = 0.99  # of k: the last few places stay empty when no whole path fits in them
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ def gather(results: Results) -> Content:
             numbers, results.findings.drop_columns("slice").to_pylist(), strict=True
         )
     ]
+    for finding in findings:
+        finding["full"] = finding["size"] >= _FULL * slices[finding["slice"]]["options"]["k"]
     ids, labels, columns = _member_columns(results.members)
     # The members table lists one finding after another, in the order of the findings table.
     ends = np.cumsum([0, *(finding["size"] for finding in findings)])

@@ -142,6 +142,21 @@ def test_a_flag_settles_which_column_is_meant(tmp_path):
     assert list(read(path, EDGES, **{"nodes.slice": "year"})) == ["src", "dst"]
 
 
+@pytest.mark.parametrize("name", ["nodes.csv", "nodes.parquet"])
+def test_one_column_in_two_roles(name, tmp_path):
+    (tmp_path / "nodes.csv").write_text("node,observed,a.b\n1,2,3\n")
+    parquet(tmp_path / "nodes.parquet", {"node": [1], "observed": [2], "a.b": [3]})
+    table = read(tmp_path / name, NODES, value="observed", label="node", expected="a.b")
+    assert table == {"node": [1], "observed": [2], "expected": [3], "value": [2], "label": ["1"]}
+
+
+def test_a_table_that_keeps_its_deleted_files_is_refused(tmp_path):
+    parquet(tmp_path / "0.parquet", {"src": [1], "dst": [2]})
+    (tmp_path / "_delta_log").mkdir()
+    with pytest.raises(InputError, match="Delta Lake"):
+        open_table(tmp_path, EDGES)
+
+
 def test_pieces_and_batches_are_bounded_and_number_their_rows(tmp_path, monkeypatch):
     monkeypatch.setattr(parquet_module, "PIECE_ROWS", 25)
     monkeypatch.setattr(parquet_module, "BATCH_ROWS", 8)

@@ -16,8 +16,12 @@ function drawFinding(members) {
   const { x, y } = layOut(members.map((member) => member.parent));
   const extreme = largest(members.map((member) => Math.abs(member.excess)));
   const box = boxRound(x, y);
-  const radius = (Math.max(box.width, box.height) / 440) * Math.min(11, 2 + 50 / Math.sqrt(x.length));
-  const lines = members.map(({ parent }, i) => `M${x[i]} ${y[i]}L${x[parent]} ${y[parent]}`);
+  const pixel = Math.max(box.width, box.height) / byId("drawing").clientHeight;
+  const roomy = pixel * Math.min(11, 1.5 + 48 / Math.sqrt(members.length));
+  const radius = Math.min(roomy, Math.max(0.4, 2 * pixel)); // long chains keep their beads apart
+  const lines = members.map(({ parent }, i) =>
+    parent === i ? "" : `M${x[i]} ${y[i]}L${x[parent]} ${y[parent]}`,
+  );
   for (const member of members) {
     member.circle = svg("circle", {
       class: member.change,

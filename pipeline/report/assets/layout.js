@@ -21,10 +21,11 @@ function joinedTree(parents) {
   if (roots.length > 1) for (const root of roots) edges.push([root, size - 1]);
   const degree = new Int32Array(size);
   for (const ends of edges) for (const end of ends) degree[end]++;
+  const gap = Math.sqrt(size) / 4; // between pieces
   const tree = Array.from(degree, () => []);
   for (const [a, b] of edges) {
     // A hub needs room for its leaves, and two hubs for both their crowds.
-    const length = (Math.sqrt(degree[a]) + Math.sqrt(degree[b])) / 2 - 0.2;
+    const length = (Math.sqrt(degree[a]) + Math.sqrt(degree[b])) / 2 - 0.2 + (b === parents.length ? gap : 0);
     tree[a].push([b, length]);
     tree[b].push([a, length]);
   }

@@ -74,9 +74,10 @@ function notes(finding) {
       ? "Noise gives findings too: --replicates adds a p-value."
       : `The p-value is from up to ${number(options.replicates)} replicates of the ${options.null} null.`;
   const budget =
-    `This finding fills its budget of k = ${number(options.k)}. The area may be larger` +
+    `This finding ${finding.size < options.k ? "nearly " : ""}fills its budget of ` +
+    `k = ${number(options.k)}. The area may be larger` +
     (calibrated ? ": raise --k." : ", or be padded with noise: raise --k and try --size calibrated.");
-  return [...(finding.size === options.k ? [note("budget", budget)] : []), note("plain", `${size} ${chance}`)];
+  return [...(finding.full ? [note("budget", budget)] : []), note("plain", `${size} ${chance}`)];
 }
 
 /** The finding that the address names, or else the strongest under the first statistic. */

@@ -48,7 +48,7 @@ function updateListing(changes = {}) {
 function compareRows(a, b) {
   const [first, second] = [a[listing.sort], b[listing.sort]];
   const order = typeof first === "string" ? TEXT_ORDER.compare(first, second) : first - second;
-  return listing.descending ? -order : order;
+  return (listing.descending ? -order : order) || TEXT_ORDER.compare(a.id, b.id);
 }
 
 function memberColumns() {
