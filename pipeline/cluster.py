@@ -1,22 +1,24 @@
 """Run tasks on a Dask cluster, and never wait for it without a limit."""
 
+import asyncio
 import json
 import os
 import queue
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import dask
 from dask.delayed import Delayed
-from distributed import Client, KilledWorker
-from distributed.client import FutureCancelledError
-from distributed.comm import CommClosedError
+from distributed import Client, KilledWorker, Security
+from distributed.comm import CommClosedError, connect
 
 from pipeline import preflight
 from pipeline.errors import RunError
 from pipeline.executor import COMPILING, Executor
+from pipeline.memory import machine_memory
 from pipeline.options import Resources
 from pipeline.progress import Progress
 from storage.errors import InputError
@@ -24,14 +26,17 @@ from storage.folder import Folder
 from storage.listing import File, printable
 
 POLL_SECONDS = 0.2
-WATCH_SECONDS = 2.0
+WATCH_SECONDS = 1.0
+ANSWER_SECONDS = 60.0  # a scheduler that is silent for longer counts as lost
 RESUME = "Finished slices are kept: run the same command again to resume."
+SCHEDULER_LOST = f"lost the connection to the Dask scheduler, or it was restarted. {RESUME}"
 
 
 class Cluster(Executor):
     def __init__(self, client: Client, resources: Resources, progress: Progress) -> None:
         super().__init__(progress)
         self._client, self._resources = client, resources
+        self.threads, self.memory = 1, resources.memory_limit or machine_memory()  # until measured
         self._wait_for_workers("Start workers, or raise --timeout if they are still queued.")
         preflight.check_versions(client, progress)
         workers = self._measure()
@@ -54,14 +59,31 @@ class Cluster(Executor):
             time.sleep(POLL_SECONDS)
 
     def _worker_count(self) -> int:
-        client = self._client
-        try:
-            if client.status != "running":
+        deadline = time.monotonic() + max(self._resources.timeout, ANSWER_SECONDS)
+
+        def check() -> None:
+            if self._client.status != "running" or time.monotonic() > deadline:
                 raise CommClosedError
-            patience = max(self._resources.timeout, 10 * WATCH_SECONDS)
-            return len(client.sync(client.scheduler.ncores, callback_timeout=patience))
+
+        try:
+            check()
+            return len(self._await(lambda: self._client.nthreads(asynchronous=True), check))
         except OSError:
-            raise RunError(f"lost the connection to the Dask scheduler. {RESUME}") from None
+            raise RunError(SCHEDULER_LOST) from None
+
+    def _await(self, start: Callable[[], Awaitable[Any]], check: Callable[[], None]) -> Any:
+        """Run a call on the client's event loop. `check` raises once waiting is pointless."""
+
+        async def call() -> Any:
+            return await start()
+
+        pending = asyncio.run_coroutine_threadsafe(call(), self._client.loop.asyncio_loop)
+        try:
+            while not wait([pending], WATCH_SECONDS).done:
+                check()
+            return pending.result()
+        finally:
+            pending.cancel()
 
     def _run(self, tasks: Sequence[Delayed], receive: Callable[[Any, Any], None]) -> None:
         finished: queue.SimpleQueue = queue.SimpleQueue()
@@ -90,26 +112,18 @@ class Cluster(Executor):
 
     def _gather(self, futures: list[Any]) -> list[Any]:
         """A result may be lost with its worker between being ready and being fetched."""
-        client = self._client
-        while True:
-            try:
-                patience = 10 * WATCH_SECONDS
-                return client.sync(
-                    client.gather, futures, asynchronous=True, callback_timeout=patience
-                )
-            except TimeoutError:
-                if any(future.status == "error" for future in futures):
-                    raise
-                self._wait_for_workers(RESUME)
-            except KilledWorker:
-                raise RunError(
-                    "one task took down several workers in turn, most likely for lack of memory. "
-                    f"Give each worker more memory or fewer threads. {RESUME}"
-                ) from None
-            except (FutureCancelledError, CommClosedError):
-                raise RunError(
-                    f"lost the connection to the Dask scheduler, or it was restarted. {RESUME}"
-                ) from None
+        try:
+            return self._await(
+                lambda: self._client.gather(futures, asynchronous=True),
+                lambda: self._wait_for_workers(RESUME),
+            )
+        except KilledWorker:
+            raise RunError(
+                "one task took down several workers in turn, most likely for lack of memory. "
+                f"Give each worker more memory or fewer threads. {RESUME}"
+            ) from None
+        except (CancelledError, CommClosedError):
+            raise RunError(SCHEDULER_LOST) from None
 
     def check_paths(self, inputs: Sequence[File], scratch: Folder) -> None:
         preflight.check_paths(self._client, inputs, scratch)
@@ -144,7 +158,9 @@ def _connect(resources: Resources) -> Client:
         address = _address_in(resources.scheduler_file, timeout)
     else:
         address = resources.scheduler or dask.config.get("scheduler-address")
+    helper = ThreadPoolExecutor(1)  # this thread may have an event loop already, as in a notebook
     try:
+        helper.submit(asyncio.run, _greet(address, timeout)).result()
         return Client(address, timeout=timeout, set_as_default=False, name="graphmp")
     except Exception as error:
         reason = printable(str(error.__cause__ or error)) or "no answer"
@@ -152,6 +168,15 @@ def _connect(resources: Resources) -> Client:
             f"cannot reach the Dask scheduler at {printable(address)} within {timeout:g} seconds "
             f"({reason}). Check that it is running, its address, and any TLS settings."
         ) from None
+    finally:
+        helper.shutdown(wait=False)
+
+
+async def _greet(address: str, timeout: float) -> None:
+    """Dask's own timeout does not cover a peer that accepts a connection and then says nothing."""
+    credentials = Security().get_connection_args("client")
+    comm = await asyncio.wait_for(connect(address, timeout, **credentials), timeout + POLL_SECONDS)
+    await comm.close()
 
 
 def _address_in(file: str, timeout: float) -> str:

@@ -58,18 +58,17 @@ def _task(function: Callable[..., Any], *known: Any, after: Sequence[Delayed] = 
     return dask.delayed(partial(function, *known), name=name, pure=False)(*after)
 
 
-def _of_results(function: Callable[[list[Any]], Any], *results: Any) -> Any:
+def _merge(function: Callable[[list[Any]], Any], *results: Any) -> Any:
     return function(list(results))
 
 
 def _tree(function: Callable[[list[Any]], Any], leaves: list[list[Any]], fan_in: int) -> Delayed:
     """Apply a function to each list of leaves, then to lists of its results, until one is left."""
-    level = [_task(_of_results, function, *leaf) for leaf in leaves]
+    level = [_task(_merge, function, *leaf) for leaf in leaves]
     while len(level) > 1:
         groups = [level[start : start + fan_in] for start in range(0, len(level), fan_in)]
         level = [
-            _task(_of_results, function, after=group) if len(group) > 1 else group[0]
-            for group in groups
+            _task(_merge, function, after=group) if len(group) > 1 else group[0] for group in groups
         ]
     return level[0]
 
@@ -178,13 +177,17 @@ def search_tasks(solver: Solver, jobs: Sequence[Job], threads: int) -> list[list
 
 def _search(solver: Solver, job: Job, settings: Settings, spread: bool) -> Delayed:
     from graphmp.scan import scan
+    from pipeline.steps.components import StoredPart
     from pipeline.steps.solve import load_counts, search, within_memory
 
     if not spread or len(job.parts) < SPREAD_FROM_PARTS:
         return _task(search, solver, job, settings)
 
     def call(function: Callable[..., Any], *arguments: Any) -> Delayed:
-        step = partial(within_memory, job.memory, solver.budget, function)
+        size = max(
+            (given.memory for given in arguments if isinstance(given, StoredPart)), default=0
+        )
+        step = partial(within_memory, size, solver.budget, function)
         return dask.delayed(step, name=function.__name__.strip("_"), pure=False)(*arguments)
 
     return scan(job.parts, _task(load_counts, solver, job), settings, call)

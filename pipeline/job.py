@@ -22,7 +22,7 @@ from pipeline.steps.arrays import digest
 from storage.checkpoints import Checkpoints
 from storage.claim import Claim, claim
 from storage.errors import InputError, quote
-from storage.folder import Folder, open_folder
+from storage.folder import Folder, check_url, open_folder
 from storage.listing import printable
 from storage.results import FORMAT_VERSION, Results, publish, recover
 from storage.source import Source, open_table
@@ -61,12 +61,12 @@ def detect(options: Options, progress: Progress, client: Any = None) -> Run:
         with progress.stage("publish"):
             _publish(out, held, tables, record)
     computed, reused = record["slices"]["computed"], record["slices"]["reused"]
-    return Run(
-        printable(out.path), computed, reused, progress.warnings, tables.findings, tables.members
-    )
+    return Run(str(out), computed, reused, progress.warnings, tables.findings, tables.members)
 
 
 def _open_sources(options: Options, progress: Progress) -> tuple[Source, Source]:
+    check_url(options.edges)
+    check_url(options.nodes)
     check_roles(options.columns, EDGES, NODES)
     statistics = [search.statistic for search in options.searches]
     unused = () if "ems" in statistics else ("value",)

@@ -120,17 +120,20 @@ def _build(values: dict[str, Any]) -> Options:
     for name in PATHS:
         if name not in values:
             raise InputError(f"missing option {flag(name)}: give it as a flag or in --config")
+    slices = _many(values.get("slice"))
     missing_nodes = values.get("missing_nodes", Options.missing_nodes)
     one_of("--missing-nodes", missing_nodes, MISSING_NODES)
     if not isinstance(values.get("force", False), bool):
         raise InputError(f"force must be true or false, not {values['force']!r}")
+    if "slice" in values and not slices:
+        raise InputError("give at least one slice, or leave the option out to run them all")
     return Options(
         edges=_path("edges", values["edges"]),
         nodes=_path("nodes", values["nodes"]),
         out=_path("out", values["out"]),
         searches=_searches(values),
         missing_nodes=missing_nodes,
-        slices=tuple(str(value) for value in _many(values.get("slice"))),
+        slices=tuple(map(str, slices)),
         columns=_columns(values.get("column")),
         force=values.get("force", False),
         resources=_resources(values),

@@ -35,11 +35,11 @@ def check_versions(client: Client, progress: Progress) -> None:
             raise RunError(f"graphmp is not installed on the worker {worker}. {advice}")
         if isinstance(theirs, str) and theirs != ours:
             raise RunError(f"the worker {worker} has graphmp version {theirs}. {advice}")
+    builds = {f"the worker {w}": b for w, b in client.run(_build, on_error="return").items()}
     try:
-        builds = client.run(_build, on_error="return")
-        builds["scheduler"] = client.run_on_scheduler(_build)  # it unpickles every task
-    except (ImportError, AttributeError) as error:
-        builds = {"": error}
+        builds["the scheduler"] = client.run_on_scheduler(_build)  # it unpickles every task
+    except Exception as error:
+        builds["the scheduler"] = error
     _compare_builds(builds, progress, advice)
 
 
@@ -47,15 +47,16 @@ def _compare_builds(builds: dict[str, Any], progress: Progress, advice: str) -> 
     ours = _build()
     differences = set()
     for place, theirs in builds.items():
-        if isinstance(theirs, ImportError | AttributeError):
+        if isinstance(theirs, OSError):
+            continue  # a worker that has just died
+        if isinstance(theirs, Exception):
             raise RunError(
-                f"graphmp cannot be imported on the cluster ({theirs}). {advice} A pipeline.py or "
-                "storage.py in the folder where they were started would hide its packages."
+                f"graphmp cannot be imported on {place} ({theirs}). {advice} A pipeline.py or "
+                "storage.py on their Python path would hide its packages."
             )
-        if isinstance(theirs, dict):
-            if theirs["graphmp"] != ours["graphmp"]:
-                raise RunError(f"{place} has graphmp version {theirs['graphmp']}. {advice}")
-            differences |= {(name, theirs[name]) for name in ours if theirs[name] != ours[name]}
+        if theirs["graphmp"] != ours["graphmp"]:
+            raise RunError(f"{place} has graphmp version {theirs['graphmp']}. {advice}")
+        differences |= {(name, theirs[name]) for name in ours if theirs[name] != ours[name]}
     for name, theirs in sorted(differences):
         progress.warn(f"the cluster has {name} {theirs}, and this machine has {ours[name]}")
 

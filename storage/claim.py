@@ -15,12 +15,13 @@ import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Protocol
 
 import psutil
 
 from storage.errors import InputError
 from storage.folder import Folder, LocalFolder
+from storage.listing import printable
 
 __all__ = ["Claim", "claim"]
 
@@ -31,12 +32,11 @@ STALE_SECONDS = 120.0
 TIE_SECONDS = 1.0
 
 
-class Claim:
+class Claim(Protocol):
     def confirm(self) -> None:
-        """Raise OSError if the folder has passed to another run. A lock never does."""
+        """Raise OSError if the folder has passed to another run."""
 
-    def release(self) -> None:
-        raise NotImplementedError
+    def release(self) -> None: ...
 
 
 @contextmanager
@@ -48,16 +48,14 @@ def claim(folder: Folder) -> Iterator[Claim]:
                 stack.callback(_remove_if_empty, folder)
             folder.make()
             held = _lock(folder) or _Lease(folder)
-        except InputError:
-            raise
-        except Exception as error:  # each store has errors of its own
-            reason = getattr(error, "strerror", None) or error
-            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise
+            reason = printable(str(error.strerror or error))
             raise InputError(
-                f"cannot write to the output folder {folder.path}: {reason}. "
+                f"cannot write to the output folder {folder}: {reason}. "
                 "Give --out a folder that you may write to."
-            ) from error
+            ) from None
         stack.callback(held.release)
         yield held
 
@@ -96,14 +94,17 @@ def _read_owner(folder: Folder, name: str) -> dict[str, Any]:
 def _in_use(folder: Folder, owner: dict[str, Any], advice: str = "") -> InputError:
     who = " (process {pid} on {host}, started {started})".format(**owner) if owner else ""
     return InputError(
-        f"another run{who} is using the output folder {folder.path}. "
+        f"another run{who} is using the output folder {folder}. "
         f"Wait for it to end, or choose another --out.{advice}"
     )
 
 
-class _Lock(Claim):
+class _Lock:
     def __init__(self, folder: Folder, descriptor: int) -> None:
         self._folder, self._descriptor = folder, descriptor
+
+    def confirm(self) -> None:
+        """A lock stays with its owner."""
 
     def release(self) -> None:
         self._folder.remove(LOCK)
@@ -136,7 +137,7 @@ def _lock(folder: Folder) -> Claim | None:
             return _Lock(folder, descriptor)
 
 
-class _Lease(Claim):
+class _Lease:
     """Write, then look: of two runs that start together, at least one sees the other."""
 
     def __init__(self, folder: Folder) -> None:

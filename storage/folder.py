@@ -2,17 +2,21 @@
 
 import glob
 import os
+import re
 import shutil
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
 import fsspec
 
-__all__ = ["Folder", "LocalFolder", "open_folder"]
+from storage.errors import InputError
+from storage.listing import printable
+
+__all__ = ["Folder", "LocalFolder", "check_url", "open_folder"]
 
 PARTIAL = "_partial-"
 
@@ -21,7 +25,11 @@ PARTIAL = "_partial-"
 class Folder(ABC):
     """Small and picklable. Names inside it are chosen by this package, never by the data."""
 
-    path: str
+    path: str = field(repr=False)  # a URL may hold credentials
+
+    def __str__(self) -> str:
+        """The path, safe to print."""
+        return printable(self.path)
 
     def __truediv__(self, name: str) -> "Folder":
         return type(self)(self.at(name))
@@ -39,7 +47,7 @@ class Folder(ABC):
         """Like `write`, for content that is streamed."""
 
     @abstractmethod
-    def create(self, name: str) -> BinaryIO:
+    def create(self, name: str) -> AbstractContextManager[BinaryIO]:
         """Open a new file that nobody reads until it has been closed."""
 
     @abstractmethod
@@ -128,79 +136,95 @@ class LocalFolder(Folder):
 
 
 class RemoteFolder(Folder):
-    def _locate(self, name: str = "") -> tuple[Any, str]:
-        # Other processes write here too, so a cached listing would be wrong.
-        store, root = fsspec.core.url_to_fs(self.path, use_listings_cache=False)
-        return store, f"{root.rstrip('/')}/{name}".rstrip("/")
+    @contextmanager
+    def _using(self, name: str = "") -> Iterator[tuple[Any, str]]:
+        """The store and a path in it. Each store has errors of its own, which become OSError."""
+        try:
+            # Other processes write here too, so a cached listing would be wrong.
+            store, root = fsspec.core.url_to_fs(self.path, use_listings_cache=False)
+            yield store, f"{root.rstrip('/')}/{name}".rstrip("/")
+        except (OSError, MemoryError, InputError):
+            raise
+        except Exception as error:
+            # The original may quote credentials, so it is not chained.
+            raise OSError(printable(f"{self.at(name)}: {error}")) from None
 
     @contextmanager
     def replacing(self, name: str) -> Iterator[BinaryIO]:
-        store, path = self._locate(name)
-        file = store.open(path, "wb", autocommit=False)
-        try:
-            with file:
-                yield file
-        except BaseException:
-            file.discard()
-            raise
-        file.commit()
+        with self._using(name) as (store, path):
+            file = store.open(path, "wb", autocommit=False)
+            try:
+                with file:
+                    yield file
+            except BaseException:
+                file.discard()
+                raise
+            file.commit()
 
     def write(self, name: str, content: bytes) -> None:
-        store, path = self._locate(name)
-        store.pipe_file(path, content)
+        with self._using(name) as (store, path):
+            store.pipe_file(path, content)
 
-    def create(self, name: str) -> BinaryIO:
-        store, path = self._locate(name)
-        return store.open(path, "wb")
+    @contextmanager
+    def create(self, name: str) -> Iterator[BinaryIO]:
+        with self._using(name) as (store, path), store.open(path, "wb") as file:
+            yield file
 
     def read(self, name: str, start: int = 0, stop: int | None = None) -> bytes:
-        store, path = self._locate(name)
-        return store.cat_file(path, start=start or None, end=stop)
+        with self._using(name) as (store, path):
+            return store.cat_file(path, start=start or None, end=stop)
 
     def modified(self) -> dict[str, float]:
         times = {}
         for name in self.names():
-            store, path = self._locate(name)
-            with suppress(FileNotFoundError):
+            with suppress(FileNotFoundError), self._using(name) as (store, path):
                 times[name] = store.modified(path).timestamp()
         return times
 
     def names(self) -> list[str]:
-        store, path = self._locate()
-        try:
+        entries = []
+        with suppress(FileNotFoundError), self._using() as (store, path):
             entries = store.ls(path, detail=False)
-        except FileNotFoundError:
-            return []
         return sorted(entry.rstrip("/").rpartition("/")[2] for entry in entries)
 
     def make(self) -> None:
-        store, path = self._locate()
-        # S3 has no folders: there `makedirs` could only create a bucket whose name was mistyped.
-        if "s3" not in store.protocol:
-            store.makedirs(path, exist_ok=True)
+        with self._using() as (store, path):
+            # S3 has no folders: there this could only create a bucket whose name was mistyped.
+            if "s3" not in store.protocol:
+                store.makedirs(path, exist_ok=True)
 
     def move(self, name: str, target: Folder) -> None:
         target.write(name, self.read(name))
         self.remove(name)
 
     def remove(self, name: str) -> None:
-        store, path = self._locate(name)
-        with suppress(FileNotFoundError):
+        with suppress(FileNotFoundError), self._using(name) as (store, path):
             store.rm_file(path)
 
     def destroy(self) -> None:
-        store, path = self._locate()
-        with suppress(FileNotFoundError):
-            if glob.has_magic(path):  # `rm` would take the name for a pattern
-                for file in store.find(path):
-                    store.rm_file(file)
-            else:
+        with suppress(FileNotFoundError), self._using() as (store, path):
+            if not glob.has_magic(path):
                 store.rm(path, recursive=True)
+                return
+            for file in store.find(path):  # `rm` would take the name for a pattern
+                store.rm_file(file)
+            with suppress(OSError):  # only some stores have a folder left to remove
+                store.rmdir(path)
+
+
+def check_url(location: str) -> None:
+    """S3 would take credentials for part of the bucket's name, and quote them in its error."""
+    if re.match(r"s3a?://(?!arn:)[^/]*[:@]", location):
+        raise InputError(
+            f"{printable(location)}: an S3 URL cannot hold credentials. "
+            "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use a profile or a role."
+        )
 
 
 def open_folder(location: str | os.PathLike[str]) -> Folder:
     """The folder at a path or an fsspec URL. A relative path is fixed now, for workers to use."""
     text = os.fspath(location).removeprefix("file://")
+    check_url(text)
     if "://" in text:
         return RemoteFolder(text.rstrip("/"))
     return LocalFolder(os.path.abspath(os.path.expanduser(text)))

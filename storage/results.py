@@ -89,7 +89,7 @@ def read_results(location: str | os.PathLike[str] | Folder) -> Results:
         try:
             if not has_results(folder):
                 raise InputError(
-                    f"{folder.path} holds no finished run: there is no {RUN}. "
+                    f"{folder} holds no finished run: there is no {RUN}. "
                     "Give the folder that was the --out of `graphmp detect`."
                 )
             return _read_set(folder)
@@ -98,7 +98,7 @@ def read_results(location: str | os.PathLike[str] | Folder) -> Results:
         except (OSError, ValueError, pa.ArrowException) as error:
             problem = error  # a run may be moving the files at this moment
     raise InputError(
-        f"the results in {folder.path} cannot be read: {problem}. "
+        f"the results in {folder} cannot be read: {problem}. "
         "Run `graphmp detect` again, without --slice, to rewrite them."
     )
 
@@ -115,7 +115,7 @@ def _read_set(folder: Folder) -> Results:
         raise ValueError(f"{RUN} was not written by graphmp")
     if run["format_version"] > FORMAT_VERSION:
         raise InputError(
-            f"the results in {folder.path} have format version {run['format_version']}, and this "
+            f"the results in {folder} have format version {run['format_version']}, and this "
             f"graphmp reads up to version {FORMAT_VERSION}. Upgrade graphmp."
         )
     tables = []

@@ -7,6 +7,7 @@ and nothing refers to a file that a dying worker left half written.
 import math
 import mmap
 import uuid
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import BinaryIO, Self
 
@@ -83,14 +84,14 @@ class ScratchFile:
         self._folder = folder
         self._name = uuid.uuid4().hex
         self._file: BinaryIO | None = None
+        self._opened = ExitStack()
         self._size = 0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._file is not None:
-            self._file.close()
+        self._opened.close()
 
     def add_array(self, array: NDArray) -> ArrayRef:
         flat = np.ascontiguousarray(array).reshape(-1)
@@ -107,7 +108,7 @@ class ScratchFile:
 
     def _append(self, content: memoryview) -> int:
         if self._file is None:
-            self._file = self._folder.create(self._name)
+            self._file = self._opened.enter_context(self._folder.create(self._name))
         start, padding = self._size, -content.nbytes % ALIGNMENT
         self._file.write(content)
         self._file.write(bytes(padding))

@@ -12,15 +12,17 @@ TABLES, SEARCH, TRUST, RUNNING = "Tables", "Search", "Significance", "Running"
 
 def _option(panel: str, metavar: str, text: str, default: object = None) -> Any:
     """Every flag defaults to None, so that one which is not given leaves --config its say."""
-    shown = False if default is None else str(default)
-    return typer.Option(metavar=metavar, help=text, show_default=shown, rich_help_panel=panel)
+    text += "" if default is None else f" Default: {default}."
+    return typer.Option(metavar=metavar, help=text, show_default=False, rich_help_panel=panel)
 
 
 def _choice(panel: str, choices: tuple[str, ...], text: str, default: str) -> Any:
     return _option(panel, "NAME", f"{text}: {', '.join(choices)}.", default)
 
 
-Text, Texts, Whole = str | None, list[str] | None, int | None
+Text = str | None
+Texts = list[str] | None
+Whole = int | None
 
 # For every command that runs tasks.
 Workers = Annotated[Whole, _option(RUNNING, "N", "Threads of an embedded run.", "all cores")]

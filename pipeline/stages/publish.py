@@ -74,7 +74,7 @@ def kept_tables(out: Folder, slices: Slices, id_type: KeyType) -> Tables | None:
         findings, members = (_conform(t, types) for t in (earlier.findings, earlier.members))
     except pa.ArrowException:
         raise InputError(
-            f"The results in {out.path} have slices or ids of another type than this input, so "
+            f"The results in {out} have slices or ids of another type than this input, so "
             "--slice cannot add to them. Run without --slice, or choose another --out."
         ) from None
     names = names_of(pc.unique(findings["slice"]), slices.slice_type)

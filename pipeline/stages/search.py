@@ -63,7 +63,7 @@ def search(
         for job in jobs:
             checkpoint = found.get(job.fingerprint) or fresh.get(job.fingerprint)
             if checkpoint is None:
-                raise OSError(f"a checkpoint vanished from {checkpoints.folder.path}")
+                raise OSError(f"a checkpoint vanished from {checkpoints.folder}")
             outcomes[job.name] = Outcome(job.fingerprint, checkpoint, job.fingerprint in found)
     return [outcomes[name] for name in ingested.slices.names]
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.steps.arrays import digest, whole
@@ -14,6 +15,8 @@ from storage.errors import SHOWN_ROWS, InputError, quote
 from storage.folder import Folder
 from storage.scratch import ArrayRef, ScratchFile, TableRef
 
+LARGEST_TOTAL = 1e150  # scores square such a total
+
 
 @dataclass(frozen=True)
 class SliceBlocks:
@@ -22,6 +25,10 @@ class SliceBlocks:
 
     def __len__(self) -> int:
         return sum(len(block.table) for block in self.blocks)
+
+    @property
+    def where(self) -> str:
+        return "" if self.name is None else f" in slice {quote(self.name)}"
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,7 @@ def assemble_rows(
 
 def _sorted_rows(vocabulary: Vocabulary, blocks: SliceBlocks) -> pa.Table:
     table = pa.concat_tables(block.table.load() for block in blocks.blocks)
+    _check_totals(blocks, table)
     codes = table["_code"].to_numpy()
     if (codes[1:] > codes[:-1]).all():
         return table
@@ -51,6 +59,15 @@ def _sorted_rows(vocabulary: Vocabulary, blocks: SliceBlocks) -> pa.Table:
     if len(repeated):
         raise _repeats_error(vocabulary, blocks, table, repeated)
     return table.take(order)
+
+
+def _check_totals(blocks: SliceBlocks, table: pa.Table) -> None:
+    for role in ("observed", "expected", "population", "value"):
+        if role in table.column_names and pc.sum(pc.abs(table[role])).as_py() > LARGEST_TOTAL:
+            raise InputError(
+                f"{blocks.blocks[0].files[0][0]}: column '{role}' is too large to add up"
+                f"{blocks.where}. Scale it so that its total is below {LARGEST_TOTAL:g}."
+            )
 
 
 def _store(file: ScratchFile, ids: pa.Array, table: pa.Table) -> StoredRows:
@@ -89,11 +106,9 @@ def _repeats_error(
         f"\n{quote(node)}: {' and '.join(map(place, np.flatnonzero(codes == code)[:2].tolist()))}"
         for code, node in zip(shown, vocabulary.show(shown), strict=True)
     )
-    where, advice = f" in slice {quote(blocks.name)}", ""
-    if blocks.name is None:
-        where, advice = "", " If they are different slices, name that with --column slice=NAME."
+    advice = "" if blocks.where else " If a column holds slices, name it with --column slice=NAME."
     nodes = "1 node" if len(repeated) == 1 else f"{len(repeated):,} nodes"
     return InputError(
-        f"Column 'node' has {nodes} twice or more{where}:{examples}\n"
+        f"Column 'node' has {nodes} twice or more{blocks.where}:{examples}\n"
         f"Keep one row for each node, or add duplicate rows up.{advice}"
     )

@@ -73,7 +73,7 @@ def _match(file: ScratchFile, solver: Solver, job: Job) -> Job:
     parts = job.parts
     if len(alone):
         keys, graph = loners(alone)
-        stored = map(file.add_array, (keys, graph.indptr, graph.indices))
+        stored = file.add_array(keys), file.add_array(graph.indptr), file.add_array(graph.indices)
         parts += (StoredPart(*stored, digest=""),)  # the slice's rows and graph imply this part
     return replace(job, parts=parts, edge_only_nodes=edge_only)
 

@@ -1,0 +1,195 @@
+"""Large inputs, as whole commands: `python -m benchmarks.scale [CASE ...]`. Prints Markdown."""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from benchmarks import scale_inputs as inputs
+from benchmarks.scale_meter import cluster, detect
+from graphmp.parts import bytes_needed
+from pipeline.memory import usable
+
+STAGES = ("start", "read", "encode", "graph", "solve", "publish")
+REPEATS = 3
+GB = 10**9
+
+# It prints the time of the work alone: counting its imports would flatter the ratio.
+BASELINE = """
+import sys, time, numpy as np, pyarrow.parquet as pq
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+start = time.perf_counter()
+src, dst = (column.to_numpy() for column in pq.read_table(sys.argv[1]).columns)
+n = max(src.max(), dst.max()) + 1
+graph = coo_array((np.ones(len(src), bool), (src, dst)), (n, n))
+assert connected_components(graph, directed=False)[0] == 1
+print(time.perf_counter() - start)
+"""
+
+
+def table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(map(str, row)), "|")
+    print(flush=True)
+
+
+def stages(runs):
+    def cell(seconds, peak):
+        return f"{seconds:.2f} s" + (f", {peak / GB:.2f} GB" if peak else "")
+
+    def row(name, run):
+        cells = (cell(run.seconds[stage], run.peaks[stage]) for stage in STAGES)
+        return [name, *cells, cell(run.total, run.peak)]
+
+    table(["run", *STAGES, "total"], [row(*pair) for pair in runs.items()])
+
+
+def figures(*rows):
+    table(["figure", "measured", "target"], rows)
+
+
+def fastest(measure):
+    return min((measure() for _ in range(REPEATS)), key=lambda run: run.total)
+
+
+def baseline_seconds(folder):
+    words = [sys.executable, "-c", BASELINE, folder / "edges.parquet"]
+    return min(float(subprocess.check_output(words)) for _ in range(REPEATS))
+
+
+def planted_share(folder, planted):
+    score = pq.read_table(folder / "out/findings.parquet")["score"][0].as_py()
+    return "score / planted score", f"{score / planted:.1%}", "at least 99%"
+
+
+def warm_up(folder):
+    """A tiny run, so that no timed one compiles or loads kernels for the first time."""
+    (folder / "tiny").mkdir(exist_ok=True)
+    inputs.slices(folder / "tiny", 8, 1000, 5000)
+    return folder / "tiny"
+
+
+def giant(folder):
+    """1M nodes and 10M edges in one component, k = 300"""
+    inputs.giant(folder, 100_000, 1_000_000)
+    tenth = fastest(lambda: detect(folder, "--k", 300))
+    planted = inputs.giant(folder, 1_000_000, 10_000_000)
+    whole, baseline = fastest(lambda: detect(folder, "--k", 300)), baseline_seconds(folder)
+    stages({"100k nodes": tenth, "1M nodes": whole})
+    figures(
+        (
+            f"time / pyarrow and SciPy ({baseline:.2f} s)",
+            f"{whole.total / baseline:.1f}",
+            "at most 6",
+        ),
+        ("time / time at a tenth of the size", f"{whole.total / tenth.total:.1f}", "at most 12"),
+        planted_share(folder, planted),
+    )
+
+
+def strings(folder):
+    """1M nodes and 10M edges with string ids, k = 300"""
+    planted = inputs.giant(folder, 1_000_000, 10_000_000, text_ids=True)
+    stages({"string ids": detect(folder, "--k", 300)})
+    figures(planted_share(folder, planted))
+
+
+def huge(folder):
+    """5M nodes and 50M edges in one component, k = 300"""
+    planted = inputs.giant(folder, 5_000_000, 50_000_000)
+    run = detect(folder, "--k", 300, "--memory-limit", "8GB")
+    refusal = detect(folder, "--k", 300, "--memory-limit", "2GB", status=2)
+    stages({"limit of 8 GB": run, "limit of 2 GB: refused": refusal})
+    figures(
+        ("peak memory", f"{run.peak / GB:.2f} GB", "at most 8 GB"), planted_share(folder, planted)
+    )
+    print(f"The refusal: {refusal.log.splitlines()[-1]}\n")
+
+
+def _on_two_workers(folder, name, memory, *flags):
+    with cluster(folder, 2, memory) as workers:
+        run, tasks = workers.detect(folder, *flags)
+    stages({name: run})
+    figures(
+        ("largest process", f"{run.peak / GB:.2f} GB", f"below {memory}"),
+        ("client", f"{run.client_peak / GB:.2f} GB", ""),
+        ("Dask tasks", tasks, ""),
+    )
+
+
+def components(folder):
+    """400 components with 80M edges, 1.28 GB as an Arrow table, on two workers of 1 GB"""
+    inputs.components(folder, 400, 5000, 80_000_000)
+    _on_two_workers(folder, "400 components", "1GB", "--k", 300)
+
+
+def scraps(folder):
+    """A million components of 3 nodes, g = 3, on two workers of 1 GB"""
+    inputs.components(folder, 1_000_000, 3, 2_000_000)
+    _on_two_workers(folder, "1M components", "1GB", "--k", 300, "--g", 3)
+
+
+def slices(folder):
+    """1,000 slices of 2,000 nodes, k = 50, on two workers of 1 GB"""
+    for name, since in (("one graph", False), ("a growing graph", True)):
+        inputs.slices(folder, 1000, 2000, 20_000, since)
+        _on_two_workers(folder, name, "1GB", "--k", 50)
+
+
+def speedup(folder):
+    """200 slices of 20,000 nodes and 200,000 edges, k = 300, on one worker and on two"""
+    inputs.slices(folder, 200, 20_000, 200_000)
+    runs = {}
+    for count in (1, 2):
+        runs[f"embedded, {count}"] = detect(folder, "--k", 300, "--workers", count)
+        with cluster(folder, count, "2GB") as workers:
+            workers.detect(warm_up(folder))
+            runs[f"cluster, {count}"] = workers.detect(folder, "--k", 300)[0]
+    stages(runs)
+    ratios = {
+        kind: runs[f"{kind}, 1"].total / runs[f"{kind}, 2"].total
+        for kind in ("embedded", "cluster")
+    }
+    figures(*((f"speed-up, {kind}", f"{x:.2f}", "at least 1.6") for kind, x in ratios.items()))
+
+
+def limit(folder):
+    """The largest component that a worker of 1 GB admits, sparse and dense, k = 300"""
+    runs = {}
+    for degree in (1, 10, 50):
+        nodes = usable(GB) // bytes_needed(1, degree)
+        while bytes_needed(nodes, degree * nodes + inputs.PLANTED) > usable(GB):
+            nodes -= 100
+        inputs.giant(folder, nodes, degree * nodes)
+        with cluster(folder, 1, "1GB") as worker:
+            runs[f"{nodes:,} nodes, {degree * nodes:,} edges"] = worker.detect(folder, "--k", 300)[
+                0
+            ]
+    stages(runs)
+
+
+CASES = {
+    case.__name__: case
+    for case in (giant, strings, huge, components, scraps, slices, speedup, limit)
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}")
+    names = parser.parse_args().cases or list(CASES)
+    if unknown := set(names) - set(CASES):
+        parser.error(f"unknown case {', '.join(sorted(unknown))}: choose from {', '.join(CASES)}")
+    for name in names:
+        print(f"### {name}: {CASES[name].__doc__}\n", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            detect(warm_up(Path(folder)))
+            CASES[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,11 @@
+import pytest
+
+pytest.register_assert_rewrite("tests.job.support")
+
+
+@pytest.fixture
+def paths(tmp_path):
+    """The edges, nodes and output folder of a small run with the slices 2000 to 2002."""
+    from tests.job.support import sample, write_tables
+
+    return write_tables(tmp_path, *sample())
