@@ -83,6 +83,8 @@ def edge_ends(edges: Any, n: int | None) -> tuple[Ints, Ints]:
 def numbers(name: str, given: Any, length: int | None = None, signed: bool = False) -> Floats:
     """A checked vector of finite numbers, in the one form that the kernels are compiled for."""
     try:
+        if np.iscomplexobj(given):
+            raise TypeError("complex numbers have no order")
         array = np.require(given, np.float64, ["C", "W", "E"])
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold numbers: {error}") from None

@@ -100,3 +100,22 @@ BY_NAME: dict[str, type[Statistic]] = {
     "ebp": ExpectationBasedPoisson,
     "ems": ElevatedMean,
 }
+
+
+@dataclass(frozen=True)
+class Beside(Statistic):
+    """A statistic of a set together with other, fixed nodes that have the given totals."""
+
+    whole: Statistic
+    other_count: float
+    other_baseline: float
+
+    def score(self, count: float, baseline: float) -> float:
+        return self.whole.score(count + self.other_count, baseline + self.other_baseline)
+
+    def slopes(self, count: float, baseline: float) -> tuple[float, float]:
+        return self.whole.slopes(count + self.other_count, baseline + self.other_baseline)
+
+    @property
+    def least_threshold(self) -> float:
+        return self.whole.least_threshold

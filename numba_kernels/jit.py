@@ -39,6 +39,14 @@ def step(function: Function) -> Function:
     return cast(Function, _widening(numba.njit(error_model="numpy", **options)(function)))
 
 
+def is_ready(function: Any) -> bool:
+    """Whether a kernel is compiled already, in memory or in the cache."""
+    if not hasattr(function, "signatures") or function.signatures:
+        return True
+    folder = function.stats.cache_path
+    return folder is not None and any(Path(folder).glob(f"*.{function.__qualname__}-*.nbc"))
+
+
 def record(**fields: type) -> np.dtype[Any]:
     """A record type, for fields that are read together and so belong in one cache line."""
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))

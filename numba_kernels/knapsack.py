@@ -5,7 +5,7 @@ top and at most p other pieces. Row g + p is for sets without the top, in at mos
 Children are folded into their parent one at a time, which takes O(n·k·g²) in all.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,9 +25,9 @@ class Tables(NamedTuple):
 
 
 @step
-def _row(tables: Tables, table: Records, row: int) -> Floats:
-    start = table.start + row * table.width  # type: ignore[attr-defined]
-    return tables.cells[start : start + table.width]  # type: ignore[attr-defined]
+def _row(table: Any, row: int) -> slice:
+    start = table.start + row * table.width
+    return slice(start, start + table.width)
 
 
 @step
@@ -78,7 +78,8 @@ def _fold(tables: Tables, child: int, parent: int, scratch: Floats) -> None:
         for size in range(len(offer)):
             offer[size] = _offer(tables, child, joined, row - first, size)[0]
         for own_row in range(first, end - (row - first)):
-            own, target = _row(tables, old, own_row), _row(tables, new, own_row + row - first)
+            own = tables.cells[_row(old, own_row)]
+            target = tables.cells[_row(new, own_row + row - first)]
             if len(own) < len(offer):
                 _add_best(target, own, offer)
             else:
@@ -110,7 +111,7 @@ def _fill(tables: Tables, parent: Ints, weight: Floats, k: int, scratch: Floats)
     n, g, rows = len(parent), tables.g, _row_count(tables.g)
     for place in range(n + 1):
         for row in range(rows):
-            cells = _row(tables, tables.current[place], row)
+            cells = tables.cells[_row(tables.current[place], row)]
             cells[0] = -np.inf if row < g else 0.0
             cells[1] = weight[place] if row < g and place < n else -np.inf
     free = 2 * rows * (n + 1)
@@ -135,7 +136,7 @@ def _trace(tables: Tables, parent: Ints, row_of: Ints, size_of: Ints, chosen: Ma
             row, size, old = row_of[above], size_of[above], tables.before[child]
             best, best_pieces = -np.inf, 0
             for pieces in range(row + 1 if row < g else row - g + 1):
-                own = _row(tables, old, row - pieces)
+                own = tables.cells[_row(old, row - pieces)]
                 most = min(size, tables.current[child].width - 1)
                 for share in range(max(size - old.width + 1, 0), most + 1):
                     weight, child_row = _offer(tables, child, row < g, pieces, share)
@@ -156,7 +157,7 @@ def tree_knapsack(parent: Ints, weight: Floats, k: int, g: int) -> Mask:
     row = 0 if g == 1 else 2 * g
     best, top, best_size = 0.0, n, 0
     for place in range(n) if g == 1 else range(n, n + 1):
-        for size, total in enumerate(_row(tables, tables.current[place], row)):
+        for size, total in enumerate(tables.cells[_row(tables.current[place], row)]):
             if total > best or (total == best and size < best_size):
                 best, top, best_size = total, place, size
     row_of, size_of, chosen = filled(n + 1, 0), filled(n + 1, 0), np.empty(n, np.bool_)

@@ -1,61 +1,37 @@
-"""Heavy connected sets under node weights of either sign: moats, and local search by regrowing."""
+"""Local search for a heavy connected set: regrow a spanning forest round it, cut, and repeat."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from numba_kernels.adjacency import Graph, filled
 from numba_kernels.cut import cut_to_size
 from numba_kernels.forest import Forest, gather
-from numba_kernels.heaps import drop_first, lower, new_queue
 from numba_kernels.jit import NONE, Floats, Ints, kernel, step
-from numba_kernels.moats import Instance, grow_moats
-from numba_kernels.pruning import merge_forest
+from numba_kernels.moats import Instance
+from numba_kernels.node_weights import discount_junctions, moat_forest, priced_instance
+
+RandomState = NDArray[np.uint64]  # one element, not 0
+
+# A moat shortens a path on both sides of its node, so outsiders get less than half their prize.
+OUTSIDE_SHARE = 0.3
+RELEASE_RATE = 0.2  # the share of its anchors that a set lets go in a shaken round
 
 
 class Annealing(NamedTuple):
-    """`noise` is the first round's disturbance of each weight. `work` limits each cut."""
+    """`noise` is the first round's relative disturbance of the weights; `work` limits each cut."""
 
     k: int
     g: int
     rounds: int
     noise: float
     work: int
-    keep: float
-    share: float
-    mix: float
-
-
-@kernel
-def _priced_instance(graph: Graph, weight: Floats, price: float) -> Instance:
-    """A node's gain is its prize. Its loss is a toll, half on the way in and half out."""
-    prize, toll = np.empty(len(weight), np.float64), np.empty(len(weight), np.float64)
-    for node in range(len(weight)):
-        prize[node] = max(weight[node] - price, 0.0)
-        toll[node] = max(price - weight[node], 0.0) / 2
-    return Instance(graph, prize, np.empty(0, np.float64), toll)
-
-
-@kernel
-def _grown_forest(instance: Instance, trees: int) -> Forest:
-    growth = grow_moats(instance, NONE, trees)
-    forest = merge_forest(growth, NONE)[0]
-    for i, member in enumerate(forest.nodes):
-        forest.nodes[i] = growth.nodes[member]
-    return forest
-
-
-@kernel
-def moat_forest(graph: Graph, weight: Floats, price: float, trees: int) -> Forest:
-    """The unpruned Steiner forest of the nodes that weigh more than `price`, and their links."""
-    instance = _priced_instance(graph, weight, price)
-    forest = _grown_forest(instance, trees)
-    return forest
 
 
 @step
-def _uniform(state: np.ndarray) -> float:
-    """The next number in [0, 1) from a xorshift generator, whose state is one uint64."""
+def _uniform(state: RandomState) -> float:
+    """The next number in [0, 1) from a xorshift generator."""
     bits = state[0]
     bits ^= bits << np.uint64(13)
     bits ^= bits >> np.uint64(7)
@@ -65,25 +41,40 @@ def _uniform(state: np.ndarray) -> float:
 
 
 @kernel
-def regrown_forest(
-    graph: Graph, weight: Floats, price: float, held: Forest, keep: float, share: float, random: np.ndarray
-) -> Forest:
-    """Span all that can be reached from a set, joining its gains and forks by the cheapest paths.
-
-    The paths between them are free to change, so one pass exchanges paths and hangs on branches.
-    """
-    instance = _priced_instance(graph, weight, price)
-    for node in range(len(weight)):
-        instance.prize[node] *= share
+def _anchor(instance: Instance, held: Forest, release: float, random: RandomState) -> None:
+    """Give an infinite prize to a set's prized nodes, forks and roots, but not to its links."""
     degree = filled(len(held.nodes), 0)
     for i, above in enumerate(held.parent):
         if above != NONE:
             degree[i] += 1
             degree[above] += 1
+    for node in range(len(instance.prize)):
+        instance.prize[node] *= OUTSIDE_SHARE
     for i, node in enumerate(held.nodes):
-        if instance.prize[node] > 0 or (degree[i] != 2 and _uniform(random) < keep):
+        if instance.prize[node] > 0:
+            anchored = _uniform(random) >= release
+        else:
+            anchored = degree[i] > 2 and _uniform(random) >= release / 4
+        if anchored or (held.parent[i] == NONE and (degree[i] != 2 or instance.prize[node] > 0)):
             instance.prize[node], instance.toll[node] = np.inf, 0.0
-    return _grown_forest(instance, 0)
+
+
+@kernel
+def regrown_forest(
+    graph: Graph, weight: Floats, price: float, held: Forest, shaken: bool, random: RandomState
+) -> Forest:
+    """Span all that a set can reach, joining its anchors by the cheapest paths.
+
+    The old paths have no advantage, so one pass both exchanges paths and hangs on new branches.
+    A shaken pass tries another price, fewer anchors and cheaper junctions, to vary the forest.
+    """
+    if shaken:
+        price *= np.exp(_uniform(random) - 0.2)
+    instance = priced_instance(graph, weight, price)
+    _anchor(instance, held, RELEASE_RATE if shaken else 0.0, random)
+    if shaken:
+        discount_junctions(instance)
+    return moat_forest(instance, 0)
 
 
 @step
@@ -94,47 +85,37 @@ def _total(weight: Floats, nodes: Ints) -> float:
     return total
 
 
+@step
+def _disturb(
+    weight: Floats, price: float, noise: float, noisy: Floats, random: RandomState
+) -> None:
+    """Move each weight at random, by a blend of its own and the mean distance from the price."""
+    mean = 0.0
+    for node in range(len(weight)):
+        mean += abs(weight[node] - price) / len(weight)
+    for node in range(len(weight)):
+        spread = 0.7 * abs(weight[node] - price) + 0.3 * mean
+        noisy[node] = weight[node] + noise * spread * (2 * _uniform(random) - 1)
+
+
 @kernel
 def anneal(
-    graph: Graph, weight: Floats, start: Forest, price: float, plan: Annealing, random: np.ndarray
-) -> tuple[Forest, Forest, float]:
+    graph: Graph, weight: Floats, start: Forest, price: float, plan: Annealing, random: RandomState
+) -> tuple[Forest, float]:
+    """The heaviest set seen while the noise fades, and the last price of a node.
+
+    Every round's result is kept for the next, better or not: a large set changes in many places at
+    once, and the quieter rounds undo the changes that did harm. The last round's noise only breaks
+    ties.
+    """
     best, best_weight, held = start, _total(weight, start.nodes), start
     noisy = np.empty(len(weight), np.float64)
-    for done in range(plan.rounds):
-        noise = plan.noise * max(1 - (done + 1) / (plan.rounds - 1), 1e-3)
-        for node in range(len(weight)):
-            noisy[node] = weight[node] + noise * (2 * _uniform(random) - 1)
-        forest = regrown_forest(graph, noisy, price, held, plan.keep if done < plan.rounds - 2 else 1.0, plan.share, random)
-        for node in range(len(weight)):
-            noisy[node] = weight[node] + plan.mix * (noisy[node] - weight[node])
-        held, price = cut_to_size(forest, gather(noisy, forest.nodes), plan.k, plan.g, plan.work)
+    for left in range(plan.rounds - 1, -1, -1):
+        _disturb(weight, price, plan.noise * max(left / plan.rounds, 1e-6), noisy, random)
+        forest = regrown_forest(graph, noisy, price, held, left % 2 == 1, random)
+        cut, price = cut_to_size(forest, gather(noisy, forest.nodes), plan.k, plan.g, plan.work)
+        if len(cut.nodes):
+            held = cut
         if _total(weight, held.nodes) > best_weight:
             best, best_weight = held, _total(weight, held.nodes)
-    return best, held, price
-
-
-@kernel
-def surroundings(graph: Graph, weight: Floats, price: float, seeds: Ints, limit: int) -> Ints:
-    """The distinct `seeds`, then the nodes that cost least to reach from them, up to `limit`."""
-    n = len(weight)
-    nodes, seen, frontier = np.empty(n, np.int32), filled(n, 0), new_queue(n)
-    size = 0
-    for node in seeds:
-        if not seen[node]:
-            nodes[size], seen[node] = node, 1
-            size += 1
-    done, sources, distance = 0, size, 0.0
-    while size < limit:
-        for slot in range(graph.indptr[nodes[done]], graph.indptr[nodes[done] + 1]):
-            neighbour = graph.indices[slot]
-            if not seen[neighbour]:
-                seen[neighbour] = 1
-                lower(frontier, neighbour, max(distance + price - weight[neighbour], 0.0))
-        done += 1
-        if done >= sources:
-            if frontier.length[0] == 0:
-                break
-            nodes[size], distance = frontier.entries[0].member, frontier.entries[0].key
-            size += 1
-            drop_first(frontier)
-    return nodes[:size]
+    return best, price

@@ -1,0 +1,121 @@
+"""Raise a candidate's merit. Each step finds a heavier set at the candidate's tangent."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from graphmp.effort import Effort
+from graphmp.problem import Candidate, Field, Goal, Tangent, best_of
+from numba_kernels.adjacency import Graph, induced
+from numba_kernels.cut import cut_to_size
+from numba_kernels.forest import Forest
+from numba_kernels.jit import Floats, Ints
+from numba_kernels.node_weights import surroundings
+from numba_kernels.regrow import Annealing, RandomState, anneal, regrown_forest
+
+CUT_WORK = 200_000  # about the cost of regrowing a forest, so that neither step dominates
+ASCENT_STEPS = 5
+SETTLED = 0.02  # a relative change of tangent that is not worth another cut
+
+
+class Climber(NamedTuple):
+    """A candidate, and the weight that one more node of budget would bring it."""
+
+    candidate: Candidate
+    price: float
+
+
+class Region(NamedTuple):
+    """The surroundings of a set as a graph of their own, in which the set comes first."""
+
+    nodes: Ints
+    graph: Graph
+    weights: Floats
+    held: Forest
+
+    @classmethod
+    def around(
+        cls,
+        graph: Graph,
+        weights: Floats,
+        price: float,
+        held: Forest,
+        others: list[Ints],
+        size: int,
+    ) -> "Region":
+        seeds = np.concatenate([held.nodes, *others])
+        # A raised price keeps the region from running far along a vein that barely pays.
+        nodes = surroundings(graph, weights, 1.3 * price, seeds, size)
+        local = Forest(np.arange(len(held.nodes), dtype=np.int32), held.parent)
+        return cls(nodes, induced(graph, nodes), weights.take(nodes), local)
+
+    def export(self, forest: Forest) -> Forest:
+        return Forest(self.nodes.take(forest.nodes), forest.parent)
+
+    def regrown(self, price: float) -> Forest:
+        forest = regrown_forest(self.graph, self.weights, price, self.held, False, random_state(0))
+        return self.export(forest)
+
+
+def random_state(seed: int) -> RandomState:
+    return np.array([(0x9E3779B97F4A7C15 * (seed + 1)) % 2**64 | 1], np.uint64)
+
+
+def cut(field: Field, goal: Goal, forest: Forest, tangent: Tangent) -> Climber:
+    """The heaviest set of a forest within the budget."""
+    weights = tangent.weights(field.count.take(forest.nodes), field.baseline.take(forest.nodes))
+    chosen, price = cut_to_size(forest, weights, goal.k, goal.g, CUT_WORK)
+    return Climber(goal.candidate(chosen, field.count, field.baseline), price)
+
+
+def ascend(field: Field, goal: Goal, forest: Forest, climber: Climber, used: Tangent) -> Climber:
+    """Cut a forest again at the tangent of each cut, starting from one made at `used`."""
+    for _ in range(ASCENT_STEPS):
+        if not goal.scores(climber.candidate):
+            break
+        tangent = goal.tangent(climber.candidate)
+        if all(abs(new - old) <= SETTLED * new for new, old in zip(tangent, used, strict=True)):
+            break
+        higher, used = cut(field, goal, forest, tangent), tangent
+        if higher.candidate.merit <= climber.candidate.merit or not higher.candidate.size:
+            return climber._replace(price=higher.price)
+        climber = higher
+    return climber
+
+
+def best_cut(field: Field, goal: Goal, forest: Forest, near: Candidate) -> Climber:
+    """The best set of a forest that can be reached from the tangent at `near`."""
+    tangent = goal.tangent(near)
+    return ascend(field, goal, forest, cut(field, goal, forest, tangent), tangent)
+
+
+def priced(field: Field, goal: Goal, candidate: Candidate) -> Climber:
+    """Find the price for a candidate that came without one."""
+    tangent = goal.tangent(candidate)
+    weights = tangent.weights(field.count, field.baseline)
+    size = Effort(1).region_size(goal, candidate.size)
+    region = Region.around(field.graph, weights, 0.0, candidate.forest, [], size)
+    return Climber(candidate, cut(field, goal, region.regrown(0.0), tangent).price)
+
+
+class Climb(NamedTuple):
+    """Annealing within a candidate's surroundings, which take in the nodes of its rivals."""
+
+    field: Field
+    goal: Goal
+    effort: Effort
+    random: RandomState
+
+    def __call__(
+        self, climber: Climber, rounds: int, noise: float, rivals: Sequence[Climber] = ()
+    ) -> Climber:
+        (graph, count, baseline), goal, (candidate, price) = self.field, self.goal, climber
+        weights = goal.tangent(candidate).weights(count, baseline)
+        others = [rival.candidate.forest.nodes for rival in rivals]
+        size = self.effort.region_size(goal, candidate.size)
+        region = Region.around(graph, weights, price, candidate.forest, others, size)
+        plan = Annealing(goal.k, goal.g, rounds, noise, CUT_WORK)
+        found, price = anneal(region.graph, region.weights, region.held, price, plan, self.random)
+        higher = goal.candidate(region.export(found), count, baseline)
+        return Climber(best_of(candidate, higher) if goal.scores(higher) else candidate, price)

@@ -1,0 +1,55 @@
+"""Data as it would be if there were nothing to find."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from graphmp.counts import Counts
+from graphmp.settings import Settings
+
+# Draws for different purposes come from different streams.
+REPLICATES, CALIBRATION = 0, 1
+
+
+def null_draws(
+    counts: Counts, settings: Settings, stream: int, numbers: Iterable[int]
+) -> Iterator[Counts]:
+    """A draw depends on the data, the seed and its number alone, so any worker can make it."""
+    # Without the data in the seed, slices with one baseline would share their replicates.
+    digest = hashlib.sha256()
+    for column in (counts.observed, counts.expected, counts.value):
+        if column is not None:
+            digest.update((column + 0.0).data)  # -0.0 is 0.0
+    data = int.from_bytes(digest.digest()[:16])
+    for number in numbers:
+        random = np.random.default_rng([data, stream, number, settings.seed])
+        if settings.null == "permutation":
+            yield _shuffled(counts, random)
+        else:
+            yield _sampled(counts, settings.statistic, random)
+
+
+def _shuffled(counts: Counts, random: np.random.Generator) -> Counts:
+    order = random.permutation(len(counts.keys))
+    value = None if counts.value is None else counts.value[order]
+    return counts._replace(
+        observed=counts.observed[order], expected=counts.expected[order], value=value
+    )
+
+
+def _sampled(counts: Counts, statistic: str, random: np.random.Generator) -> Counts:
+    if statistic == "ems" and counts.value is not None:
+        # Keeping the sum of squares makes the test exact whatever the variance is.
+        value = random.standard_normal(len(counts.keys))
+        if len(value):
+            value *= np.sqrt(np.square(counts.value).sum() / np.square(value).sum())
+        return counts._replace(value=value)
+    if statistic == "kulldorff":
+        observed = np.zeros(len(counts.keys))
+        possible = np.flatnonzero(counts.expected)
+        if len(possible):
+            shares = counts.expected[possible] / counts.expected.sum()
+            observed[possible] = random.multinomial(round(counts.observed.sum()), shares)
+        return counts._replace(observed=observed)
+    return counts._replace(observed=random.poisson(counts.expected).astype(np.float64))

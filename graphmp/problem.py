@@ -1,0 +1,88 @@
+"""A search problem on one graph, and the sets that are proposed for it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from graphmp.statistics import Statistic
+from numba_kernels.adjacency import Graph
+from numba_kernels.forest import Forest
+from numba_kernels.jit import NONE, Floats, Ints
+
+NO_FOREST = Forest(np.empty(0, np.int32), np.empty(0, np.int32))
+
+
+class Candidate(NamedTuple):
+    """A set of nodes as a forest, with its totals. `merit` is its score less any charge."""
+
+    forest: Forest = NO_FOREST
+    count: float = 0.0
+    baseline: float = 0.0
+    merit: float = 0.0
+
+    @property
+    def size(self) -> int:
+        return len(self.forest.nodes)
+
+    @property
+    def pieces(self) -> int:
+        return int(np.count_nonzero(self.forest.parent == NONE))
+
+
+def best_of(*candidates: Candidate) -> Candidate:
+    """The first candidate of greatest merit."""
+    return max(candidates, key=lambda candidate: candidate.merit)
+
+
+class Tangent(NamedTuple):
+    """The weights count - threshold·baseline - charge.
+
+    Merit is convex, so any set that outweighs the one at which this was taken has more merit.
+    """
+
+    threshold: float
+    charge: float = 0.0
+
+    def weights(self, count: Floats, baseline: Floats) -> Floats:
+        weights = baseline * -self.threshold
+        weights += count
+        if self.charge:
+            weights -= self.charge
+        return weights
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Maximise the statistic less `charge` for each node, within k nodes and g pieces."""
+
+    statistic: Statistic
+    k: int
+    g: int = 1
+    charge: float = 0.0
+
+    def candidate(self, forest: Forest, count: Floats, baseline: Floats) -> Candidate:
+        totals = float(count.take(forest.nodes).sum()), float(baseline.take(forest.nodes).sum())
+        merit = self.statistic.score(*totals) - self.charge * len(forest.nodes)
+        return Candidate(forest, *totals, merit)
+
+    def scores(self, candidate: Candidate) -> bool:
+        return self.statistic.score(candidate.count, candidate.baseline) > 0
+
+    def tangent(self, candidate: Candidate) -> Tangent:
+        """The tangent at a candidate that scores."""
+        per_count, per_baseline = self.statistic.slopes(candidate.count, candidate.baseline)
+        return Tangent(per_baseline / per_count, self.charge / per_count)
+
+
+class Field(NamedTuple):
+    """A graph with a count and a baseline on each node."""
+
+    graph: Graph
+    count: Floats
+    baseline: Floats
+
+
+def scattered(nodes: Ints) -> Forest:
+    """Nodes as a forest without edges."""
+    return Forest(nodes.astype(np.int32), np.full(len(nodes), NONE, np.int32))

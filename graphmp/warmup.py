@@ -1,0 +1,22 @@
+"""Compile the kernels ahead of a run, and tell whether that will take time."""
+
+from functools import cache
+
+import numpy as np
+
+from graphmp.detection import detect
+from numba_kernels import regrow, union_find
+from numba_kernels.jit import is_ready
+
+
+def is_compiled() -> bool:
+    return is_ready(regrow.anneal)
+
+
+@cache
+def compile_kernels() -> None:
+    """Compile or load what a run needs, by searching a graph that takes every step."""
+    src = np.arange(9, dtype=np.int32)
+    union_find.component_labels(10, src, src + 1)
+    union_find.spanning_edges(10, src, src + 1)
+    detect(np.column_stack([src, src + 1]), [9, 0, 0, 7, 0, 0, 0, 8, 0, 6], k=4, top=2)

@@ -1,0 +1,95 @@
+"""Node weights of either sign as a Steiner problem, and the cheap surroundings of a set.
+
+With a price on every node, what a node weighs above the price is its prize. What it weighs below
+is a toll, paid half on the way in and half on the way out.
+"""
+
+import numpy as np
+
+from numba_kernels.adjacency import Graph, filled
+from numba_kernels.forest import Forest
+from numba_kernels.heaps import drop_first, lower, new_queue
+from numba_kernels.jit import NONE, Floats, Ints, kernel
+from numba_kernels.moats import Instance, grow_moats
+from numba_kernels.pruning import merge_forest
+from numba_kernels.union_find import find, singletons, unite
+
+JUNCTION_DISCOUNT = 0.7
+
+
+@kernel
+def priced_instance(graph: Graph, weight: Floats, price: float) -> Instance:
+    prize, toll = np.empty(len(weight), np.float64), np.empty(len(weight), np.float64)
+    for node in range(len(weight)):
+        prize[node] = max(weight[node] - price, 0.0)
+        toll[node] = max(price - weight[node], 0.0) / 2
+    return Instance(graph, prize, np.empty(0, np.float64), toll)
+
+
+@kernel
+def moat_forest(instance: Instance, trees: int) -> Forest:
+    """Every edge that became tight, unpruned, as a forest over the graph's nodes."""
+    growth = grow_moats(instance, NONE, trees)
+    forest = merge_forest(growth, NONE)[0]
+    for i, member in enumerate(forest.nodes):
+        forest.nodes[i] = growth.nodes[member]
+    return forest
+
+
+@kernel
+def discount_junctions(instance: Instance) -> None:
+    """Lower the toll of each node that touches three or more clumps of prized nodes.
+
+    Such a node is paid for once but makes several links, which costs on edges cannot express.
+    """
+    indptr, indices = instance.graph
+    prize, n = instance.prize, len(instance.prize)
+    clumps = singletons(n)
+    for node in range(n):
+        if prize[node] > 0:
+            for slot in range(indptr[node], indptr[node + 1]):
+                if indices[slot] < node and prize[indices[slot]] > 0:
+                    unite(clumps, indices[slot], node)
+    first, following = filled(n, NONE), filled(n, NONE)
+    for node in range(n):
+        if prize[node] > 0:
+            clump = find(clumps, node)
+            following[node], first[clump] = first[clump], node
+    touches, last_touch = filled(n, 0), filled(n, NONE)
+    for clump in range(n):
+        node = first[clump]
+        while node != NONE:
+            for slot in range(indptr[node], indptr[node + 1]):
+                touches[indices[slot]] += last_touch[indices[slot]] != clump
+                last_touch[indices[slot]] = clump
+            node = following[node]
+    for node in range(n):
+        instance.toll[node] /= 1 + JUNCTION_DISCOUNT * max(touches[node] - 2, 0)
+
+
+@kernel
+def surroundings(graph: Graph, weight: Floats, price: float, seeds: Ints, limit: int) -> Ints:
+    """The distinct `seeds`, then the nodes that cost least to reach from them, `limit` in all.
+
+    Gains on the way offset the cost, so the surroundings follow veins of heavy nodes.
+    """
+    n = len(weight)
+    nodes, seen, frontier = np.empty(n, np.int32), filled(n, 0), new_queue(n)
+    size = 0
+    for node in seeds:
+        if not seen[node]:
+            nodes[size], seen[node] = node, 1
+            size += 1
+    done, distance = 0, 0.0
+    while done < size < limit:
+        for slot in range(graph.indptr[nodes[done]], graph.indptr[nodes[done] + 1]):
+            neighbour = graph.indices[slot]
+            if not seen[neighbour]:
+                seen[neighbour] = 1
+                lower(frontier, neighbour, distance + price - weight[neighbour])
+        done += 1
+        if done == size and frontier.length[0] > 0:
+            nodes[size], distance = frontier.entries[0].member, max(frontier.entries[0].key, 0.0)
+            size += 1
+            drop_first(frontier)
+    return nodes[:size]
