@@ -99,7 +99,10 @@ def offer_again(source: PartSource, brief: Brief, g: int, incumbent: Candidate) 
     share = goal.candidate(part.share(incumbent.forest), count, baseline)
     if 0 < share.size < incumbent.size and brief.settings.method == "refined":
         whole = goal.statistic
-        others = incumbent.count - share.count, incumbent.baseline - share.baseline
+        others = (
+            incumbent.total_count - share.total_count,
+            incumbent.total_baseline - share.total_baseline,
+        )
         goal = replace(
             goal,
             statistic=Beside(whole.total_count, whole.total_baseline, whole, *others),

@@ -64,9 +64,9 @@ def random_state(seed: int) -> RandomState:
 
 def cut(field: Field, goal: Goal, forest: Forest, tangent: Tangent) -> Climber:
     """The heaviest set of a forest within the budget."""
-    weights = tangent.weights(field.count.take(forest.nodes), field.baseline.take(forest.nodes))
+    weights = tangent.weights(field.counts.take(forest.nodes), field.baselines.take(forest.nodes))
     chosen, price = cut_to_size(forest, weights, goal.k, goal.g, CUT_WORK)
-    return Climber(goal.candidate(chosen, field.count, field.baseline), price)
+    return Climber(goal.candidate(chosen, field.counts, field.baselines), price)
 
 
 def ascend(field: Field, goal: Goal, forest: Forest, climber: Climber, used: Tangent) -> Climber:
@@ -93,7 +93,7 @@ def best_cut(field: Field, goal: Goal, forest: Forest, near: Candidate) -> Climb
 def priced(field: Field, goal: Goal, candidate: Candidate) -> Climber:
     """Find the price for a candidate that came without one."""
     tangent = goal.tangent(candidate)
-    weights = tangent.weights(field.count, field.baseline)
+    weights = tangent.weights(field.counts, field.baselines)
     size = Effort(1).region_size(goal, candidate.size)
     region = Region.around(field.graph, weights, 0.0, candidate.forest, [], size)
     return Climber(candidate, cut(field, goal, region.regrown(0.0), tangent).price)

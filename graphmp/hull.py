@@ -55,18 +55,26 @@ def _corner_between(
 ) -> Corner | None:
     """A corner above the chord between two corners, if there is one."""
     (steep, small), (flat, large) = left, right
-    if large.baseline <= small.baseline:
+    if large.total_baseline <= small.total_baseline:
         return None
-    threshold = (large.count - small.count) / (large.baseline - small.baseline)
+    threshold = (large.total_count - small.total_count) / (
+        large.total_baseline - small.total_baseline
+    )
     if not flat < threshold < steep:
         return None
     found = heaviest(threshold)
-    gain = found.count - small.count - threshold * (found.baseline - small.baseline)
-    return (threshold, found) if gain > TOLERANCE * abs(found.count) else None
+    gain = (
+        found.total_count
+        - small.total_count
+        - threshold * (found.total_baseline - small.total_baseline)
+    )
+    return (threshold, found) if gain > TOLERANCE * abs(found.total_count) else None
 
 
 def _promise(statistic: Statistic, left: Corner, right: Corner) -> float:
     """The score where the two corners' tangents cross. The hull between them lies below it."""
     (steep, small), (flat, large) = left, right
-    run = (large.count - small.count - flat * (large.baseline - small.baseline)) / (steep - flat)
-    return statistic.score(small.count + steep * run, small.baseline + run)
+    run = (
+        large.total_count - small.total_count - flat * (large.total_baseline - small.total_baseline)
+    ) / (steep - flat)
+    return statistic.score(small.total_count + steep * run, small.total_baseline + run)

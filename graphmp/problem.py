@@ -8,7 +8,7 @@ import numpy as np
 from graphmp.statistics import Statistic
 from numba_kernels.adjacency import Graph
 from numba_kernels.forest import Forest
-from numba_kernels.jit import NONE, Floats, Ints
+from numba_kernels.jit import NONE, Floats
 
 NO_FOREST = Forest(np.empty(0, np.int32), np.empty(0, np.int32))
 
@@ -17,8 +17,8 @@ class Candidate(NamedTuple):
     """A set of nodes as a forest, with its totals. `merit` is its score less any charge."""
 
     forest: Forest = NO_FOREST
-    count: float = 0.0
-    baseline: float = 0.0
+    total_count: float = 0.0
+    total_baseline: float = 0.0
     merit: float = 0.0
 
     @property
@@ -67,11 +67,13 @@ class Goal:
         return Candidate(forest, *totals, merit)
 
     def scores(self, candidate: Candidate) -> bool:
-        return self.statistic.score(candidate.count, candidate.baseline) > 0
+        return self.statistic.score(candidate.total_count, candidate.total_baseline) > 0
 
     def tangent(self, candidate: Candidate) -> Tangent:
         """The tangent at a candidate that scores."""
-        per_count, per_baseline = self.statistic.slopes(candidate.count, candidate.baseline)
+        per_count, per_baseline = self.statistic.slopes(
+            candidate.total_count, candidate.total_baseline
+        )
         return Tangent(per_baseline / per_count, self.charge / per_count)
 
 
@@ -79,10 +81,10 @@ class Field(NamedTuple):
     """A graph with a count and a baseline on each node."""
 
     graph: Graph
-    count: Floats
-    baseline: Floats
+    counts: Floats
+    baselines: Floats
 
 
-def scattered(nodes: Ints) -> Forest:
+def scattered(nodes: np.ndarray) -> Forest:
     """Nodes as a forest without edges."""
     return Forest(nodes.astype(np.int32), np.full(len(nodes), NONE, np.int32))

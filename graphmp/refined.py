@@ -48,14 +48,14 @@ def _starts(
 ) -> list[Climber]:
     rungs = list(ladder(field, goal, relaxed, effort.rung_ratio))
     starts = _ranked(rung.climber for rung in rungs)[: effort.rungs_kept]
-    number = effort.sites(goal, len(field.count))
+    number = effort.sites(goal, len(field.counts))
     if rungs and number > 1 and goal.g == 1:
         starts += sites(field, goal, max(rungs, key=lambda r: r.climber.candidate.merit), number)
     if goal.scores(known):
         extended = best_cut(field, goal, reserve(field, goal, known, goal.tangent(known)), known)
         starts.append(extended._replace(candidate=best_of(known, extended.candidate)))
-    single = best_unconnected(field.count, field.baseline, goal.statistic, 1).forest
-    starts.append(Climber(goal.candidate(single, field.count, field.baseline), 0.0))
+    single = best_unconnected(field.counts, field.baselines, goal.statistic, 1).forest
+    starts.append(Climber(goal.candidate(single, field.counts, field.baselines), 0.0))
     return [start for start in starts if goal.scores(start.candidate)]
 
 

@@ -22,7 +22,7 @@ __all__ = ["direct", "scan"]
 
 
 def scan(
-    parts: Sequence[PartSource], counts: Counts, settings: Settings, call: Call = direct
+    parts: Sequence[PartSource], counts: Counts | Any, settings: Settings, call: Call = direct
 ) -> Any:
     """The list of findings, as `call` returns it. With nothing to find it holds one empty finding.
 
@@ -70,7 +70,7 @@ def _ranked(
     counts: Counts, brief: Brief, found: list[Candidate], *trees: list[Forest]
 ) -> list[Finding]:
     """Sort by score: a later search can outdo an earlier one, which was not exact."""
-    scores = [brief.study.statistic.score(each.count, each.baseline) for each in found]
+    scores = [brief.study.statistic.score(each.total_count, each.total_baseline) for each in found]
     study, findings = brief.study, []
     for i in sorted(range(len(found)), key=lambda i: -scores[i]):
         forest = side_by_side([in_part[i] for in_part in trees])

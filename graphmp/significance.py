@@ -37,7 +37,7 @@ def replicate_scores(
             scores.append(0.0)
         else:
             best = best_set(parts, Brief(study, settings, findings[0].charge), settings, direct)
-            scores.append(study.statistic.score(best.count, best.baseline))
+            scores.append(study.statistic.score(best.total_count, best.total_baseline))
     return scores
 
 

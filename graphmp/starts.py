@@ -33,12 +33,12 @@ def ladder(field: Field, goal: Goal, relaxed: Candidate, ratio: float) -> Iterat
     """
     top, least = goal.tangent(relaxed).threshold, goal.statistic.least_threshold
     members = relaxed.forest.nodes
-    lightest = Tangent(top).weights(field.count[members], field.baseline[members]).min()
+    lightest = Tangent(top).weights(field.counts[members], field.baselines[members]).min()
     top_price = 0.99 * max(float(lightest), 0.0) if relaxed.size == goal.k else 0.0
     height = 1.0
     while height >= LOWEST_RUNG:
         tangent, price = Tangent(least + height * (top - least)), height * top_price
-        weights = tangent.weights(field.count, field.baseline)
+        weights = tangent.weights(field.counts, field.baselines)
         forest = _forest(field, goal, weights, price)
         first = cut(field, goal, forest, tangent)
         climber = ascend(field, goal, forest, first, tangent)
@@ -53,7 +53,7 @@ def sites(field: Field, goal: Goal, rung: Rung, number: int) -> Iterator[Climber
     """The cuts of a rung's heaviest disjoint subtrees. A small set cannot walk between them."""
     forest, (best, price) = rung
     tangent = goal.tangent(best)
-    weights = tangent.weights(field.count[forest.nodes], field.baseline[forest.nodes])
+    weights = tangent.weights(field.counts[forest.nodes], field.baselines[forest.nodes])
     sides = bracket_size(forest.parent, weights, int(0.7 * number * goal.k), number, number)
     pieces = restrict(forest, sides.large)
     roots = root_places(pieces.parent)
@@ -69,7 +69,7 @@ def reserve(field: Field, goal: Goal, held: Candidate, tangent: Tangent) -> Fore
     # More pieces tend to lower the threshold, so look a little below it.
     least = goal.statistic.least_threshold
     lowered = tangent._replace(threshold=least + 0.8 * (tangent.threshold - least))
-    weights = lowered.weights(field.count, field.baseline)
+    weights = lowered.weights(field.counts, field.baselines)
     apart = weights.copy()
     apart[held.forest.nodes] = np.minimum(apart[held.forest.nodes], 0.0)
     wider = replace(goal, g=2 * goal.g)

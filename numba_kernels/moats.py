@@ -268,7 +268,7 @@ def _seed_clusters(instance: Instance, moats: Moats, queue: Queue, root: int, tr
     # when growth stops, so these wake too. The queue is borrowed to find them.
     for node, prize in enumerate(instance.prize):
         if prize > 0 and node != root:
-            if _reaches_out(instance, node):
+            if prize == np.inf or _reaches_out(instance, node):
                 _seed(moats, node, prize)
             elif queue.length[0] < trees:
                 lower(queue, node, prize)

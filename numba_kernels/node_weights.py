@@ -15,14 +15,19 @@ from numba_kernels.pruning import merge_forest
 from numba_kernels.union_find import find, singletons, unite
 
 JUNCTION_DISCOUNT = 0.7
+# Heavy nodes join first, so that light ones become leaves which a cut can drop.
+TIE_TOLL = 1e-9
 
 
 @kernel
 def priced_instance(graph: Graph, weight: Floats, price: float) -> Instance:
     prize, toll = np.empty(len(weight), np.float64), np.empty(len(weight), np.float64)
+    heaviest = 0.0
+    for node in range(len(weight)):
+        heaviest = max(heaviest, weight[node])
     for node in range(len(weight)):
         prize[node] = max(weight[node] - price, 0.0)
-        toll[node] = max(price - weight[node], 0.0) / 2
+        toll[node] = max(price - weight[node], 0.0) / 2 + TIE_TOLL * (heaviest - weight[node])
     return Instance(graph, prize, np.empty(0, np.float64), toll)
 
 

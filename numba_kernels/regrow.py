@@ -56,7 +56,9 @@ def _anchor(instance: Instance, held: Forest, release: float, random: RandomStat
         else:
             anchored = degree[i] > 2 and _uniform(random) >= release / 4
         if anchored or (held.parent[i] == NONE and (degree[i] != 2 or instance.prize[node] > 0)):
-            instance.prize[node], instance.toll[node] = np.inf, 0.0
+            if instance.prize[node] == 0:
+                instance.toll[node] *= 1e-6  # paid for already
+            instance.prize[node] = np.inf
 
 
 @kernel
