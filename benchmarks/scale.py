@@ -101,8 +101,8 @@ def strings(folder):
 def huge(folder):
     """5M nodes and 50M edges in one component, k = 300"""
     planted = inputs.giant(folder, 5_000_000, 50_000_000)
-    run = detect(folder, "--k", 300, "--memory-limit", "8GB")
     refusal = detect(folder, "--k", 300, "--memory-limit", "2GB", status=2)
+    run = detect(folder, "--k", 300, "--memory-limit", "8GB")
     stages({"limit of 8 GB": run, "limit of 2 GB: refused": refusal})
     figures(
         ("peak memory", f"{run.peak / GB:.2f} GB", "at most 8 GB"), planted_share(folder, planted)

@@ -2,6 +2,7 @@
 
 import errno
 import functools
+import gc
 import os
 import signal
 import sys
@@ -106,4 +107,5 @@ def main() -> None:
             # Python would wait for threads that are still inside a kernel, perhaps for minutes.
             sys.stderr.flush()
             os._exit(end.code)
+        gc.freeze()  # collecting numba's many objects on the way out would outlast a small run
         raise

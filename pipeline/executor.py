@@ -11,7 +11,7 @@ import dask.system
 import dask.threaded
 from dask.delayed import Delayed
 
-from pipeline.memory import machine_memory
+from pipeline.memory import THREAD_BYTES, machine_memory
 from pipeline.options import Resources
 from pipeline.progress import Progress
 from storage.folder import Folder
@@ -68,8 +68,9 @@ class Embedded(Executor):
 
     def __init__(self, resources: Resources, progress: Progress) -> None:
         super().__init__(progress)
-        self.threads = resources.workers or dask.system.CPU_COUNT
         self.memory = resources.memory_limit or machine_memory()
+        affordable = max(self.memory // THREAD_BYTES, 1)
+        self.threads = resources.workers or min(dask.system.CPU_COUNT, affordable)
         self.pool = ThreadPoolExecutor(self.threads, thread_name_prefix="graphmp")
 
     def _run(self, tasks: Sequence[Delayed], receive: Callable[[Any, Any], None]) -> None:

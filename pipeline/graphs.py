@@ -34,6 +34,7 @@ TASK_ROWS = 2**21
 TASK_BYTES = 2**23  # of input files
 ITEMS_PER_TASK = 64  # however small they are, each costs a file or a few reads
 FAN_IN = 8
+FOREST_FAN_IN = 3
 TASKS_PER_THREAD = 32
 SPREAD_FROM_PARTS = 8
 
@@ -128,9 +129,11 @@ def routing_tasks(scratch: Folder, nodes: int, chunks: Sequence[ArrayRef]) -> li
     """A large graph's layout, followed by its edges sorted by part."""
     from pipeline.steps.components import lay_out, route, spanning_forest
 
-    groups = batches(chunks, len, TASK_ROWS)
-    forest = _tree(partial(spanning_forest, scratch, nodes), groups, FAN_IN // 2)
+    # Fewer edges than nodes are nearly a forest already, so a task would get rid of few.
+    leaves = batches(chunks, len, max(TASK_ROWS, FOREST_FAN_IN * nodes))
+    forest = _tree(partial(spanning_forest, scratch, nodes), leaves, FOREST_FAN_IN)
     layout = _task(lay_out, scratch, after=[forest])
+    groups = batches(chunks, len, TASK_ROWS)
     return [layout, *(_task(route, scratch, some, after=[layout]) for some in groups)]
 
 

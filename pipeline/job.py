@@ -20,7 +20,7 @@ from pipeline.stages.publish import Outcome, Tables, combine, kept_tables, tabul
 from pipeline.stages.slices import Name
 from pipeline.steps.arrays import digest
 from storage.checkpoints import Checkpoints
-from storage.claim import Claim, claim
+from storage.claim import claim
 from storage.errors import InputError, quote
 from storage.folder import Folder, check_url, open_folder
 from storage.listing import printable
@@ -59,7 +59,9 @@ def detect(options: Options, progress: Progress, client: Any = None) -> Run:
         record["timings"] = {name: round(seconds, 3) for name, seconds in timings.items()}
         record["warnings"] = progress.warnings
         with progress.stage("publish"):
-            _publish(out, held, tables, record)
+            held.confirm()
+            publish(out, Results(tables.findings, tables.members, record))
+            _remove_stale_checkpoints(out, outcomes, options)
     computed, reused = record["slices"]["computed"], record["slices"]["reused"]
     return Run(str(out), computed, reused, progress.warnings, tables.findings, tables.members)
 
@@ -173,7 +175,9 @@ def _record(
     }
 
 
-def _publish(out: Folder, held: Claim, tables: Tables, record: dict[str, Any]) -> None:
-    held.confirm()
-    publish(out, Results(tables.findings, tables.members, record))
-    Checkpoints(out).keep_only({entry["fingerprint"] for entry in tables.details})
+def _remove_stale_checkpoints(out: Folder, outcomes: dict[Name, Outcome], options: Options) -> None:
+    current = {outcome.fingerprint for outcome in outcomes.values()}
+    if options.slices:  # an interrupted run may yet resume from the other slices' checkpoints
+        Checkpoints(out).remove_superseded(current)
+    else:
+        Checkpoints(out).keep_only(current)

@@ -10,6 +10,7 @@ import psutil
 
 USABLE_SHARE = 0.8  # Dask pauses a worker beyond this share of its limit
 IDLE_BYTES = 250_000_000  # the interpreter, the libraries and the compiled kernels
+THREAD_BYTES = 500_000_000  # to read, encode or route one chunk
 
 _gate = threading.Condition()
 _reserved = 0

@@ -11,10 +11,17 @@ import pyarrow as pa
 
 from storage.folder import Folder
 
-__all__ = ["Checkpoint", "Checkpoints"]
+__all__ = ["Checkpoint", "Checkpoints", "make_fingerprint"]
 
 CHECKSUM_BYTES = 32
+SLICE_DIGITS = 16
 CONCURRENT_READS = 8  # hides an object store's latency
+
+
+def make_fingerprint(slice_name: object, content_digest: str) -> str:
+    """A slice's name is the user's text, so it is hashed before it goes into a file's name."""
+    tag = hashlib.sha256(str(slice_name).encode()).hexdigest()[:SLICE_DIGITS]
+    return f"{tag}-{content_digest[:32]}"
 
 
 @dataclass(frozen=True)
@@ -64,3 +71,10 @@ class Checkpoints:
     def keep_only(self, fingerprints: Collection[str]) -> None:
         for name in self.fingerprints().difference(fingerprints):
             self.folder.remove(name)
+
+    def remove_superseded(self, fingerprints: Collection[str]) -> None:
+        """Remove the other checkpoints of these slices, and leave other slices theirs."""
+        slices = {name[:SLICE_DIGITS] for name in fingerprints}
+        for name in self.fingerprints().difference(fingerprints):
+            if name[:SLICE_DIGITS] in slices:
+                self.folder.remove(name)

@@ -128,13 +128,20 @@ def _lock(folder: Folder) -> Claim | None:
             except OSError:
                 folder.remove(LOCK)
                 return None
-            if os.fstat(descriptor).st_nlink == 0:
+            if not _is_at(descriptor, folder.at(LOCK)):
                 continue  # the last owner removed this file after we had opened it
             with suppress(OSError):  # the name is a courtesy, which a full disk may deny
                 os.ftruncate(descriptor, 0)
                 os.write(descriptor, _owner())
             failure.pop_all()
             return _Lock(folder, descriptor)
+
+
+def _is_at(descriptor: int, path: str) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), os.stat(path))
+    except FileNotFoundError:
+        return False
 
 
 class _Lease:

@@ -16,7 +16,7 @@ from pipeline.stages.publish import Outcome
 from pipeline.stages.replicates import solve_and_test
 from pipeline.steps.arrays import digest
 from pipeline.steps.solve import Job, Solver
-from storage.checkpoints import Checkpoints
+from storage.checkpoints import Checkpoints, make_fingerprint
 from storage.folder import Folder
 from storage.results import FORMAT_VERSION
 
@@ -78,7 +78,8 @@ def _jobs(
         graph = digest(*(part.digest for part in parts))
         for number in version.slices:
             name, rows = names[number], ingested.rows[number]
-            yield Job(name, digest(method, str(name), graph, rows.digest), rows, tuple(parts))
+            fingerprint = make_fingerprint(name, digest(method, graph, rows.digest))
+            yield Job(name, fingerprint, rows, tuple(parts))
 
 
 def _solve(

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-# A table over the whole range of some integers beats hashing them, up to this many cells a value.
+# A table over the whole range of some integers beats sorting them, up to this many cells a value.
 DENSE_CELLS = 8
 
 
@@ -33,18 +33,12 @@ def factorize(keys: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
 
 def factorize_integers(values: NDArray) -> tuple[NDArray, NDArray[np.int32]]:
     """Like `factorize`, with the distinct values in ascending order."""
-    if not values.size:
-        return values.reshape(-1), np.empty(values.shape, np.int32)
-    low = values.min()
-    span = int(values.max()) - int(low) + 1
-    if span > DENSE_CELLS * values.size:
+    dense = _dense(values)
+    if dense is None:
         distinct, positions = np.unique(values, return_inverse=True)
         return distinct, positions.astype(np.int32)
-    offsets = (values - low if low else values).astype(np.intp, copy=False)
-    seen = np.zeros(span, np.bool_)
-    seen[offsets] = True
-    present = np.flatnonzero(seen)
-    ranks = np.empty(span, np.int32)
+    low, offsets, present = dense
+    ranks = np.empty(present[-1] + 1, np.int32)
     ranks[present] = np.arange(len(present), dtype=np.int32)
     return present.astype(values.dtype) + low, ranks.take(offsets)
 
@@ -53,10 +47,28 @@ def sorted_distinct(keys: pa.Array) -> pa.Array:
     if not pa.types.is_integer(keys.type):
         distinct = pc.unique(keys)
         return distinct.take(pc.sort_indices(distinct))
-    values = np.sort(keys.to_numpy())
+    values = keys.to_numpy()
+    if dense := _dense(values):
+        low, _, present = dense
+        return pa.array(present.astype(values.dtype) + low)
+    values = np.sort(values, kind="stable")  # which merges: callers join lists that ascend
     is_first = np.ones(len(values), np.bool_)
     is_first[1:] = values[1:] != values[:-1]
     return pa.array(values[is_first])
+
+
+def _dense(values: NDArray) -> tuple[np.integer, NDArray, NDArray] | None:
+    """The least value, each value's offset from it, and the distinct offsets. None if sparse."""
+    if not values.size:
+        return None
+    low = values.min()
+    span = int(values.max()) - int(low) + 1
+    if span > DENSE_CELLS * values.size:
+        return None
+    offsets = (values - low if low else values).astype(np.intp, copy=False)
+    seen = np.zeros(span, np.bool_)
+    seen[offsets] = True
+    return low, offsets, np.flatnonzero(seen)
 
 
 def comparable(keys: pa.Array) -> NDArray:

@@ -5,6 +5,7 @@ import pytest
 
 import pipeline
 from tests.job.support import (
+    RESULT_FILES,
     checkpoints,
     result_bytes,
     run_json,
@@ -108,7 +109,16 @@ def test_a_slice_run_keeps_the_others_and_records_their_options(paths):
     assert [entry.get("options", record["options"])["k"] for entry in record["slice_details"]] == [
         *(3, 2, 8)
     ]
+    assert len(checkpoints(out)) == 3
     assert pipeline.run(*paths, k=8).reused == [2002]
+
+
+def test_a_slice_run_spares_the_checkpoints_of_an_unfinished_run(paths):
+    pipeline.run(*paths, k=8)
+    for name in RESULT_FILES:
+        (paths[2] / name).unlink()
+    assert pipeline.run(*paths, k=8, slice=2000).findings["slice"].to_pylist() == [2000]
+    assert pipeline.run(*paths, k=8).reused == ALL
 
 
 def test_a_slice_run_may_read_a_file_with_that_slice_alone(tmp_path):
