@@ -158,13 +158,12 @@ def speedup(folder):
 
 
 def limit(folder):
-    """The largest component that a worker of 1 GB admits, sparse and dense, k = 300"""
+    """The largest component that a worker of 1 GB admits, sparse and dense, on noise, k = 300"""
     runs = {}
     for degree in (1, 10, 50):
         nodes = usable(GB) // bytes_needed(1, degree)
-        while bytes_needed(nodes, degree * nodes + inputs.PLANTED) > usable(GB):
-            nodes -= 100
-        inputs.giant(folder, nodes, degree * nodes)
+        nodes -= inputs.PLANTED  # room for the planted tree's edges
+        inputs.giant(folder, nodes, degree * nodes, rate=1.0)  # noise gives the search most work
         with cluster(folder, 1, "1GB") as worker:
             runs[f"{nodes:,} nodes, {degree * nodes:,} edges"] = worker.detect(folder, "--k", 300)[
                 0

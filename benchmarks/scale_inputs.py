@@ -35,7 +35,7 @@ def _skewed_edges(rng, nodes, edges):
         yield (nodes * rng.random(count) ** 3).astype(np.int64), rng.integers(nodes, size=count)
 
 
-def giant(folder, nodes, edges, text_ids=False):
+def giant(folder, nodes, edges, text_ids=False, rate=PLANTED_RATE):
     """One slice with a planted tree. Returns the tree's Kulldorff score."""
     rng = np.random.default_rng(0)
     ids = pa.array(rng.permutation(nodes))
@@ -51,7 +51,7 @@ def giant(folder, nodes, edges, text_ids=False):
     tables = (pa.table({"src": ids.take(src), "dst": ids.take(dst)}) for src, dst in ends())
     _write(folder / "edges.parquet", tables)
     observed = rng.poisson(1.0, nodes)
-    observed[members] = rng.poisson(PLANTED_RATE, PLANTED)
+    observed[members] = rng.poisson(rate, PLANTED)
     _write_nodes(folder, ids, observed)
     inside, total = observed[members].sum(), observed.sum()
     terms = ((inside, PLANTED), (total - inside, nodes - PLANTED))

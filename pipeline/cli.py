@@ -3,6 +3,7 @@
 import errno
 import functools
 import gc
+import io
 import os
 import signal
 import sys
@@ -100,6 +101,8 @@ def _terminate(*_: object) -> NoReturn:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a slice's name may be in any script
     try:
         app()
     except SystemExit as end:

@@ -77,7 +77,8 @@ class Cluster(Executor):
         async def call() -> Any:
             return await start()
 
-        pending = asyncio.run_coroutine_threadsafe(call(), self._client.loop.asyncio_loop)
+        tornado_loop: Any = self._client.loop
+        pending = asyncio.run_coroutine_threadsafe(call(), tornado_loop.asyncio_loop)
         try:
             while not wait([pending], WATCH_SECONDS).done:
                 check()

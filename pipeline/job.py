@@ -1,9 +1,7 @@
 """`detect` from end to end: read, encode, cut into components, solve, publish."""
 
 import time
-import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -25,10 +23,10 @@ from storage.errors import InputError, quote
 from storage.folder import Folder, check_url, open_folder
 from storage.listing import printable
 from storage.results import FORMAT_VERSION, Results, publish, recover
+from storage.scratch import workspace as _workspace
 from storage.source import Source, open_table
 from storage.tables import EDGES, NODES, check_roles
 
-WORK = "_work"
 LISTED_FILES = 100
 
 
@@ -82,19 +80,6 @@ def _open_sources(options: Options, progress: Progress) -> tuple[Source, Source]
     for note in (*edges.notes, *nodes.notes):
         progress.warn(note)
     return edges, nodes
-
-
-@contextmanager
-def _workspace(out: Folder) -> Iterator[Folder]:
-    """A fresh name, so that tasks left over from an earlier run cannot write into it."""
-    (out / WORK).destroy()
-    work = out / WORK / uuid.uuid4().hex
-    try:
-        work.make()
-        yield work
-    finally:
-        with suppress(Exception):  # the next run tries again, and the first error matters more
-            (out / WORK).destroy()
 
 
 def _compute(

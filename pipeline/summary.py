@@ -26,7 +26,10 @@ def print_summary(run: Run, options: Options) -> None:
     shown = rows
     if len(rows) > MOST_ROWS:
         shown = sorted(rows, key=lambda row: -row["score"])[:MOST_ROWS]
-    console.print(_table(shown, ranks=search.top > 1, p_values=search.replicates > 0))
+    table = _table(shown, ranks=search.top > 1, p_values=search.replicates > 0)
+    if console.measure(table).maximum >= console.width:
+        table.padding = (0, 0, 0, 0)  # closer columns read better than folded numbers
+    console.print(table)
     if len(shown) < len(rows):
         console.print(f"These are the {len(shown)} highest scores of {len(rows):,} findings.")
     if search.size == "calibrated":

@@ -15,6 +15,7 @@ __all__ = ["Checkpoint", "Checkpoints", "make_fingerprint"]
 
 CHECKSUM_BYTES = 32
 SLICE_DIGITS = 16
+FINGERPRINT = "[0-9a-f]{16}-[0-9a-f]{32}"
 CONCURRENT_READS = 8  # hides an object store's latency
 
 
@@ -36,7 +37,7 @@ class Checkpoints:
         self.folder = out / "_checkpoints"
 
     def fingerprints(self) -> set[str]:
-        return set(self.folder.names())
+        return set(self.folder.matching(FINGERPRINT))
 
     def save(self, fingerprint: str, checkpoint: Checkpoint) -> None:
         header = json.dumps({"findings": checkpoint.findings, "facts": checkpoint.facts})
@@ -71,6 +72,7 @@ class Checkpoints:
     def keep_only(self, fingerprints: Collection[str]) -> None:
         for name in self.fingerprints().difference(fingerprints):
             self.folder.remove(name)
+        self.folder.remove_partial_files()
 
     def remove_superseded(self, fingerprints: Collection[str]) -> None:
         """Remove the other checkpoints of these slices, and leave other slices theirs."""

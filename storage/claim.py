@@ -20,7 +20,7 @@ from typing import Any, Protocol
 import psutil
 
 from storage.errors import InputError
-from storage.folder import Folder, LocalFolder
+from storage.folder import UNIQUE, Folder, LocalFolder
 from storage.listing import printable
 
 __all__ = ["Claim", "claim"]
@@ -45,7 +45,7 @@ def claim(folder: Folder) -> Iterator[Claim]:
     with ExitStack() as stack:
         try:
             if isinstance(folder, LocalFolder) and not os.path.lexists(folder.path):
-                stack.callback(_remove_if_empty, folder)
+                stack.callback(folder.remove_if_empty)
             folder.make()
             held = _lock(folder) or _Lease(folder)
         except OSError as error:
@@ -58,12 +58,6 @@ def claim(folder: Folder) -> Iterator[Claim]:
             ) from None
         stack.callback(held.release)
         yield held
-
-
-def _remove_if_empty(folder: Folder) -> None:
-    if isinstance(folder, LocalFolder):
-        with suppress(OSError):
-            os.rmdir(folder.path)
 
 
 def _process_space() -> str:
@@ -167,7 +161,7 @@ class _Lease:
 
     def _rivals(self) -> list[str]:
         """The other live leases. Dead ones are removed, which tells a stalled owner it has lost."""
-        times = self._leases.modified()
+        times = self._leases.modified(rf"\d+-{UNIQUE}")
         now = times.pop(self._name)
         live = []
         for name, renewed in times.items():
@@ -196,4 +190,4 @@ class _Lease:
         self._renewer.join()
         with suppress(Exception):  # an unreachable store: the lease lapses by itself
             self._leases.remove(self._name)
-        _remove_if_empty(self._leases)
+        self._leases.remove_if_empty()

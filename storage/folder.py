@@ -19,6 +19,7 @@ from storage.listing import printable
 __all__ = ["Folder", "LocalFolder", "check_url", "open_folder"]
 
 PARTIAL = "_partial-"
+UNIQUE = "[0-9a-f]{32}"  # the pattern of `uuid4().hex`
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,15 @@ class Folder(ABC):
         with self.replacing(name) as file:
             file.write(content)
 
+    def matching(self, pattern: str) -> list[str]:
+        """The names that fit a pattern. The user may keep files here that we must not delete."""
+        return [name for name in self.names() if re.fullmatch(pattern, name)]
+
+    def remove_partial_files(self) -> None:
+        """Delete what a killed process left of the files that it was replacing."""
+        for name in self.matching(PARTIAL + UNIQUE):
+            self.remove(name)
+
     @abstractmethod
     def replacing(self, name: str) -> AbstractContextManager[BinaryIO]:
         """Like `write`, for content that is streamed."""
@@ -54,8 +64,8 @@ class Folder(ABC):
     def read(self, name: str, start: int = 0, stop: int | None = None) -> bytes: ...
 
     @abstractmethod
-    def modified(self) -> dict[str, float]:
-        """Each file's time of change, by the store's own clock."""
+    def modified(self, pattern: str) -> dict[str, float]:
+        """Each matching file's time of change, by the store's own clock."""
 
     @abstractmethod
     def names(self) -> list[str]:
@@ -71,6 +81,9 @@ class Folder(ABC):
     @abstractmethod
     def remove(self, name: str) -> None:
         """Delete a file, if it exists."""
+
+    @abstractmethod
+    def remove_if_empty(self) -> None: ...
 
     @abstractmethod
     def destroy(self) -> None:
@@ -99,9 +112,9 @@ class LocalFolder(Folder):
             file.seek(start)
             return file.read(-1 if stop is None else stop - start)
 
-    def modified(self) -> dict[str, float]:
+    def modified(self, pattern: str) -> dict[str, float]:
         times = {}
-        for name in self.names():
+        for name in self.matching(pattern):
             with suppress(FileNotFoundError):
                 times[name] = os.stat(self.at(name)).st_mtime
         return times
@@ -122,8 +135,13 @@ class LocalFolder(Folder):
         with suppress(FileNotFoundError):
             os.remove(self.at(name))
 
+    def remove_if_empty(self) -> None:
+        with suppress(OSError):
+            os.rmdir(self.path)
+
     def destroy(self) -> None:
-        shutil.rmtree(self.path, ignore_errors=True)
+        for _ in range(3):  # after an error, a task that is still running may add a file meanwhile
+            shutil.rmtree(self.path, ignore_errors=True)
 
     def _sync(self) -> None:
         """Make a rename outlast a power cut, on the systems that can sync a folder."""
@@ -174,9 +192,9 @@ class RemoteFolder(Folder):
         with self._using(name) as (store, path):
             return store.cat_file(path, start=start or None, end=stop)
 
-    def modified(self) -> dict[str, float]:
+    def modified(self, pattern: str) -> dict[str, float]:
         times = {}
-        for name in self.names():
+        for name in self.matching(pattern):
             with suppress(FileNotFoundError), self._using(name) as (store, path):
                 times[name] = store.modified(path).timestamp()
         return times
@@ -201,6 +219,11 @@ class RemoteFolder(Folder):
         with suppress(FileNotFoundError), self._using(name) as (store, path):
             store.rm_file(path)
 
+    def remove_if_empty(self) -> None:
+        with suppress(OSError), self._using() as (store, path):
+            if "s3" not in store.protocol:
+                store.rmdir(path)
+
     def destroy(self) -> None:
         with suppress(FileNotFoundError), self._using() as (store, path):
             if not glob.has_magic(path):
@@ -208,8 +231,7 @@ class RemoteFolder(Folder):
                 return
             for file in store.find(path):  # `rm` would take the name for a pattern
                 store.rm_file(file)
-            with suppress(OSError):  # only some stores have a folder left to remove
-                store.rmdir(path)
+            self.remove_if_empty()
 
 
 def check_url(location: str) -> None:

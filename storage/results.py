@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from storage.errors import InputError
-from storage.folder import PARTIAL, Folder, open_folder
+from storage.folder import Folder, open_folder
 
 __all__ = ["FORMAT_VERSION", "Results", "has_results", "publish", "read_results", "recover"]
 
@@ -55,11 +55,11 @@ def recover(folder: Folder) -> None:
     staging = folder / STAGING
     if JOURNAL in staging.names():
         _move_into_place(folder)
-        staging.remove(JOURNAL)
-    staging.destroy()
-    for name in folder.names():
-        if name.startswith(PARTIAL):
-            folder.remove(name)
+    for name in (JOURNAL, *FILES):
+        staging.remove(name)
+    staging.remove_partial_files()
+    staging.remove_if_empty()
+    folder.remove_partial_files()
 
 
 def _move_into_place(folder: Folder) -> None:

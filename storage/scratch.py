@@ -7,7 +7,8 @@ and nothing refers to a file that a dying worker left half written.
 import math
 import mmap
 import uuid
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import BinaryIO, Self
 
@@ -15,10 +16,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from storage.folder import Folder, LocalFolder
+from storage.folder import UNIQUE, Folder, LocalFolder
 
-__all__ = ["ArrayRef", "ScratchFile", "TableRef"]
+__all__ = ["ArrayRef", "ScratchFile", "TableRef", "workspace"]
 
+WORK = "_work"
 ALIGNMENT = 64
 MAP_FROM_BYTES = 1 << 20
 
@@ -75,6 +77,25 @@ class TableRef:
     def load(self) -> pa.Table:
         content = _fetch(self.folder, self.name, self.start, self.size)
         return pa.ipc.open_stream(pa.py_buffer(content)).read_all()
+
+
+@contextmanager
+def workspace(out: Folder) -> Iterator[Folder]:
+    """A run's scratch folder, inside an output folder that it has claimed.
+
+    Its name is fresh, so that tasks left over from an earlier run cannot write into it.
+    """
+    root = out / WORK
+    for name in root.matching(UNIQUE):
+        (root / name).destroy()
+    work = root / uuid.uuid4().hex
+    try:
+        work.make()
+        yield work
+    finally:
+        with suppress(OSError):  # the next run tries again, and the first error matters more
+            work.destroy()
+            root.remove_if_empty()
 
 
 class ScratchFile:

@@ -138,7 +138,7 @@ def test_bad_input_is_status_2(paths, more, message):
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=str)
 def test_a_stopped_run_harms_nothing_and_the_next_resumes(tmp_path, stop):
-    paths = write_tables(tmp_path, *sample(slices=30, n=500))
+    paths = write_tables(tmp_path, *sample(slices=60, n=1000))
     out = paths[2]
     pipeline.run(*paths, k=1, slice=2000)
     before = result_bytes(out)
@@ -166,7 +166,7 @@ def test_a_stopped_run_harms_nothing_and_the_next_resumes(tmp_path, stop):
     resumed = pipeline.run(*paths, k=20)
     assert len(resumed.reused) >= 2
     assert resumed.computed
-    assert len(checkpoints(out)) == len(list((out / "_checkpoints").iterdir())) == 30
+    assert len(checkpoints(out)) == len(list((out / "_checkpoints").iterdir())) == 60
     assert len(list(out.iterdir())) == 4
     fresh = pipeline.run(*paths[:2], tmp_path / "fresh", k=20, slice=resumed.reused)
     assert set(fresh.findings["score"].to_pylist()) < set(resumed.findings["score"].to_pylist())

@@ -145,7 +145,7 @@ def test_a_cluster_without_fit_workers(paths, tmp_path):
 
 
 def test_losing_a_worker_then_all_workers_then_the_scheduler(tmp_path):
-    paths = write_tables(tmp_path, *sample(slices=30, n=500))
+    paths = write_tables(tmp_path, *sample(slices=60, n=1000))
     out = paths[2]
 
     def run_and_kill(process, **options):
@@ -153,7 +153,7 @@ def test_losing_a_worker_then_all_workers_then_the_scheduler(tmp_path):
         run = pool.submit(pipeline.run, *paths, scheduler=cluster.address, **options)
         wait_until(lambda: len(checkpoints(out)) > done + 1 or run.done())
         process.kill()
-        assert len(checkpoints(out)) < done + 30
+        assert len(checkpoints(out)) < done + 60
         return run.result(timeout=240)
 
     with ThreadPoolExecutor(1) as pool, Cluster(tmp_path / "cluster") as cluster:

@@ -148,3 +148,14 @@ def test_damaged_checkpoints_are_computed_again(paths):
     run = pipeline.run(*paths, k=8)
     assert len(run.computed) == 2
     assert (run.findings, run.members) == (first.findings, first.members)
+
+
+def test_cleaning_up_spares_the_users_own_files(paths):
+    own = [paths[2] / name / "mine" for name in ("_work", "_checkpoints", "_staging", ".")]
+    for file in own:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text("mine")
+    for k in (1, 2):
+        pipeline.run(*paths, k=k)
+    assert [file.read_text() for file in own] == ["mine"] * 4
+    assert len(checkpoints(paths[2])) == 3
