@@ -51,12 +51,18 @@ class Cluster(Executor):
         return len(limits)
 
     def _wait_for_workers(self, advice: str) -> None:
+        if self._worker_count():
+            return
         timeout = self._resources.timeout
         deadline = time.monotonic() + timeout
-        while not self._worker_count():
-            if time.monotonic() > deadline:
-                raise RunError(f"the cluster has had no workers for {timeout:g} seconds. {advice}")
-            time.sleep(POLL_SECONDS)
+        demand = self._client.submit(int, pure=False)  # an adaptive cluster grows only for a task
+        try:
+            while not self._worker_count():
+                if time.monotonic() > deadline:
+                    raise RunError(f"the cluster had no workers for {timeout:g} seconds. {advice}")
+                time.sleep(POLL_SECONDS)
+        finally:
+            demand.release()
 
     def _worker_count(self) -> int:
         deadline = time.monotonic() + max(self._resources.timeout, ANSWER_SECONDS)

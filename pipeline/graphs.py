@@ -83,6 +83,13 @@ def spool_tasks(scratch: Folder, pieces: Sequence[Piece]) -> list[Delayed]:
     return [_task(spool.spool, scratch, batch) for batch in batches(pieces, size, TASK_BYTES)]
 
 
+def slices_tasks(
+    slice_type: KeyType, most: int | None, spooled: Sequence[spool.Spooled]
+) -> list[Delayed]:
+    groups = batches(spooled, len, TASK_ROWS)
+    return [_task(encode.first_slices, slice_type, most, some) for some in groups]
+
+
 def vocabulary_task(
     scratch: Folder,
     id_type: KeyType,

@@ -52,7 +52,7 @@ def ingest(
     scratch.make()
     with progress.stage("read"):
         edges, nodes = _read(executor, spool, sources, paths)
-        slices = choose_slices(edges, nodes, wanted, progress)
+        slices = choose_slices(edges, nodes, wanted, executor)
     with progress.stage("encode"):
         id_type = settle(*(batch.id_kind for batch in (*edges.batches, *nodes.batches)))
         task = graphs.vocabulary_task(scratch, id_type, paths, [edges.batches, nodes.batches])

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from pipeline.progress import Progress
+from pipeline import graphs
+from pipeline.executor import Executor
 from pipeline.steps.arrays import comparable, is_among, sorted_distinct
 from pipeline.steps.encode import Slicing
 from pipeline.steps.spool import SLICE_ROLES, Spooled
-from storage.errors import InputError, quote, quote_all
+from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
 from storage.keys import KeyType, settle
 
 Name = int | str  # a slice as run.json and messages give it
@@ -27,9 +28,11 @@ class SpooledTable:
     def slice_role(self) -> str | None:
         return next((role for role in SLICE_ROLES if role in self.roles and self.batches), None)
 
-    def slices(self, slice_type: KeyType) -> pa.Array:
-        lists = [slice_type.conform(batch.slices) for batch in self.batches]
-        return sorted_distinct(pa.concat_arrays(lists))
+    def slices(self, executor: Executor, slice_type: KeyType) -> pa.Array:
+        """In order. Of `since` only the first few, because each edge may have a time of its own."""
+        most = SHOWN_ROWS if self.slice_role == "since" else None
+        lists = executor.compute(graphs.slices_tasks(slice_type, most, self.batches))
+        return sorted_distinct(pa.concat_arrays(lists))[:most]
 
 
 @dataclass(frozen=True)
@@ -70,10 +73,10 @@ def _iso(key: pa.Scalar) -> str:
 
 
 def choose_slices(
-    edges: SpooledTable, nodes: SpooledTable, wanted: Sequence[str], progress: Progress
+    edges: SpooledTable, nodes: SpooledTable, wanted: Sequence[str], executor: Executor
 ) -> Slices:
     """The slices of the input, or those of them that are wanted."""
-    slices = _all_slices(edges, nodes, progress)
+    slices = _all_slices(edges, nodes, executor)
     if not wanted:
         return slices
     keys = sorted_distinct(pa.array([_find(text, slices) for text in wanted], slices.keys.type))
@@ -92,24 +95,26 @@ def _find(text: str, slices: Slices) -> pa.Scalar:
     return key
 
 
-def _all_slices(edges: SpooledTable, nodes: SpooledTable, progress: Progress) -> Slices:
+def _all_slices(edges: SpooledTable, nodes: SpooledTable, executor: Executor) -> Slices:
+    warn = executor.progress.warn
     if nodes.slice_role is None and edges.slice_role != "slice":
         if edges.slice_role:
-            progress.warn("the nodes have no slices, so every edge is used, whatever its 'since'")
+            warn("the nodes have no slices, so every edge is used, whatever its 'since'")
         return Slices(pa.array([WHOLE], pa.large_string()), KeyType(pa.large_string(), pa.string()))
     slice_type = settle(*(batch.slice_kind for batch in (*edges.batches, *nodes.batches)))
     if nodes.slice_role is None:
-        progress.warn("the nodes have no slices, so each slice of the edges gets the same counts")
-        return Slices(edges.slices(slice_type), slice_type, "slice")
-    slices = Slices(nodes.slices(slice_type), slice_type, edges.slice_role, "slice")
+        warn("the nodes have no slices, so each slice of the edges gets the same counts")
+        return Slices(edges.slices(executor, slice_type), slice_type, "slice")
+    slices = Slices(nodes.slices(executor, slice_type), slice_type, edges.slice_role, "slice")
     if edges.slice_role:
-        _compare(edges, nodes, slices, progress)
+        _compare(edges, nodes, slices, executor)
     return slices
 
 
-def _compare(edges: SpooledTable, nodes: SpooledTable, slices: Slices, progress: Progress) -> None:
+def _compare(edges: SpooledTable, nodes: SpooledTable, slices: Slices, executor: Executor) -> None:
     """Refuse tables whose slices never meet, and point out slices that only one table has."""
-    edge_keys = edges.slices(slices.slice_type)
+    warn = executor.progress.warn
+    edge_keys = edges.slices(executor, slices.slice_type)
     of_edges, of_nodes = comparable(edge_keys), comparable(slices.keys)
     if slices.edge_role == "since":
         has_edges, has_nodes = of_nodes >= of_edges[0], np.ones(len(of_edges), np.bool_)
@@ -117,7 +122,7 @@ def _compare(edges: SpooledTable, nodes: SpooledTable, slices: Slices, progress:
         has_edges, has_nodes = is_among(of_nodes, of_edges), is_among(of_edges, of_nodes)
 
     def listed(keys: pa.Array) -> str:
-        return quote_all(names_of(keys, slices.slice_type), 5)
+        return quote_all(names_of(keys, slices.slice_type), SHOWN_ROWS)
 
     if not has_edges.any():
         raise InputError(
@@ -126,9 +131,9 @@ def _compare(edges: SpooledTable, nodes: SpooledTable, slices: Slices, progress:
             "Write the slices the same way in both."
         )
     if not has_edges.all():
-        progress.warn(f"these slices have no edges: {listed(slices.keys.filter(~has_edges))}")
+        warn(f"these slices have no edges: {listed(slices.keys.filter(~has_edges))}")
     if not has_nodes.all():
-        progress.warn(
+        warn(
             "these slices have edges but no nodes, and are left out: "
             + listed(edge_keys.filter(~has_nodes))
         )

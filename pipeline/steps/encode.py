@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.steps.arrays import comparable, group, is_among, joined
+from pipeline.steps.arrays import comparable, group, is_among, joined, sorted_distinct
 from pipeline.steps.spool import Spooled
 from pipeline.steps.vocabulary import Vocabulary, codes_of, load_ids
 from storage.folder import Folder
@@ -27,7 +27,7 @@ class Slicing:
         """The number of the first slice that holds each row, or the number of slices if none."""
         assert batch.slices is not None
         assert batch.slice_positions is not None
-        keys, slices = comparable(self.slice_type.conform(batch.slices)), comparable(self.slices)
+        keys, slices = comparable(load_ids(batch.slices, self.slice_type)), comparable(self.slices)
         numbers = np.searchsorted(slices, keys).astype(np.int32)
         if self.role == "slice":
             numbers[~is_among(keys, slices)] = len(slices)
@@ -55,6 +55,12 @@ class RowBlock:
 
     table: TableRef
     files: tuple[tuple[str, str], ...]  # name, and the word for a row of it
+
+
+def first_slices(slice_type: KeyType, most: int | None, batches: Sequence[Spooled]) -> pa.Array:
+    """The slices that some batches name, in order, up to a number."""
+    lists = [load_ids(batch.slices, slice_type) for batch in batches if batch.slices]
+    return pa.concat_arrays([sorted_distinct(pa.concat_arrays(lists))[:most]])  # a copy, not a view
 
 
 def encode_edges(

@@ -28,7 +28,7 @@ class Spooled:
     ids: TableRef
     id_positions: ArrayRef  # a column for each of the roles that hold ids
     id_kind: KeyKind
-    slices: pa.Array | None
+    slices: TableRef | None
     slice_positions: ArrayRef | None
     slice_kind: KeyKind
     others: TableRef | None
@@ -54,7 +54,7 @@ def _spool(file: ScratchFile, piece: Piece, batch: pa.Table) -> Spooled:
         file.add_table(pa.table({"id": ids})),
         file.add_array(positions.reshape(len(id_columns), -1).T),
         key_kind(batch, *ID_ROLES),
-        slices,
+        None if slices is None else file.add_table(pa.table({"id": slices})),
         None if slice_positions is None else file.add_array(slice_positions),
         key_kind(batch, *SLICE_ROLES),
         file.add_table(batch.select(others)) if others else None,

@@ -10,7 +10,7 @@ import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
-from distributed import Client
+from distributed import Client, LocalCluster
 from typer.testing import CliRunner
 
 import pipeline
@@ -71,6 +71,16 @@ def test_a_search_spread_over_the_cluster_finds_the_same(cluster, paths, monkeyp
     options = {"k": 12, "g": 3, "top": 2, "slice": 2001, "size": "calibrated"}
     pipeline.run(*paths, scheduler=cluster.address, **options)
     assert tables(paths[2]) == embedded(paths, **options)
+
+
+def test_an_adaptive_cluster_grows_from_no_workers(paths):
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    loopback["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, processes=False, **loopback) as adaptive:
+        adaptive.adapt(minimum=0, maximum=1, interval="100ms", wait_count=600)
+        with Client(adaptive, set_as_default=False) as client:
+            pipeline.run(*paths, client=client, k=8)
+    assert tables(paths[2]) == embedded(paths, k=8)
 
 
 @pytest.mark.parametrize("way", ["--scheduler", "--scheduler-file", "DASK_SCHEDULER_ADDRESS"])

@@ -114,6 +114,23 @@ def test_a_search_that_is_spread_over_parts_finds_the_same(tmp_path, submitted):
     assert (spread.findings, spread.members) == (fused.findings, fused.members)
 
 
+def test_a_time_for_each_edge_does_not_reach_the_client(tmp_path, monkeypatch):
+    edges, nodes = sample(slices=2, n=20_000)
+    edges["since"] = 2001 - np.arange(len(edges["src"]))
+    sizes, real = [], Embedded.compute
+
+    def measuring(self, *arguments):
+        results = real(self, *arguments)
+        sizes.append(len(pickle.dumps(results)))
+        return results
+
+    monkeypatch.setattr(Embedded, "compute", measuring)
+    pipeline.run(*write_tables(tmp_path, edges, nodes), k=5)
+    assert max(sizes) < 10_000
+    earlier, later = (entry["edges"] for entry in run_json(tmp_path / "out")["slice_details"])
+    assert later == earlier + 1
+
+
 def test_many_slices_make_few_small_tasks(tmp_path, submitted):
     edges, nodes = scattered("slice", n=45, slices=200)
     run = pipeline.run(*write_tables(tmp_path, edges, nodes), k=2, effort=1, workers=1)
