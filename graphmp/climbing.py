@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphmp.effort import Effort
-from graphmp.problem import Candidate, Field, Goal, Tangent, best_of
+from graphmp.problem import Candidate, Field, Goal, Tangent
 from numba_kernels.adjacency import Graph, induced
 from numba_kernels.cut import cut_to_size
 from numba_kernels.forest import Forest
@@ -90,13 +90,18 @@ def best_cut(field: Field, goal: Goal, forest: Forest, near: Candidate) -> Climb
     return ascend(field, goal, forest, cut(field, goal, forest, tangent), tangent)
 
 
-def priced(field: Field, goal: Goal, candidate: Candidate) -> Climber:
-    """Find the price for a candidate that came without one."""
+def regrown_cut(field: Field, goal: Goal, candidate: Candidate) -> Climber:
+    """The heaviest set of one forest regrown round a candidate."""
     tangent = goal.tangent(candidate)
     weights = tangent.weights(field.counts, field.baselines)
     size = Effort(1).region_size(goal, candidate.size)
     region = Region.around(field.graph, weights, 0.0, candidate.forest, [], size)
-    return Climber(candidate, cut(field, goal, region.regrown(0.0), tangent).price)
+    return cut(field, goal, region.regrown(0.0), tangent)
+
+
+def priced(field: Field, goal: Goal, candidate: Candidate) -> Climber:
+    """Find the price for a candidate that came without one."""
+    return Climber(candidate, regrown_cut(field, goal, candidate).price)
 
 
 class Climb(NamedTuple):
@@ -108,14 +113,21 @@ class Climb(NamedTuple):
     random: RandomState
 
     def __call__(
-        self, climber: Climber, rounds: int, noise: float, rivals: Sequence[Climber] = ()
+        self,
+        climber: Climber,
+        rounds: int,
+        noise: float,
+        rivals: Sequence[Climber] = (),
+        detour: float = 1.0,
     ) -> Climber:
+        """A detour scales the threshold, and ends where that leads even if it is lower."""
         (graph, count, baseline), goal, (candidate, price) = self.field, self.goal, climber
-        weights = goal.tangent(candidate).weights(count, baseline)
+        weights = goal.shifted(goal.tangent(candidate), detour).weights(count, baseline)
         others = [rival.candidate.forest.nodes for rival in rivals]
         size = self.effort.region_size(goal, candidate.size)
         region = Region.around(graph, weights, price, candidate.forest, others, size)
         plan = Annealing(goal.k, goal.g, rounds, noise, CUT_WORK)
         found, price = anneal(region.graph, region.weights, region.held, price, plan, self.random)
         higher = goal.candidate(region.export(found), count, baseline)
-        return Climber(best_of(candidate, higher) if goal.scores(higher) else candidate, price)
+        is_taken = goal.scores(higher) and (detour != 1 or higher.merit > candidate.merit)
+        return Climber(higher if is_taken else candidate, price)

@@ -11,7 +11,12 @@ class Effort(NamedTuple):
     @property
     def rung_ratio(self) -> float:
         """How closely the thresholds of successive Steiner forests follow one another."""
-        return 0.55 ** (1 / max(self.level, 1.5))
+        return 0.5 ** (1 / max(self.level, 1.5))
+
+    @property
+    def markups(self) -> list[float]:
+        """Multiples of the true price to grow forests at, spread evenly from 1.1 to 1.6."""
+        return [1.1 + 0.5 * (i + 0.4) / self.level for i in range(self.level)]
 
     @property
     def rungs_kept(self) -> int:

@@ -76,6 +76,11 @@ class Goal:
         )
         return Tangent(per_baseline / per_count, self.charge / per_count)
 
+    def shifted(self, tangent: Tangent, factor: float) -> Tangent:
+        """Scale how far a tangent's threshold is above the least that there can be."""
+        above = tangent.threshold - self.statistic.least_threshold
+        return tangent._replace(threshold=tangent.threshold + (factor - 1) * above)
+
 
 class Field(NamedTuple):
     """A graph with a count and a baseline on each node."""

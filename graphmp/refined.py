@@ -1,18 +1,22 @@
 """The refined method: many starts, a short climb from each, and a long climb from the best."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from graphmp.bound import best_unconnected
-from graphmp.climbing import Climb, Climber, best_cut, priced, random_state
+from graphmp.climbing import Climb, Climber, best_cut, priced, random_state, regrown_cut
 from graphmp.effort import Effort
 from graphmp.problem import Candidate, Field, Goal, best_of
 from graphmp.settings import Settings
-from graphmp.starts import ladder, reserve, sites
+from graphmp.starts import best_rung, reserve, sites, steiner_rungs
 from numba_kernels.forest import span
 
 NOISE, COOLING = 1.1, 0.6  # the first climb's noise, and the share of it left for the last
+DETOURS = (0.88, 1.12, 0.75)  # thresholds, relative to its own, at which a stuck climber goes on
 HOPELESS = 0.5  # a climber this share of the leader's merit behind it drops out
 CLOSE_ENOUGH = 1 - 1e-9  # of the upper bound
+LUCK = 0.998  # searches that differ by more than this share have found different things
+SMALL = 32  # below this size, searches seldom differ at all
 
 
 def search(
@@ -25,38 +29,79 @@ def search(
     joined = relaxed._replace(forest=span(field.graph, relaxed.forest.nodes))
     if joined.pieces <= goal.g and not goal.charge:
         return joined
-    effort = Effort(settings.effort)
-    climb = Climb(field, goal, effort, random_state(settings.seed))
-    climbers = _ranked(_starts(field, goal, relaxed, known, effort))
-    enough, rounds = CLOSE_ENOUGH * relaxed.merit, effort.rounds(goal) // 2
-    while climbers[0].candidate.merit < enough:
-        climbers = _ranked(climb(each, rounds, NOISE) for each in climbers)
-        if len(climbers) <= 2:
-            break
-        climbers, rounds = climbers[: (len(climbers) + 1) // 2], effort.rounds(goal)
-    return _finish(climb, climbers, enough)
+    climb = _climb(field, goal, settings)
+    climbers = _race(climb, relaxed, known)
+    leader = climbers[0].candidate
+    if leader.merit >= CLOSE_ENOUGH * relaxed.merit:
+        return leader
+    common = _at_standard_budget(field, goal, leader, known, settings)
+    if 0 < common.size <= goal.k and common.merit >= LUCK * leader.merit:
+        return best_of(common, known)
+    return _finish(climb, climbers, relaxed.merit)
 
 
 def improve(field: Field, goal: Goal, start: Candidate, settings: Settings) -> Candidate:
     """Climb from a candidate that scores, without looking elsewhere."""
-    climb = Climb(field, goal, Effort(settings.effort), random_state(settings.seed))
-    return _finish(climb, [priced(field, goal, start)], float("inf"))
+    return _finish(_climb(field, goal, settings), [priced(field, goal, start)], float("inf"))
 
 
-def _starts(
-    field: Field, goal: Goal, relaxed: Candidate, known: Candidate, effort: Effort
-) -> list[Climber]:
-    rungs = list(ladder(field, goal, relaxed, effort.rung_ratio))
-    starts = _ranked(rung.climber for rung in rungs)[: effort.rungs_kept]
+def _climb(field: Field, goal: Goal, settings: Settings) -> Climb:
+    return Climb(field, goal, Effort(settings.effort), random_state(settings.seed))
+
+
+def _at_standard_budget(
+    field: Field, goal: Goal, leader: Candidate, known: Candidate, settings: Settings
+) -> Candidate:
+    """Where the budget does not bind, an answer that is the same for every k. Otherwise nothing.
+
+    Searches at different k differ by luck, so a larger budget could score a little less. Hence a
+    set that has room to spare is searched for again, at a budget that depends on its size alone.
+    """
+    if leader.size < SMALL or goal.charge:
+        return Candidate()
+    roomy = replace(goal, k=min(2 * goal.k, len(field.counts)))
+    natural_size = max(regrown_cut(field, roomy, leader).candidate.size, leader.size)
+    if natural_size > 1.02 * goal.k:
+        return Candidate()
+    standard = replace(goal, k=1 << int(1.2 * natural_size).bit_length())
+    relaxed = best_unconnected(field.counts, field.baselines, goal.statistic, standard.k)
+    climb = _climb(field, standard, settings)
+    climbers = _race(climb, relaxed, known if known.size <= standard.k else Candidate())
+    return _finish(climb, climbers, relaxed.merit)
+
+
+def _race(climb: Climb, relaxed: Candidate, known: Candidate) -> list[Climber]:
+    """Climb from every start, and from the better half again, until at most two are left."""
+    climbers = _ranked(_starts(climb, relaxed, known))
+    rounds = climb.effort.rounds(climb.goal) // 2
+    while climbers[0].candidate.merit < CLOSE_ENOUGH * relaxed.merit:
+        climbers = _ranked(climb(each, rounds, NOISE) for each in climbers)
+        if len(climbers) <= 2:
+            break
+        climbers, rounds = climbers[: (len(climbers) + 1) // 2], climb.effort.rounds(climb.goal)
+    return climbers
+
+
+def _starts(climb: Climb, relaxed: Candidate, known: Candidate) -> list[Climber]:
+    field, goal, effort, _ = climb
+    rungs = steiner_rungs(field, goal, relaxed, effort)
+    ranked = _ranked(rung.climber for rung in rungs)
+    starts = ranked[: effort.rungs_kept]
+    # A small intense set and a large faint one are far apart, and either may end up ahead.
+    starts += [each for each in ranked if not _alike_in_size(each, starts)][:1]
     number = effort.sites(goal, len(field.counts))
     if rungs and number > 1 and goal.g == 1:
-        starts += sites(field, goal, max(rungs, key=lambda r: r.climber.candidate.merit), number)
+        starts += sites(field, goal, best_rung(rungs), number)
     if goal.scores(known):
         extended = best_cut(field, goal, reserve(field, goal, known, goal.tangent(known)), known)
         starts.append(extended._replace(candidate=best_of(known, extended.candidate)))
     single = best_unconnected(field.counts, field.baselines, goal.statistic, 1).forest
     starts.append(Climber(goal.candidate(single, field.counts, field.baselines), 0.0))
     return [start for start in starts if goal.scores(start.candidate)]
+
+
+def _alike_in_size(climber: Climber, others: list[Climber]) -> bool:
+    return any(2 / 3 < climber.candidate.size / other.candidate.size < 3 / 2 for other in others)
 
 
 def _ranked(climbers: Iterable[Climber]) -> list[Climber]:
@@ -67,14 +112,19 @@ def _ranked(climbers: Iterable[Climber]) -> list[Climber]:
     return [by_merit[merit] for merit in sorted(by_merit, reverse=True) if merit >= least]
 
 
-def _finish(climb: Climb, climbers: list[Climber], enough: float) -> Candidate:
+def _finish(climb: Climb, climbers: list[Climber], bound: float) -> Candidate:
+    """Climb on from the leader as the noise cools, with a detour after each failure."""
     leader, *rivals = climbers
-    failures = 0
-    for done in range(climb.effort.climbs):
-        if failures == climb.effort.patience or leader.candidate.merit >= enough:
+    effort, rounds, failures = climb.effort, climb.effort.rounds(climb.goal), 0
+    for done in range(effort.climbs):
+        if failures == effort.patience or leader.candidate.merit >= CLOSE_ENOUGH * bound:
             break
-        noise = NOISE * COOLING ** (done / climb.effort.climbs)
-        higher = climb(leader, climb.effort.rounds(climb.goal), noise, rivals)
-        failures = 0 if higher.candidate.merit > leader.candidate.merit else failures + 1
-        leader = higher
+        noise, start = NOISE * COOLING ** (done / effort.climbs), leader
+        if failures:
+            start = climb(leader, 2, noise, detour=DETOURS[(failures - 1) % len(DETOURS)])
+        higher = climb(start, rounds, noise, [leader, *rivals])
+        if higher.candidate.merit > leader.candidate.merit:
+            leader, failures = higher, 0
+        else:
+            failures += 1
     return leader.candidate

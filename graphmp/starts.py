@@ -8,6 +8,7 @@ import numpy as np
 
 from graphmp.bound import largest
 from graphmp.climbing import Climber, Region, ascend, cut, priced
+from graphmp.effort import Effort
 from graphmp.merge import side_by_side
 from graphmp.problem import Candidate, Field, Goal, Tangent
 from numba_kernels.forest import Forest, restrict, root_places
@@ -15,7 +16,7 @@ from numba_kernels.jit import Floats
 from numba_kernels.node_weights import moat_forest, priced_instance
 from numba_kernels.priced import bracket_size
 
-LOWEST_RUNG = 0.05
+LOWEST_RUNG = 0.08
 # On a huge graph only this many of the heaviest nodes grow moats, or 16 for each node of budget.
 MOST_PRIZED = 16_384
 
@@ -23,35 +24,55 @@ MOST_PRIZED = 16_384
 class Rung(NamedTuple):
     forest: Forest
     climber: Climber
+    overflows: bool  # at the price that it was grown for, its best set is larger than the budget
 
 
-def ladder(field: Field, goal: Goal, relaxed: Candidate, ratio: float) -> Iterator[Rung]:
+def steiner_rungs(field: Field, goal: Goal, relaxed: Candidate, effort: Effort) -> list[Rung]:
+    """Forests over the whole graph with their cuts: a ladder, then more near its best rung."""
+    rungs = [r for r in _ladder(field, goal, relaxed, effort) if goal.scores(r.climber.candidate)]
+    if not rungs:
+        return rungs
+    best, price = best_rung(rungs).climber
+    tangent = goal.tangent(best)
+    # Moats link more than pays. A price above the true one leaves the better links.
+    for markup in effort.markups:
+        raised = tangent if price > 0 else goal.shifted(tangent, markup**0.5)
+        rungs.append(_rung(field, goal, raised, markup * price))
+    return [rung for rung in rungs if goal.scores(rung.climber.candidate)]
+
+
+def best_rung(rungs: list[Rung]) -> Rung:
+    return max(rungs, key=lambda rung: rung.climber.candidate.merit)
+
+
+def _ladder(field: Field, goal: Goal, relaxed: Candidate, effort: Effort) -> Iterator[Rung]:
     """Grow forests at ever lower thresholds and prices, until one overflows the budget.
 
     The top rung prizes just the nodes of `relaxed`, the best set that need not be connected. A
     connected set has to pay for its links, so it settles for lighter nodes than these.
     """
-    top, least = goal.tangent(relaxed).threshold, goal.statistic.least_threshold
+    top = Tangent(goal.tangent(relaxed).threshold)
     members = relaxed.forest.nodes
-    lightest = Tangent(top).weights(field.counts[members], field.baselines[members]).min()
+    lightest = top.weights(field.counts[members], field.baselines[members]).min()
     top_price = 0.99 * max(float(lightest), 0.0) if relaxed.size == goal.k else 0.0
     height = 1.0
     while height >= LOWEST_RUNG:
-        tangent, price = Tangent(least + height * (top - least)), height * top_price
-        weights = tangent.weights(field.counts, field.baselines)
-        forest = _forest(field, goal, weights, price)
-        first = cut(field, goal, forest, tangent)
-        climber = ascend(field, goal, forest, first, tangent)
-        if goal.scores(climber.candidate):
-            yield Rung(forest, climber)
-        if first.price > price:
+        rung = _rung(field, goal, goal.shifted(top, height), height * top_price)
+        yield rung
+        if rung.overflows:
             return
-        height *= ratio
+        height *= effort.rung_ratio
+
+
+def _rung(field: Field, goal: Goal, tangent: Tangent, price: float) -> Rung:
+    forest = _forest(field, goal, tangent.weights(field.counts, field.baselines), price)
+    first = cut(field, goal, forest, tangent)
+    return Rung(forest, ascend(field, goal, forest, first, tangent), first.price > price)
 
 
 def sites(field: Field, goal: Goal, rung: Rung, number: int) -> Iterator[Climber]:
     """The cuts of a rung's heaviest disjoint subtrees. A small set cannot walk between them."""
-    forest, (best, price) = rung
+    forest, (best, price), _ = rung
     tangent = goal.tangent(best)
     weights = tangent.weights(field.counts[forest.nodes], field.baselines[forest.nodes])
     sides = bracket_size(forest.parent, weights, int(0.7 * number * goal.k), number, number)
@@ -67,8 +88,7 @@ def reserve(field: Field, goal: Goal, held: Candidate, tangent: Tangent) -> Fore
     """A forest from which to choose pieces: a set, the best pieces apart from it, and a fringe."""
     price = priced(field, goal, held).price if goal.scores(held) else 0.0
     # More pieces tend to lower the threshold, so look a little below it.
-    least = goal.statistic.least_threshold
-    lowered = tangent._replace(threshold=least + 0.8 * (tangent.threshold - least))
+    lowered = goal.shifted(tangent, 0.8)
     weights = lowered.weights(field.counts, field.baselines)
     apart = weights.copy()
     apart[held.forest.nodes] = np.minimum(apart[held.forest.nodes], 0.0)

@@ -54,8 +54,10 @@ def _anchor(instance: Instance, held: Forest, release: float, random: RandomStat
         if instance.prize[node] > 0:
             anchored = _uniform(random) >= release
         else:
-            anchored = degree[i] > 2 and _uniform(random) >= release / 4
-        if anchored or (held.parent[i] == NONE and (degree[i] != 2 or instance.prize[node] > 0)):
+            # Forks are let go less often, because moats seldom find them again.
+            anchored = degree[i] > 2 and _uniform(random) >= release / 5
+        is_link = instance.prize[node] == 0 and degree[i] == 2
+        if anchored or (held.parent[i] == NONE and not is_link):
             if instance.prize[node] == 0:
                 instance.toll[node] *= 1e-6  # paid for already
             instance.prize[node] = np.inf
