@@ -4,6 +4,7 @@ import argparse
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -141,14 +142,15 @@ def slices(folder):
 
 
 def speedup(folder):
-    """200 slices of 20,000 nodes and 200,000 edges, k = 300, on one worker and on two"""
-    inputs.slices(folder, 200, 20_000, 200_000)
-    runs = {}
-    for count in (1, 2):
-        runs[f"embedded, {count}"] = detect(folder, "--k", 300, "--workers", count)
+    """400 slices of 20,000 nodes and 200,000 edges, k = 300, on one worker and on two"""
+    inputs.slices(folder, 400, 20_000, 200_000)
+    attempts = defaultdict(list)
+    for count in (1, 2, 2, 1):  # in this order, a machine that drifts favours neither
+        attempts[f"embedded, {count}"].append(detect(folder, "--k", 300, "--workers", count))
         with cluster(folder, count, "2GB") as workers:
             workers.detect(warm_up(folder))
-            runs[f"cluster, {count}"] = workers.detect(folder, "--k", 300)[0]
+            attempts[f"cluster, {count}"].append(workers.detect(folder, "--k", 300)[0])
+    runs = {name: min(attempts[name], key=lambda run: run.total) for name in sorted(attempts)}
     stages(runs)
     ratios = {
         kind: runs[f"{kind}, 1"].total / runs[f"{kind}, 2"].total
