@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphmp.bound import largest
+from graphmp.bound import best_unconnected, largest
 from graphmp.climbing import Climber, Region, ascend, cut, priced
 from graphmp.effort import Effort
 from graphmp.merge import side_by_side
@@ -28,16 +28,19 @@ class Rung(NamedTuple):
 
 
 def steiner_rungs(field: Field, goal: Goal, relaxed: Candidate, effort: Effort) -> list[Rung]:
-    """Forests over the whole graph with their cuts: a ladder, then more near its best rung."""
-    rungs = [r for r in _ladder(field, goal, relaxed, effort) if goal.scores(r.climber.candidate)]
-    if not rungs:
-        return rungs
+    """Forests over the whole graph with their cuts: a ladder, then more near its best rung.
+
+    `relaxed` is the best set that need not be connected. The ladder starts from its nodes.
+    """
+    rungs = list(_downward(field, goal, relaxed, effort))
+    rungs += _upward(field, goal, relaxed.size, best_rung(rungs).climber.candidate.merit)
     best, price = best_rung(rungs).climber
-    tangent = goal.tangent(best)
-    # Moats link more than pays. A price above the true one leaves the better links.
-    for markup in effort.markups:
-        raised = tangent if price > 0 else goal.shifted(tangent, markup**0.5)
-        rungs.append(_rung(field, goal, raised, markup * price))
+    if goal.scores(best):
+        tangent = goal.tangent(best)
+        # Moats link more than pays. A price above the true one leaves the better links.
+        for markup in effort.markups:
+            raised = tangent if price > 0 else goal.shifted(tangent, markup**0.5)
+            rungs.append(_rung(field, goal, raised, markup * price))
     return [rung for rung in rungs if goal.scores(rung.climber.candidate)]
 
 
@@ -45,16 +48,19 @@ def best_rung(rungs: list[Rung]) -> Rung:
     return max(rungs, key=lambda rung: rung.climber.candidate.merit)
 
 
-def _ladder(field: Field, goal: Goal, relaxed: Candidate, effort: Effort) -> Iterator[Rung]:
-    """Grow forests at ever lower thresholds and prices, until one overflows the budget.
+def _prizing(field: Field, goal: Goal, relaxed: Candidate, k: int) -> tuple[Tangent, float]:
+    """The tangent and price at which just the nodes of a best unconnected set have prizes."""
+    tangent, members = Tangent(goal.tangent(relaxed).threshold), relaxed.forest.nodes
+    lightest = tangent.weights(field.counts[members], field.baselines[members]).min()
+    return tangent, 0.99 * max(float(lightest), 0.0) if relaxed.size == k else 0.0
 
-    The top rung prizes just the nodes of `relaxed`, the best set that need not be connected. A
-    connected set has to pay for its links, so it settles for lighter nodes than these.
+
+def _downward(field: Field, goal: Goal, relaxed: Candidate, effort: Effort) -> Iterator[Rung]:
+    """Lower the threshold and the price until a forest overflows the budget.
+
+    A connected set has to pay for its links, so it settles for lighter nodes than `relaxed` has.
     """
-    top = Tangent(goal.tangent(relaxed).threshold)
-    members = relaxed.forest.nodes
-    lightest = top.weights(field.counts[members], field.baselines[members]).min()
-    top_price = 0.99 * max(float(lightest), 0.0) if relaxed.size == goal.k else 0.0
+    top, top_price = _prizing(field, goal, relaxed, goal.k)
     height = 1.0
     while height >= LOWEST_RUNG:
         rung = _rung(field, goal, goal.shifted(top, height), height * top_price)
@@ -62,6 +68,17 @@ def _ladder(field: Field, goal: Goal, relaxed: Candidate, effort: Effort) -> Ite
         if rung.overflows:
             return
         height *= effort.rung_ratio
+
+
+def _upward(field: Field, goal: Goal, size: int, to_beat: float) -> Iterator[Rung]:
+    """Prize ever fewer nodes, for as long as so small a set could win."""
+    while size := size // 4:
+        relaxed = best_unconnected(field.counts, field.baselines, goal.statistic, size)
+        if relaxed.merit <= max(to_beat, 0.0):
+            return
+        rung = _rung(field, goal, *_prizing(field, goal, relaxed, size))
+        yield rung
+        size, to_beat = relaxed.size, max(to_beat, rung.climber.candidate.merit)
 
 
 def _rung(field: Field, goal: Goal, tangent: Tangent, price: float) -> Rung:

@@ -1,0 +1,31 @@
+"""Two simple rivals, run live. Each returns the score of a connected set of at most k nodes."""
+
+import numpy as np
+from pcst_fast import pcst_fast
+
+from graphmp.bound import best_unconnected
+from graphmp.graph import from_edges
+from numba_kernels.forest import root_places, span
+
+SWEEP = np.geomspace(0.05, 20, 20)  # edge costs, in mean positive prizes
+
+
+def ltss(edges, study, k):
+    """The best k nodes whatever the graph, cut to their best connected piece."""
+    nodes = best_unconnected(study.count, study.baseline, study.statistic, k).forest.nodes
+    forest = span(from_edges(len(study.keys), *edges.T), nodes)
+    piece = root_places(forest.parent)
+    totals = (np.bincount(piece, each[forest.nodes]) for each in (study.count, study.baseline))
+    return max(map(study.statistic.score, *totals), default=0.0)
+
+
+def event_tree(edges, study, k):
+    """A sweep of the edge cost over a Steiner tree whose prizes are the nodes' excess counts."""
+    excess = study.count - study.baseline * (study.count.sum() / study.baseline.sum())
+    prizes, best = np.maximum(excess, 0), 0.0
+    for cost in SWEEP * prizes[prizes > 0].mean():
+        nodes = pcst_fast(edges, prizes, np.full(len(edges), cost), -1, 1, "strong", 0)[0]
+        if len(nodes) <= k:
+            totals = study.count[nodes].sum(), study.baseline[nodes].sum()
+            best = max(best, study.statistic.score(*totals))
+    return best

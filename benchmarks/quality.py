@@ -1,0 +1,177 @@
+"""Scores beside the best known, the rivals and the paper. Run: python -m benchmarks.quality"""
+
+from collections import defaultdict
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from pcst_fast import pcst_fast
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+import graphmp
+from benchmarks import baselines, datasets
+from benchmarks.tables import run_sections, table, timed
+from graphmp.counts import Counts
+from graphmp.graph import from_edges
+from graphmp.paper import paper_search
+from graphmp.settings import STATISTICS
+from graphmp.study import Study
+from graphmp.warmup import compile_kernels
+
+# Chen and Zhou 2016, table 1: Graph-MP on CitHepPh at k = 1000, with EMS on raw counts.
+PUBLISHED = {"kulldorff": 13859.12, "ebp": 9494.62, "ems": 142656.84}
+
+
+def case(row):
+    return row["dataset"], row["slice"], row["statistic"]
+
+
+def study_of(dataset, name, statistic):
+    edges, observed, expected = datasets.load(dataset, name)
+    keys = np.arange(len(observed), dtype=np.int32)
+    return edges, Study.of(Counts(keys, observed, expected), statistic)
+
+
+@cache
+def solved(dataset, name, statistic, k, **options):
+    """A finding that is checked against its budget, and its seconds."""
+    edges, observed, expected = datasets.load(dataset, name)
+    found, seconds = timed(
+        graphmp.detect, edges, observed, expected, k=k, statistic=statistic, **options
+    )
+    size = len(found.nodes)
+    inside = np.searchsorted(found.nodes, edges[np.isin(edges, found.nodes).all(axis=1)])
+    graph = coo_array((np.ones(len(inside)), inside.T), (size, size))
+    assert size <= k
+    assert connected_components(graph, directed=False)[0] <= options.get("g", 1)
+    return found, seconds
+
+
+def by_dataset():
+    groups = defaultdict(list)
+    for row in datasets.rows("best_known.csv"):
+        groups[row["dataset"]].append((case(row), int(row["k"]), float(row["score"])))
+    return groups
+
+
+def best_known():
+    """Share of the best known score, by effort"""
+    groups, rows = by_dataset(), []
+    groups["all"] = [row for group in groups.values() for row in group]
+    for effort, options in (("1", {"effort": 1}), ("3, default", {}), ("10", {"effort": 10})):
+        for name, group in groups.items():
+            runs = [solved(*key, k, **options) for key, k, _ in group]
+            shares = [run[0].score / best for run, (*_, best) in zip(runs, group, strict=True)]
+            seconds = np.mean([seconds for _, seconds in runs])
+            figures = f"{np.mean(shares):.2%}", f"{min(shares):.2%}", f"{seconds:.3f}"
+            rows.append([effort, name, len(group), *figures])
+    table(["effort", "data", "rows", "mean", "worst", "mean seconds"], rows)
+
+
+def rivals():
+    """Our score over each rival's, with k set to the rival's size"""
+    ratios = defaultdict(list)
+    for row in datasets.rows("rivals.csv"):
+        score = solved(*case(row), int(row["size"]))[0].score
+        ratios[row["method"]].append((score, float(row["score"])))
+    rows = []
+    for method, pairs in sorted(ratios.items()):
+        beaten = sum(ours > theirs + 0.001 for ours, theirs in pairs)  # theirs have three decimals
+        gains = [ours / theirs for ours, theirs in pairs if theirs > 0]
+        rows.append(
+            [method, f"{beaten} of {len(pairs)}", f"{np.median(gains):.3f}", f"{min(gains):.4f}"]
+        )
+    table(["rival", "beaten", "median ratio", "least ratio"], rows)
+
+
+def budgets():
+    """Larger budgets that scored less, over every k of the two files and g from 1 to 3"""
+    sizes = defaultdict(set)
+    for row in datasets.rows("best_known.csv") + datasets.rows("rivals.csv"):
+        sizes[case(row)].add(int(row.get("k") or row["size"]))
+    steps = {"k": [], "g": []}
+    for key, ks in sizes.items():
+        scores = np.array(
+            [[solved(*key, k, **g)[0].score for g in ({}, {"g": 2}, {"g": 3})] for k in sorted(ks)]
+        )
+        for name, along in (("k", scores), ("g", scores.T)):
+            steps[name] += [x for less, more in pairwise(along) for x in more / less]
+    rows = [
+        [name, len(ratios), sum(x < 1 - 1e-12 for x in ratios), f"{min(ratios):.6f}"]
+        for name, ratios in steps.items()
+    ]
+    table(["raised", "steps", "drops", "least ratio"], rows)
+
+
+def _method_runs(key, k):
+    """Score, size, iterations and seconds of each method."""
+    edges, study = study_of(*key)
+    graph = from_edges(len(study.keys), *edges.T)
+    iterations = paper_search(graph, study.count, study.baseline, study.statistic, k, 1)[1]
+    for name, options, count in (("refined", {}, None), ("paper", {"method": "paper"}, iterations)):
+        found, seconds = solved(*key, k, **options)
+        yield name, (found.score, len(found.nodes), count, seconds)
+    for name, baseline in (("LTSS", baselines.ltss), ("EventTree", baselines.event_tree)):
+        score, seconds = timed(baseline, edges, study, k)
+        yield name, (score, None, None, seconds)
+
+
+def methods():
+    """Both methods and two live baselines, on the rows of the best known scores"""
+    rows = []
+    for dataset, group in by_dataset().items():
+        runs = defaultdict(list)
+        for key, k, best in group:
+            for name, (score, *rest) in _method_runs(key, k):
+                runs[name].append((score / best, *rest))
+        for name, results in runs.items():
+            shares, sizes, iterations, seconds = zip(*results, strict=True)
+            size = "" if None in sizes else f"{np.mean(sizes):.0f}"
+            most = "" if None in iterations else max(iterations)
+            scores = f"{np.mean(shares):.1%}", f"{min(shares):.1%}"
+            rows.append([dataset, name, *scores, size, most, f"{np.mean(seconds):.3f}"])
+    header = ["data", "method", "mean", "worst", "mean size", "most iterations", "mean seconds"]
+    table(header, rows)
+
+
+def published():
+    """Means over the four slices of cithepph at k = 1000, with EMS on raw counts"""
+    names = datasets.slices("cithepph")
+    raw_scale = datasets.load("cithepph", names[0])[2][0] ** 2  # every node expects the same
+
+    def means(field, **options):
+        for statistic in STATISTICS:
+            found = [solved("cithepph", name, statistic, 1000, **options)[0] for name in names]
+            mean = np.mean([getattr(each, field) for each in found])
+            yield f"{mean * (raw_scale if statistic == 'ems' else 1):.0f}"
+
+    rows = [
+        ["Graph-MP as published, up to 5k nodes", *(f"{PUBLISHED[s]:.0f}" for s in STATISTICS)],
+        ["`paper`", *means("score", method="paper")],
+        ["`refined`", *means("score")],
+        ["upper bound for 1000 nodes", *means("upper_bound")],
+    ]
+    table(["", *STATISTICS], rows)
+
+
+def steiner():
+    """Objective over the optimum on the DIMACS instances"""
+    solvers = {
+        "graphmp.pcst": graphmp.pcst,
+        "pcst_fast": lambda *a: pcst_fast(*a, -1, 1, "strong", 0),
+    }
+    ratios = defaultdict(list)
+    for row in datasets.rows("pcst/optima.csv"):
+        edges, prizes, costs = datasets.steiner_instance(row["instance"])
+        for name, solve in solvers.items():
+            nodes, chosen = solve(edges, prizes, costs)
+            objective = costs[chosen].sum() + np.delete(prizes, nodes).sum()
+            ratios[name].append(objective / float(row["optimum"]))
+    rows = [[name, f"{np.mean(x):.4f}", f"{max(x):.4f}"] for name, x in ratios.items()]
+    table(["solver", "mean", "worst"], rows)
+
+
+if __name__ == "__main__":
+    compile_kernels()
+    run_sections(best_known, rivals, budgets, methods, published, steiner)

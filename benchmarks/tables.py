@@ -1,0 +1,30 @@
+"""Timing, and tables as Markdown."""
+
+import sys
+import time
+
+
+def table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(map(str, row)), "|")
+    print(flush=True)
+
+
+def timed(function, *arguments, **options):
+    """The result, and the seconds that it took."""
+    start = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - start
+
+
+def least_seconds(repeats, function, *arguments, **options):
+    return min(timed(function, *arguments, **options)[1] for _ in range(repeats))
+
+
+def run_sections(*sections):
+    """Run the functions named on the command line, or all, each under its docstring as a title."""
+    by_name = {section.__name__: section for section in sections}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"Unknown section {', '.join(unknown)}: choose from {', '.join(by_name)}.")
+    for name in sys.argv[1:] or by_name:
+        print(f"### {by_name[name].__doc__}\n", flush=True)
+        by_name[name]()

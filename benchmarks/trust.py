@@ -1,0 +1,103 @@
+"""P-values and calibrated sizes. Run: python -m benchmarks.trust"""
+
+from itertools import product
+
+import networkx as nx
+import numpy as np
+
+from benchmarks import datasets, planted
+from benchmarks.tables import least_seconds, run_sections, table
+from graphmp import detect
+from graphmp.settings import NULLS, STATISTICS
+
+NULL_SLICES = 400
+# Expected and planted counts per node. Each is a rise of 6 to 18 standard deviations.
+CLEAR = ((0.2, 8), (1, 10), (10, 32), (100, 160))
+FAINT = ((0.2, 4), (1, 6), (10, 24), (100, 140))
+
+
+def _null_p_value(statistic, null, seed):
+    rng, edges = np.random.default_rng(seed), planted.grid(10)
+    options = {"k": 15, "replicates": 99, "null": null}
+    if statistic == "ems, value":
+        return detect(edges, None, value=rng.normal(0, 3, 100), statistic="ems", **options).p_value
+    expected = rng.uniform(2, 10, 100)
+    return detect(edges, rng.poisson(expected), expected, statistic=statistic, **options).p_value
+
+
+def false_alarms():
+    """Share of 400 null slices with p ≤ 0.05: a 10×10 grid, k = 15, 99 replicates"""
+    rows = []
+    for statistic in (*STATISTICS, "ems, value"):
+        runs = [[_null_p_value(statistic, null, s) for s in range(NULL_SLICES)] for null in NULLS]
+        rows.append([statistic, *(f"{np.mean(np.array(p) <= 0.05):.1%}" for p in runs)])
+    table(["statistic", *NULLS], rows)
+
+
+def power():
+    """Largest p-value of the 15 planted clusters of grids: k = 30, 99 replicates"""
+
+    def largest(**options):
+        slices = (datasets.load("grids", name) for name in datasets.slices("grids"))
+        return max(detect(*each, k=30, replicates=99, **options).p_value for each in slices)
+
+    rows = [[s, *(largest(statistic=s, null=null) for null in NULLS)] for s in STATISTICS]
+    table(["statistic", *NULLS], rows)
+
+
+def cost():
+    """Time with 99 replicates over that of one detection: cithepph 2001, kulldorff"""
+    slice_, rows = datasets.load("cithepph", "2001"), []
+    for k in (50, 1000):
+        once = least_seconds(5, detect, *slice_, k=k)
+        times = [least_seconds(1, detect, *slice_, k=k, replicates=99, null=n) for n in NULLS]
+        rows.append([k, *(f"{seconds / once:.1f}" for seconds in times)])
+    table(["k", *NULLS], rows)
+
+
+def _f1(edges, observed, expected, truth, **options):
+    nodes = detect(edges, observed, expected, k=1000, **options).nodes
+    return 2 * len(np.intersect1d(nodes, truth)) / (len(nodes) + len(truth))
+
+
+def water():
+    """Mean F1 on the 15 slices of water at k = 1000"""
+    names = datasets.slices("water")
+    slices = [(*datasets.load("water", name), datasets.truth("water", name)) for name in names]
+    rows = []
+    for size, null in (("best", "poisson"), *product(["calibrated"], NULLS)):
+        runs = [[_f1(*x, statistic=s, size=size, null=null) for x in slices] for s in STATISTICS]
+        rows.append([size, null * (size != "best"), *(f"{np.mean(f1):.3f}" for f1 in runs)])
+    table(["size", "null", *STATISTICS], rows)
+
+
+def _planted_f1(edges, levels):
+    rng = np.random.default_rng(0)
+    for (base, raised), size in product(levels, (40, 120, 300)):
+        expected, truth = (
+            np.full(edges.max() + 1, base * 1.0),
+            planted.connected_set(edges, size, rng),
+        )
+        rate = expected.copy()
+        rate[truth] = raised
+        slice_ = edges, rng.poisson(rate), expected, truth
+        yield from (_f1(*slice_, statistic=s, size="calibrated") for s in ("kulldorff", "ebp"))
+
+
+def other_graphs():
+    """Calibrated F1 on planted clusters of 40, 120 and 300 nodes at k = 1000: mean (worst)"""
+    graphs = {
+        "70×70 grid": planted.grid(70),
+        "preferential attachment": np.array(nx.barabasi_albert_graph(10_000, 3, seed=0).edges),
+        "chicago's graph": datasets.load("chicago", "2008")[0],
+        "cithepph's graph": datasets.load("cithepph", "2001")[0],
+    }
+    rows = []
+    for name, edges in graphs.items():
+        runs = [list(_planted_f1(edges, levels)) for levels in (CLEAR, FAINT)]
+        rows.append([name, *(f"{np.mean(f1):.3f} ({min(f1):.2f})" for f1 in runs)])
+    table(["graph", "clear", "faint"], rows)
+
+
+if __name__ == "__main__":
+    run_sections(false_alarms, power, cost, water, other_graphs)

@@ -1,0 +1,90 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.planted import grid
+from graphmp import detect, significance
+from graphmp.counts import Counts
+from graphmp.nulls import REPLICATES, null_draws
+from graphmp.scan import scan
+from graphmp.settings import NULLS, STATISTICS, Settings
+from graphmp.significance import next_replicates, replicate_scores, with_p_values
+from tests.solver.oracles import parts_of
+
+EDGES = grid(5).astype(np.int32)
+PARTS = parts_of(EDGES, 25, 100)
+EXPECTED = np.linspace(1, 6, 25)
+COUNTS = Counts(
+    np.arange(25, dtype=np.int32), np.random.default_rng(0).poisson(EXPECTED) * 1.0, EXPECTED
+)
+
+
+def draws(counts, number=1, **options):
+    return list(null_draws(counts, Settings(**options), REPLICATES, range(number)))
+
+
+def test_each_null_keeps_what_it_conditions_on():
+    conditioned = np.array([draw.observed for draw in draws(COUNTS, 2000)])
+    assert set(conditioned.sum(axis=1)) == {COUNTS.observed.sum()}
+    free = np.array([draw.observed for draw in draws(COUNTS, 2000, statistic="ebp")])
+    assert free.mean(axis=0) == pytest.approx(EXPECTED, rel=0.1)
+    assert free.sum(axis=1).var() == pytest.approx(EXPECTED.sum(), rel=0.15)
+    [shuffled] = draws(COUNTS, null="permutation")
+    assert not np.array_equal(shuffled.expected, EXPECTED)
+    assert np.array_equal(shuffled.observed[np.argsort(shuffled.expected)], COUNTS.observed)
+    [normal] = draws(COUNTS._replace(value=EXPECTED), statistic="ems")
+    assert normal.value.min() < 0
+    assert np.linalg.norm(normal.value) == pytest.approx(np.linalg.norm(EXPECTED))
+
+
+@pytest.mark.parametrize("null", NULLS)
+@pytest.mark.parametrize("statistic", [*STATISTICS, "value"])
+def test_p_values_are_uniform_under_the_null(statistic, null):
+    rng, p_values = np.random.default_rng(1), []
+    options = {"k": 4, "effort": 1, "replicates": 9, "null": null}
+    for _ in range(200):
+        if statistic == "value":
+            found = detect(EDGES, None, value=rng.normal(0, 3, 25), statistic="ems", **options)
+        else:
+            expected = rng.uniform(1, 6, 25)
+            found = detect(EDGES, rng.poisson(expected), expected, statistic=statistic, **options)
+        p_values.append(found.p_value)
+    # Both ranges are three standard errors wide on either side.
+    assert 0.036 < np.mean(np.array(p_values) <= 0.1) < 0.164
+    # A shuffle of so few nodes often ties with the data, which raises the larger p-values.
+    assert 0.49 < np.mean(p_values) < (0.61 if null == "poisson" else 0.7)
+
+
+def test_replicates_do_not_depend_on_how_they_are_split():
+    settings = Settings(k=5, replicates=12)
+    findings = scan(PARTS, COUNTS, settings)
+
+    def scores(numbers, settings=settings):
+        return replicate_scores(PARTS, COUNTS, settings, findings, numbers)
+
+    assert scores(range(12)) == scores(range(5)) + scores(range(5, 12))
+    assert scores(range(12)) != scores(range(12), replace(settings, seed=1))
+
+
+def test_the_stop_and_the_p_value_follow_besag_and_clifford():
+    settings = Settings(k=5, replicates=99)
+    findings = scan(PARTS, COUNTS, settings)
+    above, below = findings[0].score, 0.0
+
+    def p_value(scores):
+        assert not next_replicates(findings, scores, settings)
+        return with_p_values(findings, scores, settings)[0].p_value
+
+    assert next_replicates(findings, [above, below] * 9, settings).start == 18
+    assert p_value([above, below] * 10) == p_value([above, below] * 30) == 10 / 19
+    assert p_value([above] * 3 + [below] * 96) == 4 / 100
+
+
+def test_a_replicate_that_cannot_match_is_not_searched(monkeypatch):
+    monkeypatch.setattr(significance, "best_set", None)
+    assert detect(EDGES, [90] * 5 + [1] * 20, k=5, replicates=99).p_value == 0.01
+
+
+def test_an_empty_finding_is_not_significant():
+    assert detect(EDGES, np.zeros(25), k=5, replicates=99).p_value == 1
