@@ -8,8 +8,16 @@ INSTALLED_DEV := .venv/.installed-dev
 demo: $(INSTALLED)
 	$(BIN)/graphmp demo
 
+# The kernels run three ways: as plain Python, with bounds checked, and as users get them.
 test: $(INSTALLED_DEV)
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -n 2 tests/kernels -m "not compiled"
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=.bounds_cache $(BIN)/pytest -q -n 2 \
+		tests/kernels tests/library tests/solver --ignore tests/solver/test_real_data.py
 	$(BIN)/pytest -q -n 2
+
+bench: $(INSTALLED_DEV)
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.quality
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .

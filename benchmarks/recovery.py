@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from benchmarks import planted
+from benchmarks.tables import table
 from graphmp import LeastSquares, Logistic, graph_mp
 
 K = planted.SUPPORT
@@ -54,10 +55,10 @@ def mean_share_found(select, samples):
 
 def report(axes, title, across, columns, rows, style):
     """Print one experiment as a Markdown table, and draw it."""
-    print(f"\n{title}\n\n| {across} | {' | '.join(map(str, columns))} |")
-    print("| --- " * (len(columns) + 1) + "|")
+    print(f"{title}\n")
+    cells = [[name, *(format(value, style) for value in values)] for name, values in rows.items()]
+    table([across, *columns], cells)
     for name, values in rows.items():
-        print(f"| {name} | {' | '.join(format(value, style) for value in values)} |", flush=True)
         axes.plot(columns, values, marker="o", markersize=4, label=name)
     axes.set(title=title, xlabel=across)
     axes.grid(alpha=0.3)

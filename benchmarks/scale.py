@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from benchmarks import scale_inputs as inputs
 from benchmarks.scale_meter import cluster, detect
+from benchmarks.tables import table
 from graphmp.parts import bytes_needed
 from pipeline.memory import usable
 
@@ -30,12 +31,6 @@ graph = coo_array((np.ones(len(src), bool), (src, dst)), (n, n))
 assert connected_components(graph, directed=False)[0] == 1
 print(time.perf_counter() - start)
 """
-
-
-def table(header, rows):
-    for row in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(map(str, row)), "|")
-    print(flush=True)
 
 
 def stages(runs):

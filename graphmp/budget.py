@@ -9,11 +9,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from graphmp import refined
-from graphmp.bound import best_unconnected
+from graphmp.bound import best_unconnected, component_bound
 from graphmp.climbing import best_cut
 from graphmp.merge import merge, side_by_side
 from graphmp.paper import paper_search
-from graphmp.parts import PartSource
+from graphmp.parts import BATCH_NODES, PartSource
 from graphmp.problem import NO_FOREST, Candidate, Goal, best_of
 from graphmp.settings import Settings
 from graphmp.starts import reserve
@@ -124,11 +124,14 @@ def merge_offers(brief: Brief, g: int, incumbent: Candidate, *offers: Offer) -> 
 
 
 def _search(part: LoadedPart, brief: Brief, g: int, incumbent: Candidate) -> Candidate:
-    """Search one part, unless its upper bound shows that it cannot beat the incumbent."""
+    """Search one part, unless an upper bound shows that it cannot beat the incumbent."""
     goal, (graph, count, baseline) = brief.goal(g), part.field
     share = goal.candidate(part.share(incumbent.forest), count, baseline)
     relaxed = best_unconnected(count, baseline, goal.statistic, goal.k)
     if relaxed.merit <= incumbent.merit:
+        return share
+    may_be_scraps = incumbent.size > share.size == 0 and len(count) <= 2 * BATCH_NODES
+    if may_be_scraps and component_bound(part.field, goal.statistic, g) <= incumbent.merit:
         return share
     if brief.settings.method == "refined":
         return refined.search(part.field, goal, relaxed, share, brief.settings)

@@ -14,8 +14,9 @@ from typing import Any
 
 from graphmp.budget import Brief, Call, best_set, direct
 from graphmp.counts import Counts
-from graphmp.nulls import CALIBRATION, null_draws
+from graphmp.nulls import CALIBRATION, background, null_draws
 from graphmp.parts import PartSource
+from graphmp.problem import Candidate
 from graphmp.settings import Settings
 from graphmp.study import Study
 
@@ -26,6 +27,17 @@ def calibrate(parts: Sequence[PartSource], counts: Counts, settings: Settings, c
     """The charge, as `call` returns it."""
     rates = [call(_null_rate, list(parts), counts, settings, draw) for draw in range(DRAWS)]
     return call(_mean, *rates)
+
+
+def recalibrate(
+    parts: Sequence[PartSource], counts: Counts, settings: Settings, found: Candidate, call: Call
+) -> Any:
+    """The charge without a first finding, whose high counts would pass for noise in a shuffle."""
+    return calibrate(parts, call(_without, counts, found, settings), settings, call)
+
+
+def _without(counts: Counts, found: Candidate, settings: Settings) -> Counts:
+    return background(counts, found.forest.nodes, settings.seed)
 
 
 def _null_rate(parts: list[PartSource], counts: Counts, settings: Settings, draw: int) -> float:

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from graphmp.problem import Goal
 
+NARROW_GAP = 0.002
+
 
 class Effort(NamedTuple):
     level: int
@@ -26,10 +28,9 @@ class Effort(NamedTuple):
     def climbs(self) -> int:
         return 3 * self.level
 
-    @property
-    def patience(self) -> int:
-        """How many climbs in a row may fail before the search gives up."""
-        return self.level + 1
+    def patience(self, gap: float) -> int:
+        """How many climbs in a row may fail, at this relative distance from the upper bound."""
+        return self.level + 1 if gap > NARROW_GAP else self.level // 3
 
     def region_size(self, goal: Goal, size: int) -> int:
         """Room for a set to move, or for a small one to grow."""

@@ -19,10 +19,10 @@ class Finding:
     observed: float
     expected: float
     p_value: float | None = None
-    # What replicates need in order to repeat the search: its charge per node, and the score that
-    # they must reach. See `graphmp.significance`.
+    # What replicates need in order to repeat the search: its charge per node, and the score less
+    # charges that they must reach. See `graphmp.significance`.
     charge: float = 0.0
-    tested_score: float = 0.0
+    tested_merit: float = 0.0
 
     @property
     def size(self) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 
 from graphmp.counts import Counts
 from graphmp.settings import Settings
+from numba_kernels.jit import Ints
 
 # Draws for different purposes come from different streams.
 REPLICATES, CALIBRATION = 0, 1
@@ -25,16 +26,23 @@ def null_draws(
     for number in numbers:
         random = np.random.default_rng([data, stream, number, settings.seed])
         if settings.null == "permutation":
-            yield _shuffled(counts, random)
+            yield _with_rows(counts, random.permutation(len(counts.keys)))
         else:
             yield _sampled(counts, settings.statistic, random)
 
 
-def _shuffled(counts: Counts, random: np.random.Generator) -> Counts:
-    order = random.permutation(len(counts.keys))
-    value = None if counts.value is None else counts.value[order]
+def background(counts: Counts, keys: Ints, seed: int) -> Counts:
+    """The counts, with the rows of some nodes replaced by random rows of the others."""
+    inside, rows = np.isin(counts.keys, keys), np.arange(len(counts.keys))
+    if not inside.all():
+        rows[inside] = np.random.default_rng(seed).choice(rows[~inside], np.count_nonzero(inside))
+    return _with_rows(counts, rows)
+
+
+def _with_rows(counts: Counts, rows: np.ndarray) -> Counts:
+    value = None if counts.value is None else counts.value[rows]
     return counts._replace(
-        observed=counts.observed[order], expected=counts.expected[order], value=value
+        observed=counts.observed[rows], expected=counts.expected[rows], value=value
     )
 
 

@@ -117,7 +117,8 @@ def _finish(climb: Climb, climbers: list[Climber], bound: float) -> Candidate:
     leader, *rivals = climbers
     effort, rounds, failures = climb.effort, climb.effort.rounds(climb.goal), 0
     for done in range(effort.climbs):
-        if failures == effort.patience or leader.candidate.merit >= CLOSE_ENOUGH * bound:
+        reached = leader.candidate.merit / bound
+        if reached >= CLOSE_ENOUGH or failures >= effort.patience(1 - reached):
             break
         noise, start = NOISE * COOLING ** (done / effort.climbs), leader
         if failures:

@@ -1,13 +1,14 @@
 """From one slice's parts and counts to its findings, in rank order."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphmp.bound import upper_bound
 from graphmp.budget import Brief, Call, best_set, direct
-from graphmp.calibration import calibrate
+from graphmp.calibration import calibrate, recalibrate
 from graphmp.counts import Counts
 from graphmp.findings import Finding
 from graphmp.merge import side_by_side
@@ -21,6 +22,13 @@ from numba_kernels.jit import NONE
 __all__ = ["direct", "scan"]
 
 
+class _Tested(NamedTuple):
+    """The result and the charge of the first search, which is the one that replicates repeat."""
+
+    best: Candidate
+    charge: float
+
+
 def scan(
     parts: Sequence[PartSource], counts: Counts | Any, settings: Settings, call: Call = direct
 ) -> Any:
@@ -29,14 +37,20 @@ def scan(
     One part is loaded at a time. `call(function, *arguments)` runs each step. It may return
     placeholders such as `dask.delayed` values, and then `counts` may be one too.
     """
-    charge = calibrate(parts, counts, settings, call) if settings.size == "calibrated" else 0.0
+    is_calibrated = settings.size == "calibrated"
+    charge = calibrate(parts, counts, settings, call) if is_calibrated else 0.0
     briefs = [call(_first_brief, counts, settings, charge)]
     found = [best_set(parts, briefs[0], settings, call)]
+    tested = call(_Tested, found[0], charge)
+    if is_calibrated and settings.null == "permutation":
+        charge = recalibrate(parts, counts, settings, found[0], call)
+        briefs = [call(_first_brief, counts, settings, charge)]
+        found = [best_set(parts, briefs[0], settings, call)]
     while len(found) < settings.top and not (call is direct and found[-1].size == 0):
         briefs.append(call(_next_brief, briefs[-1], found[-1]))
         found.append(best_set(parts, briefs[-1], settings, call))
     trees = [call(_spanning_trees, part, briefs[0], *found) for part in parts]
-    return call(_ranked, counts, briefs[0], call(_gathered, *found), *trees)
+    return call(_ranked, counts, briefs[0], tested, call(_gathered, *found), *trees)
 
 
 def _first_brief(counts: Counts, settings: Settings, charge: float) -> Brief:
@@ -67,23 +81,24 @@ def _spanning_trees(source: PartSource, brief: Brief, *found: Candidate) -> list
 
 
 def _ranked(
-    counts: Counts, brief: Brief, found: list[Candidate], *trees: list[Forest]
+    counts: Counts, brief: Brief, tested: _Tested, found: list[Candidate], *trees: list[Forest]
 ) -> list[Finding]:
     """Sort by score: a later search can outdo an earlier one, which was not exact."""
-    scores = [brief.study.statistic.score(each.total_count, each.total_baseline) for each in found]
-    study, findings = brief.study, []
+    study, k, findings = brief.study, brief.settings.k, []
+    if not found:
+        return [_finding(counts, NO_FOREST, 0.0, upper_bound(study, k))]
+    scores = [study.statistic.score(each.total_count, each.total_baseline) for each in found]
     for i in sorted(range(len(found)), key=lambda i: -scores[i]):
         forest = side_by_side([in_part[i] for in_part in trees])
-        bound = max(upper_bound(study, brief.settings.k), scores[i])
-        findings.append(_finding(counts, forest, scores[i], bound, brief.charge, scores[0]))
+        finding = _finding(counts, forest, scores[i], max(upper_bound(study, k), scores[i]))
+        merit = min(scores[i] - tested.charge * finding.size, tested.best.merit)
+        merit = tested.best.merit if i == 0 else merit
+        findings.append(replace(finding, charge=tested.charge, tested_merit=merit))
         study = study.without(found[i])
-    bound = 0.0 if findings else upper_bound(study, brief.settings.k)
-    return findings or [_finding(counts, NO_FOREST, 0.0, bound, brief.charge, 0.0)]
+    return findings
 
 
-def _finding(
-    counts: Counts, forest: Forest, score: float, bound: float, charge: float, first_score: float
-) -> Finding:
+def _finding(counts: Counts, forest: Forest, score: float, bound: float) -> Finding:
     is_root = forest.parent == NONE
     places, known = locate(counts.keys, forest.nodes)
     return Finding(
@@ -94,6 +109,4 @@ def _finding(
         upper_bound=bound,
         observed=float(counts.observed[places[known]].sum()),
         expected=float(counts.expected[places[known]].sum()),
-        charge=charge,
-        tested_score=min(score, first_score),
     )

@@ -1,7 +1,8 @@
 """Monte Carlo p-values, with Besag and Clifford's early stop.
 
-Every finding is compared with the best score of each replicate. A replicate runs the search that
-gave the first finding, so no finding is credited with more than that search's score.
+Every finding is compared with the best set of each replicate, by score less any charge per node.
+A replicate repeats the first search of the data, so no finding is credited with more than that
+search reached.
 """
 
 from collections.abc import Sequence
@@ -29,7 +30,7 @@ def replicate_scores(
     numbers: range,
 ) -> list[float]:
     """The best score of each numbered replicate, or 0 where it cannot match any finding."""
-    least = TIE * min(finding.tested_score for finding in findings)
+    least = TIE * min(finding.tested_merit for finding in findings)
     scores = []
     for draw in null_draws(counts, settings, REPLICATES, numbers):
         study = Study.of(draw, settings.statistic)
@@ -37,7 +38,7 @@ def replicate_scores(
             scores.append(0.0)
         else:
             best = best_set(parts, Brief(study, settings, findings[0].charge), settings, direct)
-            scores.append(study.statistic.score(best.total_count, best.total_baseline))
+            scores.append(best.merit)
     return scores
 
 
@@ -46,7 +47,7 @@ def next_replicates(
 ) -> range:
     """The replicates to run next, given the scores so far. Empty when all p-values are settled."""
     done, enough = len(scores), _enough_matches(settings)
-    matches = len(_matches(findings[0], scores))
+    matches = min(len(_matches(finding, scores)) for finding in findings)
     if findings[0].size == 0 or matches >= enough:
         return range(done, done)
     # As many as the rate of matches so far suggests, but not many more than have run already.
@@ -69,7 +70,7 @@ def _enough_matches(settings: Settings) -> int:
 
 
 def _matches(finding: Finding, scores: Sequence[float]) -> np.ndarray:
-    return np.flatnonzero(np.asarray(scores) >= TIE * finding.tested_score)
+    return np.flatnonzero(np.asarray(scores) >= TIE * finding.tested_merit)
 
 
 def _p_value(finding: Finding, scores: Sequence[float], settings: Settings) -> float:

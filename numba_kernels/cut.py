@@ -15,6 +15,7 @@ from numba_kernels.priced import bracket_size, totals
 from numba_kernels.union_find import singletons
 
 FRINGE = 48  # nodes of the budget that the core leaves to the knapsack
+JUMP_WORK = 3_000_000  # always allowed where prices cannot tell the best nodes apart
 
 
 @kernel
@@ -44,7 +45,9 @@ def _without_dead_ends(parent: Ints, weight: Floats) -> Mask:
 @kernel
 def _peel(parent: Ints, weight: Floats, chosen: Mask, size: int) -> None:
     """Drop the lightest leaf until `size` nodes are left."""
-    n = len(parent)
+    n, surplus = len(parent), totals(weight, chosen)[0] - size
+    if surplus <= 0:
+        return
     degree, neighbours, leaves = filled(n, 0), filled(n, 0), new_queue(n)
     for i, above in enumerate(parent):
         if above != NONE and chosen[i] and chosen[above]:
@@ -55,7 +58,7 @@ def _peel(parent: Ints, weight: Floats, chosen: Mask, size: int) -> None:
     for i in range(n):
         if chosen[i] and degree[i] <= 1:
             lower(leaves, i, weight[i])
-    for _ in range(totals(weight, chosen)[0] - size):
+    for _ in range(surplus):
         leaf = leaves.entries[0].member
         drop_first(leaves)
         chosen[leaf] = False
@@ -71,10 +74,8 @@ def _peel(parent: Ints, weight: Floats, chosen: Mask, size: int) -> None:
 def _contract(parent: Ints, core: Mask) -> Forest:
     """The forest with the core as one root, numbered n. A path back into the core is cut."""
     n = len(parent)
-    src, dst, below_core = filled(n, 0), filled(n, 0), filled(n, NONE)
-    edges = 0
-    # `below_core` holds, at the top of each stretch outside the core, whether it is attached yet.
-    top = singletons(n)
+    src, dst, edges = filled(n, 0), filled(n, 0), 0
+    top, attached = singletons(n), filled(n, 0)  # of each stretch outside the core
     for i, above in enumerate(parent):
         if above == NONE or (core[i] and core[above]):
             continue
@@ -83,9 +84,9 @@ def _contract(parent: Ints, core: Mask) -> Forest:
             src[edges], dst[edges] = i, above
         else:
             outer = above if core[i] else i
-            if below_core[top[outer]] != NONE:
+            if attached[top[outer]]:
                 continue
-            below_core[top[outer]] = 1
+            attached[top[outer]] = 1
             src[edges], dst[edges] = outer, n
         edges += 1
     return orient(n + 1, src[:edges], dst[:edges], n)[0]
@@ -104,6 +105,7 @@ def _add_fringe(parent: Ints, weight: Floats, core: Mask, k: int) -> None:
         outweighs_all += 2 * abs(weight[place])
     fringe_weight[0] = outweighs_all
     likely = bracket_size(fringe.parent, fringe_weight, 2 * room + FRINGE, 1, room).large
+    _peel(fringe.parent, fringe_weight, likely, max(2 * room, JUMP_WORK // (room + 1)))
     picked = _knapsack_among(fringe.parent, fringe_weight, likely, room + 1, 1)
     for i in range(1, len(fringe.nodes)):
         core[fringe.nodes[i]] |= picked[i]
@@ -129,7 +131,7 @@ def cut_to_size(forest: Forest, weight: Floats, k: int, g: int, work: int) -> tu
     if sides.price > 0 and (2 * small_size < k or (k - small_size) ** 2 > work):
         # The best set jumps past k as the price falls, so the small side says little.
         core = sides.large
-        if large_size * steps <= 16 * work:
+        if large_size * steps <= max(work, JUMP_WORK):
             for i in range(len(parent)):
                 core[i] |= sides.small[i]
             return restrict(forest, _knapsack_among(parent, weight, core, k, g)), sides.price

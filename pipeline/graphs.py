@@ -53,7 +53,7 @@ def batches(items: Iterable[T], weight: Callable[[T], float], most: float) -> li
     return groups
 
 
-def _task(function: Callable[..., Any], *known: Any, after: Sequence[Delayed] = ()) -> Delayed:
+def task(function: Callable[..., Any], *known: Any, after: Sequence[Delayed] = ()) -> Delayed:
     """`function(*known, *after)`. Binding what is known keeps Dask from searching it for tasks."""
     name = function.__name__.strip("_")
     return dask.delayed(partial(function, *known), name=name, pure=False)(*after)
@@ -63,31 +63,31 @@ def _merge(function: Callable[[list[Any]], Any], *results: Any) -> Any:
     return function(list(results))
 
 
-def _tree(function: Callable[[list[Any]], Any], leaves: list[list[Any]], fan_in: int) -> Delayed:
+def tree(function: Callable[[list[Any]], Any], leaves: list[list[Any]], fan_in: int) -> Delayed:
     """Apply a function to each list of leaves, then to lists of its results, until one is left."""
-    level = [_task(_merge, function, *leaf) for leaf in leaves]
+    level = [task(_merge, function, *leaf) for leaf in leaves]
     while len(level) > 1:
         groups = [level[start : start + fan_in] for start in range(0, len(level), fan_in)]
         level = [
-            _task(_merge, function, after=group) if len(group) > 1 else group[0] for group in groups
+            task(_merge, function, after=group) if len(group) > 1 else group[0] for group in groups
         ]
     return level[0]
 
 
-def spool_tasks(scratch: Folder, pieces: Sequence[Piece]) -> list[Delayed]:
+def read_tasks(step: Callable[..., Any], scratch: Folder, pieces: Sequence[Piece]) -> list[Delayed]:
     per_file = Counter(piece.file for piece in pieces)
 
     def size(piece: Piece) -> float:
         return TASK_BYTES if per_file[piece.file] > 1 else piece.origin.size or TASK_BYTES
 
-    return [_task(spool.spool, scratch, batch) for batch in batches(pieces, size, TASK_BYTES)]
+    return [task(step, scratch, some) for some in batches(pieces, size, TASK_BYTES)]
 
 
 def slices_tasks(
     slice_type: KeyType, most: int | None, spooled: Sequence[spool.Spooled]
 ) -> list[Delayed]:
     groups = batches(spooled, len, TASK_ROWS)
-    return [_task(encode.first_slices, slice_type, most, some) for some in groups]
+    return [task(encode.first_slices, slice_type, most, some) for some in groups]
 
 
 def vocabulary_task(
@@ -98,8 +98,8 @@ def vocabulary_task(
 ) -> Delayed:
     merge = partial(vocabulary.merge_ids, scratch, id_type)
     leaves = [batches((batch.ids for batch in table), len, 2 * TASK_ROWS) for table in tables]
-    merged = [_tree(merge, lists or [[]], FAN_IN) for lists in leaves]
-    return _task(vocabulary.make_vocabulary, scratch, id_type, names, after=merged)
+    merged = [tree(merge, lists or [[]], FAN_IN) for lists in leaves]
+    return task(vocabulary.make_vocabulary, scratch, id_type, names, after=merged)
 
 
 def encode_tasks(
@@ -109,14 +109,14 @@ def encode_tasks(
     slicing: encode.Slicing,
     spooled: Sequence[spool.Spooled],
 ) -> list[Delayed]:
-    return [_task(step, scratch, ids, slicing, some) for some in batches(spooled, len, TASK_ROWS)]
+    return [task(step, scratch, ids, slicing, some) for some in batches(spooled, len, TASK_ROWS)]
 
 
 def rows_tasks(
     scratch: Folder, ids: vocabulary.Vocabulary, slices: Sequence[rows.SliceBlocks]
 ) -> list[Delayed]:
     groups = batches(slices, len, TASK_ROWS / 2)
-    return [_task(rows.assemble_rows, scratch, ids, some) for some in groups]
+    return [task(rows.assemble_rows, scratch, ids, some) for some in groups]
 
 
 def is_small(chunks: Sequence[ArrayRef]) -> bool:
@@ -129,7 +129,7 @@ def small_graph_tasks(
     from pipeline.steps.components import prepare_small
 
     groups = batches(graphs, lambda chunks: sum(map(len, chunks)), TASK_ROWS / 2)
-    return [_task(prepare_small, scratch, ids, memory, some) for some in groups]
+    return [task(prepare_small, scratch, ids, memory, some) for some in groups]
 
 
 def routing_tasks(scratch: Folder, nodes: int, chunks: Sequence[ArrayRef]) -> list[Delayed]:
@@ -138,10 +138,10 @@ def routing_tasks(scratch: Folder, nodes: int, chunks: Sequence[ArrayRef]) -> li
 
     # Fewer edges than nodes are nearly a forest already, so a task would get rid of few.
     leaves = batches(chunks, len, max(TASK_ROWS, FOREST_FAN_IN * nodes))
-    forest = _tree(partial(spanning_forest, scratch, nodes), leaves, FOREST_FAN_IN)
-    layout = _task(lay_out, scratch, after=[forest])
+    forest = tree(partial(spanning_forest, scratch, nodes), leaves, FOREST_FAN_IN)
+    layout = task(lay_out, scratch, after=[forest])
     groups = batches(chunks, len, TASK_ROWS)
-    return [layout, *(_task(route, scratch, some, after=[layout]) for some in groups)]
+    return [layout, *(task(route, scratch, some, after=[layout]) for some in groups)]
 
 
 def build_tasks(
@@ -150,14 +150,14 @@ def build_tasks(
     from pipeline.steps.components import build_parts
 
     groups = batches(parts, lambda part: part.rows, TASK_ROWS)
-    return [_task(build_parts, scratch, ids, memory, some) for some in groups]
+    return [task(build_parts, scratch, ids, memory, some) for some in groups]
 
 
 def match_tasks(scratch: Folder, solver: Solver, jobs: Sequence[Job]) -> list[Delayed]:
     from pipeline.steps.solve import match_nodes
 
     groups = batches(jobs, lambda job: len(job.rows.codes), TASK_ROWS)
-    return [_task(match_nodes, scratch, solver, some) for some in groups]
+    return [task(match_nodes, scratch, solver, some) for some in groups]
 
 
 def solve_tasks(solver: Solver, jobs: Sequence[Job], threads: int) -> list[Delayed]:
@@ -167,11 +167,11 @@ def solve_tasks(solver: Solver, jobs: Sequence[Job], threads: int) -> list[Delay
     if len(jobs) < 8 * threads:
         searches = search_tasks(solver, jobs, threads)
         return [
-            _task(save, solver, job, after=found) for job, found in zip(jobs, searches, strict=True)
+            task(save, solver, job, after=found) for job, found in zip(jobs, searches, strict=True)
         ]
     size = math.ceil(len(jobs) / (TASKS_PER_THREAD * threads))
     return [
-        _task(search_and_save, solver, jobs[start : start + size])
+        task(search_and_save, solver, jobs[start : start + size])
         for start in range(0, len(jobs), size)
     ]
 
@@ -191,7 +191,7 @@ def _search(solver: Solver, job: Job, settings: Settings, spread: bool) -> Delay
     from pipeline.steps.solve import load_counts, search, within_memory
 
     if not spread or len(job.parts) < SPREAD_FROM_PARTS:
-        return _task(search, solver, job, settings)
+        return task(search, solver, job, settings)
 
     def call(function: Callable[..., Any], *arguments: Any) -> Delayed:
         size = max(
@@ -200,7 +200,7 @@ def _search(solver: Solver, job: Job, settings: Settings, spread: bool) -> Delay
         step = partial(within_memory, size, solver.budget, function)
         return dask.delayed(step, name=function.__name__.strip("_"), pure=False)(*arguments)
 
-    return scan(job.parts, _task(load_counts, solver, job), settings, call)
+    return scan(job.parts, task(load_counts, solver, job), settings, call)
 
 
 def replicate_tasks(
@@ -211,7 +211,7 @@ def replicate_tasks(
 
     size = math.ceil(len(wave) / tasks)
     return [
-        _task(replicate, solver, job, settings, findings, wave[start : start + size])
+        task(replicate, solver, job, settings, findings, wave[start : start + size])
         for start in range(0, len(wave), size)
     ]
 
@@ -219,4 +219,4 @@ def replicate_tasks(
 def save_task(solver: Solver, job: Job, found: Sequence[list[Finding]]) -> Delayed:
     from pipeline.steps.solve import save
 
-    return _task(save, solver, job, *found)
+    return task(save, solver, job, *found)

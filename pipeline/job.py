@@ -20,10 +20,10 @@ from pipeline.steps.arrays import digest
 from storage.checkpoints import Checkpoints
 from storage.claim import claim
 from storage.errors import InputError, quote
-from storage.folder import Folder, check_url, open_folder
+from storage.folder import Folder, open_folder
 from storage.listing import printable
 from storage.results import FORMAT_VERSION, Results, publish, recover
-from storage.scratch import workspace as _workspace
+from storage.scratch import workspace
 from storage.source import Source, open_table
 from storage.tables import EDGES, NODES, check_roles
 
@@ -48,7 +48,7 @@ def detect(options: Options, progress: Progress, client: Any = None) -> Run:
     out = open_folder(options.out)
     with claim(out) as held:
         recover(out)
-        with _workspace(out) as work, open_executor(options.resources, progress, client) as pool:
+        with workspace(out) as work, open_executor(options.resources, progress, client) as pool:
             tables, outcomes = _compute(pool, out, work, sources, options)
             record = _record(options, sources, pool, tables, outcomes)
         _warn_of_edge_only_nodes(outcomes, options, progress)
@@ -65,8 +65,6 @@ def detect(options: Options, progress: Progress, client: Any = None) -> Run:
 
 
 def _open_sources(options: Options, progress: Progress) -> tuple[Source, Source]:
-    check_url(options.edges)
-    check_url(options.nodes)
     check_roles(options.columns, EDGES, NODES)
     statistics = [search.statistic for search in options.searches]
     unused = () if "ems" in statistics else ("value",)

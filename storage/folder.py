@@ -14,9 +14,9 @@ from typing import Any, BinaryIO
 import fsspec
 
 from storage.errors import InputError
-from storage.listing import printable
+from storage.listing import check_url, printable
 
-__all__ = ["Folder", "LocalFolder", "check_url", "open_folder"]
+__all__ = ["Folder", "LocalFolder", "open_folder"]
 
 PARTIAL = "_partial-"
 UNIQUE = "[0-9a-f]{32}"  # the pattern of `uuid4().hex`
@@ -232,15 +232,6 @@ class RemoteFolder(Folder):
             for file in store.find(path):  # `rm` would take the name for a pattern
                 store.rm_file(file)
             self.remove_if_empty()
-
-
-def check_url(location: str) -> None:
-    """S3 would take credentials for part of the bucket's name, and quote them in its error."""
-    if re.match(r"s3a?://(?!arn:)[^/]*[:@]", location):
-        raise InputError(
-            f"{printable(location)}: an S3 URL cannot hold credentials. "
-            "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use a profile or a role."
-        )
 
 
 def open_folder(location: str | os.PathLike[str]) -> Folder:

@@ -25,6 +25,15 @@ def printable(text: str | os.PathLike[str]) -> str:
     return plain(_QUERY.sub(r"\1", _USER_INFO.sub("", os.fspath(text))))
 
 
+def check_url(location: str) -> None:
+    """S3 would take credentials for part of the bucket's name, and quote them in its error."""
+    if re.match(r"s3a?://(?!arn:)[^/]*[:@]", location):
+        raise InputError(
+            f"{printable(location)}: an S3 URL cannot hold credentials. "
+            "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use a profile or a role."
+        )
+
+
 @contextmanager
 def explained(name: str, advice: str) -> Iterator[None]:
     """Report a failure to read `name` as bad input. Each store and codec has its own errors."""
@@ -56,6 +65,7 @@ def list_files(path: str | os.PathLike[str]) -> list[File]:
     """The data files of a file, folder, glob or URL, in name order."""
     given = os.fspath(path)
     name = printable(given)
+    check_url(given)
     if not given.strip():
         raise InputError("An input path is empty. Give a file, a folder, a glob or a URL.")
     with explained(name, "Check the path and your access to it."):

@@ -1,47 +1,35 @@
 """Every Dask graph of `citations`. Nothing here computes anything or opens a file."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 from dask.delayed import Delayed
 
 from pipeline.citations import counting, reading
 from pipeline.citations.counting import Counted, Sifted
 from pipeline.citations.reading import Catalogue, CitationBatch, PaperBatch
-from pipeline.graphs import FAN_IN, TASK_BYTES, TASK_ROWS, _task, _tree, batches
+from pipeline.graphs import FAN_IN, TASK_ROWS, batches, task, tree
 from pipeline.steps.vocabulary import merge_ids
 from storage.folder import Folder
 from storage.keys import KeyType
-from storage.piece import Piece
 from storage.scratch import ArrayRef
 
 BUCKET_ROWS = TASK_ROWS
 
 
-def read_tasks(step: Callable[..., Any], scratch: Folder, pieces: Sequence[Piece]) -> list[Delayed]:
-    per_file = Counter(piece.file for piece in pieces)
-
-    def size(piece: Piece) -> float:
-        return TASK_BYTES if per_file[piece.file] > 1 else piece.origin.size or TASK_BYTES
-
-    return [_task(step, scratch, some) for some in batches(pieces, size, TASK_BYTES)]
-
-
 def papers_task(
     scratch: Folder, id_type: KeyType, path: str, papers: Sequence[PaperBatch]
 ) -> Delayed:
-    return _task(reading.catalogue_of_papers, scratch, id_type, path, papers)
+    return task(reading.catalogue_of_papers, scratch, id_type, path, papers)
 
 
 def arxiv_task(
     scratch: Folder, id_type: KeyType, path: str, citations: Sequence[CitationBatch]
 ) -> Delayed:
     leaves = batches((batch.ids for batch in citations), len, 2 * TASK_ROWS)
-    distinct = _tree(partial(merge_ids, scratch, id_type), leaves, FAN_IN)
-    return _task(reading.catalogue_of_arxiv_ids, scratch, id_type, path, after=[distinct])
+    distinct = tree(partial(merge_ids, scratch, id_type), leaves, FAN_IN)
+    return task(reading.catalogue_of_arxiv_ids, scratch, id_type, path, after=[distinct])
 
 
 def bucket_count(citations: Sequence[CitationBatch]) -> int:
@@ -52,14 +40,14 @@ def sift_tasks(
     scratch: Folder, catalogue: Catalogue, buckets: int, citations: Sequence[CitationBatch]
 ) -> list[Delayed]:
     groups = batches(citations, len, BUCKET_ROWS)
-    return [_task(counting.sift, scratch, catalogue, buckets, some) for some in groups]
+    return [task(counting.sift, scratch, catalogue, buckets, some) for some in groups]
 
 
 def count_tasks(
     scratch: Folder, catalogue: Catalogue, buckets: int, sifted: Sequence[Sifted]
 ) -> list[Delayed]:
     return [
-        _task(counting.count, scratch, catalogue, [some.by_bucket[bucket] for some in sifted])
+        task(counting.count, scratch, catalogue, [some.by_bucket[bucket] for some in sifted])
         for bucket in range(buckets)
     ]
 
@@ -73,6 +61,6 @@ def slice_tasks(
     }
     step = counting.year_slice
     return [
-        _task(step, scratch, catalogue, baseline, year, counts[year], counts.get(year - 1, []))
+        task(step, scratch, catalogue, baseline, year, counts[year], counts.get(year - 1, []))
         for year in catalogue.years
     ]

@@ -14,7 +14,7 @@ from pipeline.citations import graphs
 from pipeline.citations.counting import REASONS, REPEAT, Counted
 from pipeline.citations.reading import Catalogue, CitationBatch, read_citations, read_papers
 from pipeline.executor import Executor, open_executor
-from pipeline.job import _workspace
+from pipeline.graphs import read_tasks
 from pipeline.options import Resources
 from pipeline.progress import Progress
 from storage.claim import claim
@@ -23,7 +23,7 @@ from storage.folder import Folder, open_folder
 from storage.keys import settle
 from storage.listing import printable
 from storage.results import recover
-from storage.scratch import TableRef
+from storage.scratch import TableRef, workspace
 from storage.source import Source, open_table
 from storage.tables import CITATIONS, PAPERS, check_roles
 
@@ -58,7 +58,7 @@ def make_slices(request: Request, progress: Progress, client: Any = None) -> Sum
     sources = _open_sources(request, out, progress)
     with claim(out) as held:
         recover(out)
-        with _workspace(out) as work, open_executor(request.resources, progress, client) as pool:
+        with workspace(out) as work, open_executor(request.resources, progress, client) as pool:
             pool.check_paths([piece.origin for source in sources for piece in source.pieces], work)
             citations, catalogue = _read(pool, work, request, sources)
             with progress.stage("count"):
@@ -110,8 +110,8 @@ def _read(
     paper_pieces = sources[1].pieces if request.papers else ()
     with executor.progress.stage("read"):
         tasks = [
-            graphs.read_tasks(read_citations, work, sources[0].pieces),
-            graphs.read_tasks(read_papers, work, paper_pieces),
+            read_tasks(read_citations, work, sources[0].pieces),
+            read_tasks(read_papers, work, paper_pieces),
         ]
         citations, papers = (list(chain(*group)) for group in executor.compute_groups(tasks))
         id_type = settle(*(batch.kind for batch in (*citations, *papers)))

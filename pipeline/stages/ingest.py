@@ -10,6 +10,7 @@ from pipeline.executor import Executor
 from pipeline.stages.slices import Slices, SpooledTable, choose_slices
 from pipeline.steps.encode import RowBlock, Runs, encode_edges, encode_nodes
 from pipeline.steps.rows import SliceBlocks, StoredRows
+from pipeline.steps.spool import spool as spool_pieces
 from pipeline.steps.vocabulary import Vocabulary
 from storage.errors import InputError
 from storage.folder import Folder
@@ -55,6 +56,8 @@ def ingest(
         slices = choose_slices(edges, nodes, wanted, executor)
     with progress.stage("encode"):
         id_type = settle(*(batch.id_kind for batch in (*edges.batches, *nodes.batches)))
+        for note in id_type.notes:
+            progress.warn(note)
         task = graphs.vocabulary_task(scratch, id_type, paths, [edges.batches, nodes.batches])
         (ids,) = executor.compute([task])
         runs, blocks = executor.compute_groups(
@@ -73,7 +76,9 @@ def ingest(
 def _read(
     executor: Executor, spool: Folder, sources: tuple[Source, Source], paths: tuple[str, str]
 ) -> tuple[SpooledTable, SpooledTable]:
-    spooled = executor.compute_groups([graphs.spool_tasks(spool, s.pieces) for s in sources])
+    spooled = executor.compute_groups(
+        [graphs.read_tasks(spool_pieces, spool, s.pieces) for s in sources]
+    )
     edges, nodes = (
         SpooledTable(path, source.roles, list(chain.from_iterable(batches)))
         for path, source, batches in zip(paths, sources, spooled, strict=True)

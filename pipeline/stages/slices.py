@@ -102,6 +102,8 @@ def _all_slices(edges: SpooledTable, nodes: SpooledTable, executor: Executor) ->
             warn("the nodes have no slices, so every edge is used, whatever its 'since'")
         return Slices(pa.array([WHOLE], pa.large_string()), KeyType(pa.large_string(), pa.string()))
     slice_type = settle(*(batch.slice_kind for batch in (*edges.batches, *nodes.batches)))
+    for note in slice_type.notes:
+        warn(note)
     if nodes.slice_role is None:
         warn("the nodes have no slices, so each slice of the edges gets the same counts")
         return Slices(edges.slices(executor, slice_type), slice_type, "slice")

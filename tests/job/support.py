@@ -62,7 +62,9 @@ def flags(edges, nodes, out, *more):
 
 
 def environment(**extra):
-    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("DASK_", "AWS_"))}
+    inherited = {
+        k: v for k, v in os.environ.items() if not k.startswith(("DASK_", "AWS_", "PYTHONPATH"))
+    }
     return inherited | {name: str(value) for name, value in extra.items()}
 
 

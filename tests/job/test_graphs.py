@@ -142,7 +142,7 @@ def test_many_slices_make_few_small_tasks(tmp_path, submitted):
 @pytest.mark.usefixtures("small_parts")
 def test_building_a_graph_computes_nothing(tmp_path, monkeypatch):
     """While a builder runs, no step starts, no file is touched and Dask is not asked to compute."""
-    builders = {name for name in vars(graphs) if name.endswith(("_task", "_tasks"))} - {"_task"}
+    builders = {name for name in vars(graphs) if name.endswith(("_task", "_tasks"))}
     sizes = {"__len__", "<genexpr>", "file", "rows", "edges", "memory"}  # read from references
     called, work = set(), []
 

@@ -112,3 +112,10 @@ def test_the_memory_that_a_refusal_asks_for_is_enough(tmp_path, monkeypatch, tas
 def test_no_memory_admits_a_component_past_the_limit_of_the_kernels():
     with pytest.raises(pipeline.InputError, match="past the limit"):
         components.check_fit(1000, components.MAX_EDGES + 1, memory=2**60)
+
+
+@pytest.mark.parametrize("column", ["node", "slice"])
+def test_a_stray_word_among_integers_gets_a_warning(tmp_path, column):
+    nodes = NODES | {column: [*map(str, NODES[column][:2]), "n/a"]}
+    run = pipeline.run(*write_tables(tmp_path, EDGES | {"since": [7, 7]}, nodes))
+    assert any("'n/a' among ids or slices" in warning for warning in run.warnings)

@@ -15,6 +15,7 @@ from storage.folder import open_folder
 from storage.results import read_results
 from tests.job.clusters import Cluster
 from tests.job.support import RESULT_FILES, command, environment, flags
+from tests.tables.support import graphmp
 
 KEY, SECRET = "dummy-key-id", "dummy-secret-value"
 
@@ -93,3 +94,15 @@ def test_a_missing_bucket_is_refused_without_quoting_credentials(bucket, paths, 
         pipeline.run(out, *paths[1:])
     assert SECRET not in str(refusal.value)
     assert "absent" not in {b["Name"] for b in bucket.meta.client.list_buckets()["Buckets"]}
+
+
+def test_citations_runs_on_s3_and_does_not_quote_credentials(bucket):
+    root = f"s3://{bucket.name}"
+    bucket.put_object(Key="cites.csv", Body=b"citing,cited\n9905221,9801001\n9906001,9905221\n")
+    graphmp("citations", "--citations", f"{root}/cites.csv", "--arxiv-ids", "--out", f"{root}/y")
+    run = pipeline.run(f"{root}/y/edges.parquet", f"{root}/y/nodes.parquet", f"{root}/out")
+    assert run.computed == [1998, 1999]
+    leaky = f"s3://{KEY}:{SECRET}@{bucket.name}/cites.csv"
+    refusal = graphmp("citations", "--citations", leaky, "--arxiv-ids", "--out", root, status=2)
+    assert "cannot hold credentials" in refusal.output
+    assert SECRET not in refusal.output

@@ -112,6 +112,13 @@ def test_the_calibrated_size_is_that_of_the_cluster(statistic, size, base, raise
         assert f1(found.nodes, truth) >= 0.9
 
 
+def test_a_cluster_does_not_raise_its_own_charge_under_permutation():
+    edges = np.array(nx.barabasi_albert_graph(3000, 8, seed=0).edges)
+    observed, expected, truth = planted(0, 100, 1, 12, edges)
+    found = detect(edges, observed, expected, k=1000, size="calibrated", null="permutation")
+    assert f1(found.nodes, truth) >= 0.85
+
+
 def test_two_clusters_are_two_findings_with_their_own_p_values():
     observed = np.random.default_rng(0).poisson(2.0, 1600)
     strong, weak = np.arange(100, 115), np.arange(1400, 1415)
