@@ -111,6 +111,7 @@ class Climb(NamedTuple):
     goal: Goal
     effort: Effort
     random: RandomState
+    seen: list[Candidate]  # where each climb ended
 
     def __call__(
         self,
@@ -130,4 +131,5 @@ class Climb(NamedTuple):
         found, price = anneal(region.graph, region.weights, region.held, price, plan, self.random)
         higher = goal.candidate(region.export(found), count, baseline)
         is_taken = goal.scores(higher) and (detour != 1 or higher.merit > candidate.merit)
-        return Climber(higher if is_taken else candidate, price)
+        self.seen.append(higher if is_taken else candidate)
+        return Climber(self.seen[-1], price)

@@ -16,6 +16,7 @@ DETOURS = (0.88, 1.12, 0.75)  # thresholds, relative to its own, at which a stuc
 HOPELESS = 0.5  # a climber this share of the leader's merit behind it drops out
 CLOSE_ENOUGH = 1 - 1e-9  # of the upper bound
 LUCK = 0.998  # searches that differ by more than this share have found different things
+NEARLY_FITS = 1.15  # a set that would like to be this much over budget is best cut from its whole
 SMALL = 32  # below this size, searches seldom differ at all
 
 
@@ -34,10 +35,16 @@ def search(
     leader = climbers[0].candidate
     if leader.merit >= CLOSE_ENOUGH * relaxed.merit:
         return leader
-    common = _at_standard_budget(field, goal, leader, known, settings)
-    if 0 < common.size <= goal.k and common.merit >= LUCK * leader.merit:
-        return best_of(common, known)
-    return _finish(climb, climbers, relaxed.merit)
+    common = _at_standard_budget(field, goal, leader, settings)
+    if not common:
+        return _finish(climb, climbers, relaxed.merit)
+    best, fitting = best_of(*common), best_of(known, *(c for c in common if c.size <= goal.k))
+    if best.size <= goal.k and best.merit >= LUCK * leader.merit:
+        return fitting
+    trimmed = best_cut(field, goal, best.forest, best)
+    own = _finish(climb, _ranked([*climbers, trimmed]), relaxed.merit)
+    is_luck = own.size < goal.k and fitting.merit >= LUCK * own.merit
+    return fitting if is_luck else best_of(own, fitting)
 
 
 def improve(field: Field, goal: Goal, start: Candidate, settings: Settings) -> Candidate:
@@ -46,28 +53,28 @@ def improve(field: Field, goal: Goal, start: Candidate, settings: Settings) -> C
 
 
 def _climb(field: Field, goal: Goal, settings: Settings) -> Climb:
-    return Climb(field, goal, Effort(settings.effort), random_state(settings.seed))
+    return Climb(field, goal, Effort(settings.effort), random_state(settings.seed), [])
 
 
 def _at_standard_budget(
-    field: Field, goal: Goal, leader: Candidate, known: Candidate, settings: Settings
-) -> Candidate:
-    """Where the budget does not bind, an answer that is the same for every k. Otherwise nothing.
+    field: Field, goal: Goal, leader: Candidate, settings: Settings
+) -> list[Candidate]:
+    """Where the budget hardly binds, candidates that are the same for every k. Otherwise none.
 
     Searches at different k differ by luck, so a larger budget could score a little less. Hence a
     set that has room to spare is searched for again, at a budget that depends on its size alone.
     """
     if leader.size < SMALL or goal.charge:
-        return Candidate()
+        return []
     roomy = replace(goal, k=min(2 * goal.k, len(field.counts)))
     natural_size = max(regrown_cut(field, roomy, leader).candidate.size, leader.size)
-    if natural_size > 1.02 * goal.k:
-        return Candidate()
+    if natural_size > NEARLY_FITS * goal.k:
+        return []
     standard = replace(goal, k=1 << int(1.2 * natural_size).bit_length())
     relaxed = best_unconnected(field.counts, field.baselines, goal.statistic, standard.k)
     climb = _climb(field, standard, settings)
-    climbers = _race(climb, relaxed, known if known.size <= standard.k else Candidate())
-    return _finish(climb, climbers, relaxed.merit)
+    climbers = _race(climb, relaxed, Candidate())  # what is known already depends on k
+    return [_finish(climb, climbers, relaxed.merit), *climb.seen]
 
 
 def _race(climb: Climb, relaxed: Candidate, known: Candidate) -> list[Climber]:
@@ -83,7 +90,7 @@ def _race(climb: Climb, relaxed: Candidate, known: Candidate) -> list[Climber]:
 
 
 def _starts(climb: Climb, relaxed: Candidate, known: Candidate) -> list[Climber]:
-    field, goal, effort, _ = climb
+    field, goal, effort, *_ = climb
     rungs = steiner_rungs(field, goal, relaxed, effort)
     ranked = _ranked(rung.climber for rung in rungs)
     starts = ranked[: effort.rungs_kept]

@@ -32,9 +32,11 @@ def test_no_rival_scores_higher():
 
 
 @pytest.mark.parametrize("statistic", ["ebp", "ems"])
-def test_a_budget_that_does_not_bind_does_not_change_the_answer(statistic):
-    slice_ = datasets.load("cithepph", "1999")
-    assert len({detect(*slice_, k=k, statistic=statistic).score for k in (418, 1000, 1628)}) == 1
+def test_a_larger_budget_scores_no_less_where_two_sizes_compete(statistic):
+    slice_, budgets = datasets.load("cithepph", "1999"), (303, 309, 317, 343, 348, 418, 1000, 1628)
+    scores = [detect(*slice_, k=k, statistic=statistic).score for k in budgets]
+    assert scores == sorted(scores)
+    assert scores[-3] == scores[-1]
 
 
 @pytest.mark.parametrize("statistic", ["kulldorff", "ebp"])
