@@ -7,10 +7,11 @@ import numpy as np
 
 from graphmp.counts import Counts
 from graphmp.settings import Settings
-from numba_kernels.jit import Ints
+from numba_kernels.jit import Floats, Ints
 
 # Draws for different purposes come from different streams.
 REPLICATES, CALIBRATION = 0, 1
+LARGEST_DRAW = 1e15  # NumPy draws counts as 64-bit integers; past this, a normal law serves
 
 
 def null_draws(
@@ -54,10 +55,22 @@ def _sampled(counts: Counts, statistic: str, random: np.random.Generator) -> Cou
             value *= np.sqrt(np.square(counts.value).sum() / np.square(value).sum())
         return counts._replace(value=value)
     if statistic == "kulldorff":
-        observed = np.zeros(len(counts.keys))
-        possible = np.flatnonzero(counts.expected)
-        if len(possible):
-            shares = counts.expected[possible] / counts.expected.sum()
-            observed[possible] = random.multinomial(round(counts.observed.sum()), shares)
-        return counts._replace(observed=observed)
-    return counts._replace(observed=random.poisson(counts.expected).astype(np.float64))
+        return counts._replace(observed=_dealt(counts.observed.sum(), counts.expected, random))
+    return counts._replace(observed=_poisson(counts.expected, random))
+
+
+def _dealt(total: float, expected: Floats, random: np.random.Generator) -> Floats:
+    """A total dealt among the nodes in proportion to `expected`."""
+    observed, possible = np.zeros(len(expected)), np.flatnonzero(expected)
+    shares = expected[possible] / expected[possible].sum()
+    if total > LARGEST_DRAW:  # the statistic's own scaling takes out the little that the sum moves
+        observed[possible] = _poisson(total * shares, random)
+    elif len(possible):
+        observed[possible] = random.multinomial(round(total), shares)
+    return observed
+
+
+def _poisson(mean: Floats, random: np.random.Generator) -> Floats:
+    drawn, huge = random.poisson(np.minimum(mean, LARGEST_DRAW)).astype(float), mean > LARGEST_DRAW
+    drawn[huge] = random.normal(mean[huge], np.sqrt(mean[huge]))
+    return drawn

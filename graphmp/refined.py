@@ -31,7 +31,10 @@ def search(
     if joined.pieces <= goal.g and not goal.charge:
         return joined
     climb = _climb(field, goal, settings)
-    climbers = _race(climb, relaxed, known)
+    starts = _starts(climb, relaxed, known)
+    if not starts:
+        return known  # the excess of `relaxed` was lost in rounding
+    climbers = _race(climb, starts, relaxed.merit)
     leader = climbers[0].candidate
     if leader.merit >= CLOSE_ENOUGH * relaxed.merit:
         return leader
@@ -73,15 +76,17 @@ def _at_standard_budget(
     standard = replace(goal, k=1 << int(1.2 * natural_size).bit_length())
     relaxed = best_unconnected(field.counts, field.baselines, goal.statistic, standard.k)
     climb = _climb(field, standard, settings)
-    climbers = _race(climb, relaxed, Candidate())  # what is known already depends on k
+    starts = _starts(climb, relaxed, Candidate())  # what is known already depends on k
+    if not starts or starts[0].candidate.size > NEARLY_FITS**2 * goal.k:
+        return []  # given the room, it spreads after all
+    climbers = _race(climb, starts, relaxed.merit)
     return [_finish(climb, climbers, relaxed.merit), *climb.seen]
 
 
-def _race(climb: Climb, relaxed: Candidate, known: Candidate) -> list[Climber]:
+def _race(climb: Climb, climbers: list[Climber], bound: float) -> list[Climber]:
     """Climb from every start, and from the better half again, until at most two are left."""
-    climbers = _ranked(_starts(climb, relaxed, known))
     rounds = climb.effort.rounds(climb.goal) // 2
-    while climbers[0].candidate.merit < CLOSE_ENOUGH * relaxed.merit:
+    while climbers[0].candidate.merit < CLOSE_ENOUGH * bound:
         climbers = _ranked(climb(each, rounds, NOISE) for each in climbers)
         if len(climbers) <= 2:
             break
@@ -104,7 +109,7 @@ def _starts(climb: Climb, relaxed: Candidate, known: Candidate) -> list[Climber]
         starts.append(extended._replace(candidate=best_of(known, extended.candidate)))
     single = best_unconnected(field.counts, field.baselines, goal.statistic, 1).forest
     starts.append(Climber(goal.candidate(single, field.counts, field.baselines), 0.0))
-    return [start for start in starts if goal.scores(start.candidate)]
+    return _ranked(start for start in starts if goal.scores(start.candidate))
 
 
 def _alike_in_size(climber: Climber, others: list[Climber]) -> bool:

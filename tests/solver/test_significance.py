@@ -88,3 +88,12 @@ def test_a_replicate_that_cannot_match_is_not_searched(monkeypatch):
 
 def test_an_empty_finding_is_not_significant():
     assert detect(EDGES, np.zeros(25), k=5, replicates=99).p_value == 1
+
+
+@pytest.mark.parametrize("statistic", STATISTICS)
+def test_counts_past_64_bits_have_a_null(statistic):
+    expected = np.full(25, 1e19)
+    observed = expected * np.r_[2, 2, np.ones(23)]
+    assert (
+        detect(EDGES, observed, expected, k=2, statistic=statistic, replicates=19).p_value == 0.05
+    )
