@@ -18,7 +18,7 @@ FAINT = ((0.2, 4), (1, 6), (10, 24), (100, 140))
 
 def _null_p_value(statistic, null, seed):
     rng, edges = np.random.default_rng(seed), planted.grid(10)
-    options = {"k": 15, "replicates": 99, "null": null}
+    options = {"k": 15, "effort": 1, "replicates": 99, "null": null}
     if statistic == "ebp, calibrated":
         statistic, options["size"] = "ebp", "calibrated"
     if statistic == "ems, value":
@@ -28,7 +28,7 @@ def _null_p_value(statistic, null, seed):
 
 
 def false_alarms():
-    """Share of 400 null slices with p ≤ 0.05: a 10×10 grid, k = 15, 99 replicates"""
+    """Share of 400 null slices with p ≤ 0.05: a 10×10 grid, k = 15, effort 1, 99 replicates"""
     rows = []
     for statistic in (*STATISTICS, "ems, value", "ebp, calibrated"):
         runs = [[_null_p_value(statistic, null, s) for s in range(NULL_SLICES)] for null in NULLS]
