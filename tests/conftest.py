@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+pytest.register_assert_rewrite("tests.job.support", "tests.tables.support")
+
 
 @pytest.fixture(scope="session")
 def data():

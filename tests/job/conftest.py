@@ -1,7 +1,5 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.job.support")
-
 
 @pytest.fixture
 def paths(tmp_path):

@@ -1,8 +1,6 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.tables.support")
-
-from tests.tables.support import clean_input  # noqa: E402
+from tests.tables.support import clean_input
 
 
 @pytest.fixture(scope="session", params=["detect", "citations"])
