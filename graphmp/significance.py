@@ -65,7 +65,7 @@ def with_p_values(
 
 
 def _enough_matches(settings: Settings) -> int:
-    """After this many matches the full run's p-value would be above 0.1."""
+    """After this many matches the full run's p-value would be about 0.1 or more."""
     return max(10, (settings.replicates + 1) // 10)
 
 
