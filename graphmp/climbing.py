@@ -64,7 +64,7 @@ def random_state(seed: int) -> RandomState:
 
 def cut(field: Field, goal: Goal, forest: Forest, tangent: Tangent) -> Climber:
     """The heaviest set of a forest within the budget."""
-    weights = tangent.weights(field.counts.take(forest.nodes), field.baselines.take(forest.nodes))
+    weights = field.weights_of(forest.nodes, tangent)
     chosen, price = cut_to_size(forest, weights, goal.k, goal.g, CUT_WORK)
     return Climber(goal.candidate(chosen, field.counts, field.baselines), price)
 

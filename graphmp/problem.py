@@ -8,7 +8,7 @@ import numpy as np
 from graphmp.statistics import Statistic
 from numba_kernels.adjacency import Graph
 from numba_kernels.forest import Forest
-from numba_kernels.jit import NONE, Floats
+from numba_kernels.jit import NONE, Floats, Ints
 
 NO_FOREST = Forest(np.empty(0, np.int32), np.empty(0, np.int32))
 
@@ -88,6 +88,9 @@ class Field(NamedTuple):
     graph: Graph
     counts: Floats
     baselines: Floats
+
+    def weights_of(self, nodes: Ints, tangent: Tangent) -> Floats:
+        return tangent.weights(self.counts.take(nodes), self.baselines.take(nodes))
 
 
 def scattered(nodes: np.ndarray) -> Forest:

@@ -19,8 +19,6 @@ from graphmp.study import Study, locate
 from numba_kernels.forest import Forest, span
 from numba_kernels.jit import NONE
 
-__all__ = ["direct", "scan"]
-
 
 class _Tested(NamedTuple):
     """The result and the charge of the first search, which is the one that replicates repeat."""
@@ -91,8 +89,9 @@ def _ranked(
     for i in sorted(range(len(found)), key=lambda i: -scores[i]):
         forest = side_by_side([in_part[i] for in_part in trees])
         finding = _finding(counts, forest, scores[i], max(upper_bound(study, k), scores[i]))
-        merit = min(scores[i] - tested.charge * finding.size, tested.best.merit)
-        merit = tested.best.merit if i == 0 else merit
+        merit = tested.best.merit
+        if i > 0:  # a later search, which replicates do not repeat
+            merit = min(scores[i] - tested.charge * finding.size, merit)
         findings.append(replace(finding, charge=tested.charge, tested_merit=merit))
         study = study.without(found[i])
     return findings

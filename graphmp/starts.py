@@ -50,8 +50,8 @@ def best_rung(rungs: list[Rung]) -> Rung:
 
 def _prizing(field: Field, goal: Goal, relaxed: Candidate, k: int) -> tuple[Tangent, float]:
     """The tangent and price at which just the nodes of a best unconnected set have prizes."""
-    tangent, members = Tangent(goal.tangent(relaxed).threshold), relaxed.forest.nodes
-    lightest = tangent.weights(field.counts[members], field.baselines[members]).min()
+    tangent = Tangent(goal.tangent(relaxed).threshold)
+    lightest = field.weights_of(relaxed.forest.nodes, tangent).min()
     return tangent, 0.99 * max(float(lightest), 0.0) if relaxed.size == k else 0.0
 
 
@@ -91,7 +91,7 @@ def sites(field: Field, goal: Goal, rung: Rung, number: int) -> Iterator[Climber
     """The cuts of a rung's heaviest disjoint subtrees. A small set cannot walk between them."""
     forest, (best, price), _ = rung
     tangent = goal.tangent(best)
-    weights = tangent.weights(field.counts[forest.nodes], field.baselines[forest.nodes])
+    weights = field.weights_of(forest.nodes, tangent)
     sides = bracket_size(forest.parent, weights, int(0.7 * number * goal.k), number, number)
     pieces = restrict(forest, sides.large)
     roots = root_places(pieces.parent)

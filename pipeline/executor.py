@@ -60,7 +60,7 @@ class Executor(ABC):
         """Tell the user if the kernels have yet to be compiled."""
 
 
-COMPILING = "compiling the kernels, which takes about a minute; later runs reuse them"
+COMPILING = "compiling the kernels, which takes under a minute; later runs reuse them"
 
 
 class Embedded(Executor):
