@@ -3,16 +3,19 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 
-.PHONY: demo test lint bench
+.PHONY: demo quick test lint bench
 
 demo: $(INSTALLED)
 	$(BIN)/graphmp demo
 
+quick: lint
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
 # The kernels run three ways: as plain Python, with bounds checked, and as users get them.
 test: $(INSTALLED_DEV)
-	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -n 2 tests/kernels -m "not compiled"
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -n 2 tests/numba_kernels -m "not compiled"
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=.bounds_cache $(BIN)/pytest -q -n 2 \
-		tests/kernels tests/library tests/solver --ignore tests/solver/test_real_data.py
+		tests/numba_kernels tests/graphmp -m "not slow"
 	$(BIN)/pytest -q -n 2
 
 bench: $(INSTALLED_DEV)

@@ -3,29 +3,29 @@
 import numpy as np
 from pcst_fast import pcst_fast
 
-from graphmp.bound import best_unconnected
 from graphmp.graph import from_edges
+from graphmp.scores.bound import best_unconnected
 from numba_kernels.forest import root_places, span
 
 SWEEP = np.geomspace(0.05, 20, 20)  # edge costs, in mean positive prizes
 
 
-def ltss(edges, study, k):
+def ltss(edges, scored, k):
     """The best k nodes whatever the graph, cut to their best connected piece."""
-    nodes = best_unconnected(study.count, study.baseline, study.statistic, k).forest.nodes
-    forest = span(from_edges(len(study.keys), *edges.T), nodes)
+    nodes = best_unconnected(scored.count, scored.baseline, scored.statistic, k).forest.nodes
+    forest = span(from_edges(len(scored.codes), *edges.T), nodes)
     piece = root_places(forest.parent)
-    totals = (np.bincount(piece, each[forest.nodes]) for each in (study.count, study.baseline))
-    return max(map(study.statistic.score, *totals), default=0.0)
+    totals = (np.bincount(piece, each[forest.nodes]) for each in (scored.count, scored.baseline))
+    return max(map(scored.statistic.score, *totals), default=0.0)
 
 
-def event_tree(edges, study, k):
+def event_tree(edges, scored, k):
     """A sweep of the edge cost over a Steiner tree whose prizes are the nodes' excess counts."""
-    excess = study.count - study.baseline * (study.count.sum() / study.baseline.sum())
+    excess = scored.count - scored.baseline * (scored.count.sum() / scored.baseline.sum())
     prizes, best = np.maximum(excess, 0), 0.0
     for cost in SWEEP * prizes[prizes > 0].mean():
         nodes = pcst_fast(edges, prizes, np.full(len(edges), cost), -1, 1, "strong", 0)[0]
         if len(nodes) <= k:
-            totals = study.count[nodes].sum(), study.baseline[nodes].sum()
-            best = max(best, study.statistic.score(*totals))
+            totals = scored.count[nodes].sum(), scored.baseline[nodes].sum()
+            best = max(best, scored.statistic.score(*totals))
     return best

@@ -12,11 +12,11 @@ from scipy.sparse.csgraph import connected_components
 import graphmp
 from benchmarks import baselines, datasets
 from benchmarks.tables import run_sections, table, timed
-from graphmp.counts import Counts
 from graphmp.graph import from_edges
-from graphmp.paper import paper_search
+from graphmp.scores.counts import Counts
+from graphmp.scores.scored import ScoredSlice
+from graphmp.search.paper import paper_search
 from graphmp.settings import STATISTICS
-from graphmp.study import Study
 from graphmp.warmup import compile_kernels
 
 # Chen and Zhou 2016, table 1: Graph-MP on CitHepPh at k = 1000, with EMS on raw counts.
@@ -27,10 +27,10 @@ def case(row):
     return row["dataset"], row["slice"], row["statistic"]
 
 
-def study_of(dataset, name, statistic):
+def scored_slice(dataset, name, statistic):
     edges, observed, expected = datasets.load(dataset, name)
-    keys = np.arange(len(observed), dtype=np.int32)
-    return edges, Study.of(Counts(keys, observed, expected), statistic)
+    codes = np.arange(len(observed), dtype=np.int32)
+    return edges, ScoredSlice.of(Counts(codes, observed, expected), statistic)
 
 
 @cache
@@ -106,14 +106,14 @@ def budgets():
 
 def _method_runs(key, k):
     """Score, size, iterations and seconds of each method."""
-    edges, study = study_of(*key)
-    graph = from_edges(len(study.keys), *edges.T)
-    iterations = paper_search(graph, study.count, study.baseline, study.statistic, k, 1)[1]
+    edges, scored = scored_slice(*key)
+    graph = from_edges(len(scored.codes), *edges.T)
+    iterations = paper_search(graph, scored.count, scored.baseline, scored.statistic, k, 1)[1]
     for name, options, count in (("refined", {}, None), ("paper", {"method": "paper"}, iterations)):
         found, seconds = solved(*key, k, **options)
         yield name, (found.score, len(found.nodes), count, seconds)
     for name, baseline in (("LTSS", baselines.ltss), ("EventTree", baselines.event_tree)):
-        score, seconds = timed(baseline, edges, study, k)
+        score, seconds = timed(baseline, edges, scored, k)
         yield name, (score, None, None, seconds)
 
 

@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 from benchmarks import scale_inputs as inputs
 from benchmarks.scale_meter import cluster, detect
 from benchmarks.tables import table
-from graphmp.parts import bytes_needed
-from pipeline.memory import usable
+from graphmp.scores.parts import bytes_needed
+from pipeline.runtime.memory import usable
 
 STAGES = ("start", "read", "encode", "graph", "solve", "publish")
 REPEATS = 3
@@ -45,7 +45,7 @@ def stages(runs):
 
 
 def figures(*rows):
-    table(["figure", "measured", "target"], rows)
+    table(["figure", "measured"], rows)
 
 
 def fastest(measure):
@@ -59,7 +59,7 @@ def baseline_seconds(folder):
 
 def planted_share(folder, planted):
     score = pq.read_table(folder / "out/findings.parquet")["score"][0].as_py()
-    return "score / planted score", f"{score / planted:.1%}", "at least 99%"
+    return "score / planted score", f"{score / planted:.1%}"
 
 
 def warm_up(folder):
@@ -77,12 +77,8 @@ def giant(folder):
     whole, baseline = fastest(lambda: detect(folder, "--k", 300)), baseline_seconds(folder)
     stages({"100k nodes": tenth, "1M nodes": whole})
     figures(
-        (
-            f"time / pyarrow and SciPy ({baseline:.2f} s)",
-            f"{whole.total / baseline:.1f}",
-            "at most 6",
-        ),
-        ("time / time at a tenth of the size", f"{whole.total / tenth.total:.1f}", "at most 12"),
+        (f"time / pyarrow and SciPy ({baseline:.2f} s)", f"{whole.total / baseline:.1f}"),
+        ("time / time at a tenth of the size", f"{whole.total / tenth.total:.1f}"),
         planted_share(folder, planted),
     )
 
@@ -100,9 +96,7 @@ def huge(folder):
     refusal = detect(folder, "--k", 300, "--memory-limit", "2GB", status=2)
     run = detect(folder, "--k", 300, "--memory-limit", "8GB")
     stages({"limit of 8 GB": run, "limit of 2 GB: refused": refusal})
-    figures(
-        ("peak memory", f"{run.peak / GB:.2f} GB", "at most 8 GB"), planted_share(folder, planted)
-    )
+    figures(("peak memory", f"{run.peak / GB:.2f} GB"), planted_share(folder, planted))
     print(f"The refusal: {refusal.log.splitlines()[-1]}\n")
 
 
@@ -151,7 +145,7 @@ def speedup(folder):
         kind: runs[f"{kind}, 1"].total / runs[f"{kind}, 2"].total
         for kind in ("embedded", "cluster")
     }
-    figures(*((f"speed-up, {kind}", f"{x:.2f}", "at least 1.6") for kind, x in ratios.items()))
+    figures(*((f"speed-up, {kind}", f"{x:.2f}") for kind, x in ratios.items()))
 
 
 def limit(folder):

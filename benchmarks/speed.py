@@ -32,13 +32,13 @@ def _ratios(edges, observed, expected):
     largest = np.argsort(-observed, kind="stable")[:100]
     sparse[largest] = observed[largest]
     ours, dense_call = _steiner_seconds(edges, observed + 0.1)
-    yield "speed-up of `pcst`, dense prizes", "at least 2", dense_call / ours, ours
+    yield "speed-up of `pcst`, dense prizes", dense_call / ours, ours
     ours, theirs = _steiner_seconds(edges, sparse)
-    yield "speed-up of `pcst`, sparse prizes", "at least 5", theirs / ours, ours
+    yield "speed-up of `pcst`, sparse prizes", theirs / ours, ours
     for statistic in STATISTICS:
         options = {"k": 1000, "statistic": statistic}
         ours = least_seconds(REPEATS, graphmp.detect, edges, observed, expected, **options)
-        yield f"`detect` with {statistic}, in dense calls", "at most 4", ours / dense_call, ours
+        yield f"`detect` with {statistic}, in dense calls", ours / dense_call, ours
 
 
 def solver():
@@ -46,9 +46,9 @@ def solver():
     rows = []
     for cells in zip(*(list(_ratios(*datasets.load(*each))) for each in SLICES), strict=True):
         figures = [f"{ratio:.2f} ({1000 * seconds:.1f} ms)" for *_, ratio, seconds in cells]
-        mean = geometric_mean(cell[2] for cell in cells)
-        rows.append([cells[0][0], *figures, f"{mean:.2f}", cells[0][1]])
-    table(["", *map(" ".join, SLICES), "geometric mean", "target"], rows)
+        mean = geometric_mean(cell[1] for cell in cells)
+        rows.append([cells[0][0], *figures, f"{mean:.2f}"])
+    table(["", *map(" ".join, SLICES), "geometric mean"], rows)
 
 
 def _run(*words, **variables):

@@ -16,22 +16,17 @@ if TYPE_CHECKING:
     from graphmp.estimation import graph_mp as graph_mp
     from graphmp.estimation import head as head
     from graphmp.estimation import tail as tail
-    from graphmp.protocol import Cost as Cost
+    from graphmp.pursuit.protocol import Cost as Cost
     from graphmp.steiner import pcst as pcst
 
-_HOMES = {
-    "detect": "graphmp.detection",
-    "Detection": "graphmp.detection",
-    "pcst": "graphmp.steiner",
-    "head": "graphmp.estimation",
-    "tail": "graphmp.estimation",
-    "graph_mp": "graphmp.estimation",
-    "Estimate": "graphmp.estimation",
-    "Cost": "graphmp.protocol",
-    "LeastSquares": "graphmp.costs",
-    "Logistic": "graphmp.costs",
-    "RelaxedEMS": "graphmp.costs",
+_NAMES = {
+    "detection": ("detect", "Detection"),
+    "steiner": ("pcst",),
+    "estimation": ("head", "tail", "graph_mp", "Estimate"),
+    "pursuit.protocol": ("Cost",),
+    "costs": ("LeastSquares", "Logistic", "RelaxedEMS"),
 }
+_HOMES = {name: f"graphmp.{module}" for module, names in _NAMES.items() for name in names}
 
 __all__ = sorted(_HOMES)
 

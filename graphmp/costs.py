@@ -9,9 +9,8 @@ from scipy.optimize import brentq
 from scipy.sparse.linalg import LinearOperator, lsmr
 from scipy.special import expit, logit
 
-from graphmp.box import minimize_smooth
 from graphmp.inputs import numbers
-from graphmp.model_inputs import real_number
+from graphmp.pursuit import minimize_smooth, real_number
 from numba_kernels.jit import Floats, Ints
 
 Bounds = tuple[Floats, Floats]

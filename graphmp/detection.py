@@ -1,21 +1,19 @@
 """`detect`: the whole search on a graph in memory."""
 
-from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from graphmp.counts import Counts, baseline
 from graphmp.findings import Finding
 from graphmp.graph import node_count
-from graphmp.inputs import UserGraph, user_graph
-from graphmp.parts import Part, PartSource
-from graphmp.scan import scan
+from graphmp.inference import scan, with_p_values
+from graphmp.inputs import UserGraph, graph_for
+from graphmp.scores import Counts, Part, proportional_expected
+from graphmp.search import complete
 from graphmp.settings import Settings
-from graphmp.significance import next_replicates, replicate_scores, with_p_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,35 +61,28 @@ def detect(
     settings = Settings(k, g, statistic, method, effort, size, top, replicates, null, seed)
     if observed is None and (value is None or statistic != "ems"):
         raise ValueError('observed is needed, unless the statistic is "ems" and value is given')
-    data = value if observed is None else observed
-    given = user_graph(graph, None if isinstance(data, str) or np.isscalar(data) else len(data))
+    given = graph_for(graph, value if observed is None else observed)
     counts = _counts(given, observed, expected, value)
-    parts = [partial(Part, counts.keys, given.graph)]
-    findings = _tested(parts, counts, settings, scan(parts, counts, settings))
+    parts = [lambda: nullcontext(Part(counts.codes, given.graph))]
+    findings = complete(scan(parts, lambda: counts, settings))
+    findings = complete(with_p_values(parts, lambda: counts, settings, findings))
     secondary = tuple(_detection(given, finding) for finding in findings[1:])
     return _detection(given, findings[0], secondary)
 
 
 def _counts(given: UserGraph, observed: Any, expected: Any, value: Any) -> Counts:
-    keys = np.arange(node_count(given.graph), dtype=np.int32)
+    codes = np.arange(node_count(given.graph), dtype=np.int32)
     if value is not None:
         value = given.values("value", value, signed=True)
-    observed = np.zeros(len(keys)) if observed is None else given.values("observed", observed)
-    expected = baseline(observed) if expected is None else given.values("expected", expected)
-    impossible = keys[(observed > 0) & (expected == 0)]
+    observed = np.zeros(len(codes)) if observed is None else given.values("observed", observed)
+    expected = (
+        proportional_expected(observed) if expected is None else given.values("expected", expected)
+    )
+    impossible = codes[(observed > 0) & (expected == 0)]
     if len(impossible):
         nodes = given.named(impossible[:5]).tolist()
         raise ValueError(f"observed is above 0 where expected is 0, at the nodes {nodes}")
-    return Counts(keys, observed, expected, value)
-
-
-def _tested(
-    parts: Sequence[PartSource], counts: Counts, settings: Settings, findings: list[Finding]
-) -> list[Finding]:
-    scores: list[float] = []
-    while wave := next_replicates(findings, scores, settings):
-        scores += replicate_scores(parts, counts, settings, findings, wave)
-    return with_p_values(findings, scores, settings)
+    return Counts(codes, observed, expected, value)
 
 
 def _detection(

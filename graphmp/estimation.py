@@ -7,14 +7,25 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from graphmp.box import Box, user_box
 from graphmp.graph import node_count
-from graphmp.inputs import UserGraph, user_graph
-from graphmp.model import Model
-from graphmp.model_inputs import real_number, user_model
-from graphmp.projections import loose_head, loose_tail, project, strict
-from graphmp.protocol import CheckedCost, Cost, check_methods
-from graphmp.pursuit import Halting, Projections, pursue
+from graphmp.inputs import UserGraph, graph_for, user_graph
+from graphmp.pursuit import (
+    Box,
+    CheckedCost,
+    Cost,
+    Halting,
+    Model,
+    Projections,
+    check_methods,
+    loose_head,
+    loose_tail,
+    project,
+    pursue,
+    real_number,
+    strict,
+    user_box,
+    user_model,
+)
 from graphmp.settings import whole_number
 from numba_kernels.jit import Floats
 
@@ -150,8 +161,7 @@ def _projections(model: Model, loose: bool, head_rounds: int) -> Projections:
 
 
 def _graph_with_values(graph: Any, name: str, given: Any) -> tuple[UserGraph, Floats]:
-    has_length = hasattr(given, "__len__") and getattr(given, "ndim", 1) == 1
-    user = user_graph(graph, len(given) if has_length and not isinstance(given, str) else None)
+    user = graph_for(graph, given)
     return user, user.values(name, given, signed=True)
 
 

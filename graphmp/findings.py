@@ -9,7 +9,7 @@ from numba_kernels.jit import Ints
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """Members by key, piece after piece, each after its parent. A root is its own parent."""
+    """Members by code, piece after piece, each after its parent. A root is its own parent."""
 
     nodes: Ints
     parents: Ints
@@ -19,10 +19,10 @@ class Finding:
     observed: float
     expected: float
     p_value: float | None = None
-    # What replicates need in order to repeat the search: its charge per node, and the score less
-    # charges that they must reach. See `graphmp.significance`.
-    charge: float = 0.0
-    tested_merit: float = 0.0
+    # What replicates need in order to repeat the search: its penalty per node, and the score less
+    # penalties that they must reach. See `inference.significance`.
+    penalty: float = 0.0
+    tested_score: float = 0.0
 
     @property
     def size(self) -> int:

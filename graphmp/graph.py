@@ -6,8 +6,6 @@ from numpy.typing import ArrayLike
 from numba_kernels.adjacency import Graph, adjacency
 from numba_kernels.jit import Ints
 
-__all__ = ["MAX_EDGES", "MAX_NODES", "Graph", "edge_list", "from_edges", "node_count"]
-
 # Moat growing numbers up to three heap items an edge with 32 bits.
 MAX_NODES = 2**30 - 1
 MAX_EDGES = 700_000_000

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from graphmp.graph import Graph, check_size, from_edges, node_count
+from graphmp.graph import check_size, from_edges, node_count
+from numba_kernels.adjacency import Graph
 from numba_kernels.jit import Floats, Ints
 
 
@@ -97,3 +98,9 @@ def numbers(name: str, given: Any, length: int | None = None, signed: bool = Fal
         rule = "finite" if signed else "finite and not negative"
         raise ValueError(f"{name} must be {rule}, but entry {first} is {array[first]}")
     return array
+
+
+def graph_for(graph: Any, values: Any) -> UserGraph:
+    """The graph, with as many nodes as there are values if those tell."""
+    has_length = hasattr(values, "__len__") and getattr(values, "ndim", 1) == 1
+    return user_graph(graph, len(values) if has_length and not isinstance(values, str) else None)

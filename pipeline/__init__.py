@@ -9,7 +9,7 @@ from pipeline.errors import RunError
 from storage.errors import InputError
 
 if TYPE_CHECKING:
-    from pipeline.job import Run
+    from pipeline.detect import Run
 
 __all__ = ["InputError", "RunError", "run"]
 
@@ -34,7 +34,7 @@ def run(
         run.findings, run.members    # Arrow tables, as written to out/
         run.computed, run.reused     # slices
     """
-    from pipeline.job import detect  # the command line imports this package for its help
+    from pipeline.detect import detect  # the command line imports this package for its help
     from pipeline.options import parse_options
     from pipeline.progress import Progress
 

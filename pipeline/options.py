@@ -4,16 +4,14 @@ import difflib
 import math
 import os
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
 from graphmp.settings import STATISTICS, Settings, one_of, whole_number
-from storage.errors import InputError
-from storage.tables import parse_columns
-
-__all__ = ["Options", "Resources", "parse_options"]
+from storage.errors import InputError, quote
 
 MISSING_NODES = ("connect", "drop", "error")
 PATHS = ("edges", "nodes", "out")
@@ -34,8 +32,6 @@ class Resources:
         chosen = [flag(name) for name in PLACES if getattr(self, name) is not None]
         if len(chosen) > 1:
             raise InputError(f"{' and '.join(chosen)} exclude each other: give one of them")
-        if self.workers is not None and self.workers < 1:
-            raise InputError(f"--workers must be at least 1, not {self.workers}")
 
 
 @dataclass(frozen=True)
@@ -62,6 +58,14 @@ RESOURCE_NAMES = tuple(item.name for item in fields(Resources))
 NAMES = (*PATHS, *SEARCH_NAMES, "missing_nodes", "slice", "column", "force", *RESOURCE_NAMES)
 
 
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -70,19 +74,23 @@ def parse_options(given: Mapping[str, Any]) -> Options:
     """Check options that are named as their flags are. None stands for "not given"."""
     _reject_unknown(given, (*NAMES, "config"), "")
     values = {name: value for name, value in given.items() if value is not None}
-    try:
-        if "config" in values:
-            values = _overlay(_read_config(_path("config", values.pop("config"))), values)
-        return _build(values)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    if "config" in values:
+        values = _overlay(_read_config(_path("config", values.pop("config"))), values)
+    return _build(values)
 
 
-def _columns(given: Any) -> dict[str, str]:
+def parse_columns(given: Any) -> dict[str, str]:
     """Column names by role, from a mapping or from texts of the form ROLE=NAME."""
     if isinstance(given, Mapping):
         given = [f"{role}={name}" for role, name in given.items()]
-    return parse_columns(map(str, _many(given)))
+    columns: dict[str, str] = {}
+    for pair in map(str, _many(given)):
+        role, _, name = pair.partition("=")
+        if not role.strip() or not name.strip():
+            raise InputError(f"--column takes ROLE=NAME, such as src=citing, not {quote(pair)}.")
+        if columns.setdefault(role.strip().casefold(), name) != name:
+            raise InputError(f"--column gives two names for {quote(role)}. Keep one.")
+    return columns
 
 
 def _reject_unknown(given: Iterable[str], known: tuple[str, ...], where: str) -> None:
@@ -112,10 +120,11 @@ def _overlay(config: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
     """Flags win. One that says where to run wins over every such option in the file."""
     if any(name in flags for name in PLACES):
         config = {name: value for name, value in config.items() if name not in PLACES}
-    columns = _columns(config.get("column")) | _columns(flags.get("column"))
+    columns = parse_columns(config.get("column")) | parse_columns(flags.get("column"))
     return config | flags | {"column": columns}
 
 
+@_as_input_error()
 def _build(values: dict[str, Any]) -> Options:
     for name in PATHS:
         if name not in values:
@@ -134,9 +143,9 @@ def _build(values: dict[str, Any]) -> Options:
         searches=_searches(values),
         missing_nodes=missing_nodes,
         slices=tuple(map(str, slices)),
-        columns=_columns(values.get("column")),
+        columns=parse_columns(values.get("column")),
         force=values.get("force", False),
-        resources=_resources(values),
+        resources=parse_resources(values),
     )
 
 
@@ -151,7 +160,8 @@ def _searches(values: dict[str, Any]) -> tuple[Settings, ...]:
     return tuple(replace(search, statistic=name) for name in STATISTICS if name in statistics)
 
 
-def _resources(values: dict[str, Any]) -> Resources:
+@_as_input_error()
+def parse_resources(values: dict[str, Any]) -> Resources:
     checks = {
         "workers": lambda name, value: whole_number(name, value, 1),
         "scheduler": _path,
@@ -160,7 +170,9 @@ def _resources(values: dict[str, Any]) -> Resources:
         "timeout": _seconds,
     }
     checked: dict[str, Any] = {
-        name: check(name, values[name]) for name, check in checks.items() if name in values
+        name: check(name, values[name])
+        for name, check in checks.items()
+        if values.get(name) is not None
     }
     return Resources(**checked)
 

@@ -1,4 +1,4 @@
-"""How a run says what it is doing. The command line has its own displays, in `terminal`."""
+"""How a run says what it is doing. The command line has its own displays, in `cli`."""
 
 import logging
 import time
@@ -34,7 +34,7 @@ class Progress:
         logger.warning("%s", text)
 
     def show_stage(self, name: str) -> None:
-        logger.info("stage: %s", name)
+        self.note(f"stage: {name}")
 
     def show_tasks(self, done: int, total: int) -> None:
         """Called as the tasks of the current stage finish."""

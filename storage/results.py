@@ -15,9 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from storage.errors import InputError
-from storage.folder import Folder, open_folder
-
-__all__ = ["FORMAT_VERSION", "Results", "has_results", "publish", "read_results", "recover"]
+from storage.files import Folder, open_folder
 
 FORMAT_VERSION = 1
 FINDINGS, MEMBERS, RUN = "findings.parquet", "members.parquet", "run.json"

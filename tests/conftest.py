@@ -3,7 +3,14 @@ from pathlib import Path
 
 import pytest
 
-pytest.register_assert_rewrite("tests.job.support", "tests.tables.support")
+pytest.register_assert_rewrite("tests.support.runs", "tests.support.inputs")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data" in item.fixturenames or "releases" in item.path.parts:
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.inputs import graphmp
+
 ROOT = Path(__file__).parent.parent
 PACKAGES = ("numba_kernels", "graphmp", "storage", "pipeline")
 BLOCK = re.compile(
@@ -73,3 +75,15 @@ def test_docstrings(name, tmp_path, monkeypatch):
     result = doctest.testmod(import_module(name), verbose=False)
     assert result.attempted > 0
     assert result.failed == 0
+
+
+def test_the_first_run_prints_what_the_readme_shows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    session = re.search(r"```console\n(.*?)```", read(ROOT / "README.md"), re.DOTALL)[1]
+    steps = re.findall(r"^\$ (\w+) (.*)\n((?:[^$].*\n)*)", session, re.MULTILINE)
+    for program, arguments, shown in steps:
+        if program == "cat":
+            Path(arguments).write_text(shown)
+        else:
+            assert graphmp(*arguments.split()).stdout.split() == shown.split()
+    assert steps[-1][0] == "graphmp"

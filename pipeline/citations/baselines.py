@@ -4,11 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def mean_baseline(observed: NDArray) -> NDArray[np.float64]:
-    """Every paper alike. What stands out against it is the classics."""
-    return np.full(len(observed), observed.mean())
-
-
 def history_baseline(
     observed: NDArray, last_year: NDArray, published: NDArray
 ) -> NDArray[np.float64]:

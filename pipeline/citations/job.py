@@ -1,37 +1,29 @@
-"""`citations` from end to end: read, date the papers, sift, count, write."""
+"""`citations` from end to end: read, date the papers, filter, count, write."""
 
 import os
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.citations import graphs
-from pipeline.citations.counting import REASONS, REPEAT, Counted
-from pipeline.citations.reading import Catalogue, CitationBatch, read_citations, read_papers
-from pipeline.executor import Executor, open_executor
-from pipeline.graphs import read_tasks
+from pipeline.citations.counting import REASONS
+from pipeline.citations.plan import count_citations, read_literature, year_slices
 from pipeline.options import Resources
 from pipeline.progress import Progress
-from storage.claim import claim
-from storage.errors import SHOWN_ROWS, InputError, quote_all
-from storage.folder import Folder, open_folder
-from storage.keys import settle
-from storage.listing import printable
-from storage.results import recover
-from storage.scratch import TableRef, workspace
-from storage.source import Source, open_table
-from storage.tables import CITATIONS, PAPERS, check_roles
+from pipeline.runtime import open_executor
+from storage.errors import InputError, redacted
+from storage.files import Folder, open_folder
+from storage.output import TableRef, claim
+from storage.schema import CITATIONS, PAPERS, check_roles
+from storage.tables import InputTable, open_table
 
 EDGES_FILE, NODES_FILE = "edges.parquet", "nodes.parquet"
 
 
 @dataclass(frozen=True)
-class Request:
+class CitationOptions:
     citations: str
     papers: str | None  # None takes the years from arXiv ids
     out: str
@@ -53,20 +45,19 @@ class Summary:
     dropped: dict[str, int]  # citations, by reason
 
 
-def make_slices(request: Request, progress: Progress, client: Any = None) -> Summary:
-    out = open_folder(request.out)
-    sources = _open_sources(request, out, progress)
-    with claim(out) as held:
-        recover(out)
-        with workspace(out) as work, open_executor(request.resources, progress, client) as pool:
-            pool.check_paths([piece.origin for source in sources for piece in source.pieces], work)
-            citations, catalogue = _read(pool, work, request, sources)
-            with progress.stage("count"):
-                counted, dropped = _count(pool, work, request, citations, catalogue)
-                nodes = pool.compute(graphs.slice_tasks(work, catalogue, request.baseline, counted))
-            with progress.stage("write"):
-                held.confirm()
-                _write(out, [bucket.edges for bucket in counted], nodes)
+def make_slices(options: CitationOptions, progress: Progress, client: Any = None) -> Summary:
+    out = open_folder(options.out)
+    tables = _open_tables(options, out)
+    opening = open_executor(out, tables, options.resources, progress, client)
+    with claim(out) as held, opening as (pool, work):
+        with progress.stage("read"):
+            citations, papers = read_literature(pool, work, tables)
+        with progress.stage("count"):
+            counted, dropped = count_citations(pool, work, tables, citations, papers)
+            nodes = year_slices(pool, work, papers, options.baseline, counted)
+        with progress.stage("write"):
+            held.confirm()
+            _write(out, [bucket.edges for bucket in counted], nodes)
     kept = sum(len(bucket.edges) for bucket in counted)
     if kept <= dropped.total():
         progress.warn(
@@ -74,82 +65,28 @@ def make_slices(request: Request, progress: Progress, client: Any = None) -> Sum
             "Check that citing and cited are the right way round, and that the ids match."
         )
     return Summary(
-        printable(out.at(EDGES_FILE)),
-        printable(out.at(NODES_FILE)),
-        catalogue.years,
-        len(catalogue.vocabulary) - catalogue.undated,
-        catalogue.undated,
+        redacted(out.at(EDGES_FILE)),
+        redacted(out.at(NODES_FILE)),
+        papers.years,
+        len(papers.vocabulary) - papers.undated,
+        papers.undated,
         kept,
         {reason: dropped[reason] for reason in REASONS},
     )
 
 
-def _open_sources(request: Request, out: Folder, progress: Progress) -> list[Source]:
-    check_roles(request.columns, CITATIONS, PAPERS)
-    sources = [open_table(request.citations, CITATIONS, request.columns)]
-    if request.papers is not None:
-        sources.append(open_table(request.papers, PAPERS, request.columns))
-    if not sources[-1].pieces:
-        path = printable(request.papers or request.citations)
-        raise InputError(f"{path}: has no rows, so there are no papers to make slices of.")
-    outputs = {os.path.realpath(printable(out.at(name))) for name in (EDGES_FILE, NODES_FILE)}
-    for source in sources:
-        for file in source.files:
-            if os.path.realpath(file) in outputs:
-                raise InputError(
-                    f"{file}: is an input, and would be replaced. Choose another --out."
-                )
-        for note in source.notes:
-            progress.warn(note)
-    return sources
-
-
-def _read(
-    executor: Executor, work: Folder, request: Request, sources: Sequence[Source]
-) -> tuple[list[CitationBatch], Catalogue]:
-    paper_pieces = sources[1].pieces if request.papers else ()
-    with executor.progress.stage("read"):
-        tasks = [
-            read_tasks(read_citations, work, sources[0].pieces),
-            read_tasks(read_papers, work, paper_pieces),
-        ]
-        citations, papers = (list(chain(*group)) for group in executor.compute_groups(tasks))
-        id_type = settle(*(batch.kind for batch in (*citations, *papers)))
-        for note in id_type.notes:
-            executor.progress.warn(note)
-        if request.papers:
-            task = graphs.papers_task(work, id_type, printable(request.papers), papers)
-        else:
-            task = graphs.arxiv_task(work, id_type, printable(request.citations), citations)
-        (catalogue,) = executor.compute([task])
-    return citations, catalogue
-
-
-def _count(
-    executor: Executor,
-    work: Folder,
-    request: Request,
-    citations: Sequence[CitationBatch],
-    catalogue: Catalogue,
-) -> tuple[list[Counted], Counter[str]]:
-    buckets = graphs.bucket_count(citations)
-    sifted = executor.compute(graphs.sift_tasks(work, catalogue, buckets, citations))
-    if sifted and not any(some.touches_a_paper for some in sifted):
-        raise _no_common_ids(request, citations[0], catalogue)
-    counted = executor.compute(graphs.count_tasks(work, catalogue, buckets, sifted))
-    repeats = Counter({REPEAT: sum(bucket.repeats for bucket in counted)})
-    return counted, sum((some.dropped for some in sifted), repeats)
-
-
-def _no_common_ids(request: Request, batch: CitationBatch, catalogue: Catalogue) -> InputError:
-    ends = quote_all(batch.ids.load()["id"][:SHOWN_ROWS].to_pylist())
-    papers = catalogue.vocabulary.id_type.restore(catalogue.vocabulary.load()[:SHOWN_ROWS])
-    return InputError(
-        f"No citation touches any paper: columns 'citing' and 'cited' of "
-        f"{printable(request.citations)} hold ids such as {ends}, and column 'paper' of "
-        f"{printable(request.papers or '')} holds ids such as {quote_all(papers.to_pylist())}. "
-        "Give both tables the same ids, or name the right columns with --column."
-    )
+def _open_tables(options: CitationOptions, out: Folder) -> list[InputTable]:
+    check_roles(options.columns, CITATIONS, PAPERS)
+    tables = [open_table(options.citations, CITATIONS, options.columns)]
+    if options.papers is not None:
+        tables.append(open_table(options.papers, PAPERS, options.columns))
+    if not tables[-1].fragments:
+        raise InputError(f"{tables[-1].path}: has no rows, so there are no papers to slice.")
+    outputs = {os.path.realpath(redacted(out.at(name))) for name in (EDGES_FILE, NODES_FILE)}
+    for file in (file for table in tables for file in table.files):
+        if os.path.realpath(file) in outputs:
+            raise InputError(f"{file}: is an input, and would be replaced. Choose another --out.")
+    return tables
 
 
 def _write(out: Folder, edges: Sequence[TableRef], nodes: Sequence[TableRef]) -> None:

@@ -1,1 +1,3 @@
 """`graphmp demo`: the whole job on a made-up literature."""
+
+from pipeline.demo.job import run_demo

@@ -6,16 +6,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pipeline.citations.job import EDGES_FILE, NODES_FILE, Request, Summary, make_slices
+from pipeline.citations import EDGES_FILE, NODES_FILE, CitationOptions, Summary, make_slices
 from pipeline.demo.sample import TAKE_OFF, Sample, make_sample
-from pipeline.job import Run, detect
-from pipeline.options import Options, Resources, parse_options
+from pipeline.detect import Run, detect
+from pipeline.options import Options, parse_options, parse_resources
 from pipeline.progress import Progress
-from pipeline.report.page import write_report
-from storage.claim import claim
-from storage.errors import InputError
-from storage.folder import Folder, open_folder
-from storage.listing import printable
+from pipeline.report import write_report
+from storage.errors import InputError, redacted
+from storage.files import Folder, open_folder
+from storage.output import claim
 
 SAMPLE, SLICES = "sample", "slices"
 CITATIONS_FILE, PAPERS_FILE, PLANTED_FILE = "citations.parquet", "papers.parquet", "planted.parquet"
@@ -38,8 +37,11 @@ def run_demo(location: str, seed: int, workers: int | None, progress: Progress) 
     sample = make_sample(seed)
     _write_sample(out, sample)
     inputs, slices = out / SAMPLE, out / SLICES
-    request = Request(
-        inputs.at(CITATIONS_FILE), inputs.at(PAPERS_FILE), slices.path, resources=Resources(workers)
+    request = CitationOptions(
+        inputs.at(CITATIONS_FILE),
+        inputs.at(PAPERS_FILE),
+        slices.path,
+        resources=parse_resources({"workers": workers}),
     )
     citations = make_slices(request, progress)
     tables = {"edges": slices.at(EDGES_FILE), "nodes": slices.at(NODES_FILE)}
@@ -61,7 +63,7 @@ def _write_sample(out: Folder, sample: Sample) -> None:
         ours = {SAMPLE, SLICES, "run.json", "findings.parquet", "members.parquet", "report.html"}
         if ours.intersection(out.names()) and PLANTED_FILE not in inputs.names():
             raise InputError(
-                f"{printable(out.path)} holds files that the demo would replace, and that are not "
+                f"{redacted(out.path)} holds files that the demo would replace, and that are not "
                 "from an earlier demo. Choose another --out."
             )
         inputs.make()

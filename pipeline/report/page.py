@@ -10,9 +10,8 @@ import jinja2
 from markupsafe import Markup
 
 from pipeline.report.content import gather
-from storage.errors import InputError
-from storage.folder import open_folder
-from storage.listing import printable
+from storage.errors import InputError, redacted
+from storage.files import open_folder
 from storage.results import Results, read_results
 
 REPORT = "report.html"
@@ -23,7 +22,7 @@ def write_report(location: str) -> str:
     """Write the report of the finished run in a folder. Returns its path, safe to print."""
     folder = open_folder(location)
     page = render(read_results(folder)).encode(errors="backslashreplace")
-    path = printable(folder.at(REPORT))
+    path = redacted(folder.at(REPORT))
     try:
         folder.write(REPORT, page)
     except OSError as error:
@@ -33,7 +32,7 @@ def write_report(location: str) -> str:
         ):
             raise
         raise InputError(
-            f"cannot write {path}: {printable(error.strerror or str(error))}. "
+            f"cannot write {path}: {redacted(error.strerror or str(error))}. "
             "Copy the results to a folder that you may write to."
         ) from None
     return path

@@ -1,0 +1,121 @@
+"""Approximate projections onto a sparsity model (Hegde, Indyk and Schmidt, ICML 2015).
+
+The prizes are x², and each projection searches for a price of edges at which the Steiner forest
+has the right size. Below, C is the cost budget and OPT is the best that a set of the model does.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from graphmp.pursuit.model import COST_BUDGET, Model, Subgraph
+from graphmp.pursuit.tour import dense_subforest
+from graphmp.pursuit.trimming import lightest_span, richest, trim, within_budget
+from numba_kernels.jit import Floats, Ints
+
+Projection = Callable[[Model, Floats], Ints]  # from prizes that are not all 0 to a set
+
+# The search ends when its two prices are within this ratio. The guarantees hold up to 1.5.
+RESOLUTION = 1.05
+# Prizes are divided by prices, so those too far below the largest would overflow it.
+LEAST_PRIZE = 1e-200
+
+
+class Sides(NamedTuple):
+    """A forest that fits and, if it is too small, one at a slightly lower price that does not."""
+
+    sparse: Subgraph
+    dense: Subgraph | None = None
+
+
+def project(projection: Projection, model: Model, x: Floats, rounds: int = 1) -> Ints:
+    """The nodes that a projection chooses for x, ascending. Later rounds see what is left out."""
+    chosen, left = np.zeros(model.n, bool), np.abs(x)
+    for _ in range(rounds):
+        if not left.any():
+            break
+        prizes = np.square(left / left.max())
+        prizes[prizes < LEAST_PRIZE] = 0.0
+        nodes = projection(model, prizes)
+        chosen[nodes], left[nodes] = True, 0.0
+    return np.flatnonzero(chosen).astype(np.int32)
+
+
+def loose_head(model: Model, prizes: Floats) -> Ints:
+    """At most 2k + g nodes and twice the budget, with at least OPT/14 of prize.
+
+    The sparse side holds OPT - price·C or more. If that is too little, the price is high, and the
+    dense side, which holds price/2 for each unit of its cost, has a part that holds price·C/6.
+    """
+
+    def load(forest: Subgraph) -> float:
+        return max(len(forest.edges) / model.k, model.share[forest.edges].sum()) / 2
+
+    sparse, dense = _search(model, prizes, load, 0.9)
+    if dense is None:
+        return sparse.nodes
+    stretch = dense_subforest(model, prizes, dense, COST_BUDGET)
+    cut = trim(model, prizes, dense.nodes, 2 * model.k + model.g, 2.0)
+    return richest(prizes, sparse.nodes, cut, stretch)
+
+
+def loose_tail(model: Model, prizes: Floats) -> Ints:
+    """At most 5k + g nodes and five times the budget, leaving out at most 7·OPT of prize.
+
+    A forest that costs 2C or more leaves out at most OPT. One that costs over 2.5C shows that its
+    price is below 4·OPT/C, and the sparse side leaves out at most OPT + price·C.
+    """
+
+    def load(forest: Subgraph) -> float:
+        return model.costs(forest.edges).sum() / (2.5 * COST_BUDGET)
+
+    return _search(model, prizes, load, 2 / 2.5).sparse.nodes
+
+
+def strict(model: Model, prizes: Floats) -> Ints:
+    """A rich set of the model itself: a forest somewhat too large, cut to size. No guarantee."""
+    largest = np.argpartition(-prizes, model.k - 1)[: model.k]
+    ideal = lightest_span(model, largest[prizes[largest] > 0].astype(np.int32))
+    if len(ideal.nodes) - len(ideal.edges) <= model.g and within_budget(model, ideal, 1.0):
+        return ideal.nodes
+
+    def load(forest: Subgraph) -> float:
+        weight = model.share[forest.edges].sum() if model.weighted else 0.0
+        return max(len(forest.nodes) / model.k, weight) / 1.6
+
+    sides = [side for side in _search(model, prizes, load, 0.7) if side is not None]
+    return richest(prizes, *(trim(model, prizes, side.nodes, model.k, 1.0) for side in sides))
+
+
+def _search(
+    model: Model, prizes: Floats, load: Callable[[Subgraph], float], enough: float
+) -> Sides:
+    """Look for a forest with a load from `enough` to 1: in growing strides, then by halves."""
+    positive = prizes[prizes > 0]
+    # At this price a forest is within half the least prize of OPT, so no lower one is needed.
+    floor = positive.min() / (2 * COST_BUDGET)
+    rank = min(2 * model.k, len(positive))
+    price = max(np.partition(positive, -rank)[-rank] * model.k / 2, floor)
+    low, high, stride = 0.0, math.inf, 2.0
+    sparse = dense = None
+    while sparse is None or high > low * RESOLUTION:
+        forest = model.forest(prizes, price)
+        filled = load(forest)
+        if filled > 1:
+            low, dense = price, forest
+        elif filled >= enough or price <= floor or _holds_all(forest, prizes, len(positive)):
+            return Sides(forest)
+        else:
+            high, sparse = price, forest
+        if sparse is None or dense is None:
+            price = price * stride if sparse is None else max(price / stride, floor)
+            stride = min(stride * stride, 1e30)
+        else:
+            price = math.sqrt(low) * math.sqrt(high)
+    return Sides(sparse, dense)
+
+
+def _holds_all(forest: Subgraph, prizes: Floats, prize_count: int) -> bool:
+    return bool(np.count_nonzero(prizes[forest.nodes]) == prize_count)

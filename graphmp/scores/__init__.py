@@ -1,0 +1,25 @@
+"""What a set of nodes scores: a slice's data, the statistics, and upper bounds."""
+
+from graphmp.scores.bound import best_unconnected, component_bound, largest, upper_bound
+from graphmp.scores.counts import Counts, CountsSource, locate, proportional_expected
+from graphmp.scores.hull import best_on_hull, steepest_threshold
+from graphmp.scores.parts import (
+    BATCH_NODES,
+    Part,
+    PartSource,
+    assign_parts,
+    bytes_needed,
+    isolated_nodes,
+)
+from graphmp.scores.problem import (
+    NO_FOREST,
+    Candidate,
+    CountedGraph,
+    Goal,
+    Tangent,
+    best_of,
+    renamed,
+    unlinked,
+)
+from graphmp.scores.scored import ScoredSlice
+from graphmp.scores.statistics import Statistic, WithFixedNodes

@@ -1,0 +1,103 @@
+"""A search problem on one graph, and the sets that are proposed for it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from graphmp.scores.statistics import Statistic
+from numba_kernels.adjacency import Graph
+from numba_kernels.forest import Forest
+from numba_kernels.jit import NONE, Floats, Ints
+
+NO_FOREST = Forest(np.empty(0, np.int32), np.empty(0, np.int32))
+
+
+class Candidate(NamedTuple):
+    """A set of nodes as a forest, with its totals. `net_score` is its score less any penalty."""
+
+    forest: Forest = NO_FOREST
+    total_count: float = 0.0
+    total_baseline: float = 0.0
+    net_score: float = 0.0
+
+    @property
+    def size(self) -> int:
+        return len(self.forest.nodes)
+
+    @property
+    def pieces(self) -> int:
+        return int(np.count_nonzero(self.forest.parent == NONE))
+
+
+def best_of(*candidates: Candidate) -> Candidate:
+    """The first candidate of greatest net score."""
+    return max(candidates, key=lambda candidate: candidate.net_score)
+
+
+class Tangent(NamedTuple):
+    """The weights count - threshold·baseline - penalty.
+
+    The net score is convex, so any set that outweighs the one at which this was taken beats it.
+    """
+
+    threshold: float
+    penalty: float = 0.0
+
+    def weights(self, count: Floats, baseline: Floats) -> Floats:
+        weights = baseline * -self.threshold
+        weights += count
+        if self.penalty:
+            weights -= self.penalty
+        return weights
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Maximise the statistic less `penalty` for each node, within k nodes and g pieces."""
+
+    statistic: Statistic
+    k: int
+    g: int = 1
+    penalty: float = 0.0
+
+    def candidate(self, forest: Forest, count: Floats, baseline: Floats) -> Candidate:
+        totals = float(count.take(forest.nodes).sum()), float(baseline.take(forest.nodes).sum())
+        net_score = self.statistic.score(*totals) - self.penalty * len(forest.nodes)
+        return Candidate(forest, *totals, net_score)
+
+    def scores(self, candidate: Candidate) -> bool:
+        return self.statistic.score(candidate.total_count, candidate.total_baseline) > 0
+
+    def tangent(self, candidate: Candidate) -> Tangent:
+        """The tangent at a candidate that scores."""
+        per_count, per_baseline = self.statistic.slopes(
+            candidate.total_count, candidate.total_baseline
+        )
+        return Tangent(per_baseline / per_count, self.penalty / per_count)
+
+    def shifted(self, tangent: Tangent, factor: float) -> Tangent:
+        """Scale how far a tangent's threshold is above the least that there can be."""
+        above = tangent.threshold - self.statistic.least_threshold
+        return tangent._replace(threshold=tangent.threshold + (factor - 1) * above)
+
+
+class CountedGraph(NamedTuple):
+    """A graph with a count and a baseline on each node."""
+
+    graph: Graph
+    counts: Floats
+    baselines: Floats
+
+    def weights_of(self, nodes: Ints, tangent: Tangent) -> Floats:
+        return tangent.weights(self.counts.take(nodes), self.baselines.take(nodes))
+
+
+def unlinked(nodes: np.ndarray) -> Forest:
+    """Nodes as a forest without edges."""
+    return Forest(nodes.astype(np.int32), np.full(len(nodes), NONE, np.int32))
+
+
+def renamed(forest: Forest, names: np.ndarray) -> Forest:
+    """The forest in which node i is called `names[i]`."""
+    return Forest(names.take(forest.nodes).astype(np.int32, copy=False), forest.parent)

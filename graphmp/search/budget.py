@@ -1,0 +1,126 @@
+"""The best set over all parts of a graph: solve each part, merge, and ask again."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from graphmp.scores import (
+    BATCH_NODES,
+    NO_FOREST,
+    Candidate,
+    Part,
+    PartSource,
+    WithFixedNodes,
+    best_of,
+    best_unconnected,
+    component_bound,
+    renamed,
+)
+from graphmp.search import refined
+from graphmp.search.climbing import best_cut
+from graphmp.search.merge import merge, side_by_side
+from graphmp.search.paper import paper_search
+from graphmp.search.query import LoadedPart, Query
+from graphmp.search.rounds import Search, in_each, one
+from graphmp.search.starts import spare_forest
+from numba_kernels.forest import Forest
+
+
+class Offer(NamedTuple):
+    """A part's best set on its own, and a forest of what it could add to other parts' pieces."""
+
+    best: Candidate
+    forest: Forest
+
+
+def best_set(parts: Sequence[PartSource], query: Query) -> Search[Candidate]:
+    """The best candidate within k and g."""
+    best = Candidate()
+    # The first part is the largest, and its score lets most others stop at their upper bound.
+    for some in (parts[:1], parts[1:]):
+        best = best_of(best, *(yield from in_each(some, partial(_solve, query, 1, best))))
+    for g in _piece_counts(min(query.settings.g, query.settings.k)):
+        if len(parts) == 1:
+            (best,) = yield from in_each(parts, partial(_solve, query, g, best))
+            continue
+        for ask in (_offer, _offer_again):
+            offers = yield from in_each(parts, partial(ask, query, g, best))
+            best = yield from one(partial(_merge_offers, query, g, best, offers))
+    return best
+
+
+def _piece_counts(most: int) -> Iterator[int]:
+    """Each count starts from the answer to the one before, so more pieces never score less."""
+    g = 1
+    while g < most:
+        g = min(g + 1 if g < 4 else 2 * g, most)
+        yield g
+
+
+def _solve(query: Query, g: int, incumbent: Candidate, given: Part) -> Candidate:
+    """The better of the incumbent and the best set found within one part."""
+    if query.scored().is_flat:
+        return incumbent
+    part = query.load(given)
+    return best_of(incumbent, part.export(_search(part, query, g, incumbent)))
+
+
+def _offer(query: Query, g: int, incumbent: Candidate, given: Part) -> Offer:
+    if not incumbent.size:
+        return Offer(incumbent, NO_FOREST)
+    part, goal = query.load(given), query.goal(g)
+    if query.settings.method == "paper":
+        best = part.export(_search(part, query, g, Candidate()))
+        return Offer(best, best.forest)
+    best = _search(part, query, g, incumbent)
+    forest = spare_forest(part.counted, goal, best, goal.tangent(incumbent))
+    return Offer(part.export(best), renamed(forest, part.codes))
+
+
+def _offer_again(query: Query, g: int, incumbent: Candidate, given: Part) -> Offer:
+    """Improve a part's share of the incumbent, with the other parts' shares held fixed."""
+    part, goal = query.load(given), query.goal(g)
+    share = part.share(goal, incumbent)
+    if 0 < share.size < incumbent.size and query.settings.method == "refined":
+        whole = goal.statistic
+        others = (
+            incumbent.total_count - share.total_count,
+            incumbent.total_baseline - share.total_baseline,
+        )
+        goal = replace(
+            goal,
+            statistic=WithFixedNodes(whole.total_count, whole.total_baseline, whole, *others),
+            k=goal.k - (incumbent.size - share.size),
+            g=g - (incumbent.pieces - share.pieces),
+        )
+        share = refined.improve(part.counted, goal, part.share(goal, incumbent), query.settings)
+    return Offer(Candidate(), renamed(share.forest, part.codes))
+
+
+def _merge_offers(query: Query, g: int, incumbent: Candidate, offers: list[Offer]) -> Candidate:
+    incumbent = best_of(incumbent, *(offer.best for offer in offers))
+    forests = [offer.forest for offer in offers if len(offer.forest.nodes)]
+    if len(forests) < 2:
+        return incumbent
+    forest = side_by_side(forests)
+    return merge(forest, *query.scored().values(forest.nodes), query.goal(g), incumbent)
+
+
+def _search(part: LoadedPart, query: Query, g: int, incumbent: Candidate) -> Candidate:
+    """Search one part, unless an upper bound shows that it cannot beat the incumbent."""
+    goal, (graph, count, baseline) = query.goal(g), part.counted
+    share = part.share(goal, incumbent)
+    relaxed = best_unconnected(count, baseline, goal.statistic, goal.k)
+    if relaxed.net_score <= incumbent.net_score:
+        return share
+    may_be_a_batch = incumbent.size > share.size == 0 and len(count) <= 2 * BATCH_NODES
+    if may_be_a_batch and component_bound(part.counted, goal.statistic, g) <= incumbent.net_score:
+        return share
+    if query.settings.method == "refined":
+        return refined.search(part.counted, goal, relaxed, share, query.settings)
+    forest = paper_search(graph, count, baseline, goal.statistic, goal.k, g)[0]
+    found = goal.candidate(forest, count, baseline)
+    if goal.penalty and found.size:
+        found = best_cut(part.counted, goal, found.forest, found).candidate
+    return found

@@ -1,0 +1,58 @@
+"""One budget of nodes and pieces for all components.
+
+A score does not add up over pieces, but weights at a threshold do. So the parts offer forests, a
+knapsack over all of them finds the heaviest choice at a threshold, and a walk along the hull finds
+the threshold.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from graphmp.scores import (
+    Candidate,
+    Goal,
+    Tangent,
+    best_of,
+    best_on_hull,
+    renamed,
+    steepest_threshold,
+)
+from numba_kernels.cut import cut_to_size
+from numba_kernels.forest import Forest
+from numba_kernels.jit import NONE, Floats
+
+EXACT_WORK = 2**24  # the merge is exact while nodes·k·g² is within this
+
+
+def side_by_side(forests: Sequence[Forest]) -> Forest:
+    starts = np.cumsum([0, *(len(forest.nodes) for forest in forests)]).tolist()
+    parents = [
+        np.where(forest.parent == NONE, NONE, forest.parent + start)
+        for forest, start in zip(forests, starts, strict=False)
+    ]
+    return Forest(np.concatenate([forest.nodes for forest in forests]), np.concatenate(parents))
+
+
+def merge(
+    offers: Forest, count: Floats, baseline: Floats, goal: Goal, incumbent: Candidate
+) -> Candidate:
+    """The best set within the budget among the offered trees, or else the incumbent.
+
+    `count` and `baseline` are per place of `offers`.
+    """
+    places = Forest(np.arange(len(offers.nodes), dtype=np.int32), offers.parent)
+    # A penalty adds a third dimension to the hull; the incumbent's tangent stands in for it.
+    penalty = goal.tangent(incumbent).penalty if goal.penalty and goal.scores(incumbent) else 0.0
+
+    def heaviest(threshold: float) -> Candidate:
+        weights = Tangent(threshold, penalty).weights(count, baseline)
+        chosen = cut_to_size(places, weights, goal.k, goal.g, EXACT_WORK)[0]
+        return goal.candidate(chosen, count, baseline)
+
+    if penalty:
+        best = heaviest(goal.tangent(incumbent).threshold)
+    else:
+        steepest = steepest_threshold(count, baseline)
+        best = best_on_hull(heaviest, goal.statistic, steepest, incumbent.net_score)
+    return best_of(incumbent, best._replace(forest=renamed(best.forest, offers.nodes)))

@@ -1,0 +1,101 @@
+"""The `paper` method: Graph-MP on a relaxed scan statistic, and then a cut to k and g."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from graphmp.pursuit import (
+    KNAPSACK_WORK,
+    Halting,
+    Model,
+    Projections,
+    loose_head,
+    loose_tail,
+    project,
+    pursue,
+    richest_span,
+    rooted,
+    sparsity_model,
+)
+from graphmp.scores import Candidate, Goal, Statistic, best_of, best_unconnected, unlinked
+from numba_kernels.adjacency import Graph
+from numba_kernels.cut import cut_to_size
+from numba_kernels.forest import Forest
+from numba_kernels.jit import Floats, Ints
+
+HALTING = Halting(value_tol=1e-2, step_tol=0.0, max_iter=20)
+MOST_CUTS = 8
+
+
+@dataclass(frozen=True)
+class RelaxedScan:
+    """f(x) = -F(count·x, baseline·x) + ½‖x‖² on the box [0, 1]ⁿ."""
+
+    count: Floats
+    baseline: Floats
+    statistic: Statistic
+
+    def totals(self, x: Floats) -> tuple[float, float]:
+        # Not dot products: their rounding depends on how many threads the BLAS has.
+        return float((self.count * x).sum()), float((self.baseline * x).sum())
+
+    def value(self, x: Floats) -> float:
+        return float(np.square(x).sum()) / 2 - self.statistic.score(*self.totals(x))
+
+    def gradient(self, x: Floats) -> Floats:
+        gradient, totals = x.copy(), self.totals(x)
+        if self.statistic.score(*totals) > 0:
+            per_count, per_baseline = self.statistic.slopes(*totals)
+            gradient -= per_count * self.count - per_baseline * self.baseline
+        gradient[np.where(gradient > 0, x <= 0, x >= 1)] = 0.0
+        return gradient
+
+    def minimize(self, support: Ints, x: Floats) -> Floats:
+        """The linear-time subset scan: the best-scoring subset is a prefix by count / baseline."""
+        nodes = support[(self.count[support] > 0) & (self.baseline[support] > 0)]
+        nodes = nodes[np.argsort(-self.count[nodes] / self.baseline[nodes], kind="stable")]
+        totals = np.cumsum(self.count[nodes]).tolist(), np.cumsum(self.baseline[nodes]).tolist()
+        scores = [0.0, *map(self.statistic.score, *totals)]
+        best = np.zeros(len(x))
+        best[nodes[: np.argmax(scores)]] = 1.0
+        return best
+
+
+def paper_search(
+    graph: Graph, count: Floats, baseline: Floats, statistic: Statistic, k: int, g: int
+) -> tuple[Forest, int]:
+    """The best set found within k nodes and g pieces, and the number of iterations."""
+    best = best_unconnected(count, baseline, statistic, 1)
+    if not best.size:
+        return best.forest, 0
+    model = sparsity_model(graph, k, g)
+    goal, scan = Goal(statistic, model.k, model.g), RelaxedScan(count, baseline, statistic)
+    # F has no gradient at 0, so start from the best set that ignores the graph.
+    start = np.zeros(model.n)
+    start[best_unconnected(count, baseline, statistic, model.k).forest.nodes] = 1.0
+    loose = Projections(partial(project, loose_head, model), partial(project, loose_tail, model))
+    iterations = 0
+    for iterate in pursue(scan, loose, start, HALTING):
+        iterations += 1
+        # x is 0 on the nodes that only link others, so its threshold is the higher of the two.
+        for nodes in (iterate.support[iterate.x[iterate.support] > 0], iterate.support):
+            guide = goal.candidate(unlinked(nodes), count, baseline)
+            best = best_of(best, _cut(model, goal, scan, iterate.support, guide))
+    return best.forest, iterations
+
+
+def _cut(model: Model, goal: Goal, scan: RelaxedScan, support: Ints, guide: Candidate) -> Candidate:
+    """Cut a support to size by the tangent at `guide`, then by the cut's own while that helps."""
+    best = Candidate()
+    for _ in range(MOST_CUTS):
+        if not goal.scores(guide):
+            break
+        weights = goal.tangent(guide).weights(scan.count, scan.baseline)
+        forest = rooted(model, richest_span(model, support, weights))[0]
+        cut = cut_to_size(forest, weights[forest.nodes], goal.k, goal.g, KNAPSACK_WORK)[0]
+        guide = goal.candidate(cut, scan.count, scan.baseline)
+        if guide.net_score <= best.net_score:
+            break
+        best = guide
+    return best

@@ -1,0 +1,78 @@
+"""What a search of one slice looks for, and a part as that search sees it."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from graphmp.scores import (
+    NO_FOREST,
+    Candidate,
+    CountedGraph,
+    CountsSource,
+    Goal,
+    Part,
+    ScoredSlice,
+    locate,
+    renamed,
+    upper_bound,
+)
+from graphmp.search.rounds import Lazy
+from graphmp.settings import Settings
+from numba_kernels.adjacency import induced
+from numba_kernels.forest import Forest, restrict
+from numba_kernels.jit import Ints
+
+
+class LoadedPart(NamedTuple):
+    """A part with the slice's data on it. Outside a part, candidates name their nodes by code."""
+
+    codes: Ints
+    counted: CountedGraph
+
+    def export(self, candidate: Candidate) -> Candidate:
+        return candidate._replace(forest=renamed(candidate.forest, self.codes))
+
+    def share(self, goal: Goal, candidate: Candidate) -> Candidate:
+        """The pieces of a candidate that lie in this part."""
+        places, inside = locate(self.codes, candidate.forest.nodes)
+        forest = restrict(Forest(places.astype(np.int32), candidate.forest.parent), inside)
+        return goal.candidate(forest, self.counted.counts, self.counted.baselines)
+
+
+class Query(NamedTuple):
+    """All that a step needs besides its part. `taken` are the nodes of earlier findings."""
+
+    scored: Lazy[ScoredSlice]
+    settings: Settings
+    penalty: float = 0.0
+    taken: Ints = NO_FOREST.nodes
+
+    @classmethod
+    def of(cls, counts: CountsSource, settings: Settings, penalty: float = 0.0) -> "Query":
+        return cls(Lazy(partial(_scored, counts, settings.statistic)), settings, penalty)
+
+    def without(self, found: Candidate) -> "Query":
+        """The slice's totals stay as they are."""
+        return self._replace(taken=np.union1d(self.taken, found.forest.nodes))
+
+    def goal(self, g: int) -> Goal:
+        return Goal(self.scored().statistic, min(self.settings.k, 2**31 - 2), g, self.penalty)
+
+    def upper_bound(self) -> float:
+        return upper_bound(self.scored(), self.settings.k, self.taken)
+
+    def load(self, part: Part) -> LoadedPart:
+        (codes, graph), scored = part, self.scored()
+        if len(self.taken) or not scored.connectors:
+            usable = ~locate(self.taken, codes)[1]
+            if not scored.connectors:
+                usable &= locate(scored.codes, codes)[1]
+            if not usable.all():
+                nodes = np.flatnonzero(usable).astype(np.int32)
+                codes, graph = codes[nodes], induced(graph, nodes)
+        return LoadedPart(codes, CountedGraph(graph, *scored.values(codes)))
+
+
+def _scored(counts: CountsSource, statistic: str) -> ScoredSlice:
+    return ScoredSlice.of(counts(), statistic)

@@ -1,0 +1,137 @@
+"""Where the local search starts: cuts of Steiner forests grown over the whole graph."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from graphmp.scores import Candidate, CountedGraph, Goal, Tangent, best_unconnected, largest
+from graphmp.search.climbing import Climber, Region, ascend, cut, priced
+from graphmp.search.effort import Effort
+from graphmp.search.merge import side_by_side
+from numba_kernels.forest import Forest, restrict, root_places
+from numba_kernels.jit import Floats
+from numba_kernels.node_weights import moat_forest, priced_instance
+from numba_kernels.priced import bracket_size
+
+LOWEST_HEIGHT = 0.08
+# On a huge graph only this many of the heaviest nodes grow moats, or 16 for each node of budget.
+MOST_PRIZED = 16_384
+
+
+class Trial(NamedTuple):
+    """The Steiner forest at one threshold and price, and its best cut."""
+
+    forest: Forest
+    climber: Climber
+    overflows: bool  # at the price that it was grown for, its best set is larger than the budget
+
+
+def steiner_trials(
+    counted: CountedGraph, goal: Goal, relaxed: Candidate, effort: Effort
+) -> list[Trial]:
+    """Forests over the whole graph with their cuts: a sweep, then more near its best trial.
+
+    `relaxed` is the best set that need not be connected. The sweep starts from its nodes.
+    """
+    trials = list(_downward(counted, goal, relaxed, effort))
+    trials += _upward(counted, goal, relaxed.size, best_trial(trials).climber.candidate.net_score)
+    best, price = best_trial(trials).climber
+    if goal.scores(best):
+        tangent = goal.tangent(best)
+        # Moats link more than pays. A price above the true one leaves the better links.
+        for markup in effort.markups:
+            raised = tangent if price > 0 else goal.shifted(tangent, markup**0.5)
+            trials.append(_trial(counted, goal, raised, markup * price))
+    return [trial for trial in trials if goal.scores(trial.climber.candidate)]
+
+
+def best_trial(trials: list[Trial]) -> Trial:
+    return max(trials, key=lambda trial: trial.climber.candidate.net_score)
+
+
+def _prizing(
+    counted: CountedGraph, goal: Goal, relaxed: Candidate, k: int
+) -> tuple[Tangent, float]:
+    """The tangent and price at which just the nodes of a best unconnected set have prizes."""
+    tangent = Tangent(goal.tangent(relaxed).threshold)
+    lightest = counted.weights_of(relaxed.forest.nodes, tangent).min()
+    return tangent, 0.99 * max(float(lightest), 0.0) if relaxed.size == k else 0.0
+
+
+def _downward(
+    counted: CountedGraph, goal: Goal, relaxed: Candidate, effort: Effort
+) -> Iterator[Trial]:
+    """Lower the threshold and the price until a forest overflows the budget.
+
+    A connected set has to pay for its links, so it settles for lighter nodes than `relaxed` has.
+    """
+    top, top_price = _prizing(counted, goal, relaxed, goal.k)
+    height = 1.0
+    while height >= LOWEST_HEIGHT:
+        trial = _trial(counted, goal, goal.shifted(top, height), height * top_price)
+        yield trial
+        if trial.overflows:
+            return
+        height *= effort.sweep_ratio
+
+
+def _upward(counted: CountedGraph, goal: Goal, size: int, to_beat: float) -> Iterator[Trial]:
+    """Prize ever fewer nodes, for as long as so small a set could win."""
+    while size := size // 4:
+        relaxed = best_unconnected(counted.counts, counted.baselines, goal.statistic, size)
+        if relaxed.net_score <= max(to_beat, 0.0):
+            return
+        trial = _trial(counted, goal, *_prizing(counted, goal, relaxed, size))
+        yield trial
+        size, to_beat = relaxed.size, max(to_beat, trial.climber.candidate.net_score)
+
+
+def _trial(counted: CountedGraph, goal: Goal, tangent: Tangent, price: float) -> Trial:
+    forest = _forest(counted, goal, tangent.weights(counted.counts, counted.baselines), price)
+    first = cut(counted, goal, forest, tangent)
+    return Trial(forest, ascend(counted, goal, forest, first, tangent), first.price > price)
+
+
+def subtree_starts(
+    counted: CountedGraph, goal: Goal, trial: Trial, number: int
+) -> Iterator[Climber]:
+    """The cuts of a trial's heaviest disjoint subtrees. A small set cannot walk between them."""
+    forest, (best, price), _ = trial
+    tangent = goal.tangent(best)
+    weights = counted.weights_of(forest.nodes, tangent)
+    sides = bracket_size(forest.parent, weights, int(0.7 * number * goal.k), number, number)
+    pieces = restrict(forest, sides.large)
+    roots = root_places(pieces.parent)
+    for root in np.unique(roots):
+        candidate = cut(counted, goal, restrict(pieces, roots == root), tangent).candidate
+        if goal.scores(candidate):
+            yield Climber(candidate, price)
+
+
+def spare_forest(counted: CountedGraph, goal: Goal, held: Candidate, tangent: Tangent) -> Forest:
+    """A forest from which to choose pieces: a set, the best pieces apart from it, and a fringe."""
+    price = priced(counted, goal, held).price if goal.scores(held) else 0.0
+    # More pieces tend to lower the threshold, so look a little below it.
+    lowered = goal.shifted(tangent, 0.8)
+    weights = lowered.weights(counted.counts, counted.baselines)
+    apart = weights.copy()
+    apart[held.forest.nodes] = np.minimum(apart[held.forest.nodes], 0.0)
+    wider = replace(goal, g=2 * goal.g)
+    forest = _forest(counted, wider, apart, price)
+    forest = restrict(forest, ~np.isin(forest.nodes, held.forest.nodes))
+    pieces = side_by_side([held.forest, cut(counted, wider, forest, lowered).candidate.forest])
+    size = 2 * len(pieces.nodes) + 64
+    return Region.around(counted.graph, weights, price, pieces, [], size).regrown(price)
+
+
+def _forest(counted: CountedGraph, goal: Goal, weights: Floats, price: float) -> Forest:
+    instance = priced_instance(counted.graph, weights, price)
+    most = max(MOST_PRIZED, 16 * goal.k)
+    if len(weights) > most and np.count_nonzero(instance.prize) > most:
+        heaviest = largest(instance.prize, most)
+        prizes = instance.prize[heaviest]
+        instance.prize[:] = 0.0
+        instance.prize[heaviest] = prizes
+    return moat_forest(instance, goal.g)

@@ -1,0 +1,112 @@
+"""The `graphmp` command. Help must stay quick, so nothing here imports numba, Dask or Arrow."""
+
+import errno
+import functools
+import gc
+import io
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from pipeline.cli.citations import citations
+from pipeline.cli.demo import demo
+from pipeline.cli.detect import detect
+from pipeline.cli.report import report
+from pipeline.cli.terminal import say
+from pipeline.errors import RunError
+from storage.errors import InputError, redacted
+
+FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
+
+app = typer.Typer(
+    help="Find the most anomalous connected subgraph in each time slice of a large graph.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they can print local variables, and so credentials
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, by which a batch system asks for what Ctrl-C asks for."""
+
+
+def with_exit_statuses(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn the failures that are not bugs into a message and an exit status."""
+
+    @functools.wraps(command)
+    def guarded(*arguments: Any, **options: Any) -> None:
+        try:
+            command(*arguments, **options)
+        except InputError as error:
+            _stop(BAD_INPUT, f"error: {error}")
+        except BrokenPipeError:
+            raise  # the reader of our output has left, which Typer takes quietly
+        except (RunError, OSError, MemoryError) as error:
+            _stop(FAILED, f"error: {_explain(error)}")
+        except KeyboardInterrupt as stop:
+            cause = signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT
+            _stop(SIGNALLED + cause, "interrupted: run the same command again to resume")
+
+    return guarded
+
+
+def _explain(error: Exception) -> str:
+    text = "\n".join(map(redacted, str(error).splitlines()))
+    if isinstance(error, MemoryError):
+        return "out of memory. Use fewer --workers, or state the real limit with --memory-limit."
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return (
+            f"no space left for the output ({text}). Earlier results are intact: "
+            "free some space, then run the same command again to resume."
+        )
+    return text
+
+
+def _stop(status: int, message: str) -> NoReturn:
+    say(message)
+    raise typer.Exit(status)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"graphmp {version('graphmp')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+for _command in (detect, citations, report, demo):
+    app.command()(with_exit_statuses(_command))
+
+
+def _terminate(*_: object) -> NoReturn:
+    raise Terminated
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _terminate)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a slice's name may be in any script
+    try:
+        app()
+    except SystemExit as end:
+        if isinstance(end.code, int) and end.code and "pipeline.runtime" in sys.modules:
+            # Python would wait for threads that are still inside a kernel, perhaps for minutes.
+            sys.stderr.flush()
+            os._exit(end.code)
+        gc.freeze()  # collecting numba's many objects on the way out would outlast a small run
+        raise

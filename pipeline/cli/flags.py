@@ -1,0 +1,40 @@
+"""The flags that several commands share, and how a flag is declared."""
+
+from typing import Annotated, Any
+
+import typer
+
+from pipeline.options import Resources
+
+TABLES, SEARCH, TRUST, RUNNING = "Tables", "Search", "Significance", "Running"
+
+
+def option(panel: str, metavar: str, text: str, default: object = None) -> Any:
+    """Every flag defaults to None, so that one which is not given leaves --config its say."""
+    text += "" if default is None else f" Default: {default}."
+    return typer.Option(metavar=metavar, help=text, show_default=False, rich_help_panel=panel)
+
+
+def switch(panel: str, flag: str, text: str) -> Any:
+    return typer.Option(flag, help=text, show_default=False, rich_help_panel=panel)
+
+
+def choice(panel: str, choices: tuple[str, ...], text: str, default: str) -> Any:
+    return option(panel, "NAME", f"{text}: {', '.join(choices)}.", default)
+
+
+Text = str | None
+Texts = list[str] | None
+Whole = int | None
+
+# For every command that runs tasks.
+Workers = Annotated[Whole, option(RUNNING, "N", "Threads of an embedded run.", "all cores")]
+Scheduler = Annotated[Text, option(RUNNING, "ADDRESS", "Run on this Dask cluster.")]
+SchedulerFile = Annotated[Text, option(RUNNING, "FILE", "Run on the cluster this file names.")]
+Timeout = Annotated[
+    float | None,
+    option(RUNNING, "SECONDS", "Wait for a scheduler or workers.", f"{Resources.timeout:g}"),
+]
+Columns = Annotated[
+    Texts, option(TABLES, "ROLE=NAME", "A column's name, such as src=citing. Repeatable.")
+]

@@ -1,0 +1,16 @@
+"""`graphmp report`."""
+
+from typing import Annotated
+
+import typer
+
+from storage.errors import printable
+
+
+def report(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="The --out of a finished detect.")],
+) -> None:
+    """Write DIR/report.html: one page that shows the findings, and works offline."""
+    from pipeline.report import write_report
+
+    print(printable(f"Wrote {write_report(folder)}"))

@@ -1,0 +1,83 @@
+"""What the command line shows on stderr: bars in a terminal, and plain lines in a log."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+
+from pipeline.progress import Progress
+from storage.errors import printable
+
+LOG_EVERY_SECONDS = 5.0
+
+
+def say(text: str) -> None:
+    """Print a message on stderr. Its later lines are indented, so none can pass for a new one."""
+    print(printable(text, keep="\n").replace("\n", "\n  "), file=sys.stderr, flush=True)
+
+
+class LogLines(Progress):
+    def __init__(self) -> None:
+        super().__init__()
+        self._last_count = float("-inf")
+
+    def note(self, text: str) -> None:
+        say(f"{datetime.now():%Y-%m-%d %H:%M:%S} {text}")
+
+    def show_warning(self, text: str) -> None:
+        self.note(f"warning: {text}")
+
+    def show_slices(self, done: int, total: int) -> None:
+        if done == total or time.monotonic() - self._last_count >= LOG_EVERY_SECONDS:
+            self._last_count = time.monotonic()
+            self.note(f"{done:,} of {total:,} slices done")
+
+
+class Bars(Progress):
+    def __init__(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        super().__init__()
+        self.display = progress.Progress(
+            progress.SpinnerColumn(),
+            progress.TextColumn("{task.description:<8}"),
+            progress.BarColumn(),
+            progress.TextColumn("{task.fields[count]}"),
+            progress.TimeElapsedColumn(),
+            console=Console(stderr=True, markup=False, emoji=False, highlight=False),
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._stage = self.display.add_task("start", total=None, count="")
+        self._slices = self.display.add_task("slices", total=None, count="", visible=False)
+
+    def note(self, text: str) -> None:
+        self.display.console.print(printable(text, keep="\n"), soft_wrap=True)
+
+    def show_warning(self, text: str) -> None:
+        message = printable(f"warning: {text}", keep="\n")
+        self.display.console.print(message, style="yellow", soft_wrap=True)
+
+    def show_stage(self, name: str) -> None:
+        self.display.remove_task(self._stage)
+        self._stage = self.display.add_task(name, total=None, count="")
+
+    def show_tasks(self, done: int, total: int) -> None:
+        self.display.update(self._stage, completed=done, total=total)
+
+    def show_slices(self, done: int, total: int) -> None:
+        count = f"{done:,}/{total:,}"
+        self.display.update(self._slices, completed=done, total=total, count=count, visible=True)
+
+
+@contextmanager
+def terminal_progress() -> Iterator[Progress]:
+    """The display that suits stderr."""
+    if sys.stderr.isatty():
+        bars = Bars()
+        with bars.display:
+            yield bars
+    else:
+        yield LogLines()

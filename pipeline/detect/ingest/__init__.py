@@ -1,0 +1,5 @@
+"""From input files to each slice's checked rows and encoded edges."""
+
+from pipeline.detect.ingest.plan import Ingested, Snapshot, ingest
+from pipeline.detect.ingest.rows import StoredRows
+from pipeline.detect.ingest.slices import Name, Slices, names_of, written_names

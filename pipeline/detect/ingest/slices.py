@@ -1,0 +1,134 @@
+"""Which slices a run has, and what they are called."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeline.detect.ingest.encode import Slicing, first_slices
+from pipeline.reading import Batch, common_type, comparable, sorted_distinct
+from pipeline.runtime import TASK_ROWS, Executor, pack, task
+from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
+from storage.tables import InputTable, KeyType
+
+Name = int | str  # a slice as run.json and messages give it
+WHOLE = "all"
+
+
+@dataclass(frozen=True)
+class ReadTable:
+    table: InputTable
+    batches: Sequence[Batch]
+
+    @property
+    def slice_role(self) -> str | None:
+        return next((r for r in ("slice", "since") if r in self.table.roles and self.batches), None)
+
+    def slices(self, executor: Executor, slice_type: KeyType) -> pa.Array:
+        """In order. Of `since` only the first few, because each edge may have a time of its own."""
+        most = SHOWN_ROWS if self.slice_role == "since" else None
+        groups = pack(self.batches, len, TASK_ROWS)
+        lists = executor.compute([task(first_slices, slice_type, most, some) for some in groups])
+        return sorted_distinct(pa.concat_arrays(lists))[:most]
+
+
+@dataclass(frozen=True)
+class Slices:
+    keys: pa.Array  # conformed and ascending
+    slice_type: KeyType
+    edge_role: str | None = None
+    node_role: str | None = None
+
+    @property
+    def names(self) -> list[Name]:
+        return names_of(self.keys, self.slice_type)
+
+    def by(self, role: str | None) -> Slicing:
+        return Slicing(role, self.keys, self.slice_type)
+
+
+def names_of(keys: pa.Array, slice_type: KeyType) -> list[Name]:
+    return written_names(slice_type.restore(keys))
+
+
+def written_names(written: pa.Array) -> list[Name]:
+    if not pa.types.is_temporal(written.type):
+        return written.to_pylist()
+    return [_iso(key) for key in written]
+
+
+def _iso(key: pa.Scalar) -> str:
+    try:
+        return key.as_py().isoformat()
+    except (ValueError, OverflowError):  # finer or further than Python's datetime goes
+        return key.cast(pa.string()).as_py().replace(" ", "T")
+
+
+def choose_slices(
+    edges: ReadTable, nodes: ReadTable, wanted: Sequence[str], executor: Executor
+) -> Slices:
+    """The slices of the input, or those of them that are wanted."""
+    slices = _all_slices(edges, nodes, executor)
+    if not wanted:
+        return slices
+    keys = sorted_distinct(pa.array([_find(text, slices) for text in wanted], slices.keys.type))
+    return replace(slices, keys=keys)
+
+
+def _find(text: str, slices: Slices) -> pa.Scalar:
+    try:
+        key = slices.slice_type.parse(text)
+    except InputError:
+        key = None
+    if key is None or slices.keys.index(key).as_py() < 0:
+        raise InputError(
+            f"--slice {quote(text)} does not exist. The input has {quote_all(slices.names)}."
+        )
+    return key
+
+
+def _all_slices(edges: ReadTable, nodes: ReadTable, executor: Executor) -> Slices:
+    warn = executor.progress.warn
+    if nodes.slice_role is None and edges.slice_role != "slice":
+        if edges.slice_role:
+            warn("the nodes have no slices, so every edge is used, whatever its 'since'")
+        return Slices(pa.array([WHOLE], pa.large_string()), KeyType(pa.large_string(), pa.string()))
+    keys = (batch.slices for batch in (*edges.batches, *nodes.batches))
+    slice_type = common_type(keys, executor.progress)
+    if nodes.slice_role is None:
+        warn("the nodes have no slices, so each slice of the edges gets the same counts")
+        return Slices(edges.slices(executor, slice_type), slice_type, "slice")
+    slices = Slices(nodes.slices(executor, slice_type), slice_type, edges.slice_role, "slice")
+    if edges.slice_role:
+        _compare(edges, nodes, slices, executor)
+    return slices
+
+
+def _compare(edges: ReadTable, nodes: ReadTable, slices: Slices, executor: Executor) -> None:
+    """Refuse tables whose slices never meet, and point out slices that only one table has."""
+    warn = executor.progress.warn
+    edge_keys = edges.slices(executor, slices.slice_type)
+    has_edges = comparable(pc.is_in(slices.keys, edge_keys))
+    has_nodes = comparable(pc.is_in(edge_keys, slices.keys))
+    if slices.edge_role == "since":
+        has_edges = comparable(slices.keys) >= comparable(edge_keys)[0]
+        has_nodes = np.ones(len(edge_keys), np.bool_)
+
+    def listed(keys: pa.Array) -> str:
+        return quote_all(names_of(keys, slices.slice_type), SHOWN_ROWS)
+
+    if not has_edges.any():
+        raise InputError(
+            f"The tables share no slice: column '{slices.edge_role}' of {edges.table.path} has "
+            f"{listed(edge_keys)}, and column 'slice' of {nodes.table.path} has "
+            f"{listed(slices.keys)}. Write the slices the same way in both."
+        )
+    if not has_edges.all():
+        warn(f"these slices have no edges: {listed(slices.keys.filter(~has_edges))}")
+    if not has_nodes.all():
+        warn(
+            "these slices have edges but no nodes, and are left out: "
+            + listed(edge_keys.filter(~has_nodes))
+        )

@@ -1,0 +1,132 @@
+"""Search a slice, and checkpoint its findings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from graphmp.findings import Finding
+from graphmp.inference import scan
+from graphmp.scores import Counts, isolated_nodes, locate
+from graphmp.search import Lazy, complete
+from graphmp.settings import Settings
+from pipeline.detect.ingest import StoredRows
+from pipeline.detect.partition import StoredPart
+from pipeline.detect.publish import FIGURES
+from pipeline.reading import Vocabulary, whole
+from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
+from storage.files import Folder
+from storage.output import Checkpoint, Checkpoints, ScratchFile
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What the searches of one run have in common."""
+
+    searches: tuple[Settings, ...]
+    missing_nodes: str
+    vocabulary: Vocabulary
+    checkpoints: Checkpoints
+    worker_memory: int
+    paths: Sequence[str]  # of the edges and of the nodes, for messages
+
+
+@dataclass(frozen=True)
+class PendingSlice:
+    """One slice that has to be computed."""
+
+    name: object
+    fingerprint: str
+    rows: StoredRows
+    parts: tuple[StoredPart, ...]
+    edge_only_nodes: int = 0
+
+
+def match_nodes(
+    scratch: Folder, shared: Shared, slices: Sequence[PendingSlice]
+) -> list[PendingSlice]:
+    """Set each slice's rows against its graph: add the nodes with no edge, count the converse."""
+    with ScratchFile(scratch) as file:
+        return [_match(file, shared, pending) for pending in slices]
+
+
+def _match(file: ScratchFile, shared: Shared, pending: PendingSlice) -> PendingSlice:
+    codes = pending.rows.codes.load()
+    linked = np.concatenate([codes[:0], *(part.codes.load() for part in pending.parts)])
+    linked.sort()
+    alone = codes[~locate(linked, codes)[1]]
+    edge_only = len(linked) - (len(codes) - len(alone))
+    if edge_only and shared.missing_nodes == "error":
+        examples = shared.vocabulary.show(linked[~locate(codes, linked)[1]][:SHOWN_ROWS])
+        raise InputError(
+            f"{shared.paths[0]}: columns 'src' and 'dst' name {edge_only:,} node(s) with no row "
+            f"in slice {quote(pending.name)} of {shared.paths[1]}, such as {quote_all(examples)}. "
+            "Add their rows, or use --missing-nodes connect or --missing-nodes drop."
+        )
+    parts = pending.parts
+    if len(alone):  # the slice's rows and graph imply this part, so it needs no digest
+        parts += (StoredPart.of(isolated_nodes(alone), file, shared.worker_memory, ""),)
+    return replace(pending, parts=parts, edge_only_nodes=edge_only)
+
+
+def load_counts(shared: Shared, pending: PendingSlice) -> Counts:
+    observed, expected, *value = pending.rows.numbers.load()
+    codes, connectors = pending.rows.codes.load(), shared.missing_nodes != "drop"
+    return Counts(codes, observed, expected, next(iter(value), None), connectors)
+
+
+def search(shared: Shared, pending: PendingSlice, settings: Settings) -> list[Finding]:
+    return complete(scan(pending.parts, Lazy(partial(load_counts, shared, pending)), settings))
+
+
+def search_and_save(shared: Shared, slices: Sequence[PendingSlice]) -> int:
+    """Finish slices one after the other. Returns how many."""
+    ids = shared.vocabulary.load()
+    for pending in slices:
+        _save(shared, ids, pending, [search(shared, pending, each) for each in shared.searches])
+    return len(slices)
+
+
+def save(shared: Shared, pending: PendingSlice, *found: list[Finding]) -> int:
+    """Checkpoint one slice, given the findings of each statistic. Returns 1, the slices done."""
+    _save(shared, shared.vocabulary.load(), pending, found)
+    return 1
+
+
+def _save(
+    shared: Shared, ids: pa.Array, pending: PendingSlice, found: Sequence[list[Finding]]
+) -> None:
+    ranked = [
+        (settings.statistic, rank, finding)
+        for settings, findings in zip(shared.searches, found, strict=True)
+        for rank, finding in enumerate(findings, 1)
+    ]
+    facts = {
+        "nodes": len(pending.rows.codes),
+        "edges": sum(part.edges for part in pending.parts),
+        "edge_only_nodes": pending.edge_only_nodes,
+    }
+    summaries = [
+        {"statistic": statistic, "rank": rank, **{name: getattr(found, name) for name in FIGURES}}
+        for statistic, rank, found in ranked
+    ]
+    members = _members(ids, pending.rows, [finding for _, _, finding in ranked])
+    shared.checkpoints.save(pending.fingerprint, Checkpoint(summaries, members, facts))
+
+
+def _members(ids: pa.Array, rows: StoredRows, findings: list[Finding]) -> pa.Table:
+    """The members of one finding after another, by id."""
+    nodes, parents, piece = (
+        np.concatenate([getattr(finding, name) for finding in findings]).astype(np.int64)
+        for name in ("nodes", "parents", "piece")
+    )
+    codes = rows.codes.load()
+    row, has_row = locate(codes, nodes.astype(codes.dtype))
+    columns = {"piece": piece, "node": ids.take(nodes), "parent": ids.take(parents)}
+    for role, numbers in zip(("observed", "expected", "value"), rows.numbers.load(), strict=False):
+        columns[role] = np.where(has_row, numbers.take(row, mode="clip"), 0.0)
+    if rows.labels is not None:
+        columns["label"] = whole(rows.labels.load()["label"]).take(pa.array(row, mask=~has_row))
+    return pa.table(columns)

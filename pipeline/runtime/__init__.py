@@ -1,0 +1,6 @@
+"""Where tasks run, how large they are, and the memory that they may use."""
+
+from pipeline.runtime.executor import Executor
+from pipeline.runtime.memory import reserve, show_bytes, usable, worker_memory_for
+from pipeline.runtime.opening import open_executor
+from pipeline.runtime.tasks import TASK_ROWS, pack, task, tree

@@ -1,0 +1,60 @@
+"""Run tasks on threads of this process."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import dask
+import dask.system
+import dask.threaded
+from dask.delayed import Delayed
+
+from pipeline.options import Resources
+from pipeline.progress import Progress
+from pipeline.runtime.executor import COMPILING, Executor
+from pipeline.runtime.memory import THREAD_BYTES, machine_memory
+from storage.files import File, Folder
+
+
+class Embedded(Executor):
+    """Dask's threaded scheduler. The kernels release the GIL, and nothing listens on a port."""
+
+    def __init__(self, resources: Resources, progress: Progress) -> None:
+        super().__init__(progress)
+        self.memory = resources.memory_limit or machine_memory()
+        affordable = max(self.memory // THREAD_BYTES, 1)
+        self.threads = resources.workers or min(dask.system.CPU_COUNT, affordable)
+        self.pool = ThreadPoolExecutor(self.threads, thread_name_prefix="graphmp")
+
+    def _run(self, tasks: Sequence[Delayed], receive: Callable[[Any, Any], None]) -> None:
+        wanted = {task.key for task in tasks}
+
+        def finished(key: Any, result: Any, *_: object) -> None:
+            if key in wanted:
+                receive(key, result)
+
+        graph = dask.delayed(list)(list(tasks)).dask
+        callbacks = [(None, None, None, finished, None)]
+        dask.threaded.get(graph, list(wanted), pool=self.pool, callbacks=callbacks)
+
+    def check_paths(self, inputs: Sequence[File], scratch: Folder) -> None:
+        """Threads see what this process sees."""
+
+    def prepare_kernels(self) -> None:
+        from graphmp.warmup import compile_kernels, is_compiled
+
+        if not is_compiled():
+            self.progress.note(COMPILING)
+            with self.progress.stage("compile"):
+                compile_kernels()
+
+
+@contextmanager
+def open_embedded(resources: Resources, progress: Progress) -> Iterator[Embedded]:
+    embedded = Embedded(resources, progress)
+    try:
+        yield embedded
+    finally:
+        # A kernel cannot be interrupted, and an error should not have to wait for one.
+        embedded.pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,69 @@
+"""What the stages ask of the place where their tasks run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import Any
+
+from dask.delayed import Delayed
+
+from pipeline.progress import Progress
+from pipeline.runtime.tasks import task
+from storage.files import File, Folder
+
+TASKS_PER_THREAD = 8
+COMPILING = "compiling the kernels, which takes under a minute; later runs reuse them"
+
+
+class Executor(ABC):
+    threads: int  # tasks that can run at once
+    memory: int  # bytes that the smallest worker may use
+
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
+
+    def compute(
+        self, tasks: Sequence[Delayed], on_result: Callable[[Any], None] | None = None
+    ) -> list[Any]:
+        """Run distinct tasks and return their results in order. The first error is raised."""
+        results: dict[Any, Any] = {}
+
+        def receive(key: Any, result: Any) -> None:
+            results[key] = result
+            self.progress.show_tasks(len(results), len(tasks))
+            if on_result is not None:
+                on_result(result)
+
+        if tasks:
+            self._run(tasks, receive)
+        return [results[task.key] for task in tasks]
+
+    def compute_groups(self, groups: Sequence[Sequence[Delayed]]) -> list[list[Any]]:
+        """Run several lists of tasks side by side, and return a list of results for each."""
+        results = iter(self.compute([task for group in groups for task in group]))
+        return [[next(results) for _ in group] for group in groups]
+
+    def compute_lists(self, tasks: Sequence[Delayed]) -> list[Any]:
+        """Run tasks that each return a list, and join those."""
+        return list(chain.from_iterable(self.compute(tasks)))
+
+    def perform(self, steps: Sequence[Callable[[], Any]]) -> list[Any]:
+        """Run a round of a search. Its steps are dealt to a few tasks a thread."""
+        count = min(len(steps), TASKS_PER_THREAD * self.threads)
+        dealt = self.compute([task(take_steps, steps[first::count]) for first in range(count)])
+        return [dealt[number % count][number // count] for number in range(len(steps))]
+
+    @abstractmethod
+    def _run(self, tasks: Sequence[Delayed], receive: Callable[[Any, Any], None]) -> None: ...
+
+    @abstractmethod
+    def check_paths(self, inputs: Sequence[File], scratch: Folder) -> None:
+        """Raise unless every worker sees the input files and shares the scratch folder."""
+
+    @abstractmethod
+    def prepare_kernels(self) -> None:
+        """Tell the user if the kernels have yet to be compiled."""
+
+
+def take_steps(steps: Sequence[Callable[[], Any]]) -> list[Any]:
+    return [step() for step in steps]

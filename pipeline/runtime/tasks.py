@@ -1,0 +1,48 @@
+"""Build Dask tasks that last long enough to be worth scheduling."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import dask
+from dask.delayed import Delayed
+
+T = TypeVar("T")
+
+TASK_ROWS = 2**21
+ITEMS_PER_TASK = 64  # however small they are, each costs a file or a few reads
+
+
+def pack(items: Iterable[T], weight: Callable[[T], float], most: float) -> list[list[T]]:
+    """Consecutive items whose weights add up to at most `most`, or one heavier item alone."""
+    groups: list[list[T]] = []
+    total = math.inf
+    for item in items:
+        size = max(weight(item), most / ITEMS_PER_TASK)
+        if total + size > most:
+            groups.append([])
+            total = 0
+        groups[-1].append(item)
+        total += size
+    return groups
+
+
+def task(function: Callable[..., Any], *known: Any, after: Sequence[Delayed] = ()) -> Delayed:
+    """`function(*known, *after)`. Binding what is known keeps Dask from searching it for tasks."""
+    return dask.delayed(partial(function, *known), name=function.__name__, pure=False)(*after)
+
+
+def _merge(function: Callable[[list[Any]], Any], *results: Any) -> Any:
+    return function(list(results))
+
+
+def tree(function: Callable[[list[Any]], Any], leaves: list[list[Any]], fan_in: int) -> Delayed:
+    """Apply a function to each list of leaves, then to lists of its results, until one is left."""
+    level = [task(_merge, function, *leaf) for leaf in leaves]
+    while len(level) > 1:
+        groups = [level[start : start + fan_in] for start in range(0, len(level), fan_in)]
+        level = [
+            task(_merge, function, after=group) if len(group) > 1 else group[0] for group in groups
+        ]
+    return level[0]

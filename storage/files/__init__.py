@@ -1,0 +1,4 @@
+"""Input files and output folders, on a disk or in any fsspec store."""
+
+from storage.files.folder import UNIQUE, Folder, LocalFolder, open_folder
+from storage.files.listing import File, explained, list_files

@@ -1,0 +1,142 @@
+"""From a text file's bytes to characters: compression, byte-order marks and code pages."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import pyarrow as pa
+
+from storage.errors import InputError, quote
+from storage.files import File, explained
+
+SAMPLE_BYTES = 2**20
+WESTERN = "cp1252"
+ENCODING_VARIABLE = "GRAPHMP_ENCODING"
+NAME_THE_ENCODING = f"Save it as UTF-8, or name its code page, as in {ENCODING_VARIABLE}=cp1251."
+
+_EXPORT = "Save the table as CSV or Parquet."
+_ADVICE = "The file is truncated or corrupt: write or copy it again."
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # begins as UTF-16's does, so it comes first
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "a spreadsheet workbook",
+    b"ARROW1": "an Arrow file",
+    b"PAR1": "a Parquet file inside a compressed file",
+    b"%%MatrixMarket": "a Matrix Market file",
+}
+# Western words hold accents singly or in pairs; other scripts are nothing but high bytes.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xa1-\xbf]{2}|[\x81\x8d\x8f\x90\x9d]")
+
+
+def _stated_encoding() -> str | None:
+    """The code page that the user's environment gives for text that is not Unicode."""
+    encoding = os.environ.get(ENCODING_VARIABLE) or None
+    try:
+        "".encode(encoding or "utf-8")
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{ENCODING_VARIABLE} is {quote(encoding)}, which is no code page. Try cp1252."
+        ) from None
+    return encoding
+
+
+def detect_encoding(file: File) -> tuple[str, bool]:
+    """The file's encoding, and whether it is a guess."""
+    stated = _stated_encoding()
+    with _open_bytes(file) as stream:
+        sample = stream.read(SAMPLE_BYTES)
+    for magic, name in _OTHER_FORMATS.items():
+        if sample.startswith(magic):
+            raise InputError(f"{file.name}: this is {name}. {_EXPORT}")
+    for mark, encoding in _MARKS:
+        if sample.startswith(mark):
+            return encoding, False
+    if b"\0" in sample:
+        return _unmarked_utf16(sample, file), False
+    if _is_utf8(sample):
+        undecided = len(sample) == SAMPLE_BYTES and sample.isascii()
+        return stated if stated and undecided else "utf-8", False
+    if stated:
+        return stated, False
+    if foreign := _NOT_WESTERN.search(sample):
+        line = sample.count(b"\n", 0, foreign.start()) + 1
+        raise InputError(f"{file.name}: line {line} is not UTF-8 text. {NAME_THE_ENCODING}")
+    # Bytes that are not UTF-8 amid text that is: damage, not a code page.
+    if _mostly_utf8(sample):
+        return "utf-8", False
+    return WESTERN, True
+
+
+@contextmanager
+def open_text(file: File, encoding: str) -> Iterator[IO[str]]:
+    """Every kind of line end becomes \\n. Bytes that do not decode survive as surrogates."""
+    with _open_bytes(file) as stream:
+        yield io.TextIOWrapper(stream, encoding, errors="surrogateescape")
+
+
+@contextmanager
+def _open_bytes(file: File) -> Iterator[Any]:
+    with explained(file.name, _ADVICE), file.open() as raw:
+        magic = raw.read(10)
+        raw.seek(0)
+        with _decompressed(raw, magic, file) as stream:
+            yield stream
+
+
+def _decompressed(raw: IO[bytes], magic: bytes, file: File) -> Any:
+    """Go by content: browsers unpack a download and leave its name ending in .gz."""
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.open(raw)
+    if re.match(rb"BZh\d1AY&SY", magic):
+        return bz2.open(raw)
+    if magic.startswith(b"\xfd7zXZ"):
+        return lzma.open(raw)
+    if magic.startswith(b"\x28\xb5\x2f\xfd"):
+        return pa.CompressedInputStream(raw, "zstd")
+    if magic.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(raw)
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        if len(names) != 1:
+            raise InputError(
+                f"{file.name}: this is a workbook, or an archive of several files. {_EXPORT}"
+            )
+        return archive.open(names[0])
+    return raw
+
+
+def _is_utf8(sample: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(sample, final=len(sample) < SAMPLE_BYTES)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _mostly_utf8(sample: bytes) -> bool:
+    text = sample.decode(errors="replace")
+    return 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore"))
+
+
+def _unmarked_utf16(sample: bytes, file: File) -> str:
+    """Digits and separators in UTF-16 leave every other byte zero."""
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 8 and min(even, odd) < max(even, odd) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    line = sample.count(b"\n", 0, sample.index(b"\0")) + 1
+    raise InputError(
+        f"{file.name}: is not Parquet, and is corrupt or not text: line {line} holds a NUL byte. "
+        f"{_EXPORT}"
+    )

@@ -1,0 +1,193 @@
+"""Work out how a text table is laid out, from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from storage.errors import InputError
+from storage.schema import SPREADSHEET_ERROR, ColumnChoice, fold
+
+SPACES = " "  # as a delimiter: any run of spaces and tabs
+_DELIMITERS = ("\t", ";", ",", "|", SPACES)
+_LINES_SEARCHED = 200
+_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE]\+\d+)?")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """The layout of one text file."""
+
+    delimiter: str
+    names: tuple[str, ...]
+    has_header: bool
+    skip: int  # lines before the first row of data
+    starts_with_numbers: bool = False  # so `#12` is a row commented out, not a tag
+
+    def is_comment(self, line: str) -> bool:
+        line = line.lstrip(" ")
+        if not line.startswith("#"):
+            return False
+        cells = split(line, self.delimiter)
+        if _is_plain_comment(line) or len(cells) != len(self.names):
+            return True
+        return self.starts_with_numbers and not re.fullmatch(SPREADSHEET_ERROR, cells[0])
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of one line, trimmed."""
+    if delimiter == SPACES:
+        line = line.replace("\t", " ").strip()
+    cells = next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def sniff(
+    lines: Sequence[str], choice: ColumnChoice, hive_keys: Sequence[str], file: str
+) -> tuple[Dialect, list[str]]:
+    """The layout of a file that starts with `lines`, and notes on what had to be assumed."""
+    numbered = [(number, line) for number, line in enumerate(lines) if line.strip(" \t,;|\n")]
+    head = numbered[:_LINES_SEARCHED]
+    by_position = _chosen_by_position(choice)
+    dialect = None if by_position else _find_header(head, choice, hive_keys)
+    dialect = dialect or _guess(head, choice, by_position)
+    above = [(number, line) for number, line in head if number < dialect.skip - dialect.has_header]
+    notes = _notes_on_skipped(above, dialect, file)
+    if not dialect.has_header and len(dialect.names) > 2 and not by_position:
+        notes.append(
+            f"{file} has no header, so the first two of its {len(dialect.names)} columns were "
+            f"read. Choose others by number, as in --column {choice.spec.roles[0].name}=2."
+        )
+    rows = (split(line, dialect.delimiter) for number, line in head if number >= dialect.skip)
+    firsts = [cells[0] for cells in rows if cells and cells[0] and not cells[0].startswith("#")]
+    numeric = bool(firsts) and all(map(_NUMBER.fullmatch, firsts))
+    return replace(dialect, starts_with_numbers=numeric), notes
+
+
+def _is_plain_comment(line: str) -> bool:
+    return bool(re.match(r" *(#[\s#]|#$|%)", line))
+
+
+def _chosen_by_position(choice: ColumnChoice) -> bool:
+    """`--column src=1 --column dst=2` says that there is no header."""
+    chosen = [name for role in choice.spec.roles if (name := choice.chosen(role.name))]
+    ids = [choice.chosen(role.name) for role in choice.spec.roles if role.content == "id"]
+    return any(ids) and all(re.fullmatch(r"[1-9]\d{0,2}", name) for name in chosen)
+
+
+def _find_header(
+    head: list[tuple[int, str]], choice: ColumnChoice, hive_keys: Sequence[str]
+) -> Dialect | None:
+    """The line that names every required column. It may be a comment, or lie below a title."""
+    known = choice.known_names()
+    found = []
+    for place, (number, line) in enumerate(head):
+        if not any(name in line.casefold() for name in known):
+            continue
+        for delimiter in _DELIMITERS:
+            names = _header_cells(line, delimiter, known)
+            if _names_required(names, choice, hive_keys):
+                below = (text for _, text in head[place + 1 :] if not _is_plain_comment(text))
+                row = split(next(below, line), delimiter)
+                fits = len(row) == len(names)
+                # Prose such as "links from a to b" also splits into known words.
+                if fits or delimiter != SPACES:
+                    rank = (delimiter == SPACES, _is_plain_comment(line), not fits, number)
+                    found.append((rank, Dialect(delimiter, tuple(names), True, number + 1)))
+                break
+    return min(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def _header_cells(line: str, delimiter: str, known: set[str]) -> list[str]:
+    names = split(line, delimiter)
+    if delimiter == SPACES and names[:1] == ["#"]:
+        return names[1:]
+    return [name if fold(name) in known else name.lstrip("# ") or name for name in names]
+
+
+def _names_required(names: list[str], choice: ColumnChoice, hive_keys: Sequence[str]) -> bool:
+    present = {fold(name) for name in (*names, *hive_keys)}
+
+    def has(name: str) -> bool:
+        role, chosen = choice.spec.role(name), choice.chosen(name)
+        return not present.isdisjoint([fold(chosen)] if chosen else [name, *role.aliases])
+
+    return all(any(map(has, group)) for group in choice.spec.required)
+
+
+def _guess(head: list[tuple[int, str]], choice: ColumnChoice, by_position: bool) -> Dialect:
+    """No line names the columns: this is a bare edge list, or a header in other words."""
+    body = [(number, line) for number, line in head if not _is_plain_comment(line)]
+    if not body:
+        ends = tuple(group[0] for group in choice.spec.required)
+        names = ends if head and choice.spec.is_edge_list else ()
+        return Dialect(SPACES, names, False, head[-1][0] + 1 if head else 0)
+    delimiter, width = _steadiest_delimiter([line for _, line in body])
+    rows = [(number, split(line, delimiter)) for number, line in body]
+    start = next((i for i, (_, cells) in enumerate(rows) if _opens_table(cells, width)), 0)
+    number, first = rows[start]
+    later = [cells for _, cells in rows[start + 1 :]]
+    snap_style = delimiter in ("\t", SPACES) and _is_plain_comment(head[0][1])
+    if by_position or (choice.spec.is_edge_list and _is_edge(first, later, snap_style)):
+        return Dialect(delimiter, _positional_names(width, choice), False, number)
+    return Dialect(delimiter, tuple(first), True, number + 1)
+
+
+def _steadiest_delimiter(lines: list[str]) -> tuple[str, int]:
+    """The delimiter that cuts most lines into one same number of cells, and that number."""
+    first = lines[0].split()
+    if len(first) > 1 and all(map(_NUMBER.fullmatch, first)):
+        return SPACES, len(first)  # edge lists mix spaces and tabs
+    best, best_width, best_votes = ",", 1, 0
+    for delimiter in _DELIMITERS:
+        widths = Counter(len(split(line, delimiter)) for line in lines)
+        width, votes = max(widths.items(), key=lambda pair: (pair[1], pair[0]))
+        # Text is full of spaces, so they count only when nothing else will do.
+        if width > 1 and votes > best_votes * (2 if delimiter == SPACES else 1):
+            best, best_width, best_votes = delimiter, width, votes
+    return best, best_width
+
+
+def _opens_table(cells: list[str], width: int) -> bool:
+    return _starts_numeric(cells) or (len(cells) == width and sum(map(bool, cells)) > 1)
+
+
+def _starts_numeric(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(map(_NUMBER.fullmatch, cells[:2]))
+
+
+def _is_edge(first: list[str], later: list[list[str]], snap_style: bool) -> bool:
+    """Whether the first row is data. A header's words do not come up again as ids."""
+    if _starts_numeric(first):
+        return True
+    if len(first) < 2 or (later and all(map(_starts_numeric, later))):
+        return False
+    ids = {cell for cells in later if cells != first for cell in cells[:2]}
+    return snap_style or not ids.isdisjoint(first[:2])
+
+
+def _positional_names(width: int, choice: ColumnChoice) -> tuple[str, ...]:
+    """Columns are called 1, 2, ...; the required roles that the user did not place come first."""
+    names = [str(position + 1) for position in range(width)]
+    taken = {choice.chosen(role.name) for role in choice.spec.roles}
+    free = (position for position, name in enumerate(list(names)) if name not in taken)
+    unplaced = (group[0] for group in choice.spec.required if not any(map(choice.chosen, group)))
+    for role, position in zip(unplaced, free, strict=False):
+        names[position] = role
+    return tuple(names)
+
+
+def _notes_on_skipped(above: list[tuple[int, str]], dialect: Dialect, file: str) -> list[str]:
+    titles = [(number, line) for number, line in above if not re.match(r' *([#%]|"?sep=)', line)]
+    for number, line in titles:
+        cells = split(line, dialect.delimiter)
+        if len(cells) == len(dialect.names) and _starts_numeric(cells):
+            raise InputError(
+                f"{file}: line {number + 1} looks like data, but the header is below it, on line "
+                f"{dialect.skip}. Move the header to the top."
+            )
+    if not titles:
+        return []
+    start = dialect.skip + (not dialect.has_header)
+    return [f"{file}: the table starts on line {start}; the text above was taken for a title."]

@@ -1,0 +1,66 @@
+"""Parquet input: what the footer says, and streaming of row groups."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from fsspec.implementations.local import LocalFileSystem
+
+from storage.files import File, explained
+from storage.schema import Layout, RawBatch
+
+FRAGMENT_ROWS = 2**21
+BATCH_ROWS = 2**20
+_ADVICE = "The file is truncated, corrupt or not Parquet: write or copy it again."
+
+
+@dataclass(frozen=True)
+class RowGroups:
+    """Consecutive row groups of one file."""
+
+    groups: range
+    first_row: int
+    is_text = False
+    decimal_mark = None
+
+    def batches(self, file: File, positions: list[int]) -> Iterator[RawBatch]:
+        row = self.first_row
+        with _opened(file) as parquet:
+            names = [parquet.schema_arrow.names[position] for position in positions]
+            for batch in parquet.iter_batches(BATCH_ROWS, self.groups, names, use_threads=False):
+                yield RawBatch([batch.column(n) for n in names], range(row, row + batch.num_rows))
+                row += batch.num_rows
+
+
+def is_parquet(file: File) -> bool:
+    if file.path.lower().endswith((".parquet", ".parq", ".pq")):
+        return True
+    with explained(file.name, "Check your access to it."), file.open() as stream:
+        return stream.read(4) == b"PAR1"
+
+
+def inspect_parquet(file: File) -> Layout:
+    """The column names, and the row groups gathered into fragments. Reads only the footer."""
+    with _opened(file) as parquet:
+        names, metadata = parquet.schema_arrow.names, parquet.metadata
+    sizes = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
+    readers = []
+    start, first_row, rows = 0, 1, 0
+    for stop, size in enumerate(sizes, 1):
+        rows += size
+        if rows and (stop == len(sizes) or rows + sizes[stop] > FRAGMENT_ROWS):
+            readers.append(RowGroups(range(start, stop), first_row))
+            start, first_row, rows = stop, first_row + rows, 0
+    return Layout(file, names, readers)
+
+
+@contextmanager
+def _opened(file: File) -> Iterator[pq.ParquetFile]:
+    local = isinstance(file.fs, LocalFileSystem)
+    with explained(file.name, _ADVICE), pa.OSFile(file.path) if local else file.open() as stream:
+        # With a buffer, a huge row group is streamed instead of being loaded whole.
+        yield pq.ParquetFile(
+            stream, buffer_size=2**22, pre_buffer=False, page_checksum_verification=True
+        )

@@ -1,0 +1,165 @@
+"""Text input: CSV, TSV and edge lists, as programs and spreadsheets save them."""
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from storage.errors import InputError, quote
+from storage.files import File
+from storage.formats.decoding import (
+    NAME_THE_ENCODING,
+    SAMPLE_BYTES,
+    WESTERN,
+    detect_encoding,
+    open_text,
+)
+from storage.formats.dialect import Dialect, sniff, split
+from storage.formats.numbers import EITHER_WAY, proven_marks, tidy
+from storage.formats.records import allow_long_cells, read_blocks
+from storage.schema import ColumnChoice, Layout, RawBatch, fold, matches
+
+_INVISIBLE = " \t\n\xa0\u2009\u200b\u202f\u3000\ufeff"
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+_ROWS_FOR_DECIMAL_MARK = 2000
+
+
+@dataclass(frozen=True)
+class TextRows:
+    """All the rows of one text file."""
+
+    encoding: str
+    dialect: Dialect
+    decimal_mark: str | None = None  # None if the start of the file leaves it open
+    label_position: int | None = None
+    id_position: int | None = None  # of a table of nodes, which may end in a row of totals
+    is_text = True
+
+    def batches(self, file: File, positions: list[int]) -> Iterator[RawBatch]:
+        last = None
+        with open_text(file, self.encoding) as stream:
+            for raw in read_blocks(stream, self.dialect, positions, file.name):
+                columns = [self._cells(raw, i, at, file) for i, at in enumerate(positions)]
+                batch = self._without_headers(RawBatch(columns, raw.numbers), positions)
+                if len(batch.numbers):
+                    last = batch
+                    yield batch
+        if last is not None and self.id_position in positions:
+            _refuse_totals(last, positions.index(self.id_position), file)
+
+    def _cells(self, raw: RawBatch, index: int, position: int, file: File) -> pa.Array:
+        try:
+            text = raw.columns[index].cast(pa.large_string())
+        except pa.ArrowInvalid:
+            text = self._undecodable(raw, index, position, file)
+        text = pc.utf8_trim(text, _INVISIBLE)
+        if pc.starts_with(text, '="').true_count:  # how exports keep a spreadsheet off 007
+            text = pc.replace_substring_regex(text, '^="(.*)"$', r"\1")
+        blank = pc.equal(pc.binary_length(text), 0)
+        return pc.if_else(blank, None, text) if blank.true_count else text
+
+    def _undecodable(self, raw: RawBatch, index: int, position: int, file: File) -> pa.Array:
+        cells = []
+        for number, cell in zip(raw.numbers, raw.columns[index].to_pylist(), strict=True):
+            try:
+                cells.append(cell and cell.decode())
+            except UnicodeDecodeError:
+                if position != self.label_position:
+                    raise InputError(
+                        f"{file.name}: column {quote(self.dialect.names[position])} is not "
+                        f"{self.encoding} text at line {number}. {NAME_THE_ENCODING}"
+                    ) from None
+                cells.append(cell.decode(errors="replace"))
+        return pa.array(cells, pa.large_string())
+
+    def _without_headers(self, batch: RawBatch, positions: list[int]) -> RawBatch:
+        """Files that were joined end to end repeat their header."""
+        if not self.dialect.has_header:
+            return batch
+        repeated = None
+        for column, position in zip(batch.columns, positions, strict=True):
+            same = pc.equal(column, self.dialect.names[position]).fill_null(False)
+            repeated = same if repeated is None else pc.and_(repeated, same)
+            if not repeated.true_count:
+                return batch
+        keep = pc.invert(repeated)
+        numbers = np.asarray(batch.numbers)[keep.to_numpy(zero_copy_only=False)]
+        return RawBatch([column.filter(keep) for column in batch.columns], numbers)
+
+
+def inspect_text(file: File, choice: ColumnChoice) -> Layout:
+    """The layout of a text file, from its first megabyte."""
+    allow_long_cells()
+    encoding, guessed = detect_encoding(file)
+    with open_text(file, encoding) as stream:
+        sample = stream.read(SAMPLE_BYTES) + stream.readline(SAMPLE_BYTES)
+    lines = io.StringIO(sample.lstrip("\ufeff")).readlines()
+    dialect, notes = sniff(lines, choice, [key for key, _ in file.hive], file.name)
+    if guessed:
+        notes.append(
+            f"{file.name} is not UTF-8, and was read as Western European ({WESTERN}). "
+            f"Do its accents look wrong? {NAME_THE_ENCODING}"
+        )
+    names = list(dialect.names)
+    layout = Layout(file, names, [], notes, dialect.has_header)
+    if len(sample) < SAMPLE_BYTES and _has_no_rows(lines, dialect):
+        return layout
+    found = _match(layout, choice, dialect)
+    contents = {at: choice.spec.role(role).content for role, at in found.items() if at < len(names)}
+    numeric = [at for at, content in contents.items() if content in ("count", "number")]
+    rows = TextRows(
+        encoding,
+        dialect,
+        _decimal_mark(lines[dialect.skip :], dialect, numeric),
+        found.get("label"),
+        None if choice.spec.is_edge_list else found[choice.spec.required[0][0]],
+    )
+    return replace(layout, readers=[rows])
+
+
+def _has_no_rows(lines: list[str], dialect: Dialect) -> bool:
+    blank = f"{_INVISIBLE}{dialect.delimiter}"
+    return all(not line.strip(blank) or dialect.is_comment(line) for line in lines[dialect.skip :])
+
+
+def _match(layout: Layout, choice: ColumnChoice, dialect: Dialect) -> dict[str, int]:
+    try:
+        return layout.match(choice)
+    except InputError as error:
+        if not choice.known_names().isdisjoint(map(fold, dialect.names)):
+            raise
+        roles = (group[0] for group in choice.spec.required)
+        flags = " ".join(f"--column {role}={n}" for n, role in enumerate(roles, 1))
+        raise InputError(f"{error} If there is no header, number them: {flags}.") from None
+
+
+def _decimal_mark(lines: list[str], dialect: Dialect, positions: list[int]) -> str | None:
+    """One column's 0,5 shows what another column's 1.234 means."""
+    if not positions:
+        return "."
+    decodable = (line.encode(errors="replace").decode() for line in lines[:_ROWS_FOR_DECIMAL_MARK])
+    rows = [split(line, dialect.delimiter) for line in decodable]
+    columns = [
+        tidy(pa.array([row[at] for row in rows if at < len(row)], pa.string())) for at in positions
+    ]
+    marks = set().union(*map(proven_marks, columns))
+    if marks:
+        return marks.pop() if len(marks) == 1 else None
+    if dialect.delimiter == ";" or any(pc.match_substring(c, ",").true_count for c in columns):
+        return None
+    # Without commas as separators, 1.234 among bare integers may well be one of them.
+    mixed = any(matches(c, EITHER_WAY).true_count * matches(c, r"\d+").true_count for c in columns)
+    return None if mixed and dialect.delimiter != "," else "."
+
+
+def _refuse_totals(batch: RawBatch, index: int, file: File) -> None:
+    name = batch.columns[index][-1].as_py()
+    if name and _TOTAL.fullmatch(name):
+        raise InputError(
+            f"{file.name}: the last row, {quote(name)} on line {batch.numbers[-1]}, looks like a "
+            "row of totals. Remove it, or move it up if it is data."
+        )

@@ -1,0 +1,75 @@
+"""Finished slices, each in an immutable file that is named by its fingerprint."""
+
+import hashlib
+import json
+from collections.abc import Collection, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from storage.files import Folder
+
+CHECKSUM_BYTES = 32
+SLICE_DIGITS = 16
+FINGERPRINT = "[0-9a-f]{16}-[0-9a-f]{32}"
+CONCURRENT_READS = 8  # hides an object store's latency
+
+
+def make_fingerprint(slice_name: object, content_digest: str) -> str:
+    """A slice's name is the user's text, so it is hashed before it goes into a file's name."""
+    tag = hashlib.sha256(str(slice_name).encode()).hexdigest()[:SLICE_DIGITS]
+    return f"{tag}-{content_digest[:32]}"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    findings: list[dict[str, Any]]
+    members: pa.Table
+    facts: dict[str, Any]  # what run.json says about the slice
+
+
+class Checkpoints:
+    def __init__(self, out: Folder) -> None:
+        self.folder = out / "_checkpoints"
+
+    def fingerprints(self) -> set[str]:
+        return set(self.folder.matching(FINGERPRINT))
+
+    def save(self, fingerprint: str, checkpoint: Checkpoint) -> None:
+        header = json.dumps({"findings": checkpoint.findings, "facts": checkpoint.facts})
+        members = checkpoint.members.replace_schema_metadata({"header": header})
+        sink = pa.BufferOutputStream()
+        with pa.ipc.new_stream(sink, members.schema) as writer:
+            writer.write_table(members)
+        body = sink.getvalue().to_pybytes()
+        self.folder.make()
+        self.folder.write(fingerprint, body + hashlib.sha256(body).digest())
+
+    def load(self, fingerprint: str) -> Checkpoint | None:
+        """None if the checkpoint is missing or damaged, so that the slice is computed again."""
+        try:
+            content = self.folder.read(fingerprint)
+        except FileNotFoundError:
+            return None
+        body, checksum = content[:-CHECKSUM_BYTES], content[-CHECKSUM_BYTES:]
+        if hashlib.sha256(body).digest() != checksum:
+            return None
+        members = pa.ipc.open_stream(body).read_all()
+        header = json.loads(members.schema.metadata[b"header"])
+        return Checkpoint(header["findings"], members.replace_schema_metadata(), header["facts"])
+
+    def load_all(self, fingerprints: Iterable[str]) -> dict[str, Checkpoint]:
+        """Those of these checkpoints that are whole."""
+        names = list(fingerprints)
+        with ThreadPoolExecutor(CONCURRENT_READS) as pool:
+            loaded = zip(names, pool.map(self.load, names), strict=True)
+            return {name: checkpoint for name, checkpoint in loaded if checkpoint is not None}
+
+    def remove_stale(self, current: Collection[str], other_slices_too: bool) -> None:
+        slices = {name[:SLICE_DIGITS] for name in current}
+        for name in self.fingerprints().difference(current):
+            if other_slices_too or name[:SLICE_DIGITS] in slices:
+                self.folder.remove(name)
+        self.folder.remove_partial_files()

@@ -1,0 +1,69 @@
+"""The unit of reading: some rows of one file that one task can take."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from storage.files import File
+from storage.schema.roles import ColumnChoice, TableSpec, fold
+
+
+@dataclass(frozen=True)
+class RawBatch:
+    """Columns as the file holds them, and the number by which a person finds each row."""
+
+    columns: list[pa.Array]
+    numbers: range | np.ndarray
+
+
+class RowReader(Protocol):
+    """Where a fragment's rows lie in its file, and how to decode them."""
+
+    @property
+    def is_text(self) -> bool: ...
+
+    @property
+    def decimal_mark(self) -> str | None: ...
+
+    def batches(self, file: File, positions: list[int]) -> Iterator[RawBatch]: ...
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a file's footer or first lines say about it."""
+
+    file: File
+    names: list[str]
+    readers: Sequence[RowReader]  # none if it has no rows
+    notes: Sequence[str] = ()
+    has_header: bool = True
+
+    @property
+    def hive_keys(self) -> list[str]:
+        """The columns that only the file's folders give."""
+        inside = set(map(fold, self.names))
+        return [key for key, _ in self.file.hive if fold(key) not in inside]
+
+    def match(self, choice: ColumnChoice) -> dict[str, int]:
+        return choice.match(self.names, self.hive_keys, self.file.name)
+
+
+@dataclass(frozen=True)
+class Fragment:
+    """Small and picklable. Give it to `storage.tables.read_fragment` on a worker."""
+
+    spec: TableSpec
+    file: File
+    reader: RowReader
+    names: Mapping[str, str]  # role -> the column's name in this file
+    positions: Mapping[str, int]  # role -> column, for the roles that are inside the file
+    folder_values: Mapping[str, str | None]  # role -> value, for those in hive folder names
+    roles: tuple[str, ...]  # of the whole table
+
+    @property
+    def unit(self) -> str:
+        """What `_row` counts, from 1: "row" in Parquet and "line" in text."""
+        return "line" if self.reader.is_text else "row"

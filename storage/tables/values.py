@@ -1,0 +1,134 @@
+"""Check a column row by row, and bring it to the plain type of its role."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from storage.formats import (
+    GROUPED_INTEGER,
+    iso_dates,
+    parse_numbers,
+    without_exponents,
+    years_of_text,
+)
+from storage.schema import SPREADSHEET_ERROR, Column, is_number, is_text, is_time, matches
+
+_EXACT_FLOATS = {pa.float16(): 11, pa.float32(): 24, pa.float64(): 53}  # bits of mantissa
+_FILL_IN = "Fill in or remove those rows."
+
+
+def clean_ids(column: Column) -> pa.Array:
+    return _keys(column, "integers or strings")
+
+
+def clean_slices(column: Column) -> pa.Array:
+    if is_time(column.values.type):
+        _refuse_nulls(column)
+        return column.values
+    keys = _keys(column, "integers, strings, dates or timestamps")
+    if not column.untyped:
+        return keys
+    if matches(pc.unique(keys), GROUPED_INTEGER).true_count:
+        way_out = "As text it would sort out of order: save it without the separator."
+        column.refuse(matches(keys, GROUPED_INTEGER), "has a thousands separator", way_out)
+    return iso_dates(column, keys)
+
+
+def clean_numbers(column: Column) -> pa.Array:
+    _refuse_nulls(column)
+    kind = column.values.type
+    if pa.types.is_decimal(kind):
+        # Arrow's direct cast is not correctly rounded, and 0.1 must be the same 0.1 everywhere.
+        numbers = column.values.cast(pa.string()).cast(pa.float64())
+    elif is_number(kind) or pa.types.is_boolean(kind):
+        numbers = column.values.cast(pa.float64(), safe=False)
+    elif is_text(kind):
+        numbers = parse_numbers(column, _text(column))
+    else:
+        raise column.wrong_type("numbers")
+    column.refuse(~np.isfinite(numbers.to_numpy()), "is NaN or infinite", _FILL_IN)
+    return numbers
+
+
+def clean_counts(column: Column) -> pa.Array:
+    counts = clean_numbers(column)
+    way_out = "Correct those rows. Signed data goes in a 'value' column, with --statistic ems."
+    column.refuse(counts.to_numpy() < 0, "is negative", way_out)
+    return counts
+
+
+def clean_years(column: Column) -> pa.Array:
+    """Years as int64, null where there is none."""
+    values = column.values
+    if is_time(values.type):
+        years = pc.year(values)
+    elif is_text(values.type):
+        years = years_of_text(column, _text(column))
+    elif is_number(values.type) or pa.types.is_null(values.type):
+        numbers = values.cast(pa.float64(), safe=False)
+        years = pc.if_else(pc.is_nan(numbers), None, numbers)
+        compact = pc.and_(pc.greater_equal(years, 1000_01_01), pc.less_equal(years, 2999_12_31))
+        years = pc.if_else(compact, pc.floor(pc.divide(years, 10_000)), years)
+    else:
+        raise column.wrong_type("years or dates")
+    odd = pc.or_(pc.less(years, 1000), pc.greater(years, 2999))
+    column.refuse(
+        pc.or_(odd, pc.not_equal(years, pc.floor(years))),
+        "is not a year from 1000 to 2999",
+        "Write the year in full, or leave it empty if it is unknown.",
+    )
+    return years.cast(pa.int64())
+
+
+def clean_labels(column: Column) -> pa.Array:
+    """A label never stops a run: what cannot be shown as text is left out."""
+    try:
+        labels = column.values.cast(pa.large_string())
+        labels.validate(full=True)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return pa.nulls(len(column.values), pa.large_string())
+    return labels
+
+
+def _keys(column: Column, allowed: str) -> pa.Array:
+    _refuse_nulls(column)
+    kind = column.values.type
+    if pa.types.is_integer(kind):
+        return column.values if kind == pa.uint64() else column.values.cast(pa.int64())
+    if pa.types.is_floating(kind):
+        return _whole_floats(column)
+    if pa.types.is_decimal(kind):
+        whole = pc.equal(column.values, pc.trunc(column.values))
+        column.refuse(pc.invert(whole), "is not a whole number", f"Use {allowed}.")
+        return column.values.cast(pa.decimal256(76, 0)).cast(pa.large_string())
+    if not is_text(kind):
+        raise column.wrong_type(allowed)
+    text = _text(column)
+    if not column.untyped or pc.all(pc.ascii_is_decimal(text)).as_py():
+        return text
+    column.refuse(matches(text, SPREADSHEET_ERROR), "holds a spreadsheet's error", _FILL_IN)
+    return without_exponents(column, text)
+
+
+def _whole_floats(column: Column) -> pa.Array:
+    floats = column.values.to_numpy()
+    bits = _EXACT_FLOATS[column.values.type]
+    way_out = "Write the column as integers or strings, from the original data."
+    column.refuse(np.isnan(floats), "is NaN", _FILL_IN)
+    column.refuse(floats != np.floor(floats), "is not a whole number", way_out)
+    column.refuse(np.abs(floats) > 2.0**bits, f"exceeds 2^{bits}, so digits were lost,", way_out)
+    return pa.array(floats.astype(np.int64))
+
+
+def _text(column: Column) -> pa.Array:
+    try:
+        text = column.values.cast(pa.large_string())
+        text.validate(full=True)
+    except pa.ArrowInvalid:
+        raise column.error("holds bytes that are not UTF-8", "Write it as strings.") from None
+    return text
+
+
+def _refuse_nulls(column: Column) -> None:
+    if column.values.null_count:
+        column.refuse(column.values.is_null(), "has no value (null)", _FILL_IN)

@@ -1,0 +1,92 @@
+import pickle
+from functools import partial
+
+import numpy as np
+import pytest
+
+from benchmarks.planted import grid
+from graphmp import detect
+from graphmp.inference import significance
+from graphmp.inference.nulls import REPLICATES, Null
+from graphmp.inference.significance import monte_carlo
+from graphmp.scores.counts import Counts
+from graphmp.search.rounds import complete
+from graphmp.settings import NULLS, STATISTICS, Settings
+
+EDGES = grid(5).astype(np.int32)
+EXPECTED = np.linspace(1, 6, 25)
+COUNTS = Counts(
+    np.arange(25, dtype=np.int32), np.random.default_rng(0).poisson(EXPECTED) * 1.0, EXPECTED
+)
+
+
+def draws(counts, number=1, **options):
+    return list(map(Null(lambda: counts, Settings(**options), REPLICATES).draw, range(number)))
+
+
+def test_each_null_keeps_what_it_conditions_on():
+    conditioned = np.array([draw.observed for draw in draws(COUNTS, 2000)])
+    assert set(conditioned.sum(axis=1)) == {COUNTS.observed.sum()}
+    free = np.array([draw.observed for draw in draws(COUNTS, 2000, statistic="ebp")])
+    assert free.mean(axis=0) == pytest.approx(EXPECTED, rel=0.1)
+    assert free.sum(axis=1).var() == pytest.approx(EXPECTED.sum(), rel=0.15)
+    [shuffled] = draws(COUNTS, null="permutation")
+    assert not np.array_equal(shuffled.expected, EXPECTED)
+    assert np.array_equal(shuffled.observed[np.argsort(shuffled.expected)], COUNTS.observed)
+    [normal] = draws(COUNTS._replace(value=EXPECTED), statistic="ems")
+    assert normal.value.min() < 0
+    assert np.linalg.norm(normal.value) == pytest.approx(np.linalg.norm(EXPECTED))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("null", NULLS)
+@pytest.mark.parametrize("statistic", [*STATISTICS, "value"])
+def test_p_values_are_uniform_under_the_null(statistic, null):
+    rng, p_values = np.random.default_rng(1), []
+    options = {"k": 4, "effort": 1, "replicates": 9, "null": null}
+    for _ in range(200):
+        if statistic == "value":
+            found = detect(EDGES, None, value=rng.normal(0, 3, 25), statistic="ems", **options)
+        else:
+            expected = rng.uniform(1, 6, 25)
+            found = detect(EDGES, rng.poisson(expected), expected, statistic=statistic, **options)
+        p_values.append(found.p_value)
+    # Both ranges are three standard errors wide on either side.
+    assert 0.036 < np.mean(np.array(p_values) <= 0.1) < 0.164
+    # A shuffle of so few nodes often ties with the data, which raises the larger p-values.
+    assert 0.49 < np.mean(p_values) < (0.61 if null == "poisson" else 0.7)
+
+
+def test_a_draw_depends_on_its_number_and_the_seed_alone():
+    def observed(numbers, seed=0):
+        null = pickle.loads(pickle.dumps(Null(partial(Counts, *COUNTS), Settings(seed=seed), 0)))
+        return [null.draw(number).observed.tolist() for number in numbers]
+
+    assert observed(range(12)) == observed(range(5)) + observed(range(5, 12))
+    assert observed(range(12)) != observed(range(12), seed=1)
+
+
+def test_the_stop_and_the_p_value_follow_besag_and_clifford():
+    def p_values(observed, scores):
+        return complete(monte_carlo(observed, scores.__getitem__, 99))
+
+    assert p_values([1], [1, 0] * 15) == [10 / 19]  # it would fail to find a 31st score
+    assert p_values([2, 1], [2] * 3 + [1] * 96) == [4 / 100, 1]
+
+
+def test_a_replicate_that_cannot_match_is_not_searched(monkeypatch):
+    monkeypatch.setattr(significance, "best_set", None)
+    assert detect(EDGES, [90] * 5 + [1] * 20, k=5, replicates=99).p_value == 0.01
+
+
+def test_an_empty_finding_is_not_significant():
+    assert detect(EDGES, np.zeros(25), k=5, replicates=99).p_value == 1
+
+
+@pytest.mark.parametrize("statistic", STATISTICS)
+def test_counts_past_64_bits_have_a_null(statistic):
+    expected = np.full(25, 1e19)
+    observed = expected * np.r_[2, 2, np.ones(23)]
+    assert (
+        detect(EDGES, observed, expected, k=2, statistic=statistic, replicates=19).p_value == 0.05
+    )

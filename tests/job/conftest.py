@@ -1,9 +1,0 @@
-import pytest
-
-
-@pytest.fixture
-def paths(tmp_path):
-    """The edges, nodes and output folder of a small run with the slices 2000 to 2002."""
-    from tests.job.support import sample, write_tables
-
-    return write_tables(tmp_path, *sample())

@@ -1,0 +1,120 @@
+"""The tree knapsack, its priced shortcut, and the local search that uses them."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from graphmp.graph import from_edges
+from graphmp.search.climbing import random_state
+from numba_kernels.cut import cut_to_size
+from numba_kernels.forest import Forest, span
+from numba_kernels.knapsack import tree_knapsack
+from numba_kernels.node_weights import discount_junctions, priced_instance, surroundings
+from numba_kernels.priced import bracket_size
+from numba_kernels.regrow import Annealing, anneal, regrown_forest
+from tests.numba_kernels import oracles
+
+
+def small_cases(number):
+    for seed in range(number):
+        rng = np.random.default_rng(seed)
+        n = int(rng.integers(1, 11))
+        weight = rng.normal(size=n).round(seed % 3)
+        yield oracles.random_parents(rng, n), weight, int(rng.integers(1, n + 2)), seed % 4 + 1
+
+
+def cut(parent, weight, k, g, work):
+    forest = Forest(np.arange(len(parent), dtype=np.int32), parent)
+    chosen = cut_to_size(forest, weight, k, g, work)[0].nodes
+    assert len(chosen) <= k
+    assert oracles.tree_pieces(parent, set(chosen)) <= g
+    return weight[chosen].sum()
+
+
+def graph_of(edges):
+    return from_edges(np.max(edges) + 1, *np.transpose(edges))
+
+
+def ints(*values):
+    return np.array(values, np.int32)
+
+
+def test_the_knapsack_and_an_affordable_cut_are_exact():
+    for parent, weight, k, g in small_cases(300):
+        best = pytest.approx(oracles.heaviest_in_forest(parent, weight, k, g))
+        chosen = np.flatnonzero(tree_knapsack(parent, weight, k, g))
+        assert len(chosen) <= k
+        assert oracles.tree_pieces(parent, set(chosen)) <= g
+        assert weight[chosen].sum() == best
+        assert cut(parent, weight, k, g, 10**6) == best
+
+
+def test_a_cut_with_no_work_to_spend_is_still_within_the_budget():
+    for parent, weight, k, g in small_cases(300):
+        assert (
+            cut(parent, weight, k, g, 0) <= oracles.heaviest_in_forest(parent, weight, k, g) + 1e-9
+        )
+
+
+def test_both_sides_of_a_bracket_are_the_heaviest_of_their_size():
+    for parent, weight, k, _ in small_cases(200):
+        small, large, price = bracket_size(parent, weight, k, 1, 0)
+        assert small.sum() <= k
+        assert large.sum() > k or price == 0
+        for side in (small, large):
+            best = oracles.heaviest_in_forest(parent, weight, side.sum(), 1)
+            assert weight[side].sum() == pytest.approx(best)
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize(("g", "share"), [(1, 0.99), (3, 0.97)])
+@pytest.mark.parametrize("ties", [False, True])
+def test_a_cheap_cut_of_a_large_forest_is_nearly_exact(g, share, ties):
+    for seed in range(5):
+        rng, n, k = np.random.default_rng(seed), 4000, 500
+        parent = ints(-1, *(rng.integers(max(i - 400, 0), i) for i in range(1, n)))
+        weight = rng.choice([-0.3, 1.0], n) if ties else rng.normal(size=n)
+        exact = weight[tree_knapsack(parent, weight, k, g)].sum()
+        assert cut(parent, weight, k, g, 200_000) >= share * exact
+
+
+def test_regrowing_exchanges_a_path_and_hangs_on_a_branch():
+    #   0 - 1 - 3 - 4      The set holds 0, 1 and 3, but 2 is the cheaper link.
+    #    \- 2 -/
+    graph = graph_of([[0, 1], [1, 3], [0, 2], [2, 3], [3, 4]])
+    weight = np.array([9, -3, -1, 9, 2.0])
+    forest = regrown_forest(graph, weight, 0.0, span(graph, ints(0, 1, 3)), False, random_state(0))
+    chosen = cut_to_size(forest, weight[forest.nodes], 5, 1, 1000)[0]
+    assert sorted(chosen.nodes) == [0, 2, 3, 4]
+
+
+def test_only_a_junction_of_separate_clumps_is_discounted():
+    star = [[0, 1], [0, 2], [0, 3]]
+    tolls = []
+    for edges in (star, [*star, [1, 2]]):
+        instance = priced_instance(graph_of(edges), np.array([-2, 1, 1, 1.0]), 0.0)
+        discount_junctions(instance)
+        tolls.append(instance.toll[0])
+    assert tolls == pytest.approx([1 / 1.7, 1])
+
+
+def test_surroundings_take_the_cheapest_nodes_first():
+    graph = graph_of([[0, 1], [1, 2], [0, 3], [3, 4], [5, 6]])
+    weight = np.array([1, -3, 9, -1, -1, 9, 9.0])
+    assert surroundings(graph, weight, 0.0, ints(0, 0), 4).tolist() == [0, 3, 4, 1]
+    assert surroundings(graph, weight, 0.0, ints(0), 99).tolist() == [0, 3, 4, 1, 2]
+
+
+def test_annealing_gives_a_forest_of_the_graph_that_is_no_lighter():
+    for seed in range(25):
+        rng, k, g = np.random.default_rng(seed), 8, seed % 3 + 1
+        edges = oracles.random_edges(rng, 30, 0.1)
+        graph, weight = from_edges(30, *edges.T), rng.normal(size=30)
+        start = span(graph, ints(weight.argmax()))
+        plan = Annealing(k, g, 4, 1.0, 10**5)
+        best = anneal(graph, weight, start, 0.0, plan, random_state(seed))[0]
+        assert len(set(best.nodes)) == len(best.nodes) <= k
+        assert np.count_nonzero(best.parent < 0) <= g
+        links = [(node, best.nodes[up]) for node, up in zip(*best, strict=True) if up >= 0]
+        assert all(nx.Graph(edges.tolist()).has_edge(*link) for link in links)
+        assert weight[best.nodes].sum() >= weight.max()

@@ -1,0 +1,33 @@
+"""`graphmp demo`."""
+
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+import pytest
+
+from pipeline.demo.sample import TAKE_OFF
+from tests.support.inputs import graphmp
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_finds_the_planted_area_and_says_how_much(seed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    said = graphmp("demo", "--seed", seed).stdout
+    out = tmp_path / "graphmp-demo"
+    planted = set(pq.read_table(out / "sample" / "planted.parquet")["paper"].to_pylist())
+    members = pq.read_table(out / "members.parquet").filter(pc.field("slice") == TAKE_OFF)
+    hits = len(planted.intersection(members["node"].to_pylist()))
+    assert hits >= 0.85 * len(planted)
+    assert hits >= 0.65 * len(members)
+    assert f"holds {hits} of them" in said
+    findings = pq.read_table(out / "findings.parquet").sort_by("score")
+    assert findings["slice"][-1].as_py() == TAKE_OFF
+    assert "origami batteries" in (out / "report.html").read_text(encoding="utf-8")
+    assert "0 computed, 10 reused" in graphmp("demo", "--seed", seed).stdout
+
+
+def test_leaves_a_users_results_alone(tmp_path):
+    (tmp_path / "findings.parquet").write_text("mine")
+    assert "another --out" in graphmp("demo", "--out", tmp_path, status=2).stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

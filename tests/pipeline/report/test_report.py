@@ -1,0 +1,255 @@
+"""The report, as headless Chromium shows it from a file."""
+
+import json
+import re
+import shutil
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from storage.files.folder import open_folder
+from storage.results import Results, publish, read_results
+from tests.support.inputs import graphmp, parquet
+
+pytestmark = pytest.mark.slow
+
+FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+FLAGS += ["--disable-background-networking", "--disable-component-update"]
+NODES = 40
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        pytest.skip("chromium is not on PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def view(browser, tmp_path):
+    """Write a folder's report and open a lone copy, which must fetch nothing and log nothing."""
+    page = browser.new_page(offline=True, viewport={"width": 1280, "height": 900})
+    copy = tmp_path / "alone.html"
+    trouble = []
+    page.on("pageerror", trouble.append)
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("request", lambda r: r.url.startswith(copy.as_uri()) or trouble.append(r.url))
+
+    def open_report(out):
+        graphmp("report", out)
+        shutil.copy(out / "report.html", copy)
+        page.goto(copy.as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert trouble == []
+
+
+def detect(folder, hot, *flags, ids=range(NODES), **columns):
+    """Run on a path, where `hot` gives each slice's raised counts. The input is then deleted."""
+    ids = list(ids)
+    nodes = {
+        "slice": [name for name in hot for _ in ids],
+        "node": ids * len(hot),
+        "observed": [counts.get(n, 1) for counts in hot.values() for n in range(len(ids))],
+        "expected": [2.0] * len(ids) * len(hot),
+    }
+    nodes |= {name: values * len(hot) for name, values in columns.items()}
+    edges = parquet(folder / "in" / "edges.parquet", {"src": ids[:-1], "dst": ids[1:]})
+    tables = ["--edges", edges, "--nodes", parquet(folder / "in" / "nodes.parquet", nodes)]
+    statistic = [] if "--statistic" in flags else ["--statistic", "ebp"]
+    graphmp("detect", *tables, "--out", folder / "out", *statistic, *flags)
+    shutil.rmtree(folder / "in")
+    return folder / "out"
+
+
+def cells(page, column=1):
+    return page.locator(f"#members tbody td:nth-child({column})").all_text_contents()
+
+
+def figures(page):
+    names, values = (page.locator(f"#figures {tag}").all_text_contents() for tag in ("dt", "dd"))
+    return dict(zip(names, values, strict=True))
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+
+
+MOVING = {2001: {3: 20, 4: 21, 5: 22}, 2002: {4: 20, 5: 25, 6: 30, 7: 40}, 2003: {}}
+
+
+def test_chart_sets_each_score_beside_its_bound(view, tmp_path):
+    out = detect(tmp_path, {1: {3: 20, 30: 20}, 2: {3: 30, 4: 20}}, "--k", 3)
+    page, findings = view(out), read_results(out).findings.to_pydict()
+    bars = page.locator("#chart .score").evaluate_all("all => all.map(b => b.getBBox().height)")
+    floor = page.locator("#chart .grid").first.evaluate("line => line.y1.baseVal.value")
+    marks = page.locator("#chart .bound").evaluate_all("all => all.map(m => m.y1.baseVal.value)")
+    scale = bars[0] / findings["score"][0]
+    assert findings["upper_bound"][0] > 1.5 * findings["score"][0]
+    assert np.divide(bars, scale) == pytest.approx(findings["score"], rel=1e-4)
+    assert np.subtract(floor, marks) / scale == pytest.approx(findings["upper_bound"], rel=1e-4)
+    page.locator("#chart g").first.click()
+    assert figures(page)["Score (ebp)"] == f"{findings['score'][0]:.2f}"
+
+
+def test_members_and_their_changes(view, tmp_path):
+    page = view(detect(tmp_path, MOVING, title=[f"Paper {n}" for n in range(NODES)]))
+    assert cells(page) == ["7", "6", "5", "4"]  # it opens on the strongest, greatest excess first
+    assert cells(page, 2)[0] == "Paper 7"
+    assert cells(page, 5) == ["38", "28", "23", "18"]
+    for name, members in (("New 2", ["7", "6"]), ("Kept 2", ["5", "4"]), ("Gone 1", ["3"])):
+        press(page, name)
+        assert cells(page) == members
+    press(page, "Next slice")
+    expect(page.locator("#notes")).to_contain_text("Nothing in this slice")
+    assert cells(page) == ["7", "6", "5", "4"]  # all gone
+    page.get_by_label("Slice", exact=True).select_option("2001")
+    assert page.locator("#changes button").all_text_contents() == ["Members 3"]
+    press(page, "Node")
+    assert cells(page) == ["3", "4", "5"]
+    page.get_by_label("Search members").fill("PAPER 4")
+    assert cells(page) == ["4"]
+    page.reload()
+    assert figures(page)["Nodes"] == "3"
+
+
+def test_drawing_is_the_tree_coloured_by_excess(view, tmp_path):
+    page = view(detect(tmp_path, {1: {3: 60, 4: 0, 5: 30, 20: 30}}, "--g", 2))
+    assert page.locator("#drawing path").get_attribute("d").count("M") == 2
+    colours = {}
+    for circle in page.locator("#drawing circle").all():
+        circle.hover()
+        node = page.locator("#members tr.pointed td").first.text_content()
+        colours[node] = [int(c) for c in re.findall(r"\d+", circle.get_attribute("fill"))]
+    assert set(colours) == {"3", "4", "5", "20"}
+    assert colours["5"] == colours["20"]
+    assert colours["3"][1] < colours["5"][1]  # a deeper red
+    assert colours["4"][2] > colours["4"][0]  # blue, below its baseline
+
+
+def test_note_on_a_full_budget(view, tmp_path):
+    page = view(detect(tmp_path, MOVING, "--k", 4))
+    expect(page.locator("#notes")).to_contain_text("fills its budget of k = 4")
+    press(page, "Previous slice")
+    expect(page.locator("#notes")).not_to_contain_text("budget")
+
+
+def test_kept_slices_are_judged_by_their_own_budget(view, tmp_path):
+    detect(tmp_path, MOVING, "--k", 4)
+    page = view(detect(tmp_path, MOVING, "--k", 20, "--slice", 2001))
+    expect(page.locator("#notes")).to_contain_text("fills its budget of k = 4")
+
+
+def test_ranks_p_values_size_rule_options_and_warnings(view, tmp_path):
+    hot = {1: {3: 30, 4: 30, 30: 40}, 2: {3: 30, 30: 40, 31: 40}}
+    flags = ["--top", 2, "--k", 5, "--replicates", 19, "--size", "calibrated"]
+    out = detect(tmp_path, hot, *flags, "--statistic", "ebp", "--statistic", "ems")
+    run = json.loads((out / "run.json").read_text())
+    (out / "run.json").write_text(json.dumps(run | {"warnings": ["mind <b>this</b>"]}))
+    page = view(out)
+    page.get_by_label("Rank").select_option(index=1)
+    assert (cells(page), cells(page, 5), figures(page)["p-value"]) == (["3"], ["kept"], "0.05")
+    press(page, "Gone 1")
+    assert cells(page) == ["4"]
+    expect(page.locator("#notes")).to_contain_text(re.compile("calibrated.*19 replicates"))
+    press(page, "ems")
+    assert "Score (ems)" in figures(page)
+    page.locator("#findings tbody tr").first.click()
+    assert figures(page)["Observed"] == "60"
+    expect(page.locator("#run")).to_contain_text("--replicates19")
+    expect(page.locator("#warnings")).to_contain_text("mind <b>this</b>")
+
+
+def test_a_value_column_is_what_ems_shows(view, tmp_path):
+    values = [-1.0] * (NODES - 2) + [4.5, 6.0]
+    page = view(detect(tmp_path, {1: {}}, "--statistic", "ems", value=values))
+    assert (cells(page), cells(page, 2)) == (["39", "38"], ["6", "4.50"])
+
+
+def test_text_stays_text(view, tmp_path):
+    texts = [
+        "</script><img src=x>",
+        "<!--<script>",
+        "{{ 7*7 }}",
+        "\"'&amp;",
+        "__proto__",
+        "שלום\u2028",
+    ]
+    name = "<img src=y>/</script>"
+    hot = {name: dict.fromkeys(range(len(texts)), 20)}
+    page = view(detect(tmp_path, hot, ids=texts, title=texts[::-1]))
+    assert dict(zip(cells(page), cells(page, 2), strict=True)) == dict(
+        zip(texts, texts[::-1], strict=True)
+    )
+    assert page.locator("#findings td").first.text_content() == name
+    assert page.locator("#slice option").text_content() == name
+    assert page.locator("img").count() == 0
+
+
+def test_long_integers_keep_their_digits(view, tmp_path):
+    page = view(detect(tmp_path, {1: {1: 20}}, ids=range(2**53, 2**53 + 3)))
+    assert cells(page) == [str(2**53 + 1)]
+
+
+def many_large_findings(folder, slices=300, k=1000):
+    """Results shaped like those of a long run, without the wait."""
+    model = read_results(detect(folder, {0: {3: 20}}, "--k", k))
+    random = np.random.default_rng(0)
+    numbers = np.repeat(np.arange(slices), k)
+    findings = [model.findings.to_pylist()[0] | {"slice": n, "size": k} for n in range(slices)]
+    places = np.tile(np.arange(k), slices)
+    members = {
+        "slice": numbers,
+        "node": 100 * numbers + places,
+        "parent": 100 * numbers + random.integers(np.maximum(places, 1)),
+        "observed": random.poisson(5, len(places)).astype(float),
+        "expected": random.uniform(1, 3, len(places)),
+    }
+    run = model.run | {"slice_details": [{"slice": n} for n in range(slices)]}
+    findings = pa.Table.from_pylist(findings, model.findings.schema)
+    publish(open_folder(folder / "out"), Results(findings, pa.table(members), run))
+    return folder / "out"
+
+
+def test_hundreds_of_large_findings_make_a_light_page(view, tmp_path):
+    out = many_large_findings(tmp_path)
+    page = view(out)
+    press(page, "Next slice")
+    assert page.locator("#changes button").all_text_contents()[1:] == [
+        "New 100",
+        "Kept 900",
+        "Gone 100",
+    ]
+    assert (out / "report.html").stat().st_size < 30 * 300 * 1000
+    assert page.locator("*").count() < 20_000  # only one finding is built
+    boxes = "all => all.map(e => e.getBoundingClientRect().toJSON())"
+    (frame,), circles = (
+        page.locator(s).evaluate_all(boxes) for s in ("#drawing", "#drawing circle")
+    )
+    assert len({(round(c["x"] / 2), round(c["y"] / 2)) for c in circles}) > 950
+    assert all(frame["left"] < c["left"] and c["right"] < frame["right"] for c in circles)
+    assert all(frame["top"] < c["top"] and c["bottom"] < frame["bottom"] for c in circles)
+    names = page.locator("#chart text[text-anchor=middle]").evaluate_all(boxes)
+    assert all(a["right"] < b["left"] for a, b in pairwise(names))
+    page.set_viewport_size({"width": 400, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 400
+
+
+def test_folder_without_a_run(tmp_path):
+    assert "no finished run" in graphmp("report", tmp_path, status=2).stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_report_that_cannot_be_written(tmp_path):
+    out = detect(tmp_path, MOVING)
+    (out / "report.html").mkdir()
+    assert "cannot write" in graphmp("report", out, status=2).stderr

@@ -1,0 +1,211 @@
+"""Runs on a real cluster, and each way in which one lets a run down."""
+
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
+
+import dask
+import fsspec
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from distributed import Client, LocalCluster
+from typer.testing import CliRunner
+
+import pipeline
+from graphmp.warmup import compile_kernels
+from pipeline.cli.app import app
+from tests.support.clusters import Cluster
+from tests.support.runs import (
+    STATISTICS,
+    checkpoints,
+    command,
+    environment,
+    flags,
+    run_json,
+    sample,
+    shrink_tasks,
+    tables,
+    wait_until,
+    write_tables,
+)
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _warm_cache():
+    """Or else each worker would compile for itself."""
+    compile_kernels()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("cluster")) as cluster:
+        cluster.add_workers(2, "--memory-limit", "2GB")
+        yield cluster
+
+
+def embedded(paths, **options):
+    run = pipeline.run(*paths[:2], paths[2].with_name("embedded"), workers=1, **options)
+    return run.findings, run.members
+
+
+def test_a_callers_client_gives_the_embedded_tables_and_stays_open(cluster, tmp_path, monkeypatch):
+    edges, nodes = sample()
+    edges = {name: ids.astype(str) for name, ids in edges.items()}
+    paths = write_tables(tmp_path, edges, nodes, row_group_size=50)
+    options = {"k": 9, "g": 2, "top": 2, "statistic": STATISTICS, "replicates": 5}
+    expected = embedded(paths, **options)
+    monkeypatch.setattr("storage.formats.parquet.FRAGMENT_ROWS", 50)
+    shrink_tasks(monkeypatch, 100)
+    monkeypatch.chdir(tmp_path)  # which is not the workers' folder
+    with Client(cluster.address, set_as_default=False) as client:
+        pipeline.run("edges.parquet", "nodes.parquet", "out", client=client, **options)
+        assert client.submit(abs, -1).result() == 1
+        wait_until(lambda: not client.who_has())
+    assert tables(paths[2]) == expected
+    assert run_json(paths[2])["executor"] == {"kind": "cluster", "threads": 2}
+
+
+def test_a_search_spread_over_the_cluster_finds_the_same(cluster, paths, monkeypatch):
+    monkeypatch.setattr("pipeline.detect.solve.plan.SPREAD_FROM_PARTS", 2)
+    options = {"k": 12, "g": 3, "top": 2, "slice": 2001, "size": "calibrated"}
+    pipeline.run(*paths, scheduler=cluster.address, **options)
+    assert tables(paths[2]) == embedded(paths, **options)
+
+
+def test_an_adaptive_cluster_grows_from_no_workers(paths):
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    loopback["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, processes=False, **loopback) as adaptive:
+        adaptive.adapt(minimum=0, maximum=1, interval="100ms", wait_count=600)
+        with Client(adaptive, set_as_default=False) as client:
+            pipeline.run(*paths, client=client, k=8)
+    assert tables(paths[2]) == embedded(paths, k=8)
+
+
+@pytest.mark.parametrize("way", ["--scheduler", "--scheduler-file", "DASK_SCHEDULER_ADDRESS"])
+def test_each_way_to_name_a_cluster(cluster, paths, way):
+    if way.startswith("--"):
+        value = cluster.address if way == "--scheduler" else str(cluster.file)
+        assert CliRunner().invoke(app, flags(*paths, "--k", "8", way, value)).exit_code == 0
+    else:
+        result = command(*flags(*paths, "--k", 8), env=environment(**{way: cluster.address}))
+        assert result.returncode == 0, result.stderr
+    assert run_json(paths[2])["executor"]["kind"] == "cluster"
+    assert tables(paths[2]) == embedded(paths, k=8)
+
+
+def test_bad_input_on_a_worker_is_an_input_error(cluster, tmp_path):
+    edges, nodes = sample()
+    nodes["node"][1] = 0
+    with pytest.raises(pipeline.InputError, match="twice"):
+        pipeline.run(*write_tables(tmp_path, edges, nodes), scheduler=cluster.address)
+
+
+def test_workers_must_see_the_input_and_the_output(cluster, paths):
+    edges, nodes, out = paths
+    private = f"memory://{out.parent.name}"  # a store that each process has to itself
+    fsspec.filesystem("memory").pipe_file(f"{private}/edges.parquet", edges.read_bytes())
+    with pytest.raises(pipeline.RunError, match=r"worker \S+ cannot see \S+/edges.parquet"):
+        pipeline.run(f"{private}/edges.parquet", nodes, out, scheduler=cluster.address)
+    with pytest.raises(pipeline.RunError, match="cannot see the output folder"):
+        pipeline.run(edges, nodes, f"{private}/out", scheduler=cluster.address)
+
+
+@pytest.mark.parametrize("listening", [False, True])
+def test_a_scheduler_that_does_not_answer(paths, listening):
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        if listening:
+            held.listen()
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        result = CliRunner().invoke(app, flags(*paths, "--scheduler", address, "--timeout", "0.5"))
+    assert result.exit_code == 1
+    assert f"cannot reach the Dask scheduler at {address} within 0.5 seconds" in result.stderr
+
+
+def test_a_missing_scheduler_file(paths, tmp_path):
+    with pytest.raises(pipeline.RunError, match=r"absent.json does not exist.* 0.2 seconds"):
+        pipeline.run(*paths, scheduler_file=tmp_path / "absent.json", timeout=0.2)
+
+
+def test_workers_override_a_configured_scheduler(cluster, paths):
+    with dask.config.set({"scheduler-address": cluster.address}):
+        pipeline.run(*paths, k=1, workers=1)
+    assert run_json(paths[2])["executor"]["kind"] == "embedded"
+
+
+def test_a_cluster_without_fit_workers(paths, tmp_path):
+    older = tmp_path / "older" / "graphmp-0.0.1.dist-info"
+    older.mkdir(parents=True)
+    (older / "METADATA").write_text("Metadata-Version: 2.1\nName: graphmp\nVersion: 0.0.1\n")
+    shadow = tmp_path / "shadow"
+    shadow.mkdir()
+    (shadow / "pipeline.py").write_text("")
+    with Cluster(tmp_path / "cluster") as cluster:
+        with pytest.raises(pipeline.RunError, match="no workers for 2 seconds"):
+            pipeline.run(*paths, scheduler=cluster.address, timeout=2)
+        cluster.add_workers(PYTHONPATH=shadow)
+        with pytest.raises(pipeline.RunError, match=r"cannot be imported.*pipeline.py"):
+            pipeline.run(*paths, scheduler=cluster.address)
+        cluster.add_workers(PYTHONPATH=older.parent)
+        with pytest.raises(pipeline.RunError, match=r"worker \S+ has graphmp version 0.0.1"):
+            pipeline.run(*paths, scheduler=cluster.address)
+    assert not paths[2].exists()
+
+
+def test_losing_a_worker_then_all_workers_then_the_scheduler(tmp_path):
+    paths = write_tables(tmp_path, *sample(slices=60, n=1000))
+    out = paths[2]
+
+    def run_and_kill(process, **options):
+        done = len(checkpoints(out))
+        run = pool.submit(pipeline.run, *paths, scheduler=cluster.address, **options)
+        wait_until(lambda: len(checkpoints(out)) > done + 1 or run.done())
+        process.kill()
+        assert len(checkpoints(out)) < done + 60
+        return run.result(timeout=240)
+
+    with ThreadPoolExecutor(1) as pool, Cluster(tmp_path / "cluster") as cluster:
+        first, second = cluster.add_workers(2)
+        run_and_kill(first, k=20)
+        expected = embedded(paths, k=20)
+        assert tables(out) == expected
+        with pytest.raises(pipeline.RunError, match=r"no workers for 2 seconds.*resume"):
+            run_and_kill(second, k=21, timeout=2)
+        cluster.add_workers()
+        with pytest.raises(pipeline.RunError, match="lost the connection"):
+            run_and_kill(cluster.scheduler, k=22, timeout=2)
+    assert tables(out) == expected
+
+
+def self_signed(file):
+    key = ec.generate_private_key(ec.SECP256R1())
+    name = x509.Name.from_rfc4514_string("CN=graphmp-test")
+    now = datetime.now(UTC)
+    days = now - timedelta(1), now + timedelta(1)
+    certificate = x509.CertificateBuilder(name, name, key.public_key(), 1, *days)
+    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
+    file.write_bytes(
+        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain)
+        + certificate.sign(key, hashes.SHA256()).public_bytes(pem)
+    )
+    return str(file)
+
+
+def test_tls_comes_from_the_configuration_of_dask(paths, tmp_path):
+    pem = self_signed(tmp_path / "tls.pem")
+    settings = {"REQUIRE_ENCRYPTION": "True", "TLS__CA_FILE": pem}
+    settings |= {f"TLS__{role}__CERT": pem for role in ("SCHEDULER", "WORKER", "CLIENT")}
+    env = environment(**{f"DASK_DISTRIBUTED__COMM__{k}": v for k, v in settings.items()})
+    with Cluster(tmp_path / "cluster", "--protocol", "tls", env=env) as cluster:
+        cluster.add_workers(1, "--protocol", "tls")
+        assert cluster.address.startswith("tls://127.0.0.1:")
+        with pytest.raises(pipeline.RunError, match="TLS"):
+            pipeline.run(*paths, scheduler=cluster.address, timeout=1)
+        result = command(*flags(*paths, "--k", 8, "--scheduler-file", cluster.file), env=env)
+    assert result.returncode == 0, result.stderr
+    assert tables(paths[2]) == embedded(paths, k=8)
