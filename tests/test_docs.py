@@ -59,6 +59,7 @@ def test_blocks_are_found_and_marked_ones_skipped():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_page(page, tmp_path):
     # A script of its own, as a reader would run it: examples may start processes.
     script = tmp_path / "example.py"

@@ -74,6 +74,7 @@ def test_error_falls_geometrically_to_a_floor_proportional_to_the_noise(seed, no
     assert 0.2 * noise < error(estimate, x) < noise
 
 
+@pytest.mark.slow
 def test_logistic_finds_more_of_the_support_than_the_l1_penalty():
     ours, theirs = [], []
     for seed in range(4):
@@ -224,6 +225,7 @@ def test_the_default_minimiser_backs_away_from_where_the_cost_is_undefined():
     np.testing.assert_allclose(graph_mp(cost, path(3), k=3).x, 0.09)
 
 
+@pytest.mark.slow
 def test_costs_without_a_minimum_are_not_converged():
     edges, _, X, labels = planted.classification(0, 60)
     separable = Logistic(X, labels, ridge=0)

@@ -42,6 +42,7 @@ def test_the_merge_is_the_best_choice_from_its_offers(statistic):
 
 
 @pytest.mark.parametrize("g", [1, 2, 3])
+@pytest.mark.slow
 def test_the_search_finds_the_optimum_however_the_graph_is_split(g):
     optimal = []
     for seed in range(60):

@@ -111,6 +111,7 @@ def test_says_what_it_dropped_and_why(tmp_path):
     assert pq.read_table(tmp_path / "nodes.parquet")["label"].to_pylist() == ["A", "A", "B"]
 
 
+@pytest.mark.slow
 def test_on_a_cluster(tmp_path):
     command, citations, year_of = messy(tmp_path)
     with LocalCluster(

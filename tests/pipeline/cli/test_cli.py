@@ -49,6 +49,7 @@ def test_help_loads_nothing_heavy(arguments):
     assert not imported(result.stderr) & {"numba", "dask", "distributed", "pyarrow", "numpy"}
 
 
+@pytest.mark.slow
 def test_an_embedded_run_logs_plain_lines_and_opens_no_socket(paths):
     script = (
         "import sys\n"
@@ -72,6 +73,7 @@ def test_an_embedded_run_logs_plain_lines_and_opens_no_socket(paths):
     assert "3 computed, 0 reused" in last
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_and_users_text_stays_text(tmp_path):
     nodes = {"slice": [HOSTILE] * 2, "node": [0, 1], "observed": [9, 1]}
     paths = write_tables(tmp_path, path_edges(range(3)), nodes)

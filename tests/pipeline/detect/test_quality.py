@@ -9,6 +9,8 @@ import pytest
 import pipeline
 from tests.support.runs import STATISTICS, assert_valid, score, slice_graph, write_tables
 
+pytestmark = pytest.mark.slow
+
 GRAPHS = 30
 
 

@@ -7,6 +7,8 @@ import pipeline
 from graphmp.inference.nulls import Null
 from tests.support.runs import assert_valid, path_edges, sample, write_tables
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def drawn(monkeypatch):

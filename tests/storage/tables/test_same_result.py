@@ -17,6 +17,8 @@ import pytest
 
 from tests.support.inputs import SIZE, clean_input, parquet, with_column
 
+pytestmark = pytest.mark.slow
+
 ID_COLUMNS = ("src", "dst", "node", "parent")
 
 
