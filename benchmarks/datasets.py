@@ -22,22 +22,22 @@ def rows(name):
 
 
 @cache
-def _columns(dataset, table):
+def columns(dataset, table):
     table = pq.read_table(folder() / dataset / f"{table}.parquet")
-    columns = {name: table[name].to_numpy() for name in table.column_names}
-    if "slice" in columns:
-        columns["slice"] = columns["slice"].astype(str)
-    return columns
+    arrays = {name: table[name].to_numpy() for name in table.column_names}
+    if "slice" in arrays:
+        arrays["slice"] = arrays["slice"].astype(str)
+    return arrays
 
 
 def slices(dataset):
-    return np.unique(_columns(dataset, "nodes")["slice"]).tolist()
+    return np.unique(columns(dataset, "nodes")["slice"]).tolist()
 
 
 @cache
 def load(dataset, name):
     """A slice's edges, observed and expected. These data sets number their nodes 0..n-1."""
-    edges, nodes = _columns(dataset, "edges"), _columns(dataset, "nodes")
+    edges, nodes = columns(dataset, "edges"), columns(dataset, "nodes")
     inside = np.flatnonzero(nodes["slice"] == name)
     inside = inside[np.argsort(nodes["node"][inside])]
     assert np.array_equal(nodes["node"][inside], np.arange(len(inside)))
@@ -46,7 +46,7 @@ def load(dataset, name):
 
 
 def truth(dataset, name):
-    table = _columns(dataset, "truth")
+    table = columns(dataset, "truth")
     return table["node"][table["slice"] == name]
 
 

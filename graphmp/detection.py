@@ -12,7 +12,7 @@ from graphmp.graph import node_count
 from graphmp.inference import scan, with_p_values
 from graphmp.inputs import UserGraph, graph_for
 from graphmp.scores import Counts, Part, proportional_expected
-from graphmp.search import complete
+from graphmp.search import complete, nearest_nodes
 from graphmp.settings import Settings
 
 
@@ -44,6 +44,7 @@ def detect(
     null: str = Settings.null,
     seed: int = Settings.seed,
     value: Any = None,
+    within: int | str | None = None,
 ) -> Detection:
     """Find the set of at most k nodes, in at most g connected pieces, that scores highest.
 
@@ -58,14 +59,16 @@ def detect(
     >>> found.nodes, round(found.score, 2)
     (array([1, 2, 3]), 17.25)
     """
-    settings = Settings(k, g, statistic, method, effort, size, top, replicates, null, seed)
+    settings = Settings(k, g, statistic, method, effort, size, top, replicates, null, seed, within)
     if observed is None and (value is None or statistic != "ems"):
         raise ValueError('observed is needed, unless the statistic is "ems" and value is given')
     given = graph_for(graph, value if observed is None else observed)
     counts = _counts(given, observed, expected, value)
-    parts = [lambda: nullcontext(Part(counts.codes, given.graph))]
-    findings = complete(scan(parts, lambda: counts, settings))
-    findings = complete(with_p_values(parts, lambda: counts, settings, findings))
+    windows = nearest_nodes(given.graph, settings.window_width) if settings.within else None
+    part = Part(counts.codes, given.graph, windows)
+    parts = [lambda: nullcontext(part)]
+    scanned = complete(scan(parts, lambda: counts, settings))
+    findings = complete(with_p_values(parts, lambda: counts, settings, scanned))
     secondary = tuple(_detection(given, finding) for finding in findings[1:])
     return _detection(given, findings[0], secondary)
 

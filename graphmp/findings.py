@@ -19,10 +19,6 @@ class Finding:
     observed: float
     expected: float
     p_value: float | None = None
-    # What replicates need in order to repeat the search: its penalty per node, and the score less
-    # penalties that they must reach. See `inference.significance`.
-    penalty: float = 0.0
-    tested_score: float = 0.0
 
     @property
     def size(self) -> int:

@@ -9,6 +9,10 @@ METHODS = ("refined", "paper")
 SIZES = ("best", "calibrated")
 NULLS = ("poisson", "permutation")
 
+AUTO = "auto"
+AUTO_WIDTH = 64
+WIDEST = 1000  # a window for each node takes 4 bytes times this
+
 # Part of every checkpoint's fingerprint: raise it whenever a finding could change.
 SOLVER_VERSION = 1
 
@@ -38,6 +42,7 @@ class Settings:
     replicates: int = 0
     null: str = "poisson"
     seed: int = 0
+    within: int | str | None = None
 
     def __post_init__(self) -> None:
         minimums = {"k": 1, "g": 1, "effort": 1, "top": 1, "replicates": 0, "seed": 0}
@@ -47,3 +52,36 @@ class Settings:
         one_of("method", self.method, METHODS)
         one_of("size", self.size, SIZES)
         one_of("null", self.null, NULLS)
+        if self.within not in (None, AUTO):
+            is_whole = isinstance(self.within, Integral) and not isinstance(self.within, bool)
+            if not is_whole or not 1 <= int(self.within) <= WIDEST:
+                raise ValueError(
+                    f"within must be {AUTO} or a whole number from 1 to {WIDEST}, "
+                    f"not {self.within!r}"
+                )
+            object.__setattr__(self, "within", int(self.within))
+        if self.within is not None and self.method == "paper":
+            raise ValueError(
+                "within needs the method refined: Graph-MP as published has no windows"
+            )
+
+    @property
+    def window_width(self) -> int:
+        """How many of its nearest nodes the search must know for each node."""
+        return AUTO_WIDTH if self.within == AUTO else int(self.within or 0)
+
+
+@dataclass(frozen=True)
+class AreaSettings:
+    """The options of a search for emerging areas, checked."""
+
+    k: int = 30
+    top: int = 5
+    replicates: int = 99
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, least in {"k": 1, "top": 1, "replicates": 0, "seed": 0}.items():
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+        if self.k > WIDEST:
+            raise ValueError(f"k must be at most {WIDEST} for areas, not {self.k}")

@@ -5,18 +5,21 @@ from functools import cache
 import numpy as np
 
 from graphmp.detection import detect
-from numba_kernels import regrow, union_find
+from numba_kernels import union_find
 from numba_kernels.jit import is_ready
+from numba_kernels.node_weights import surroundings
+from numba_kernels.windows import best_subset
 
 
-def is_compiled() -> bool:
-    return is_ready(regrow.anneal)
+def is_compiled(windows: bool = False) -> bool:
+    return is_ready(best_subset if windows else surroundings)
 
 
 @cache
-def compile_kernels() -> None:
+def compile_kernels(windows: bool = False) -> None:
     """Compile or load what a run needs, by searching a graph that takes every step."""
     src = np.arange(9, dtype=np.int32)
     union_find.component_labels(10, src, src + 1)
     union_find.spanning_edges(10, src, src + 1)
-    detect(np.column_stack([src, src + 1]), [9, 0, 0, 7, 0, 0, 0, 8, 0, 6], k=4, top=2)
+    path, counts = np.column_stack([src, src + 1]), [9, 0, 0, 7, 0, 0, 0, 8, 0, 6]
+    detect(path, counts, k=4, top=2, within=5 if windows else None)

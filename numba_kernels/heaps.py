@@ -140,3 +140,10 @@ def drop_first(queue: Queue) -> None:
     last = queue.entries[queue.length[0]]
     replace_first(queue, last.member, last.key)
     queue.place[first] = NONE
+
+
+@step
+def clear(queue: Queue) -> None:
+    for place in range(queue.length[0]):
+        queue.place[queue.entries[place].member] = NONE
+    queue.length[0] = 0

@@ -49,7 +49,7 @@ class Options:
     def decisive(self) -> dict[str, Any]:
         """The options on which a slice's findings depend, under the names of their flags."""
         statistics = [search.statistic for search in self.searches]
-        search = asdict(self.searches[0])
+        search = {name: v for name, v in asdict(self.searches[0]).items() if v is not None}
         return {**search, "statistic": statistics, "missing_nodes": self.missing_nodes}
 
 
@@ -156,6 +156,8 @@ def _searches(values: dict[str, Any]) -> tuple[Settings, ...]:
     for statistic in statistics:
         one_of("statistic", statistic, STATISTICS)
     shared = {name: values[name] for name in SEARCH_NAMES if name in values and name != "statistic"}
+    if isinstance(within := shared.get("within"), str) and within.isdecimal():
+        shared["within"] = int(within)
     search = Settings(**shared)
     return tuple(replace(search, statistic=name) for name in STATISTICS if name in statistics)
 

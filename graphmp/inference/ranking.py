@@ -1,13 +1,14 @@
 """From one slice's parts and counts to its findings, in rank order."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from graphmp.findings import Finding
-from graphmp.inference.calibration import calibrate
+from graphmp.inference.calibration import calibrate, is_calibrated
+from graphmp.inference.families import Family, best_of_each, choose, evidence
 from graphmp.inference.nulls import background
 from graphmp.scores import (
     NO_FOREST,
@@ -19,35 +20,55 @@ from graphmp.scores import (
     locate,
     renamed,
 )
-from graphmp.search import Lazy, Query, Search, best_set, in_each, one, side_by_side
+from graphmp.search import Lazy, Query, Search, in_each, one, side_by_side
 from graphmp.settings import Settings
 from numba_kernels.forest import Forest, span
 from numba_kernels.jit import NONE
 
 
-def scan(
-    parts: Sequence[PartSource], counts: CountsSource, settings: Settings
-) -> Search[list[Finding]]:
-    """The findings, without p-values. With nothing to find there is one, which is empty."""
-    is_calibrated = settings.size == "calibrated"
-    penalty = (yield from calibrate(parts, counts, settings)) if is_calibrated else 0.0
-    query = tested = Query.of(counts, settings, penalty)
-    first = best = yield from best_set(parts, query)
-    if is_calibrated and settings.null == "permutation":
+class Scan(NamedTuple):
+    """A slice's findings, and what replicates need in order to repeat the search and match them."""
+
+    findings: list[Finding]
+    families: tuple[Family, ...]
+    evidence: list[float]
+
+
+def scan(parts: Sequence[PartSource], counts: CountsSource, settings: Settings) -> Search[Scan]:
+    """With nothing to find there is one finding, which is empty."""
+    tested = families = yield from calibrate(parts, counts, settings)
+    whole = query = Query.of(counts, settings)
+    first = rivals = yield from best_of_each(parts, query, families)
+    best = yield from choose(parts, query, families, rivals)
+    if is_calibrated(settings) and settings.null == "permutation":
         # In a shuffle, the high counts of the finding itself would pass for noise.
-        rest = Lazy(partial(background, counts, first.forest.nodes, settings.seed))
-        query = query._replace(penalty=(yield from calibrate(parts, rest, settings)))
-        best = yield from best_set(parts, query)
-    found = []
+        rest = Lazy(partial(background, counts, best.forest.nodes, settings.seed))
+        families = yield from calibrate(parts, rest, settings)
+        rivals = yield from best_of_each(parts, query, families)
+        best = yield from choose(parts, query, families, rivals)
+    # Replicates repeat the first search, so no later one is credited with more than that reached.
+    found, levels = [], [evidence(tested, first)]
     while best.size:
         found.append(best)
+        if len(found) == settings.top:
+            break
         query = query.without(best)
-        best = (yield from best_set(parts, query)) if len(found) < settings.top else Candidate()
-    trees = yield from in_each(parts, partial(_spanning_trees, query, found))
-    return (yield from one(partial(_ranked, counts, tested, first, found, trees)))
+        rivals = yield from best_of_each(parts, query, families)
+        best = yield from choose(parts, query, families, rivals)
+        levels.append(
+            min(evidence(tested, list(map(_repriced, rivals, families, tested))), levels[0])
+        )
+    trees = yield from in_each(parts, partial(spanning_trees, whole, found))
+    forests = [side_by_side(in_parts) for in_parts in zip(*trees, strict=True)]
+    order, findings = yield from one(partial(ranked, counts, whole, found, forests))
+    return Scan(findings, tested, [levels[number] for number in order])
 
 
-def _spanning_trees(query: Query, found: list[Candidate], part: Part) -> list[Forest]:
+def _repriced(best: Candidate, now: Family, then: Family) -> Candidate:
+    return best._replace(net_score=best.net_score + (now.penalty - then.penalty) * best.size)
+
+
+def spanning_trees(query: Query, found: list[Candidate], part: Part) -> list[Forest]:
     """For each set, a tree of each of its pieces in this part, rooted at its greatest excess."""
     trees = []
     for candidate in found:
@@ -59,30 +80,20 @@ def _spanning_trees(query: Query, found: list[Candidate], part: Part) -> list[Fo
     return trees
 
 
-def _ranked(
-    counts: CountsSource,
-    query: Query,
-    first: Candidate,
-    found: list[Candidate],
-    trees: list[list[Forest]],
-) -> list[Finding]:
-    """Sort by score: a later search can outdo an earlier one, which was not exact.
-
-    `query` and `first` are those of the first search, which is the one that replicates repeat.
-    """
+def ranked(
+    counts: CountsSource, query: Query, found: list[Candidate], forests: list[Forest]
+) -> tuple[list[int], list[Finding]]:
+    """The sets' numbers and their findings, by score: a later search can outdo an earlier one."""
     if not found:
-        return [_finding(counts(), NO_FOREST, 0.0, query.upper_bound())]
+        return [], [_finding(counts(), NO_FOREST, 0.0, query.upper_bound())]
     statistic, findings = query.scored().statistic, []
     scores = [statistic.score(each.total_count, each.total_baseline) for each in found]
-    for i in sorted(range(len(found)), key=lambda i: -scores[i]):
-        forest = side_by_side([in_part[i] for in_part in trees])
-        finding = _finding(counts(), forest, scores[i], max(query.upper_bound(), scores[i]))
-        tested = first.net_score
-        if i > 0:
-            tested = min(scores[i] - query.penalty * finding.size, tested)
-        findings.append(replace(finding, penalty=query.penalty, tested_score=tested))
+    order = sorted(range(len(found)), key=lambda i: -scores[i])
+    for i in order:
+        bound = max(query.upper_bound(), scores[i])
+        findings.append(_finding(counts(), forests[i], scores[i], bound))
         query = query.without(found[i])
-    return findings
+    return order, findings
 
 
 def _finding(counts: Counts, forest: Forest, score: float, bound: float) -> Finding:

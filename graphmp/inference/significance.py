@@ -1,8 +1,6 @@
 """Monte Carlo p-values, with Besag and Clifford's early stop.
 
-Every finding is compared with the best set of each replicate, by score less any penalty per node.
-A replicate repeats the first search of the data, so no finding is credited with more than that
-search reached.
+Every finding is compared with the best set of each replicate, by its evidence.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,24 +10,26 @@ from functools import partial
 import numpy as np
 
 from graphmp.findings import Finding
+from graphmp.inference.families import Family, best_of_each, evidence
 from graphmp.inference.nulls import REPLICATES, Null
+from graphmp.inference.ranking import Scan
 from graphmp.scores import CountsSource, PartSource
-from graphmp.search import Query, Search, best_set, complete, each
+from graphmp.search import Query, Search, complete, each
 from graphmp.settings import Settings
 
-TIE = 1 - 1e-9  # a replicate this close to the observed score has matched it
+TIE = 1e-9  # a replicate this close to the observed score has matched it
 
 
 def with_p_values(
-    parts: Sequence[PartSource], counts: CountsSource, settings: Settings, findings: list[Finding]
+    parts: Sequence[PartSource], counts: CountsSource, settings: Settings, scanned: Scan
 ) -> Search[list[Finding]]:
+    findings, families, observed = scanned
     if not settings.replicates:
         return findings
-    if not findings[0].size:
+    if not observed:
         return [replace(findings[0], p_value=1.0)]
-    observed = [finding.tested_score for finding in findings]
     null = Null(counts, settings, REPLICATES)
-    replicate = partial(_replicate, parts, null, settings, findings[0].penalty, TIE * min(observed))
+    replicate = partial(_replicate, parts, null, settings, families, _tie(min(observed)))
     p_values = yield from monte_carlo(observed, replicate, settings.replicates)
     return [replace(found, p_value=p) for found, p in zip(findings, p_values, strict=True)]
 
@@ -38,13 +38,13 @@ def _replicate(
     parts: Sequence[PartSource],
     null: Null,
     settings: Settings,
-    penalty: float,
+    families: tuple[Family, ...],
     least: float,
     number: int,
 ) -> float:
-    """The best net score of one replicate, or 0 if it cannot reach `least`."""
-    query = Query.of(partial(null.draw, number), settings, penalty)
-    return complete(best_set(parts, query)).net_score if query.upper_bound() >= least else 0.0
+    """The evidence in one replicate. Below `least` it may be too low."""
+    query = Query.of(partial(null.draw, number), settings)
+    return evidence(families, complete(best_of_each(parts, query, families, least)))
 
 
 def monte_carlo(
@@ -61,8 +61,12 @@ def monte_carlo(
     return [_p_value(_matches(score, scores), enough, len(scores)) for score in observed]
 
 
+def _tie(score: float) -> float:
+    return score - TIE * abs(score)
+
+
 def _matches(score: float, scores: Sequence[float]) -> np.ndarray:
-    return np.flatnonzero(np.asarray(scores) >= TIE * score)
+    return np.flatnonzero(np.asarray(scores) >= _tie(score))
 
 
 def _p_value(matches: np.ndarray, enough: int, done: int) -> float:

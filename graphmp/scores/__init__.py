@@ -22,4 +22,4 @@ from graphmp.scores.problem import (
     unlinked,
 )
 from graphmp.scores.scored import ScoredSlice
-from graphmp.scores.statistics import Statistic, WithFixedNodes
+from graphmp.scores.statistics import Statistic

@@ -15,7 +15,8 @@ from graphmp.scores.problem import (
     unlinked,
 )
 from graphmp.scores.scored import ScoredSlice
-from graphmp.scores.statistics import ROUNDING, Statistic
+from graphmp.scores.statistics import Statistic
+from numba_kernels.formulas import ROUNDING
 from numba_kernels.jit import Floats, Ints
 from numba_kernels.union_find import component_labels
 

@@ -17,6 +17,7 @@ class Part(NamedTuple):
 
     codes: Ints
     graph: Graph
+    windows: Ints | None = None  # a row for each node: the nodes nearest to it, if they are needed
 
 
 # A part is loaded for a `with` block, so that its source can keep count of the memory in use.
@@ -43,6 +44,6 @@ def isolated_nodes(codes: Ints) -> Part:
     return Part(codes, Graph(np.zeros(len(codes) + 1, np.int64), np.empty(0, np.int32)))
 
 
-def bytes_needed(nodes: int, edges: int) -> int:
+def bytes_needed(nodes: int, edges: int, window_width: int = 0) -> int:
     """The memory to allow for building one part, or for one search of it."""
-    return 200 * nodes + 48 * edges
+    return (200 + 12 * window_width) * nodes + 48 * edges

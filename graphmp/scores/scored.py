@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphmp.scores.counts import Counts, locate
-from graphmp.scores.statistics import BY_NAME, ROUNDING, Statistic
+from graphmp.scores.statistics import Statistic
+from numba_kernels.formulas import ROUNDING
 from numba_kernels.jit import Floats, Ints
 
 
@@ -38,7 +39,7 @@ class ScoredSlice:
             codes=counts.codes,
             count=count,
             baseline=baseline,
-            statistic=BY_NAME[statistic](*totals),
+            statistic=Statistic.named(statistic, *totals),
             connectors=counts.connectors,
             connector_baseline=float(statistic == "ems"),
             is_flat=is_flat,

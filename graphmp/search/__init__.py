@@ -4,3 +4,4 @@ from graphmp.search.budget import best_set
 from graphmp.search.merge import side_by_side
 from graphmp.search.query import Query
 from graphmp.search.rounds import Lazy, Search, complete, each, in_each, one, together
+from graphmp.search.windows import EDGES_PER_NODE, Shape, among, best_in_windows, nearest_nodes

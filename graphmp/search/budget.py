@@ -11,7 +11,7 @@ from graphmp.scores import (
     Candidate,
     Part,
     PartSource,
-    WithFixedNodes,
+    Statistic,
     best_of,
     best_unconnected,
     component_bound,
@@ -24,6 +24,7 @@ from graphmp.search.paper import paper_search
 from graphmp.search.query import LoadedPart, Query
 from graphmp.search.rounds import Search, in_each, one
 from graphmp.search.starts import spare_forest
+from graphmp.search.windows import search_shape
 from numba_kernels.forest import Forest
 
 
@@ -58,6 +59,10 @@ def _piece_counts(most: int) -> Iterator[int]:
         yield g
 
 
+def _is_refined(query: Query) -> bool:
+    return query.settings.method == "refined" and query.shape is None
+
+
 def _solve(query: Query, g: int, incumbent: Candidate, given: Part) -> Candidate:
     """The better of the incumbent and the best set found within one part."""
     if query.scored().is_flat:
@@ -70,7 +75,7 @@ def _offer(query: Query, g: int, incumbent: Candidate, given: Part) -> Offer:
     if not incumbent.size:
         return Offer(incumbent, NO_FOREST)
     part, goal = query.load(given), query.goal(g)
-    if query.settings.method == "paper":
+    if not _is_refined(query):
         best = part.export(_search(part, query, g, Candidate()))
         return Offer(best, best.forest)
     best = _search(part, query, g, incumbent)
@@ -82,15 +87,14 @@ def _offer_again(query: Query, g: int, incumbent: Candidate, given: Part) -> Off
     """Improve a part's share of the incumbent, with the other parts' shares held fixed."""
     part, goal = query.load(given), query.goal(g)
     share = part.share(goal, incumbent)
-    if 0 < share.size < incumbent.size and query.settings.method == "refined":
-        whole = goal.statistic
+    if 0 < share.size < incumbent.size and _is_refined(query):
         others = (
             incumbent.total_count - share.total_count,
             incumbent.total_baseline - share.total_baseline,
         )
         goal = replace(
             goal,
-            statistic=WithFixedNodes(whole.total_count, whole.total_baseline, whole, *others),
+            statistic=Statistic(goal.statistic.formula, *others),
             k=goal.k - (incumbent.size - share.size),
             g=g - (incumbent.pieces - share.pieces),
         )
@@ -110,6 +114,10 @@ def _merge_offers(query: Query, g: int, incumbent: Candidate, offers: list[Offer
 def _search(part: LoadedPart, query: Query, g: int, incumbent: Candidate) -> Candidate:
     """Search one part, unless an upper bound shows that it cannot beat the incumbent."""
     goal, (graph, count, baseline) = query.goal(g), part.counted
+    if query.shape is not None:
+        assert part.windows is not None
+        to_beat = max(incumbent.net_score, query.floor if query.settings.g == 1 else 0.0)
+        return search_shape(part.counted, part.windows, goal, query.shape, query.settings, to_beat)
     share = part.share(goal, incumbent)
     relaxed = best_unconnected(count, baseline, goal.statistic, goal.k)
     if relaxed.net_score <= incumbent.net_score:
@@ -117,7 +125,7 @@ def _search(part: LoadedPart, query: Query, g: int, incumbent: Candidate) -> Can
     may_be_a_batch = incumbent.size > share.size == 0 and len(count) <= 2 * BATCH_NODES
     if may_be_a_batch and component_bound(part.counted, goal.statistic, g) <= incumbent.net_score:
         return share
-    if query.settings.method == "refined":
+    if _is_refined(query):
         return refined.search(part.counted, goal, relaxed, share, query.settings)
     forest = paper_search(graph, count, baseline, goal.statistic, goal.k, g)[0]
     found = goal.candidate(forest, count, baseline)

@@ -18,6 +18,7 @@ from graphmp.scores import (
     upper_bound,
 )
 from graphmp.search.rounds import Lazy
+from graphmp.search.windows import Shape, among
 from graphmp.settings import Settings
 from numba_kernels.adjacency import induced
 from numba_kernels.forest import Forest, restrict
@@ -29,6 +30,7 @@ class LoadedPart(NamedTuple):
 
     codes: Ints
     counted: CountedGraph
+    windows: Ints | None
 
     def export(self, candidate: Candidate) -> Candidate:
         return candidate._replace(forest=renamed(candidate.forest, self.codes))
@@ -41,16 +43,22 @@ class LoadedPart(NamedTuple):
 
 
 class Query(NamedTuple):
-    """All that a step needs besides its part. `taken` are the nodes of earlier findings."""
+    """All that a step needs besides its part.
+
+    Without a `shape`, any connected set will do. `taken` are the nodes of earlier findings, and
+    a set whose net score is below `floor` is of no interest.
+    """
 
     scored: Lazy[ScoredSlice]
     settings: Settings
     penalty: float = 0.0
+    shape: Shape | None = None
     taken: Ints = NO_FOREST.nodes
+    floor: float = 0.0
 
     @classmethod
-    def of(cls, counts: CountsSource, settings: Settings, penalty: float = 0.0) -> "Query":
-        return cls(Lazy(partial(_scored, counts, settings.statistic)), settings, penalty)
+    def of(cls, counts: CountsSource, settings: Settings) -> "Query":
+        return cls(Lazy(partial(_scored, counts, settings.statistic)), settings)
 
     def without(self, found: Candidate) -> "Query":
         """The slice's totals stay as they are."""
@@ -63,7 +71,7 @@ class Query(NamedTuple):
         return upper_bound(self.scored(), self.settings.k, self.taken)
 
     def load(self, part: Part) -> LoadedPart:
-        (codes, graph), scored = part, self.scored()
+        (codes, graph, windows), scored = part, self.scored()
         if len(self.taken) or not scored.connectors:
             usable = ~locate(self.taken, codes)[1]
             if not scored.connectors:
@@ -71,7 +79,8 @@ class Query(NamedTuple):
             if not usable.all():
                 nodes = np.flatnonzero(usable).astype(np.int32)
                 codes, graph = codes[nodes], induced(graph, nodes)
-        return LoadedPart(codes, CountedGraph(graph, *scored.values(codes)))
+                windows = None if windows is None else among(windows, usable, renumber=True)
+        return LoadedPart(codes, CountedGraph(graph, *scored.values(codes)), windows)
 
 
 def _scored(counts: CountsSource, statistic: str) -> ScoredSlice:

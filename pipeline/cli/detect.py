@@ -45,6 +45,9 @@ def detect(
     size: Annotated[
         Text, choice(SEARCH, SIZES, "The best score, or a size from the data", Settings.size)
     ] = None,
+    within: Annotated[
+        Text, option(SEARCH, "N|auto", "Keep each piece among the N nodes nearest to a centre.")
+    ] = None,
     top: Annotated[
         Whole, option(SEARCH, "N", "Disjoint findings for each slice.", Settings.top)
     ] = None,

@@ -134,9 +134,9 @@ class Cluster(Executor):
     def check_paths(self, inputs: Sequence[File], scratch: Folder) -> None:
         preflight.check_paths(self._client, inputs, scratch)
 
-    def prepare_kernels(self) -> None:
+    def prepare_kernels(self, windows: bool) -> None:
         self._measure()
-        if not all(preflight.ask_workers(self._client, preflight.is_compiled).values()):
+        if not all(preflight.ask_workers(self._client, preflight.is_compiled, windows).values()):
             self.progress.note(COMPILING)
 
 

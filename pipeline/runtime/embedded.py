@@ -41,13 +41,13 @@ class Embedded(Executor):
     def check_paths(self, inputs: Sequence[File], scratch: Folder) -> None:
         """Threads see what this process sees."""
 
-    def prepare_kernels(self) -> None:
+    def prepare_kernels(self, windows: bool) -> None:
         from graphmp.warmup import compile_kernels, is_compiled
 
-        if not is_compiled():
+        if not is_compiled(windows):
             self.progress.note(COMPILING)
             with self.progress.stage("compile"):
-                compile_kernels()
+                compile_kernels(windows)
 
 
 @contextmanager

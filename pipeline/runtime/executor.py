@@ -61,7 +61,7 @@ class Executor(ABC):
         """Raise unless every worker sees the input files and shares the scratch folder."""
 
     @abstractmethod
-    def prepare_kernels(self) -> None:
+    def prepare_kernels(self, windows: bool) -> None:
         """Tell the user if the kernels have yet to be compiled."""
 
 

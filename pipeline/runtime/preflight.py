@@ -102,7 +102,7 @@ def memory_limit(dask_worker: Any) -> int:
     return dask_worker.memory_manager.memory_limit or machine_memory()
 
 
-def is_compiled() -> bool:
+def is_compiled(windows: bool) -> bool:
     from graphmp import warmup
 
-    return warmup.is_compiled()
+    return warmup.is_compiled(windows)

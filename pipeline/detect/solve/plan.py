@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 from dask.delayed import Delayed
@@ -12,11 +13,12 @@ from graphmp.inference import scan, with_p_values
 from graphmp.search import Lazy, Search, complete, one, together
 from graphmp.settings import SOLVER_VERSION, Settings
 from pipeline.detect.ingest import Ingested, Snapshot
-from pipeline.detect.partition import StoredPart, few_at_a_time, partition
+from pipeline.detect.partition import StoredPart, add_windows, check_fit, few_at_a_time, partition
 from pipeline.detect.publish import Outcome
 from pipeline.detect.solve.tasks import (
     PendingSlice,
     Shared,
+    find,
     load_counts,
     match_nodes,
     save,
@@ -39,7 +41,7 @@ def solve(
     executor: Executor, work: Folder, checkpoints: Checkpoints, ingested: Ingested, options: Options
 ) -> list[Outcome]:
     """The outcome of each slice, in order."""
-    executor.prepare_kernels()
+    executor.prepare_kernels(windows=options.searches[0].within is not None)
     progress, ids, done = executor.progress, ingested.vocabulary, 0
     shared = Shared(
         options.searches, options.missing_nodes, ids, checkpoints, executor.memory, ingested.paths
@@ -61,6 +63,8 @@ def solve(
             found = checkpoints.load_all(stored.intersection(s.fingerprint for s in slices))
             stale = [pending for pending in slices if pending.fingerprint not in found]
             count(len(found))
+            if width := options.searches[0].window_width:
+                stale = _with_windows(executor, scratch, width, stale)
             groups = pack(stale, lambda pending: len(pending.rows.codes), TASK_ROWS)
             stale = executor.compute_lists([task(match_nodes, scratch, shared, g) for g in groups])
             _search(executor, shared, stale, count)
@@ -88,6 +92,18 @@ def _pending(
     return slices
 
 
+def _with_windows(
+    executor: Executor, scratch: Folder, width: int, slices: list[PendingSlice]
+) -> list[PendingSlice]:
+    parts = list(dict.fromkeys(part for pending in slices for part in pending.parts))
+    for part in parts:
+        check_fit(len(part.codes), part.edges, executor.memory, min(width, len(part.codes)))
+    groups = pack(parts, lambda part: width * len(part.codes), TASK_ROWS)
+    done = executor.compute_lists([task(add_windows, scratch, width, some) for some in groups])
+    windowed = dict(zip(parts, done, strict=True))
+    return [replace(s, parts=tuple(windowed[part] for part in s.parts)) for s in slices]
+
+
 def _search(
     executor: Executor, shared: Shared, slices: list[PendingSlice], count: Callable[[int], None]
 ) -> None:
@@ -100,10 +116,10 @@ def _search(
     def tested(pending: PendingSlice, settings: Settings) -> Search[list[Finding]]:
         counts = Lazy(partial(load_counts, shared, pending))
         if is_spread(pending):
-            findings = yield from scan(pending.parts, counts, settings)
+            scanned = yield from scan(pending.parts, counts, settings)
         else:
-            findings = yield from one(partial(search, shared, pending, settings))
-        return (yield from with_p_values(pending.parts, counts, settings, findings))
+            scanned = yield from one(partial(search, shared, pending, settings))
+        return (yield from with_p_values(pending.parts, counts, settings, scanned))
 
     def saved(pending: PendingSlice) -> Search[None]:
         found = yield from together(tested(pending, settings) for settings in shared.searches)
@@ -121,7 +137,7 @@ def _whole_searches(shared: Shared, slices: list[PendingSlice], threads: int) ->
     """Each task's result is the number of slices that it finished."""
     if len(slices) < 8 * threads:
         return [
-            task(save, shared, s, after=[task(search, shared, s, each) for each in shared.searches])
+            task(save, shared, s, after=[task(find, shared, s, each) for each in shared.searches])
             for s in slices
         ]
     size = math.ceil(len(slices) / (BATCHES_PER_THREAD * threads))

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from graphmp.findings import Finding
-from graphmp.inference import scan
+from graphmp.inference import Scan, scan
 from graphmp.scores import Counts, isolated_nodes, locate
-from graphmp.search import Lazy, complete
+from graphmp.search import Lazy, complete, nearest_nodes
 from graphmp.settings import Settings
 from pipeline.detect.ingest import StoredRows
 from pipeline.detect.partition import StoredPart
@@ -67,7 +67,9 @@ def _match(file: ScratchFile, shared: Shared, pending: PendingSlice) -> PendingS
         )
     parts = pending.parts
     if len(alone):  # the slice's rows and graph imply this part, so it needs no digest
-        parts += (StoredPart.of(isolated_nodes(alone), file, shared.worker_memory, ""),)
+        part = isolated_nodes(alone)
+        windows = nearest_nodes(part.graph, 1) if shared.searches[0].within else None
+        parts += (StoredPart.of(part._replace(windows=windows), file, shared.worker_memory, ""),)
     return replace(pending, parts=parts, edge_only_nodes=edge_only)
 
 
@@ -77,15 +79,19 @@ def load_counts(shared: Shared, pending: PendingSlice) -> Counts:
     return Counts(codes, observed, expected, next(iter(value), None), connectors)
 
 
-def search(shared: Shared, pending: PendingSlice, settings: Settings) -> list[Finding]:
+def search(shared: Shared, pending: PendingSlice, settings: Settings) -> Scan:
     return complete(scan(pending.parts, Lazy(partial(load_counts, shared, pending)), settings))
+
+
+def find(shared: Shared, pending: PendingSlice, settings: Settings) -> list[Finding]:
+    return search(shared, pending, settings).findings
 
 
 def search_and_save(shared: Shared, slices: Sequence[PendingSlice]) -> int:
     """Finish slices one after the other. Returns how many."""
     ids = shared.vocabulary.load()
     for pending in slices:
-        _save(shared, ids, pending, [search(shared, pending, each) for each in shared.searches])
+        _save(shared, ids, pending, [find(shared, pending, each) for each in shared.searches])
     return len(slices)
 
 

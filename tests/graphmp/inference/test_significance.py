@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.planted import grid
 from graphmp import detect
-from graphmp.inference import significance
+from graphmp.inference import families
 from graphmp.inference.nulls import REPLICATES, Null
 from graphmp.inference.significance import monte_carlo
 from graphmp.scores.counts import Counts
@@ -75,8 +75,10 @@ def test_the_stop_and_the_p_value_follow_besag_and_clifford():
 
 
 def test_a_replicate_that_cannot_match_is_not_searched(monkeypatch):
-    monkeypatch.setattr(significance, "best_set", None)
+    searches, real = [], families.best_set
+    monkeypatch.setattr(families, "best_set", lambda *given: searches.append(given) or real(*given))
     assert detect(EDGES, [90] * 5 + [1] * 20, k=5, replicates=99).p_value == 0.01
+    assert len(searches) == 1
 
 
 def test_an_empty_finding_is_not_significant():

@@ -53,7 +53,7 @@ def test_the_search_finds_the_optimum_however_the_graph_is_split(g):
         for capacity in (1, 6, 100):
             parts = parts_of(edges, n, capacity)
             counts = partial(counts_of, observed, expected)
-            [found] = complete(scan(parts, counts, Settings(k, g, statistic)))
+            [found] = complete(scan(parts, counts, Settings(k, g, statistic))).findings
             assert found.size <= k
             assert found.pieces == pieces(edges, found.nodes) <= g
             assert found.score == pytest.approx(score(statistic, observed, expected, found.nodes))

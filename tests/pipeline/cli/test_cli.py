@@ -116,7 +116,7 @@ def test_a_long_table_shows_the_highest_scores(paths, monkeypatch):
 
 def test_the_first_run_says_that_it_is_compiling(paths, monkeypatch):
     for is_compiled in (False, True):
-        monkeypatch.setattr("graphmp.warmup.is_compiled", lambda answer=is_compiled: answer)
+        monkeypatch.setattr("graphmp.warmup.is_compiled", lambda _, answer=is_compiled: answer)
         assert ("compiling" in invoke(*flags(*paths, "--k", 3)).stderr) != is_compiled
 
 

@@ -1,0 +1,61 @@
+"""Made-up literatures with topics, stars, ageing and reviews, in which one topic may take off."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+FIRST_YEAR = 2000
+
+
+class Literature(NamedTuple):
+    citing: np.ndarray
+    cited: np.ndarray
+    year: np.ndarray
+    topic: np.ndarray
+
+
+def generate(
+    seed,
+    years=12,
+    yearly=400,
+    topics=60,
+    references=12,
+    own=0.8,
+    stars=1.0,
+    half_life=3.0,
+    reviews=0.02,
+    growth=1.0,
+    gain=0,
+):
+    """In the last year, topic 0 has `gain` more papers. Otherwise nothing emerges.
+
+    A paper's appeal is lognormal with the spread `stars`, and halves with age. A share `own` of its
+    references is to its topic. A review has five times as many, over its own and two other topics.
+    """
+    rng = np.random.default_rng(seed)
+    sizes = np.round(yearly * growth ** np.arange(years)).astype(int)
+    age_order = np.repeat(np.arange(years), sizes)
+    year = np.append(age_order, np.full(gain, years - 1))
+    topic = np.append(rng.integers(topics, size=len(age_order)), np.zeros(gain, int))
+    appeal = rng.lognormal(sigma=stars, size=len(year))
+    by_topic = np.argsort(topic, kind="stable")
+    starts = np.searchsorted(topic[by_topic], np.arange(topics + 1))
+    pairs = []
+    for now in range(1, years):
+        weight = appeal * 0.5 ** ((now - year) / half_life) * np.sign(now - year + 0.5).clip(0)
+        weight[year == now] *= 0.15
+        reach = np.append(0, np.cumsum(weight[by_topic]))
+        authors = np.flatnonzero(year == now)
+        is_review = rng.random(len(authors)) < reviews
+        author = np.repeat(np.arange(len(authors)), rng.poisson(references * (1 + 4 * is_review)))
+        covered = np.column_stack([topic[authors], rng.integers(topics, size=(len(authors), 2))])
+        aim = covered[author, rng.integers(3, size=len(author)) * is_review[author]]
+        is_own = rng.random(len(author)) < own
+        low = np.where(is_own, reach[starts[aim]], 0)
+        high = np.where(is_own, reach[starts[aim + 1]], reach[-1])
+        drawn = np.searchsorted(reach, rng.uniform(low, high), "right") - 1
+        pairs.append(np.column_stack([authors[author], by_topic[drawn.clip(max=len(year) - 1)]]))
+    citing, cited = np.vstack(pairs).T
+    valid = (citing != cited) & (year[cited] <= year[citing])
+    cited, citing = np.divmod(np.unique(cited[valid] * len(year) + citing[valid]), len(year))
+    return Literature(citing, cited, FIRST_YEAR + year, topic)

@@ -1,0 +1,113 @@
+"""The search among sets that lie near some centre, which keeps a finding in one place."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphmp.graph import node_count
+from graphmp.scores import Candidate, CountedGraph, Goal
+from graphmp.search.climbing import random_state
+from graphmp.search.merge import merge, side_by_side
+from graphmp.settings import AUTO_WIDTH, Settings
+from numba_kernels.adjacency import Graph
+from numba_kernels.forest import span
+from numba_kernels.jit import NONE, Ints, Mask
+from numba_kernels.nearness import Walk, nearest
+from numba_kernels.windows import Aim, Windows, best_prefix, best_subset
+
+STEPS = 8  # of the walk that says what is near
+EDGES_PER_NODE = 200  # in a step of the walk, for each node of a window
+EVEN = np.empty(0)  # no weights on edges, and no preference among windows
+
+
+class Shape(NamedTuple):
+    """Connected sets within the `width` nodes nearest to a centre, or with 0 within the graph.
+
+    With `ball_from`, only balls: the j nearest nodes, for j from that to `width`.
+    """
+
+    width: int
+    ball_from: int = 0
+
+
+def nearest_nodes(graph: Graph, width: int) -> Ints:
+    """A window for each node: itself and the nodes nearest to it. Each prefix is connected."""
+    degree = np.diff(graph.indptr).astype(np.float64)
+    walk = Walk(graph, EVEN, degree, 1 / degree.clip(1), STEPS, EDGES_PER_NODE * AUTO_WIDTH)
+    width = min(width, len(degree) if degree.any() else 1)
+    return nearest(walk, np.arange(len(degree), dtype=np.int32), width, True)
+
+
+def among(rows: Ints, kept: Mask, renumber: bool = False) -> Ints:
+    """Windows with gaps for the nodes that are not kept."""
+    names = (
+        np.cumsum(kept, dtype=np.int32) - 1 if renumber else np.arange(len(kept), dtype=np.int32)
+    )
+    return np.append(np.where(kept, names, NONE), NONE).astype(np.int32)[rows]
+
+
+def best_in_windows(
+    counted: CountedGraph,
+    goal: Goal,
+    windows: Windows,
+    effort: int,
+    seed: int,
+    to_beat: float = 0.0,
+) -> Candidate:
+    """The best piece that is found, or nothing unless it beats `to_beat`."""
+    aim, rounds = _aim(counted, goal), 2 * (effort - 1)
+    state = int(random_state(seed)[0] >> np.uint64(1)) | 1
+    forest = best_subset(aim, counted.graph, windows, float(to_beat), rounds, state)
+    return goal.candidate(forest, counted.counts, counted.baselines)
+
+
+def search_shape(
+    counted: CountedGraph, rows: Ints, goal: Goal, shape: Shape, settings: Settings, to_beat: float
+) -> Candidate:
+    """The best set of at most g pieces, each of this shape or cut from one."""
+    if not len(counted.counts):
+        return Candidate()
+    if not shape.width:
+        rows = np.arange(len(counted.counts), dtype=np.int32).reshape(1, -1)
+    if goal.g == 1:
+        return _best_piece(counted, rows, goal, shape, settings, to_beat)
+    pieces: list[Candidate] = []
+    while (
+        len(pieces) < 2 * goal.g
+        and (found := _best_piece(counted, rows, goal, shape, settings)).size
+    ):
+        pieces.append(found)
+        # Pieces that touched would be one piece, which need not lie in a window.
+        rows = among(rows, _apart_from(counted.graph, found.forest.nodes))
+    if not pieces:
+        return Candidate()
+    forest = side_by_side([piece.forest for piece in pieces])
+    values = counted.counts[forest.nodes], counted.baselines[forest.nodes]
+    return merge(forest, *values, goal, pieces[0])
+
+
+def _best_piece(
+    counted: CountedGraph,
+    rows: Ints,
+    goal: Goal,
+    shape: Shape,
+    settings: Settings,
+    to_beat: float = 0.0,
+) -> Candidate:
+    if shape.ball_from:
+        ball = best_prefix(_aim(counted, goal), rows, shape.ball_from, shape.width).copy()
+        return goal.candidate(span(counted.graph, ball), counted.counts, counted.baselines)
+    windows = Windows(rows, shape.width or rows.shape[1], EVEN)
+    return best_in_windows(counted, goal, windows, settings.effort, settings.seed, to_beat)
+
+
+def _aim(counted: CountedGraph, goal: Goal) -> Aim:
+    k = min(goal.k, len(counted.counts))
+    return Aim(goal.statistic.formula, k, float(goal.penalty), counted.counts, counted.baselines)
+
+
+def _apart_from(graph: Graph, nodes: Ints) -> Mask:
+    apart = np.ones(node_count(graph), np.bool_)
+    for node in nodes:
+        apart[node] = apart[graph.indices[graph.indptr[node] : graph.indptr[node + 1]]] = False
+    return apart

@@ -1,0 +1,234 @@
+"""The best connected set that lies in one of many windows, and the best prefix of a window.
+
+A window is a row of nodes, in which NONE is a gap. Its best subset, connected or not, is a prefix
+by count / baseline (Neill 2012). That bounds each window, so few need the connected search.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from numba_kernels.adjacency import Graph, filled
+from numba_kernels.cut import cut_to_size
+from numba_kernels.forest import Forest, gather
+from numba_kernels.formulas import ROUNDING, Formula, score, slopes
+from numba_kernels.heaps import Queue, clear, drop_first, lower, new_queue
+from numba_kernels.jit import NONE, Floats, Ints, kernel, step
+from numba_kernels.node_weights import moat_forest, priced_instance
+from numba_kernels.regrow import Annealing, anneal
+
+ASCENT_STEPS = 6
+CUT_WORK = 200_000
+NOISE = 1.0
+
+
+class Aim(NamedTuple):
+    """Maximise the score less `penalty` for each member, over at most k nodes."""
+
+    formula: Formula
+    k: int
+    penalty: float
+    counts: Floats
+    baselines: Floats
+
+
+class Windows(NamedTuple):
+    """The first `width` nodes of each row. Scores in a row count times its `preference`, if any."""
+
+    rows: Ints
+    width: int
+    preference: Floats
+
+
+@step
+def _preference(windows: Windows, row: int) -> float:
+    return windows.preference[row] if len(windows.preference) else 1.0
+
+
+@step
+def _score(formula: Formula, count: float, baseline: float) -> float:
+    return score(formula.kind, formula.total_count, formula.total_baseline, count, baseline)
+
+
+@step
+def _most_count(aim: Aim, window: Ints, queue: Queue) -> float:
+    """The sum of the k largest counts."""
+    for place, node in enumerate(window):
+        if node != NONE and aim.counts[node] > 0:
+            lower(queue, place, -aim.counts[node])
+    total = 0.0
+    for _ in range(min(aim.k, queue.length[0])):
+        total -= queue.entries[0].key
+        drop_first(queue)
+    clear(queue)
+    return total
+
+
+@step
+def _relaxed(aim: Aim, window: Ints, queue: Queue) -> tuple[float, float, float]:
+    """The greatest score that a subset could have, and its totals."""
+    most = _most_count(aim, window, queue) if aim.k < len(window) else np.inf
+    for place, node in enumerate(window):
+        if node != NONE and aim.counts[node] > aim.formula.least_threshold * aim.baselines[node]:
+            lower(queue, place, aim.baselines[node] / aim.counts[node])
+    best, count, baseline = (0.0, 0.0, 0.0), 0.0, 0.0
+    while queue.length[0] > 0 and count < most:
+        node = window[queue.entries[0].member]
+        drop_first(queue)
+        share = min((most - count) / aim.counts[node], 1.0)
+        count, baseline = count + share * aim.counts[node], baseline + share * aim.baselines[node]
+        reached = _score(aim.formula, count, baseline)
+        if reached > best[0]:
+            best = reached, count, baseline
+    clear(queue)
+    return best
+
+
+@step
+def _are_neighbours(graph: Graph, node: int, other: int) -> bool:
+    low, high = graph.indptr[node], graph.indptr[node + 1]
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if graph.indices[middle] < other else (low, middle)
+    return low < graph.indptr[node + 1] and graph.indices[low] == other
+
+
+@kernel
+def _among(graph: Graph, nodes: Ints, place: Ints) -> Graph:
+    """Like `induced`, in a time that depends on neither the graph's size nor its hubs.
+
+    Neighbours must be sorted. `place` is NONE for every node, before and after.
+    """
+    slots = 0
+    for i, node in enumerate(nodes):
+        place[node] = i
+        slots += min(graph.indptr[node + 1] - graph.indptr[node], len(nodes))
+    indptr, indices = np.empty(len(nodes) + 1, np.int64), np.empty(slots + 1, np.int32)
+    indptr[0] = used = 0
+    for i, node in enumerate(nodes):
+        if graph.indptr[node + 1] - graph.indptr[node] > 8 * len(nodes):
+            for j, other in enumerate(nodes):
+                indices[used] = j
+                used += _are_neighbours(graph, node, other)
+        else:
+            for slot in range(graph.indptr[node], graph.indptr[node + 1]):
+                indices[used] = place[graph.indices[slot]]
+                used += indices[used] != NONE
+        indptr[i + 1] = used
+    for node in nodes:
+        place[node] = NONE
+    return Graph(indptr, indices[:used])
+
+
+@step
+def _totals(aim: Aim, nodes: Ints, places: Ints) -> tuple[float, float, float]:
+    """The net score of some places of a window, and their totals."""
+    count = baseline = 0.0
+    for place in places:
+        count += aim.counts[nodes[place]]
+        baseline += aim.baselines[nodes[place]]
+    return _score(aim.formula, count, baseline) - aim.penalty * len(places), count, baseline
+
+
+@step
+def _weigh(aim: Aim, nodes: Ints, count: float, baseline: float, weight: Floats) -> None:
+    """The tangent at a set with these totals."""
+    kind, total_count, total_baseline, _ = aim.formula
+    per_count, per_baseline = slopes(kind, total_count, total_baseline, count, baseline)
+    for place, node in enumerate(nodes):
+        cost = (per_baseline * aim.baselines[node] + aim.penalty) / per_count
+        weight[place] = aim.counts[node] - cost
+
+
+@kernel
+def _ascend(
+    aim: Aim, graph: Graph, nodes: Ints, count: float, baseline: float, rounds: int, seed: int
+) -> tuple[Forest, float]:
+    """From the tangent at some totals: a Steiner forest and its cut, again while that helps."""
+    weight, price = np.empty(len(nodes), np.float64), 0.0
+    best, best_score = Forest(filled(0, 0), filled(0, 0)), 0.0
+    random = np.empty(1, np.uint64)
+    random[0] = seed
+    for _ in range(ASCENT_STEPS):
+        _weigh(aim, nodes, count, baseline, weight)
+        forest = moat_forest(priced_instance(graph, weight, price), 1)
+        found, price = cut_to_size(forest, gather(weight, forest.nodes), aim.k, 1, CUT_WORK)
+        if rounds > 0 and len(found.nodes) > 0:
+            plan = Annealing(aim.k, 1, rounds, NOISE, CUT_WORK)
+            found, price = anneal(graph, weight, found, price, plan, random)
+        reached, count, baseline = _totals(aim, nodes, found.nodes)
+        if reached <= best_score:
+            break
+        best, best_score = found, reached
+    return best, best_score
+
+
+@kernel
+def _search(
+    aim: Aim, graph: Graph, window: Ints, place: Ints, rounds: int, seed: int
+) -> tuple[Forest, float]:
+    """Ascend from the best unconnected subset, and from the best single node."""
+    nodes, size = filled(len(window), 0), 0
+    for node in window:
+        if node != NONE:
+            nodes[size] = node
+            size += 1
+    nodes = nodes[:size]
+    local = _among(graph, nodes, place)
+    bound, count, baseline = _relaxed(aim, nodes, new_queue(size))
+    best, best_score = _ascend(aim, local, nodes, count, baseline, rounds, seed)
+    if best_score < bound * (1 - ROUNDING):
+        single = 0.0
+        for node in nodes:
+            alone = _score(aim.formula, aim.counts[node], aim.baselines[node])
+            if alone > single:
+                single, count, baseline = alone, aim.counts[node], aim.baselines[node]
+        if single > 0 and (rounds > 0 or 2 * single > best_score):
+            other, other_score = _ascend(aim, local, nodes, count, baseline, rounds, seed)
+            if other_score > best_score:
+                best, best_score = other, other_score
+    for i, at in enumerate(best.nodes):
+        best.nodes[i] = nodes[at]
+    return best, best_score
+
+
+@kernel
+def best_subset(
+    aim: Aim, graph: Graph, windows: Windows, to_beat: float, rounds: int, seed: int
+) -> Forest:
+    """The best connected set that is found in any window, if it beats `to_beat`.
+
+    Each ascent anneals for `rounds` rounds, from a `seed` above 0. What a window yields does not
+    depend on the others, so neither does the result on which of them a bound skips.
+    """
+    queue, ranking = new_queue(len(windows.rows)), new_queue(windows.width)
+    for row in range(len(windows.rows)):
+        bound = _relaxed(aim, windows.rows[row][: windows.width], ranking)[0] - aim.penalty
+        if bound * _preference(windows, row) > to_beat:
+            lower(queue, row, -bound * _preference(windows, row))
+    best, place = Forest(filled(0, 0), filled(0, 0)), filled(len(aim.counts), NONE)
+    while queue.length[0] > 0 and -queue.entries[0].key > to_beat * (1 + ROUNDING):
+        row = queue.entries[0].member
+        drop_first(queue)
+        window = windows.rows[row][: windows.width]
+        found, reached = _search(aim, graph, window, place, rounds, seed)
+        if reached * _preference(windows, row) > to_beat:
+            best, to_beat = found, reached * _preference(windows, row)
+    return best
+
+
+@kernel
+def best_prefix(aim: Aim, windows: Ints, shortest: int, longest: int) -> Ints:
+    """The best prefix of any row. It ends before the first NONE."""
+    best, best_row, best_size = 0.0, 0, 0
+    for row in range(len(windows)):
+        count = baseline = 0.0
+        for place, node in enumerate(windows[row][: min(longest, aim.k)]):
+            if node == NONE:
+                break
+            count += aim.counts[node]
+            baseline += aim.baselines[node]
+            reached = _score(aim.formula, count, baseline) - aim.penalty * (place + 1)
+            if reached > best and place + 1 >= shortest:
+                best, best_row, best_size = reached, row, place + 1
+    return windows[best_row][:best_size]
