@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphmp.emerging.literature import Literature
+
 FIRST_YEAR = 2000
 
 
-class Literature(NamedTuple):
+class MadeUp(NamedTuple):
     citing: np.ndarray
     cited: np.ndarray
     year: np.ndarray
@@ -42,7 +44,7 @@ def generate(
     starts = np.searchsorted(topic[by_topic], np.arange(topics + 1))
     pairs = []
     for now in range(1, years):
-        weight = appeal * 0.5 ** ((now - year) / half_life) * np.sign(now - year + 0.5).clip(0)
+        weight = appeal * 0.5 ** ((now - year) / half_life) * (year <= now)
         weight[year == now] *= 0.15
         reach = np.append(0, np.cumsum(weight[by_topic]))
         authors = np.flatnonzero(year == now)
@@ -58,4 +60,18 @@ def generate(
     citing, cited = np.vstack(pairs).T
     valid = (citing != cited) & (year[cited] <= year[citing])
     cited, citing = np.divmod(np.unique(cited[valid] * len(year) + citing[valid]), len(year))
-    return Literature(citing, cited, FIRST_YEAR + year, topic)
+    return MadeUp(citing, cited, FIRST_YEAR + year, topic)
+
+
+def in_memory(made_up):
+    period = (made_up.year - FIRST_YEAR).astype(np.int32)
+    citing, cited = made_up.citing.astype(np.int32), made_up.cited.astype(np.int32)
+    layers = (period[citing] == now for now in range(period.max() + 1))
+    return Literature(period, [(citing[layer], cited[layer]) for layer in layers])
+
+
+def as_tables(made_up):
+    """The columns of the citations and of the papers. A title's telling word is its topic's."""
+    titles = [f"Notes on subject{topic} and part {n}" for n, topic in enumerate(made_up.topic)]
+    papers = {"paper": np.arange(len(titles)), "year": made_up.year, "title": titles}
+    return {"citing": made_up.citing, "cited": made_up.cited}, papers

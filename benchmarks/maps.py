@@ -26,7 +26,7 @@ def _northeast():
 
 
 def _best_circle(observed):
-    """Kulldorff's circular scan, with circles of up to half the people: the score and the circle."""
+    """Kulldorff's circular scan, with circles of up to half the people, and its score."""
     _, population, by_distance = _northeast()
     inside = np.cumsum(observed[by_distance], axis=1)
     expected = np.cumsum(population[by_distance], axis=1) * CASES / population.sum()

@@ -9,6 +9,7 @@ METHODS = ("refined", "paper")
 SIZES = ("best", "calibrated")
 NULLS = ("poisson", "permutation")
 
+FULL = 0.99  # of k: the last few places stay empty when no whole path fits in them
 AUTO = "auto"
 AUTO_WIDTH = 64
 WIDEST = 1000  # a window for each node takes 4 bytes times this

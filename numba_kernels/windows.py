@@ -20,6 +20,7 @@ from numba_kernels.regrow import Annealing, anneal
 ASCENT_STEPS = 6
 CUT_WORK = 200_000
 NOISE = 1.0
+DETOURS = (0.7, 1.4)  # multiples of the best set's baseline, at whose tangents to start again
 
 
 class Aim(NamedTuple):
@@ -131,6 +132,16 @@ def _totals(aim: Aim, nodes: Ints, places: Ints) -> tuple[float, float, float]:
 
 
 @step
+def _best_single(aim: Aim, nodes: Ints) -> tuple[float, float, float]:
+    best = 0.0, 0.0, 0.0
+    for node in nodes:
+        alone = _score(aim.formula, aim.counts[node], aim.baselines[node])
+        if alone > best[0]:
+            best = alone, aim.counts[node], aim.baselines[node]
+    return best
+
+
+@step
 def _weigh(aim: Aim, nodes: Ints, count: float, baseline: float, weight: Floats) -> None:
     """The tangent at a set with these totals."""
     kind, total_count, total_baseline, _ = aim.formula
@@ -167,7 +178,7 @@ def _ascend(
 def _search(
     aim: Aim, graph: Graph, window: Ints, place: Ints, rounds: int, seed: int
 ) -> tuple[Forest, float]:
-    """Ascend from the best unconnected subset, and from the best single node."""
+    """Ascend from the best unconnected subset, the best node and, given rounds, detours."""
     nodes, size = filled(len(window), 0), 0
     for node in window:
         if node != NONE:
@@ -177,13 +188,16 @@ def _search(
     local = _among(graph, nodes, place)
     bound, count, baseline = _relaxed(aim, nodes, new_queue(size))
     best, best_score = _ascend(aim, local, nodes, count, baseline, rounds, seed)
-    if best_score < bound * (1 - ROUNDING):
-        single = 0.0
-        for node in nodes:
-            alone = _score(aim.formula, aim.counts[node], aim.baselines[node])
-            if alone > single:
-                single, count, baseline = alone, aim.counts[node], aim.baselines[node]
-        if single > 0 and (rounds > 0 or 2 * single > best_score):
+    for start in range(1 + len(DETOURS) if rounds > 0 else 1):
+        if best_score >= bound * (1 - ROUNDING):
+            break
+        if start == 0:
+            reached, count, baseline = _best_single(aim, nodes)
+        else:
+            _, count, baseline = _totals(aim, nodes, best.nodes)
+            baseline *= DETOURS[start - 1]
+            reached = _score(aim.formula, count, baseline)
+        if reached > 0 and (rounds > 0 or 2 * reached > best_score):
             other, other_score = _ascend(aim, local, nodes, count, baseline, rounds, seed)
             if other_score > best_score:
                 best, best_score = other, other_score

@@ -9,9 +9,9 @@ from pipeline.errors import RunError
 from storage.errors import InputError
 
 if TYPE_CHECKING:
-    from pipeline.detect import Run
+    from pipeline.publishing import Run
 
-__all__ = ["InputError", "RunError", "run"]
+__all__ = ["InputError", "RunError", "areas", "run"]
 
 
 def run(
@@ -40,3 +40,24 @@ def run(
 
     checked = parse_options({"edges": edges, "nodes": nodes, "out": out, **options})
     return detect(checked, Progress(), client)
+
+
+def areas(
+    citations: str | os.PathLike[str] | None = None,
+    papers: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    client: Any = None,
+    **options: Any,
+) -> Run:
+    """`graphmp areas` as a function. Options, `client`, errors and the result are as for `run`.
+
+    run = pipeline.areas("citations.parquet", "papers.parquet", "out", top=3)
+    run.findings["name"], run.findings["p_value"]
+    """
+    from pipeline.emerging import find_emerging
+    from pipeline.options import parse_area_options
+    from pipeline.progress import Progress
+
+    checked = parse_area_options({"citations": citations, "papers": papers, "out": out, **options})
+    return find_emerging(checked, Progress(), client)

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 logger = logging.getLogger("graphmp")
@@ -22,6 +22,17 @@ class Progress:
         start = time.perf_counter()
         yield
         self.timings[name] = self.timings.get(name, 0.0) + time.perf_counter() - start
+
+    def count_slices(self, total: int) -> Callable[[int], None]:
+        """A function to call with the number of slices that have just been finished."""
+        done = 0
+
+        def count(slices: int) -> None:
+            nonlocal done
+            done += slices
+            self.show_slices(done, total)
+
+        return count
 
     def warn(self, text: str) -> None:
         self.warnings.append(text)

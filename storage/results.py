@@ -1,6 +1,6 @@
-"""The three files of a finished run, replaced as one set.
+"""The files of a finished run, replaced as one set.
 
-No store can replace three files at once. So all three are first written in full to a staging
+No store can replace several files at once. So all are first written in full to a staging
 folder, where a journal file then commits them, and only then are they moved into place. A reader
 that finds the journal prefers the staged files, and the next run finishes the move.
 """
@@ -15,14 +15,19 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from storage.errors import InputError
-from storage.files import Folder, open_folder
+from storage.files import Folder, LocalFolder, open_folder
 
 FORMAT_VERSION = 1
 FINDINGS, MEMBERS, RUN = "findings.parquet", "members.parquet", "run.json"
-FILES = (MEMBERS, FINDINGS, RUN)  # run.json moves last: whoever waits for it finds the rest
+REPORT = "report.html"
+FILES = (MEMBERS, FINDINGS, REPORT, RUN)  # run.json moves last: who waits for it finds the rest
 STAGING, JOURNAL = "_staging", "committed"
 STAMP = b"graphmp.results_id"
 READ_ATTEMPTS = 5
+
+
+class UnreadableResults(InputError):
+    """The files are damaged, or are not from one run."""
 
 
 @dataclass(frozen=True)
@@ -33,14 +38,22 @@ class Results:
     members: pa.Table
     run: dict[str, Any]
 
+    @property
+    def command(self) -> str:
+        return self.run.get("command", "detect")
 
-def publish(folder: Folder, results: Results) -> None:
+
+def publish(folder: Folder, results: Results, report: bytes | None = None) -> None:
     """Replace the results in a folder that this run has claimed."""
     staging = folder / STAGING
+    if report is not None and isinstance(folder, LocalFolder) and os.path.isdir(folder.at(REPORT)):
+        raise InputError(f"cannot write {REPORT} in {folder}: a folder has that name. Move it.")
     try:
         staging.make()
         staging.write(FINDINGS, _parquet(results.findings, results.run["results_id"]))
         staging.write(MEMBERS, _parquet(results.members, results.run["results_id"]))
+        if report is not None:
+            staging.write(REPORT, report)
         staging.write(RUN, json.dumps(results.run, indent=2).encode() + b"\n")
         staging.write(JOURNAL, results.run["results_id"].encode())
         _move_into_place(folder)
@@ -88,16 +101,16 @@ def read_results(location: str | os.PathLike[str] | Folder) -> Results:
             if not has_results(folder):
                 raise InputError(
                     f"{folder} holds no finished run: there is no {RUN}. "
-                    "Give the folder that was the --out of `graphmp detect`."
+                    "Give the folder that was the --out of `graphmp detect` or `graphmp areas`."
                 )
             return _read_set(folder)
         except InputError:
             raise
         except (OSError, ValueError, pa.ArrowException) as error:
             problem = error  # a run may be moving the files at this moment
-    raise InputError(
+    raise UnreadableResults(
         f"the results in {folder} cannot be read: {problem}. "
-        "Run `graphmp detect` again, without --slice, to rewrite them."
+        "Run the same command again, without --slice, to rewrite them."
     )
 
 
@@ -106,7 +119,7 @@ def _read_set(folder: Folder) -> Results:
     staged = staging.names()
     content = {
         name: (staging if JOURNAL in staged and name in staged else folder).read(name)
-        for name in FILES
+        for name in (MEMBERS, FINDINGS, RUN)
     }
     run = json.loads(content[RUN])
     if not isinstance(run, dict) or not isinstance(run.get("format_version"), int):

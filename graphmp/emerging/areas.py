@@ -1,15 +1,14 @@
 """The emerging areas of a literature's newest period."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
-from graphmp.emerging.bridges import one_topic
 from graphmp.emerging.dealing import p_values
 from graphmp.emerging.literature import Literature
 from graphmp.emerging.neighbourhoods import citation_walk, neighbours
+from graphmp.emerging.topics import are_cited_together, one_topic
 from graphmp.findings import Finding
 from graphmp.inference import ranked, spanning_trees
 from graphmp.scores import Candidate, CountedGraph, Counts, Goal, Part, unlinked
@@ -31,7 +30,7 @@ def find_areas(literature: Literature, settings: AreaSettings) -> tuple[Counts, 
     query = Query.of(lambda: counts, Settings(k=settings.k, statistic="ebp"))
     part = Part(papers, neighbours(literature, counts.observed > 0))
     counted = CountedGraph(part.graph, counts.observed, counts.expected)
-    found = list(islice(_disjoint(literature, counted, query.goal(1), settings), settings.top))
+    found = _best_areas(literature, counted, query.goal(1), settings)
     findings = ranked(lambda: counts, query, found, spanning_trees(query, found, part))[1]
     if not settings.replicates:
         return counts, findings
@@ -39,26 +38,42 @@ def find_areas(literature: Literature, settings: AreaSettings) -> tuple[Counts, 
     return counts, [replace(area, p_value=p) for area, p in zip(findings, tested, strict=True)]
 
 
-def _disjoint(
+def _best_areas(
     literature: Literature, counted: CountedGraph, goal: Goal, settings: AreaSettings
-) -> Iterator[Candidate]:
+) -> list[Candidate]:
     """The best area, then the best among the other papers, and so on."""
 
     def candidate(members: Sequence[int] | Ints) -> Candidate:
         return goal.candidate(unlinked(np.asarray(members)), counted.counts, counted.baselines)
 
+    def score(members: Sequence[int] | Ints) -> float:
+        return candidate(members).net_score
+
     free = counted.counts > 0  # an uncited paper cannot hold an area together
-    if not free.any():
-        return
     windows = _windows(literature, max(settings.k, LEAST_WIDTH))
+    areas: list[Ints] = []
     while True:
         windows = windows._replace(rows=among(windows.rows, free))
         best = best_in_windows(counted, goal, windows, EFFORT, settings.seed)
         if not best.size:
-            return
-        members = one_topic(literature, best.forest.nodes, lambda some: candidate(some).net_score)
+            break
+        members = one_topic(literature, best.forest.nodes, score)
         free[members] = False
-        yield candidate(members)
+        for number, area in enumerate(areas):  # a topic may be wider than a window
+            both = np.union1d(area, members)
+            if (
+                len(both) <= settings.k
+                and score(both) > score(area)
+                and are_cited_together(literature, area, members)
+                and len(one_topic(literature, both, score)) == len(both)
+            ):
+                areas[number] = both
+                break
+        else:
+            if len(areas) == settings.top:
+                break
+            areas.append(members)
+    return list(map(candidate, areas))
 
 
 def _windows(literature: Literature, width: int) -> Windows:

@@ -11,7 +11,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from graphmp.emerging.literature import Literature, scaled_by_cohort
+from graphmp.cohorts import scaled_by_cohort
+from graphmp.emerging.literature import Literature
 from graphmp.emerging.neighbourhoods import citation_walk, references
 from graphmp.inference import monte_carlo
 from graphmp.search import complete

@@ -11,7 +11,6 @@ from numba_kernels.jit import Ints, Mask
 from numba_kernels.nearness import Walk, cosines
 
 STEPS = 3
-LONGEST_LIST = 200  # a paper with more references makes no neighbours of them
 
 
 def citation_walk(citing: Ints, cited: Ints, eligible: Mask, width: int) -> Walk:
@@ -33,9 +32,8 @@ def references(citing: Ints, cited: Ints, n: int) -> sparse.csr_array:
 
 def neighbours(literature: Literature, is_cited: Mask) -> Graph:
     """Among the papers that are cited now: one cites the other, or a new paper cites both."""
-    n, (citing, cited) = len(literature), literature.layers[-1]
-    short = np.bincount(citing, minlength=n)[citing] <= LONGEST_LIST
-    lists = references(citing[short], cited[short], n)
+    n = len(literature)
+    lists = references(*literature.short_lists, n)
     together = sparse.triu(lists.T @ lists, 1, "coo")
     src, dst = literature.citations()
     direct = is_cited[src] & is_cited[dst]

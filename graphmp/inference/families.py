@@ -73,11 +73,11 @@ def choose(
     if len(families) == 1 or not any(best.size for best in found):
         return found[0]
     winner = _most_agreed(families, found)
-    anywhere = families[-1]
-    gain = found[-1].net_score - max(
-        found[winner].net_score - anywhere.penalty * found[winner].size, 0
-    )
-    if found[-1].size and anywhere.evidence(gain) > CLEAR_GAIN:
+    anywhere, wide, near = families[-1], found[-1], found[winner]
+    # The wide set pays its penalty only for the nodes that it adds.
+    shared = len(np.intersect1d(wide.forest.nodes, near.forest.nodes))
+    gain = wide.net_score + anywhere.penalty * shared - near.net_score
+    if wide.size and anywhere.evidence(gain) > CLEAR_GAIN:
         winner = len(families) - 1
     asked = families[winner].asked(query)
     full = yield from best_set(

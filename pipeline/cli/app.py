@@ -12,6 +12,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from pipeline.cli.areas import areas
 from pipeline.cli.citations import citations
 from pipeline.cli.demo import demo
 from pipeline.cli.detect import detect
@@ -89,7 +90,7 @@ def _common(
     pass
 
 
-for _command in (detect, citations, report, demo):
+for _command in (areas, detect, citations, report, demo):
     app.command()(with_exit_statuses(_command))
 
 

@@ -1,37 +1,33 @@
 """`graphmp citations`."""
 
 import shlex
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from pipeline.cli.flags import (
     TABLES,
+    ArxivIds,
+    Citations,
     Columns,
+    PapersPath,
     Scheduler,
     SchedulerFile,
     Text,
     Timeout,
     Workers,
     choice,
+    given,
     option,
-    switch,
 )
 from pipeline.cli.terminal import terminal_progress
-from pipeline.options import parse_columns, parse_resources
-from storage.errors import InputError, printable, quote
-
-if TYPE_CHECKING:
-    from pipeline.citations import Summary
-
-BASELINES = ("history", "mean")
+from pipeline.options import BASELINES, parse_citation_options
 
 
 def citations(
-    *,
-    citations: Annotated[str, option(TABLES, "PATH", "Who cites whom: columns citing and cited.")],
-    papers: Annotated[Text, option(TABLES, "PATH", "Columns paper, year or date, title.")] = None,
-    arxiv_ids: Annotated[bool, switch(TABLES, "--arxiv-ids", "Take years from arXiv ids.")] = False,
-    out: Annotated[str, option(TABLES, "DIR", "Folder or URL for the edges and nodes tables.")],
-    baseline: Annotated[str, choice(TABLES, BASELINES, "Expected counts", "history")] = "history",
+    citations: Citations = None,
+    papers: PapersPath = None,
+    arxiv_ids: ArxivIds = None,
+    out: Annotated[Text, option(TABLES, "DIR", "Folder or URL for the two tables.")] = None,
+    baseline: Annotated[Text, choice(TABLES, BASELINES, "Expected counts", BASELINES[0])] = None,
     column: Columns = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -39,32 +35,13 @@ def citations(
     timeout: Timeout = None,
 ) -> None:
     """Turn a citation list into the yearly slices that detect reads."""
-    if (papers is not None) == arxiv_ids:
-        raise InputError("The papers' years come from --papers or --arxiv-ids: give one of them.")
-    if baseline not in BASELINES:
-        raise InputError(f"unknown baseline {quote(baseline)}: choose from {', '.join(BASELINES)}")
-    if not out:
-        raise InputError("--out is empty. Give it a folder.")
-    resources = parse_resources(locals())
-    columns = parse_columns(column)
+    options = parse_citation_options(given(locals()))
 
-    from pipeline.citations import CitationOptions, make_slices
+    from pipeline.citations import make_slices
 
     with terminal_progress() as progress:
-        request = CitationOptions(citations, papers, out, baseline, columns, resources)
-        summary = make_slices(request, progress)
-    print_counts(summary)
-    edges, nodes = map(shlex.quote, (summary.edges_path, summary.nodes_path))
+        written = make_slices(options, progress)
+    print(*written.summary, f"Wrote {written.edges_path} and {written.nodes_path}", sep="\n")
+    edges, nodes = map(shlex.quote, (written.edges_path, written.nodes_path))
     print(f"Next: graphmp detect --edges {edges} --nodes {nodes} --statistic ebp --k 50 --out DIR")
-
-
-def print_counts(summary: "Summary") -> None:
-    years, dropped = summary.years, sum(summary.dropped.values())
-    span = f"{len(years)} slices, {years[0]} to {years[-1]}" if years[1:] else f"slice {years[0]}"
-    undated = f"; {summary.undated_papers:,} more have no year" if summary.undated_papers else ""
-    print(f"Papers: {summary.papers:,} in {span}{undated}")
-    print(f"Citations: {summary.kept + dropped:,} read, {summary.kept:,} kept, {dropped:,} dropped")
-    for reason, count in summary.dropped.items():
-        if count:
-            print(f"{count:>12,} {reason}")
-    print(printable(f"Wrote {summary.edges_path} and {summary.nodes_path}"))
+    print("For areas that are one topic each, with names and p-values, use graphmp areas instead.")

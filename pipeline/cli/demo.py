@@ -4,10 +4,9 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.citations import print_counts
 from pipeline.cli.flags import Workers
 from pipeline.cli.terminal import terminal_progress
-from storage.errors import printable
+from storage.errors import redacted
 
 
 def demo(
@@ -17,19 +16,17 @@ def demo(
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Seed of the sample.")] = 0,
     workers: Workers = None,
 ) -> None:
-    """Make up citations with one emerging area, and run citations, detect and report on them."""
-    from pipeline.cli.summary import print_summary
-    from pipeline.demo import run_demo
+    """Make up citations with one emerging area, and run the other commands on them."""
+    from pipeline.cli.summary import print_areas
+    from pipeline.demo import TAKE_OFF, run_demo
 
     with terminal_progress() as progress:
         done = run_demo(out, seed, workers, progress)
-    print_counts(done.citations)
-    print()
-    print_summary(done.run, done.options)
-    hits = len(done.planted & done.found)
-    print(
-        f"\nAn area of {len(done.planted)} papers was planted, to take off in {done.year}. "
-        f"That year's finding holds {hits} of them ({hits / len(done.planted):.0%}), "
-        f"among its {len(done.found)} members."
-    )
-    print(printable(f"Report: {done.report}"))
+    print_areas(done.areas, done.area_options)
+    print(f"\nAn area of {len(done.planted)} papers was planted, to take off in {TAKE_OFF}.")
+    for command, run in (("areas", done.areas), ("detect", done.detection)):
+        rows = run.members.to_pylist()
+        found = {row["node"] for row in rows if (row["slice"], row["rank"]) == (TAKE_OFF, 1)}
+        hits = len(done.planted & found)
+        print(f"The first finding of `{command}` holds {hits} of them, among {len(found)} members.")
+    print(f"The report of `detect`: {redacted(out).rstrip('/')}/report.html")

@@ -4,21 +4,26 @@ from typing import Annotated
 
 from graphmp.settings import METHODS, NULLS, SIZES, STATISTICS, Settings
 from pipeline.cli.flags import (
-    RUNNING,
     SEARCH,
     TABLES,
     TRUST,
     Columns,
+    Config,
+    Force,
+    MemoryLimit,
+    Out,
     Scheduler,
     SchedulerFile,
+    Seed,
+    Slice,
     Text,
     Texts,
     Timeout,
     Whole,
     Workers,
     choice,
+    given,
     option,
-    switch,
 )
 from pipeline.cli.terminal import terminal_progress
 from pipeline.options import MISSING_NODES, Options, parse_options
@@ -27,11 +32,9 @@ from pipeline.options import MISSING_NODES, Options, parse_options
 def detect(
     edges: Annotated[Text, option(TABLES, "PATH", "Edges: a file, folder, glob or URL.")] = None,
     nodes: Annotated[Text, option(TABLES, "PATH", "Counts for each node and slice.")] = None,
-    out: Annotated[Text, option(TABLES, "DIR", "Folder or URL for the results.")] = None,
+    out: Out = None,
     column: Columns = None,
-    slice: Annotated[
-        Texts, option(TABLES, "S", "Only this slice; the others' results are kept. Repeatable.")
-    ] = None,
+    slice: Slice = None,
     missing_nodes: Annotated[
         Text, choice(TABLES, MISSING_NODES, "An edge's end with no row", Options.missing_nodes)
     ] = None,
@@ -55,21 +58,17 @@ def detect(
         Whole, option(TRUST, "N", "Most replicates for a p-value.", Settings.replicates)
     ] = None,
     null: Annotated[Text, choice(TRUST, NULLS, "How replicates are drawn", Settings.null)] = None,
-    seed: Annotated[
-        Whole, option(SEARCH, "N", "Seed of the search and of the null.", Settings.seed)
-    ] = None,
+    seed: Seed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     scheduler_file: SchedulerFile = None,
     timeout: Timeout = None,
-    memory_limit: Annotated[
-        Text, option(RUNNING, "SIZE", "Memory to plan for, such as 8GB.", "all there is")
-    ] = None,
-    config: Annotated[Text, option(RUNNING, "FILE", "These options as TOML. Flags win.")] = None,
-    force: Annotated[bool | None, switch(RUNNING, "--force/--no-force", "Reuse no slice.")] = None,
+    memory_limit: MemoryLimit = None,
+    config: Config = None,
+    force: Force = None,
 ) -> None:
     """Find the most anomalous connected subgraph in each slice."""
-    options = parse_options({name: value for name, value in locals().items() if value != []})
+    options = parse_options(given(locals()))
 
     from pipeline.cli.summary import print_summary
     from pipeline.detect import detect as run_detect

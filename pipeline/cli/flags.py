@@ -1,9 +1,11 @@
 """The flags that several commands share, and how a flag is declared."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import typer
 
+from graphmp.settings import Settings
 from pipeline.options import Resources
 
 TABLES, SEARCH, TRUST, RUNNING = "Tables", "Search", "Significance", "Running"
@@ -38,3 +40,23 @@ Timeout = Annotated[
 Columns = Annotated[
     Texts, option(TABLES, "ROLE=NAME", "A column's name, such as src=citing. Repeatable.")
 ]
+Slice = Annotated[
+    Texts, option(TABLES, "S", "Only this slice; the others' results are kept. Repeatable.")
+]
+MemoryLimit = Annotated[
+    Text, option(RUNNING, "SIZE", "Memory to plan for, such as 8GB.", "all there is")
+]
+Config = Annotated[Text, option(RUNNING, "FILE", "These options as TOML. Flags win.")]
+Force = Annotated[bool | None, switch(RUNNING, "--force/--no-force", "Reuse no slice.")]
+Out = Annotated[Text, option(TABLES, "DIR", "Folder or URL for the results.")]
+Seed = Annotated[Whole, option(SEARCH, "N", "Seed of the search and of the null.", Settings.seed)]
+
+# For the commands that read a literature.
+Citations = Annotated[Text, option(TABLES, "PATH", "Who cites whom: columns citing and cited.")]
+PapersPath = Annotated[Text, option(TABLES, "PATH", "Columns paper, year or date, and title.")]
+ArxivIds = Annotated[bool | None, switch(TABLES, "--arxiv-ids", "Take the years from arXiv ids.")]
+
+
+def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A command's arguments, without the repeatable flags that were left out."""
+    return {name: value for name, value in arguments.items() if value != []}

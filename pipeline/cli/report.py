@@ -8,7 +8,7 @@ from storage.errors import printable
 
 
 def report(
-    folder: Annotated[str, typer.Argument(metavar="DIR", help="The --out of a finished detect.")],
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="The --out of a finished run.")],
 ) -> None:
     """Write DIR/report.html: one page that shows the findings, and works offline."""
     from pipeline.report import write_report

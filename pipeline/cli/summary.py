@@ -1,6 +1,8 @@
-"""The table of findings that `graphmp detect` prints."""
+"""What `graphmp detect` and `graphmp areas` print of their findings."""
 
+import shlex
 import sys
+from itertools import accumulate
 from typing import Any
 
 from rich import box
@@ -8,11 +10,16 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pipeline.detect import Run, written_names
-from pipeline.options import Options
-from storage.errors import printable, redacted
+from graphmp.settings import AUTO
+from pipeline.options import AreaOptions, JobOptions, Options
+from pipeline.publishing import Run, written_names
+from pipeline.report import is_too_new
+from storage.errors import printable, quote, redacted
+from storage.results import REPORT
 
 MOST_ROWS = 60
+SHOWN_MEMBERS, SHOWN_PAPERS = 5, 3
+LONGEST_LABEL = 70
 UNWRAPPED = 1000  # columns for a log or a pipe, where no cell should be cut
 
 
@@ -30,21 +37,77 @@ def print_summary(run: Run, options: Options) -> None:
     console.print(table)
     if len(shown) < len(rows):
         print(f"These are the {len(shown)} highest scores of {len(rows):,} findings.")
-    if search.size == "calibrated":
+    if search.within == AUTO:
+        print(f"Shapes and sizes are from the data, with k = {search.k:,} as a cap.")
+    elif search.size == "calibrated":
         print(f"Sizes are calibrated, with k = {search.k:,} as a cap.")
     if search.replicates:
         print(
             f"p-values are from up to {search.replicates:,} replicates of the {search.null} null."
         )
+    best = max(rows, key=lambda row: (row["statistic"] == search.statistic, row["score"]))
+    if members := _leading(run, best):
+        where = f" in slice {quote(best['slice'])}" if len(rows) > 1 else ""
+        print(f"Leading members of the strongest finding{where}:")
+        print(*map(_member_line, members[:SHOWN_MEMBERS]), sep="\n")
+    _print_ending(run, options, f"To see them: graphmp report {shlex.quote(redacted(options.out))}")
+
+
+def print_areas(run: Run, options: AreaOptions) -> None:
+    """The areas of the run's newest period."""
+    rows = _rows_of_this_run(run)
+    newest = rows[-1]["slice"]
+    rows = [row for row in rows if row["slice"] == newest and row["size"]]
+    facts = next(entry for entry in run.details if entry["slice"] == newest)
+    print(f"Areas of {newest}:" if rows else f"No paper is cited more than expected in {newest}.")
+    for row, area in zip(rows, facts["areas"], strict=False):
+        papers = "1 paper" if row["size"] == 1 else f"{row['size']} papers"
+        figures = (
+            f"{papers}, {row['observed']:,.0f} citations against {row['expected']:,.1f} expected"
+        )
+        if row["p_value"] is not None:
+            figures += f", p = {row['p_value']:.2g}" + " *" * is_too_new(row, area)
+        print(f"\n{row['rank']}. {printable(row['name'])} (area {row['area']})\n   {figures}")
+        print(*map(_member_line, _leading(run, row)[:SHOWN_PAPERS]), sep="\n")
+    if options.settings.replicates and any(map(is_too_new, rows, facts["areas"])):
+        print("\n* Mostly papers of the last two periods, which the test cannot see.")
+    print()
+    _print_ending(run, options, f"Report: {redacted(options.out).rstrip('/')}/{REPORT}")
+
+
+def _print_ending(run: Run, options: JobOptions, report: str) -> None:
     slices = f"{len(run.computed):,} computed, {len(run.reused):,} reused"
-    print(f"Slices: {slices}. Results: {redacted(options.out)}")
+    print(f"Slices: {slices}. Results: {redacted(options.out)}", report, sep="\n")
+
+
+def _leading(run: Run, finding: dict[str, Any]) -> list[dict[str, Any]]:
+    """A finding's members, by how far they are above their baseline."""
+    members = run.members.drop_columns("slice").slice(finding["start"], finding["size"]).to_pylist()
+    for member in members:
+        if finding["statistic"] != "ems":
+            member.pop("value", None)
+    return sorted(members, key=lambda m: -m.get("value", m["observed"] - m["expected"]))
+
+
+def _member_line(member: dict[str, Any]) -> str:
+    figures = f"{member['observed']:,.6g} against {_cell('expected', member['expected'])}"
+    if "value" in member:
+        figures = f"value {_cell('value', member['value'])}"
+    label = member.get("label") or ""
+    label = label if len(label) <= LONGEST_LABEL else label[: LONGEST_LABEL - 1] + "…"
+    return printable(f"   {figures:>18}  {member['node']}  {label}".rstrip())
 
 
 def _rows_of_this_run(run: Run) -> list[dict[str, Any]]:
     names = written_names(run.findings["slice"].combine_chunks())
     ours = {*run.computed, *run.reused}
     rows = run.findings.drop_columns("slice").to_pylist()
-    return [row | {"slice": name} for name, row in zip(names, rows, strict=True) if name in ours]
+    starts = accumulate((row["size"] for row in rows), initial=0)
+    return [
+        row | {"slice": name, "start": start}
+        for name, row, start in zip(names, rows, starts, strict=False)
+        if name in ours
+    ]
 
 
 def _table(rows: list[dict[str, Any]], ranks: bool, p_values: bool) -> Table:

@@ -1,55 +1,52 @@
-"""Write the sample, then run the three commands on it as a user would."""
+"""Write the sample, then run the other commands on it as a user would."""
 
 from dataclasses import dataclass
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pipeline.citations import EDGES_FILE, NODES_FILE, CitationOptions, Summary, make_slices
-from pipeline.demo.sample import TAKE_OFF, Sample, make_sample
-from pipeline.detect import Run, detect
-from pipeline.options import Options, parse_options, parse_resources
+from pipeline.citations import EDGES_FILE, NODES_FILE, make_slices
+from pipeline.demo.sample import Sample, make_sample
+from pipeline.detect import detect
+from pipeline.emerging import find_emerging
+from pipeline.options import AreaOptions, parse_area_options, parse_citation_options, parse_options
 from pipeline.progress import Progress
+from pipeline.publishing import Run
 from pipeline.report import write_report
 from storage.errors import InputError, redacted
 from storage.files import Folder, open_folder
 from storage.output import claim
 
-SAMPLE, SLICES = "sample", "slices"
+SAMPLE, SLICES, AREAS = "sample", "slices", "areas"
 CITATIONS_FILE, PAPERS_FILE, PLANTED_FILE = "citations.parquet", "papers.parquet", "planted.parquet"
 SEARCH = {"statistic": "ebp", "k": 100, "size": "calibrated", "null": "permutation"}
 
 
 @dataclass(frozen=True)
 class Demo:
-    citations: Summary
-    options: Options
-    run: Run
-    report: str
-    year: int
+    areas: Run
+    area_options: AreaOptions
+    detection: Run
     planted: set[int]
-    found: set[int]  # the members of that year's finding
 
 
 def run_demo(location: str, seed: int, workers: int | None, progress: Progress) -> Demo:
-    out = open_folder(location)
-    sample = make_sample(seed)
+    out, sample = open_folder(location), make_sample(seed)
     _write_sample(out, sample)
     inputs, slices = out / SAMPLE, out / SLICES
-    request = CitationOptions(
-        inputs.at(CITATIONS_FILE),
-        inputs.at(PAPERS_FILE),
-        slices.path,
-        resources=parse_resources({"workers": workers}),
-    )
-    citations = make_slices(request, progress)
+    given = {
+        "citations": inputs.at(CITATIONS_FILE),
+        "papers": inputs.at(PAPERS_FILE),
+        "workers": workers,
+    }
+    area_options = parse_area_options(given | {"out": f"{location.rstrip('/')}/{AREAS}"})
+    areas = find_emerging(area_options, progress)
+    make_slices(parse_citation_options(given | {"out": slices.path}), progress)
     tables = {"edges": slices.at(EDGES_FILE), "nodes": slices.at(NODES_FILE)}
-    options = parse_options({**tables, **SEARCH, "out": out.path, "workers": workers})
-    run = detect(options, progress)
-    found = run.members.filter(pc.field("slice") == TAKE_OFF)["node"].to_pylist()
-    report = write_report(out.path)
-    return Demo(citations, options, run, report, TAKE_OFF, set(sample.area.tolist()), set(found))
+    options = parse_options({**tables, **SEARCH, "out": location, "workers": workers})
+    detection = detect(options, progress)
+    write_report(location)
+    return Demo(areas, area_options, detection, set(sample.area.tolist()))
 
 
 def _write_sample(out: Folder, sample: Sample) -> None:
@@ -60,7 +57,15 @@ def _write_sample(out: Folder, sample: Sample) -> None:
     }
     inputs = out / SAMPLE
     with claim(out):
-        ours = {SAMPLE, SLICES, "run.json", "findings.parquet", "members.parquet", "report.html"}
+        ours = {
+            SAMPLE,
+            SLICES,
+            AREAS,
+            "run.json",
+            "findings.parquet",
+            "members.parquet",
+            "report.html",
+        }
         if ours.intersection(out.names()) and PLANTED_FILE not in inputs.names():
             raise InputError(
                 f"{redacted(out.path)} holds files that the demo would replace, and that are not "

@@ -7,14 +7,14 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 YEARS = range(2015, 2025)
-TAKE_OFF = 2022
+TAKE_OFF = YEARS[-1]
 PAPERS_A_YEAR = 500
 REFERENCES = 8  # of a paper, on average
 OWN_FIELD_SHARE = 0.85
 HALF_LIFE_YEARS = 3
-AREA_PAPERS = 40
+AREA_PAPERS = 25
 OBSCURITY = 0.3  # the area's appeal to everyone else, against an ordinary paper's
-FOLLOWERS = 90  # papers a year that cite the area, once it has taken off
+FOLLOWERS = 60  # papers that cite the area as it takes off
 FOLLOWER_REFERENCES = 6
 
 _AREA = "origami batteries"
@@ -46,14 +46,14 @@ def make_sample(seed: int) -> Sample:
     year = np.repeat(YEARS, PAPERS_A_YEAR)
     field = random.integers(len(_FIELDS), size=len(year))
     appeal = random.lognormal(sigma=0.6, size=len(year))
-    recent = np.flatnonzero((year >= TAKE_OFF - 4) & (year < TAKE_OFF))
+    recent = np.flatnonzero((year >= TAKE_OFF - 4) & (year < TAKE_OFF) & (field == 0))
     area = np.sort(random.choice(recent, AREA_PAPERS, replace=False))
     appeal[area] *= OBSCURITY
     pairs = np.vstack(
         [
             *(_ordinary(random, now, year, field, appeal) for now in YEARS),
             _within(random, area),
-            *(_following(random, area, year == now) for now in YEARS if now >= TAKE_OFF),
+            _following(random, area, year == TAKE_OFF),
         ]
     )
     topics = np.array(_FIELDS, object)[field]
@@ -82,9 +82,9 @@ def _ordinary(
 
 
 def _within(random: np.random.Generator, area: NDArray) -> NDArray:
-    """Each paper of the area cites an earlier one, which makes the area connected."""
-    earlier = random.integers(np.arange(1, len(area)))
-    return np.column_stack([area[1:], area[earlier]])
+    """Each paper of the area cites a few earlier ones, which makes it one topic."""
+    later = np.repeat(np.arange(1, len(area)), REFERENCES // 2)
+    return np.column_stack([area[later], area[random.integers(later)]])
 
 
 def _following(random: np.random.Generator, area: NDArray, is_new: NDArray) -> NDArray:

@@ -3,25 +3,30 @@
 import base64
 import errno
 import hashlib
+from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
-from pipeline.report.content import gather
+from pipeline.report.areas import gather_areas
+from pipeline.report.findings import gather
 from storage.errors import InputError, redacted
 from storage.files import open_folder
-from storage.results import Results, read_results
+from storage.results import REPORT, Results, read_results
 
-REPORT = "report.html"
-_SCRIPTS = ("common.js", "layout.js", "chart.js", "drawing.js", "members.js", "main.js")
+_FINDINGS_SCRIPTS = ("findings.js", "layout.js", "chart.js", "drawing.js", "members.js", "main.js")
+_PAGES: dict[str, tuple[str, Callable[[Results], object], tuple[str, ...]]] = {
+    "detect": ("findings.html", gather, _FINDINGS_SCRIPTS),
+    "areas": ("areas.html", gather_areas, ("timeline.js", "areas.js")),
+}
 
 
 def write_report(location: str) -> str:
     """Write the report of the finished run in a folder. Returns its path, safe to print."""
     folder = open_folder(location)
-    page = render(read_results(folder)).encode(errors="backslashreplace")
+    page = render(read_results(folder))
     path = redacted(folder.at(REPORT))
     try:
         folder.write(REPORT, page)
@@ -38,20 +43,26 @@ def write_report(location: str) -> str:
     return path
 
 
-def render(results: Results) -> str:
+def render(results: Results) -> bytes:
+    template, content, scripts = _PAGES[results.command]
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters |= {"number": _number, "setting": _setting}
-    script = "\n".join(map(_asset, _SCRIPTS))
-    return environment.from_string(_asset("page.html")).render(
-        content=gather(results),
+    script = "\n".join(map(_asset, ("common.js", *scripts)))
+    page = environment.get_template(template).render(
+        content=content(results),
         run=results.run,
         style=Markup(_asset("style.css")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+    return page.encode(errors="backslashreplace")
 
 
 def _asset(name: str) -> str:

@@ -2,5 +2,5 @@
 
 from storage.formats.dates import iso_dates, years_of_text
 from storage.formats.numbers import GROUPED_INTEGER, parse_numbers, without_exponents
-from storage.formats.parquet import inspect_parquet, is_parquet
+from storage.formats.parquet import WRITER, inspect_parquet, is_parquet
 from storage.formats.text import inspect_text

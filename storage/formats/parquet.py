@@ -13,6 +13,7 @@ from storage.schema import Layout, RawBatch
 
 FRAGMENT_ROWS = 2**21
 BATCH_ROWS = 2**20
+WRITER = b"graphmp.command"
 _ADVICE = "The file is truncated, corrupt or not Parquet: write or copy it again."
 
 
@@ -53,7 +54,9 @@ def inspect_parquet(file: File) -> Layout:
         if rows and (stop == len(sizes) or rows + sizes[stop] > FRAGMENT_ROWS):
             readers.append(RowGroups(range(start, stop), first_row))
             start, first_row, rows = stop, first_row + rows, 0
-    return Layout(file, names, readers)
+    return Layout(
+        file, names, readers, writer=(metadata.metadata or {}).get(WRITER, b"").decode("latin-1")
+    )
 
 
 @contextmanager

@@ -40,6 +40,7 @@ class Layout:
     readers: Sequence[RowReader]  # none if it has no rows
     notes: Sequence[str] = ()
     has_header: bool = True
+    writer: str = ""  # the graphmp command that wrote it, if one did
 
     @property
     def hive_keys(self) -> list[str]:

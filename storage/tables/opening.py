@@ -24,6 +24,7 @@ class InputTable:
     roles: tuple[str, ...]  # those present
     fragments: tuple[Fragment, ...]  # none if the table has no rows
     notes: tuple[str, ...] = ()  # guesses about the format that the user should be told of
+    writer: str = ""
 
 
 def open_table(
@@ -63,6 +64,7 @@ def open_table(
         roles,
         tuple(replace(fragment, roles=roles) for fragment in fragments),
         _notes(layouts),
+        layouts[0].writer,
     )
 
 

@@ -52,3 +52,10 @@ def test_the_calibrated_size_finds_the_polluted_junctions(statistic):
 def test_every_planted_grid_cluster_is_significant():
     for name in datasets.slices("grids"):
         assert detect(*datasets.load("grids", name), k=30, replicates=99).p_value <= 0.02
+
+
+def test_within_auto_finds_the_polluted_junctions_at_the_least_and_the_most_noise():
+    names = datasets.slices("water")
+    for name in (names[0], names[-1]):
+        found = detect(*datasets.load("water", name), k=1000, within="auto")
+        assert f1(found.nodes, datasets.truth("water", name)) >= 0.9

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from pipeline import InputError
-from pipeline.options import parse_options
+from pipeline.options.detect import parse_options
 
 PATHS = {"edges": "e", "nodes": Path("n"), "out": "o"}
 

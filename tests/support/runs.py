@@ -181,7 +181,7 @@ def _assert_spanning_trees(graph, rows, pieces):
 def shrink_tasks(monkeypatch, rows):
     """Reach the paths for large input with a small one."""
     import_module("pipeline.detect.solve")
-    import_module("pipeline.citations")
+    import_module("pipeline.emerging.plan")
     for name, module in list(sys.modules.items()):
         if name.startswith("pipeline.") and hasattr(module, "TASK_ROWS"):
             monkeypatch.setattr(module, "TASK_ROWS", rows)

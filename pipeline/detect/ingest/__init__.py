@@ -2,4 +2,3 @@
 
 from pipeline.detect.ingest.plan import Ingested, Snapshot, ingest
 from pipeline.detect.ingest.rows import StoredRows
-from pipeline.detect.ingest.slices import Name, Slices, names_of, written_names

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pipeline.detect.ingest.encode import RowBlock, encode_edges, encode_nodes, make_vocabulary
 from pipeline.detect.ingest.rows import SliceBlocks, StoredRows, assemble_rows
-from pipeline.detect.ingest.slices import ReadTable, Slices, choose_slices
+from pipeline.detect.ingest.slices import ReadTable, TableSlices, all_slices
 from pipeline.reading import Vocabulary, common_type, distinct_ids, read_tables
 from pipeline.runtime import TASK_ROWS, Executor, pack, task
 from storage.errors import InputError
@@ -29,7 +29,7 @@ class Snapshot:
 @dataclass(frozen=True)
 class Ingested:
     paths: list[str]  # of the edges and of the nodes, for messages
-    slices: Slices
+    slices: TableSlices
     vocabulary: Vocabulary
     rows: list[StoredRows]  # of each slice
     snapshots: list[Snapshot]
@@ -49,9 +49,8 @@ def ingest(
             raise InputError(f"{paths[1]}: the nodes table has no rows. Give it one for each node.")
         if not edges:
             progress.warn("the edges table has no rows, so every node stands alone")
-        slices = choose_slices(
-            ReadTable(tables[0], edges), ReadTable(tables[1], nodes), wanted, executor
-        )
+        slices = all_slices(ReadTable(tables[0], edges), ReadTable(tables[1], nodes), executor)
+        slices = slices.only(wanted)
     with progress.stage("encode"):
         id_type = common_type((batch.ids for batch in edges + nodes), progress)
         lists = [distinct_ids(scratch, id_type, batches) for batches in (edges, nodes)]
@@ -71,7 +70,7 @@ def ingest(
     return Ingested(paths, slices, ids, rows, _snapshots(slices, by_slice))
 
 
-def _blocks_by_slice(slices: Slices, encoded: list[dict[int, RowBlock]]) -> list[SliceBlocks]:
+def _blocks_by_slice(slices: TableSlices, encoded: list[dict[int, RowBlock]]) -> list[SliceBlocks]:
     names: Sequence[object] = slices.names if slices.node_role else [None]
     return [
         SliceBlocks(name, tuple(blocks[number] for blocks in encoded if number in blocks))
@@ -79,8 +78,8 @@ def _blocks_by_slice(slices: Slices, encoded: list[dict[int, RowBlock]]) -> list
     ]
 
 
-def _snapshots(slices: Slices, encoded: list[Grouped]) -> list[Snapshot]:
-    """Slices that have the very same edges share a snapshot, which is partitioned once."""
+def _snapshots(slices: TableSlices, encoded: list[Grouped]) -> list[Snapshot]:
+    """TableSlices that have the very same edges share a snapshot, which is partitioned once."""
     numbers = range(len(slices.keys))
     if slices.edge_role is None:
         return [Snapshot(tuple(edges.rows for edges in encoded if len(edges.rows)), tuple(numbers))]

@@ -1,19 +1,19 @@
-"""Which slices a run has, and what they are called."""
+"""Which slices the two tables have."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.detect.ingest.encode import Slicing, first_slices
+from pipeline.publishing import Slices, names_of
 from pipeline.reading import Batch, common_type, comparable, sorted_distinct
 from pipeline.runtime import TASK_ROWS, Executor, pack, task
-from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
+from storage.errors import SHOWN_ROWS, InputError, quote_all
 from storage.tables import InputTable, KeyType
 
-Name = int | str  # a slice as run.json and messages give it
 WHOLE = "all"
 
 
@@ -35,78 +35,36 @@ class ReadTable:
 
 
 @dataclass(frozen=True)
-class Slices:
-    keys: pa.Array  # conformed and ascending
-    slice_type: KeyType
+class TableSlices(Slices):
+    """With the role by which each table's rows go to them, or None if all rows go to all."""
+
     edge_role: str | None = None
     node_role: str | None = None
-
-    @property
-    def names(self) -> list[Name]:
-        return names_of(self.keys, self.slice_type)
 
     def by(self, role: str | None) -> Slicing:
         return Slicing(role, self.keys, self.slice_type)
 
 
-def names_of(keys: pa.Array, slice_type: KeyType) -> list[Name]:
-    return written_names(slice_type.restore(keys))
-
-
-def written_names(written: pa.Array) -> list[Name]:
-    if not pa.types.is_temporal(written.type):
-        return written.to_pylist()
-    return [_iso(key) for key in written]
-
-
-def _iso(key: pa.Scalar) -> str:
-    try:
-        return key.as_py().isoformat()
-    except (ValueError, OverflowError):  # finer or further than Python's datetime goes
-        return key.cast(pa.string()).as_py().replace(" ", "T")
-
-
-def choose_slices(
-    edges: ReadTable, nodes: ReadTable, wanted: Sequence[str], executor: Executor
-) -> Slices:
-    """The slices of the input, or those of them that are wanted."""
-    slices = _all_slices(edges, nodes, executor)
-    if not wanted:
-        return slices
-    keys = sorted_distinct(pa.array([_find(text, slices) for text in wanted], slices.keys.type))
-    return replace(slices, keys=keys)
-
-
-def _find(text: str, slices: Slices) -> pa.Scalar:
-    try:
-        key = slices.slice_type.parse(text)
-    except InputError:
-        key = None
-    if key is None or slices.keys.index(key).as_py() < 0:
-        raise InputError(
-            f"--slice {quote(text)} does not exist. The input has {quote_all(slices.names)}."
-        )
-    return key
-
-
-def _all_slices(edges: ReadTable, nodes: ReadTable, executor: Executor) -> Slices:
+def all_slices(edges: ReadTable, nodes: ReadTable, executor: Executor) -> TableSlices:
     warn = executor.progress.warn
     if nodes.slice_role is None and edges.slice_role != "slice":
         if edges.slice_role:
             warn("the nodes have no slices, so every edge is used, whatever its 'since'")
-        return Slices(pa.array([WHOLE], pa.large_string()), KeyType(pa.large_string(), pa.string()))
+        return TableSlices(
+            pa.array([WHOLE], pa.large_string()), KeyType(pa.large_string(), pa.string())
+        )
     keys = (batch.slices for batch in (*edges.batches, *nodes.batches))
     slice_type = common_type(keys, executor.progress)
     if nodes.slice_role is None:
         warn("the nodes have no slices, so each slice of the edges gets the same counts")
-        return Slices(edges.slices(executor, slice_type), slice_type, "slice")
-    slices = Slices(nodes.slices(executor, slice_type), slice_type, edges.slice_role, "slice")
+        return TableSlices(edges.slices(executor, slice_type), slice_type, "slice")
+    slices = TableSlices(nodes.slices(executor, slice_type), slice_type, edges.slice_role, "slice")
     if edges.slice_role:
         _compare(edges, nodes, slices, executor)
     return slices
 
 
-def _compare(edges: ReadTable, nodes: ReadTable, slices: Slices, executor: Executor) -> None:
+def _compare(edges: ReadTable, nodes: ReadTable, slices: TableSlices, executor: Executor) -> None:
     """Refuse tables whose slices never meet, and point out slices that only one table has."""
     warn = executor.progress.warn
     edge_keys = edges.slices(executor, slices.slice_type)

@@ -14,7 +14,6 @@ from graphmp.search import Lazy, Search, complete, one, together
 from graphmp.settings import SOLVER_VERSION, Settings
 from pipeline.detect.ingest import Ingested, Snapshot
 from pipeline.detect.partition import StoredPart, add_windows, check_fit, few_at_a_time, partition
-from pipeline.detect.publish import Outcome
 from pipeline.detect.solve.tasks import (
     PendingSlice,
     Shared,
@@ -26,6 +25,7 @@ from pipeline.detect.solve.tasks import (
     search_and_save,
 )
 from pipeline.options import Options
+from pipeline.publishing import Outcome, outcomes_of
 from pipeline.reading import digest
 from pipeline.runtime import TASK_ROWS, Executor, pack, task
 from storage.files import Folder
@@ -42,16 +42,12 @@ def solve(
 ) -> list[Outcome]:
     """The outcome of each slice, in order."""
     executor.prepare_kernels(windows=options.searches[0].within is not None)
-    progress, ids, done = executor.progress, ingested.vocabulary, 0
+    progress, ids = executor.progress, ingested.vocabulary
     shared = Shared(
         options.searches, options.missing_nodes, ids, checkpoints, executor.memory, ingested.paths
     )
 
-    def count(slices: int) -> None:
-        nonlocal done
-        done += slices
-        progress.show_slices(done, len(ingested.rows))
-
+    count = progress.count_slices(len(ingested.rows))
     stored = set() if options.force else checkpoints.fingerprints()
     outcomes: dict[object, Outcome] = {}
     for number, snapshots in enumerate(few_at_a_time(ingested.snapshots, executor.threads)):
@@ -68,12 +64,9 @@ def solve(
             groups = pack(stale, lambda pending: len(pending.rows.codes), TASK_ROWS)
             stale = executor.compute_lists([task(match_nodes, scratch, shared, g) for g in groups])
             _search(executor, shared, stale, count)
-            every = found | checkpoints.load_all(pending.fingerprint for pending in stale)
+            finished = outcomes_of(checkpoints, [s.fingerprint for s in slices], found)
+        outcomes.update(zip((pending.name for pending in slices), finished, strict=True))
         scratch.destroy()
-        for pending in slices:
-            if (name := pending.fingerprint) not in every:
-                raise OSError(f"a checkpoint vanished from {checkpoints.folder}")
-            outcomes[pending.name] = Outcome(name, every[name], name in found)
     return [outcomes[name] for name in ingested.slices.names]
 
 

@@ -14,11 +14,11 @@ from graphmp.search import Lazy, complete, nearest_nodes
 from graphmp.settings import Settings
 from pipeline.detect.ingest import StoredRows
 from pipeline.detect.partition import StoredPart
-from pipeline.detect.publish import FIGURES
+from pipeline.publishing import checkpoint_of
 from pipeline.reading import Vocabulary, whole
 from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
 from storage.files import Folder
-from storage.output import Checkpoint, Checkpoints, ScratchFile
+from storage.output import Checkpoints, ScratchFile
 
 
 @dataclass(frozen=True)
@@ -104,35 +104,14 @@ def save(shared: Shared, pending: PendingSlice, *found: list[Finding]) -> int:
 def _save(
     shared: Shared, ids: pa.Array, pending: PendingSlice, found: Sequence[list[Finding]]
 ) -> None:
-    ranked = [
-        (settings.statistic, rank, finding)
-        for settings, findings in zip(shared.searches, found, strict=True)
-        for rank, finding in enumerate(findings, 1)
-    ]
     facts = {
         "nodes": len(pending.rows.codes),
         "edges": sum(part.edges for part in pending.parts),
         "edge_only_nodes": pending.edge_only_nodes,
     }
-    summaries = [
-        {"statistic": statistic, "rank": rank, **{name: getattr(found, name) for name in FIGURES}}
-        for statistic, rank, found in ranked
-    ]
-    members = _members(ids, pending.rows, [finding for _, _, finding in ranked])
-    shared.checkpoints.save(pending.fingerprint, Checkpoint(summaries, members, facts))
-
-
-def _members(ids: pa.Array, rows: StoredRows, findings: list[Finding]) -> pa.Table:
-    """The members of one finding after another, by id."""
-    nodes, parents, piece = (
-        np.concatenate([getattr(finding, name) for finding in findings]).astype(np.int64)
-        for name in ("nodes", "parents", "piece")
+    statistics = (settings.statistic for settings in shared.searches)
+    labels = pending.rows.labels and whole(pending.rows.labels.load()["label"])
+    checkpoint = checkpoint_of(
+        dict(zip(statistics, found, strict=True)), load_counts(shared, pending), ids, labels, facts
     )
-    codes = rows.codes.load()
-    row, has_row = locate(codes, nodes.astype(codes.dtype))
-    columns = {"piece": piece, "node": ids.take(nodes), "parent": ids.take(parents)}
-    for role, numbers in zip(("observed", "expected", "value"), rows.numbers.load(), strict=False):
-        columns[role] = np.where(has_row, numbers.take(row, mode="clip"), 0.0)
-    if rows.labels is not None:
-        columns["label"] = whole(rows.labels.load()["label"]).take(pa.array(row, mask=~has_row))
-    return pa.table(columns)
+    shared.checkpoints.save(pending.fingerprint, checkpoint)

@@ -23,13 +23,6 @@ function drawChart(statistic, chosenSlice, choose) {
   byId("lower-ranks").hidden = !shown.some((finding) => finding.rank > 1);
 }
 
-function roundTicks(top) {
-  if (!(top > 0)) return [0, 1];
-  const unit = 10 ** Math.floor(Math.log10(top / 4));
-  const step = unit * [1, 2, 2.5, 5, 10].find((factor) => 4 * factor * unit >= top * (1 - 1e-9));
-  return Array.from({ length: Math.ceil(top / step) + 1 }, (_, i) => i * step);
-}
-
 function gridLines(ticks, frame, width) {
   return ticks.flatMap((tick) => {
     const y = frame.y(tick);
@@ -62,10 +55,7 @@ function columnMarks(slice, [best, ...lower], frame) {
 
 /** As many of the names as fit side by side. */
 function sliceNames(frame, width) {
-  const names = slices.map(({ name }) => {
-    const letters = [...name];
-    return letters.length > LONGEST_TICK ? `${letters.slice(0, LONGEST_TICK - 1).join("")}…` : name;
-  });
+  const names = slices.map(({ name }) => shortened(name, LONGEST_TICK));
   const room = LETTER_WIDTH * largest(names.map((name) => name.length)) + 14;
   const every = Math.ceil(room / frame.step);
   return names.flatMap((name, slice) => {

@@ -1,33 +1,7 @@
 "use strict";
-// The data, and helpers for building the page. Users' text only ever becomes text nodes.
+// Helpers for building a page. Users' text only ever becomes text nodes.
 
 const byId = (id) => document.getElementById(id);
-const { slices, findings, ids, labels } = JSON.parse(byId("overview").textContent);
-findings.forEach((finding, index) => (finding.index = index));
-
-/** The findings of one slice and statistic, in rank order. */
-const findingsOf = (() => {
-  const groups = slices.map(() => ({}));
-  for (const finding of findings) (groups[finding.slice][finding.statistic] ??= []).push(finding);
-  return (slice, statistic) => groups[slice]?.[statistic] ?? [];
-})();
-
-function membersOf(finding) {
-  const columns = JSON.parse(byId(`members-${finding.index}`).textContent);
-  const scoresValue = finding.statistic === "ems" && "value" in columns;
-  return columns.node.map((node, position) => ({
-    position,
-    id: ids[node],
-    label: columns.label ? labels[columns.label[position]] : "",
-    parent: columns.parent[position],
-    observed: columns.observed[position],
-    expected: columns.expected[position],
-    scoresValue,
-    excess: scoresValue
-      ? columns.value[position]
-      : columns.observed[position] - columns.expected[position],
-  }));
-}
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -42,7 +16,7 @@ const html = (tag, attributes = {}, ...children) =>
   fill(document.createElement(tag), attributes, children);
 
 const svg = (tag, attributes = {}, ...children) =>
-  fill(document.createElementNS(byId("chart").namespaceURI, tag), attributes, children);
+  fill(document.createElementNS(document.querySelector("svg").namespaceURI, tag), attributes, children);
 
 /** Like replaceChildren, for lists too long to pass as arguments. */
 function setChildren(element, children) {
@@ -67,3 +41,15 @@ function number(value) {
 }
 
 const choice = (text, pressed, click) => html("button", { "aria-pressed": pressed, click }, text);
+
+function roundTicks(top) {
+  if (!(top > 0)) return [0, 1];
+  const unit = 10 ** Math.floor(Math.log10(top / 4));
+  const step = unit * [1, 2, 2.5, 5, 10].find((factor) => 4 * factor * unit >= top * (1 - 1e-9));
+  return Array.from({ length: Math.ceil(top / step) + 1 }, (_, i) => i * step);
+}
+
+function shortened(text, most) {
+  const letters = [...text];
+  return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : text;
+}

@@ -9,6 +9,7 @@ function show(finding) {
   drawChart(finding.statistic, finding.slice, (slice) => goTo({ slice }));
   const members = membersOf(finding);
   const changes = compareWithSliceBefore(finding, members);
+  byId("sentence").replaceChildren(...sentence(finding, members));
   byId("figures").replaceChildren(...figures(finding, members));
   byId("notes").replaceChildren(...notes(finding));
   byId("detail").hidden = !members.length && !changes.gone.length;
@@ -61,23 +62,48 @@ function figures(finding, members) {
     .map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value)));
 }
 
+/** What was found, in words. */
+function sentence(finding, members) {
+  if (!finding.size) return [];
+  const leader = members.reduce((best, member) => (member.excess > best.excess ? member : best));
+  const name = html("b", { class: "name" }, leader.label || leader.id);
+  const pieces = finding.pieces > 1 ? `nodes in ${finding.pieces} pieces` : "connected nodes";
+  const who = finding.size === 1 ? [name] : [`${number(finding.size)} ${pieces}, led by `, name, ","];
+  const mean = members.reduce((sum, member) => sum + member.excess, 0) / finding.size;
+  const what = leader.scoresValue
+    ? `a mean value of ${number(mean)}`
+    : `${number(finding.observed)} observed against ${number(finding.expected)} expected`;
+  const verdict = finding.p_value <= 0.05 ? "seldom gives so much" : "could well give as much";
+  const chance = finding.p_value === null ? "" : ` Chance alone ${verdict} (p = ${threeDigits(finding.p_value)}).`;
+  return [...who, ` ${finding.size === 1 ? "has" : "have"} ${what}.${chance}`];
+}
+
+const STATISTICS = {
+  kulldorff: "Kulldorff's score is the log-likelihood ratio for a higher rate here than in the rest of the slice.",
+  ebp: "The ebp score is the log-likelihood ratio for more counts here than were expected.",
+  ems: "The ems score is the square of the members' summed values, over their number.",
+};
+
 function notes(finding) {
   const options = slices[finding.slice].options;
   const note = (kind, text) => html("p", { class: `note ${kind}` }, text);
   if (finding.size === 0) return [note("empty", "Nothing in this slice stands out above its baseline.")];
-  const calibrated = options.size === "calibrated";
-  const size = calibrated
-    ? `The size was calibrated on the data, with k = ${number(options.k)} as a cap.`
-    : `The size is the one that scores best within k = ${number(options.k)}.`;
+  const k = `k = ${number(options.k)}`;
+  const isCap = options.within === "auto" || options.size === "calibrated";
+  const chosen = options.within === "auto" ? "The shape and size are from" : "The size was calibrated on";
+  const size = isCap ? `${chosen} the data, with ${k} as a cap.` : `The size is the one that scores best within ${k}.`;
+  const near = Number.isInteger(options.within) ? ` Each piece is among the ${options.within} nodes nearest to a centre.` : "";
   const chance =
     finding.p_value === null
       ? "Noise gives findings too: --replicates adds a p-value."
-      : `The p-value is from up to ${number(options.replicates)} replicates of the ${options.null} null.`;
+      : `The p-value is the share of up to ${number(options.replicates)} replicates of the ${options.null} null, ` +
+        "which is data with nothing to find, in which the same search found as much anywhere. " +
+        "It says that there is a cluster, not that every member belongs.";
   const budget =
-    `This finding ${finding.size < options.k ? "nearly " : ""}fills its budget of ` +
-    `k = ${number(options.k)}. The area may be larger` +
-    (calibrated ? ": raise --k." : ", or be padded with noise: raise --k and try --size calibrated.");
-  return [...(finding.full ? [note("budget", budget)] : []), note("plain", `${size} ${chance}`)];
+    `This finding ${finding.size < options.k ? "nearly " : ""}fills its budget of ${k}. The area may be larger` +
+    (isCap ? ": raise --k." : ", or be padded with noise: use --within auto, with a generous --k.");
+  const plain = `${STATISTICS[finding.statistic]} ${size}${near} ${chance}`;
+  return [...(finding.full ? [note("budget", budget)] : []), note("plain", plain)];
 }
 
 /** The finding that the address names, or else the strongest under the first statistic. */

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 from distributed import LocalCluster
 
+import pipeline
 from pipeline.citations import job, plan
 from pipeline.citations.arxiv import UNDATED, arxiv_years
 from storage.formats import parquet as parquet_module
@@ -81,7 +82,7 @@ def test_counts_with_no_task_holding_all_citations(baseline, name, tmp_path, mon
         monkeypatch.setattr(plan, step.__name__, watched)
 
     watch(plan.filter_citations)
-    watch(plan.count)
+    watch(plan.distinct_by_period)
     command, citations, year_of = messy(tmp_path, name)
     graphmp(*command, "--out", tmp_path / "out", "--baseline", baseline)
     assert_as_defined(tmp_path / "out", citations, year_of, baseline)
@@ -207,3 +208,10 @@ def test_extra_dimensions_emerge_in_1999(hepph, tmp_path):
     graphmp("detect", *tables, "--out", tmp_path, "--statistic", "ebp", "--k", 50, "--slice", 1999)
     members = pq.read_table(tmp_path / "members.parquet").filter(pc.field("slice") == 1999)
     assert 9905221 in members["node"].to_pylist()
+
+
+def test_replicates_on_its_tables_get_a_warning(tmp_path):
+    graphmp(*messy(tmp_path)[0], "--out", tmp_path)
+    paths = [tmp_path / name for name in ("edges.parquet", "nodes.parquet", "out")]
+    assert not pipeline.run(*paths, slice=2002).warnings
+    assert "graphmp areas" in pipeline.run(*paths, slice=2002, replicates=1).warnings[0]

@@ -40,11 +40,11 @@ def imported(stderr):
     return set(re.findall(r"^import time:.*\| +(\w+)$", stderr, re.MULTILINE))
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["detect", "--help"]])
+@pytest.mark.parametrize("arguments", [["--help"], ["detect", "--help"], ["areas", "--help"]])
 def test_help_loads_nothing_heavy(arguments):
     result = command(*arguments, env=environment(PYTHONPROFILEIMPORTTIME=1))
     assert result.returncode == 0
-    assert "detect" in result.stdout
+    assert "Usage" in result.stdout
     assert "typer" in imported(result.stderr)
     assert not imported(result.stderr) & {"numba", "dask", "distributed", "pyarrow", "numpy"}
 
@@ -64,10 +64,10 @@ def test_an_embedded_run_logs_plain_lines_and_opens_no_socket(paths):
     assert result.returncode == 0, result.stderr
     assert all(re.fullmatch(r"[\d-]{10} [\d:]{8} [ -~]+", x) for x in result.stderr.splitlines())
     assert "3 of 3 slices done" in result.stderr
-    header, _, *rows, last = result.stdout.splitlines()
+    header, _, *rows, last, _ = result.stdout.splitlines()
     assert header.split()[:5] == ["slice", "statistic", "score", "upper_bound", "size"]
     findings = tables(paths[2])[0].to_pylist()
-    assert [row.split()[:3] for row in rows] == [
+    assert [row.split()[:3] for row in rows[:3]] == [
         [str(row["slice"]), "kulldorff", f"{row['score']:.2f}"] for row in findings
     ]
     assert "3 computed, 0 reused" in last
@@ -187,3 +187,12 @@ def test_a_disk_that_takes_no_more_is_status_1_and_harms_nothing(paths):
     assert "Traceback" not in result.stderr
     assert result_bytes(out) == before
     assert len(list(out.iterdir())) == 4
+
+
+def test_a_run_shows_its_leading_members_and_the_next_command(tmp_path):
+    nodes = {"node": range(4), "observed": [5, 30, 20, 0], "expected": [1.0] * 4}
+    paths = write_tables(tmp_path / "my data", path_edges(range(4)), nodes | {"name": list("abcd")})
+    *_, title, first, second, _, last = invoke(*flags(*paths, "--k", 2)).stdout.splitlines()
+    assert title.startswith("Leading members")
+    assert (first.split(), second.split()[-1]) == (["30", "against", "1.00", "1", "b"], "c")
+    assert last.endswith(f"graphmp report '{paths[2]}'")

@@ -1,5 +1,7 @@
 """`graphmp demo`."""
 
+import re
+
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
@@ -16,14 +18,14 @@ def test_finds_the_planted_area_and_says_how_much(seed, tmp_path, monkeypatch):
     said = graphmp("demo", "--seed", seed).stdout
     out = tmp_path / "graphmp-demo"
     planted = set(pq.read_table(out / "sample" / "planted.parquet")["paper"].to_pylist())
-    members = pq.read_table(out / "members.parquet").filter(pc.field("slice") == TAKE_OFF)
-    hits = len(planted.intersection(members["node"].to_pylist()))
-    assert hits >= 0.85 * len(planted)
-    assert hits >= 0.65 * len(members)
-    assert f"holds {hits} of them" in said
-    findings = pq.read_table(out / "findings.parquet").sort_by("score")
-    assert findings["slice"][-1].as_py() == TAKE_OFF
-    assert "origami batteries" in (out / "report.html").read_text(encoding="utf-8")
+    for results in (out / "areas", out):
+        first = (pc.field("slice") == TAKE_OFF) & (pc.field("rank") == 1)
+        members = pq.read_table(results / "members.parquet").filter(first)["node"].to_pylist()
+        hits = len(planted.intersection(members))
+        assert hits >= 0.8 * max(len(planted), len(members))
+        assert f"holds {hits} of them, among {len(members)}" in said
+        assert "origami batteries" in (results / "report.html").read_text(encoding="utf-8")
+    assert re.search(r"1. origami batteries .*\n.*p = 0.01", said)
     assert "0 computed, 10 reused" in graphmp("demo", "--seed", seed).stdout
 
 

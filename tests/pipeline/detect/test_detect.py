@@ -214,3 +214,28 @@ def test_row_order_repeats_files_and_workers_change_nothing(tmp_path):
     pipeline.run(tmp_path / "edges", tmp_path / "nodes", out, workers=3, **options)
     assert tables(out) == (clean.findings, clean.members)
     assert run_json(out)["slice_details"] == run_json(tmp_path / "clean/out")["slice_details"]
+
+
+def test_a_finding_that_fills_k_gets_a_warning_with_the_way_out(tmp_path):
+    def warnings(**options):
+        return detect(tmp_path, path_edges(range(5)), HOT_ENDS, **options).warnings
+
+    assert warnings(k=4) == []
+    assert "fills k = 3" in warnings(k=3)[0]
+    assert "--within auto" in warnings(k=3)[0]
+    assert warnings(k=1, within="auto")[0].endswith("Raise --k.")
+
+
+@pytest.mark.parametrize("within", [12, "auto"])
+@pytest.mark.parametrize("missing", ["connect", "drop"])
+def test_windows_give_valid_findings_with_any_workers(tmp_path, within, missing):
+    edges, nodes = sample(slices=2)
+    nodes = select(nodes, nodes["node"] % 10 != 3)
+    options = {"k": 12, "g": 2, "top": 2, "within": within, "missing_nodes": missing, "force": True}
+    run = detect(tmp_path, edges, nodes, replicates=5, workers=1, **options)
+    assert_valid(run, edges, nodes, k=12, g=2)
+    assert members(run)[2001] >= {8, 9, 10, 11}
+    assert missing == "connect" or not any(node % 10 == 3 for node in members(run)[2000])
+    assert run_json(tmp_path / "out")["options"]["within"] == within
+    again = detect(tmp_path, edges, nodes, replicates=5, workers=3, **options)
+    assert (again.findings, again.members) == (run.findings, run.members)

@@ -67,6 +67,7 @@ def test_only_new_and_changed_slices_are_computed(tmp_path, spell):
         {"replicates": 3},
         {"null": "permutation"},
         {"seed": 1},
+        {"within": "9"},
         {"force": True},
     ],
     ids=str,

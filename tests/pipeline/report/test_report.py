@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from storage.files.folder import open_folder
 from storage.results import Results, publish, read_results
@@ -16,41 +16,7 @@ from tests.support.inputs import graphmp, parquet
 
 pytestmark = pytest.mark.slow
 
-FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-FLAGS += ["--disable-background-networking", "--disable-component-update"]
 NODES = 40
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        pytest.skip("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def view(browser, tmp_path):
-    """Write a folder's report and open a lone copy, which must fetch nothing and log nothing."""
-    page = browser.new_page(offline=True, viewport={"width": 1280, "height": 900})
-    copy = tmp_path / "alone.html"
-    trouble = []
-    page.on("pageerror", trouble.append)
-    page.on("console", lambda message: trouble.append(message.text))
-    page.on("request", lambda r: r.url.startswith(copy.as_uri()) or trouble.append(r.url))
-
-    def open_report(out):
-        graphmp("report", out)
-        shutil.copy(out / "report.html", copy)
-        page.goto(copy.as_uri())
-        return page
-
-    yield open_report
-    page.close()
-    assert trouble == []
 
 
 def detect(folder, hot, *flags, ids=range(NODES), **columns):
@@ -253,3 +219,16 @@ def test_report_that_cannot_be_written(tmp_path):
     out = detect(tmp_path, MOVING)
     (out / "report.html").mkdir()
     assert "cannot write" in graphmp("report", out, status=2).stderr
+
+
+def test_a_sentence_says_what_was_found_and_the_terms_are_explained(view, tmp_path):
+    titles = [f"Place {n}" for n in range(NODES)]
+    page = view(detect(tmp_path, MOVING, "--within", "auto", "--replicates", 19, title=titles))
+    assert page.locator("#sentence").text_content() == (
+        "4 connected nodes, led by Place 7, have 115 observed against 8 expected. "
+        "Chance alone seldom gives so much (p = 0.05)."
+    )
+    explained = (
+        "log-likelihood ratio.*shape and size are from the data.*share of up to 19 replicates"
+    )
+    expect(page.locator("#notes")).to_contain_text(re.compile(explained))

@@ -69,9 +69,11 @@ def test_a_callers_client_gives_the_embedded_tables_and_stays_open(cluster, tmp_
     assert run_json(paths[2])["executor"] == {"kind": "cluster", "threads": 2}
 
 
-def test_a_search_spread_over_the_cluster_finds_the_same(cluster, paths, monkeypatch):
+@pytest.mark.parametrize("within", [None, "auto"])
+def test_a_search_spread_over_the_cluster_finds_the_same(cluster, paths, monkeypatch, within):
+    compile_kernels(windows=True)
     monkeypatch.setattr("pipeline.detect.solve.plan.SPREAD_FROM_PARTS", 2)
-    options = {"k": 12, "g": 3, "top": 2, "slice": 2001, "size": "calibrated"}
+    options = {"k": 12, "g": 3, "top": 2, "slice": 2001, "size": "calibrated", "within": within}
     pipeline.run(*paths, scheduler=cluster.address, **options)
     assert tables(paths[2]) == embedded(paths, **options)
 

@@ -1,4 +1,4 @@
-"""The options of a run, checked, from flags, a TOML file or Python. Loads nothing heavy."""
+"""The options that jobs share, and how values and config files are read."""
 
 import difflib
 import math
@@ -6,15 +6,13 @@ import os
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
 
-from graphmp.settings import STATISTICS, Settings, one_of, whole_number
+from graphmp.settings import whole_number
 from storage.errors import InputError, quote
 
-MISSING_NODES = ("connect", "drop", "error")
-PATHS = ("edges", "nodes", "out")
 PLACES = ("workers", "scheduler", "scheduler_file")
 
 
@@ -34,32 +32,26 @@ class Resources:
             raise InputError(f"{' and '.join(chosen)} exclude each other: give one of them")
 
 
-@dataclass(frozen=True)
-class Options:
-    edges: str
-    nodes: str
+@dataclass(frozen=True, kw_only=True)
+class JobOptions:
+    """What the jobs that write findings have in common."""
+
     out: str
-    searches: tuple[Settings, ...]  # one for each statistic
-    missing_nodes: str = "connect"
     slices: tuple[str, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
     force: bool = False
-    resources: Resources = Resources()
+    resources: Resources = field(default_factory=Resources)
 
     def decisive(self) -> dict[str, Any]:
         """The options on which a slice's findings depend, under the names of their flags."""
-        statistics = [search.statistic for search in self.searches]
-        search = {name: v for name, v in asdict(self.searches[0]).items() if v is not None}
-        return {**search, "statistic": statistics, "missing_nodes": self.missing_nodes}
+        raise NotImplementedError
 
 
-SEARCH_NAMES = tuple(item.name for item in fields(Settings))
-RESOURCE_NAMES = tuple(item.name for item in fields(Resources))
-NAMES = (*PATHS, *SEARCH_NAMES, "missing_nodes", "slice", "column", "force", *RESOURCE_NAMES)
+JOB_NAMES = ("out", "slice", "column", "force", *(item.name for item in fields(Resources)))
 
 
 @contextmanager
-def _as_input_error() -> Iterator[None]:
+def as_input_error() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
@@ -70,13 +62,38 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def parse_options(given: Mapping[str, Any]) -> Options:
-    """Check options that are named as their flags are. None stands for "not given"."""
-    _reject_unknown(given, (*NAMES, "config"), "")
+def given_values(given: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    """The options that were given, over those of their config file. None stands for "not given"."""
+    _reject_unknown(given, (*names, "config"), "")
     values = {name: value for name, value in given.items() if value is not None}
     if "config" in values:
-        values = _overlay(_read_config(_path("config", values.pop("config"))), values)
-    return _build(values)
+        values = _overlay(_read_config(parse_path("config", values.pop("config")), names), values)
+    return values
+
+
+def job_options(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of `JobOptions`."""
+    if "slice" in values and not as_list(values["slice"]):
+        raise InputError("give at least one slice, or leave the option out to run them all")
+    return {
+        "out": required_path("out", values),
+        "slices": tuple(map(str, as_list(values.get("slice")))),
+        "columns": parse_columns(values.get("column")),
+        "force": parse_switch("force", values),
+        "resources": parse_resources(values),
+    }
+
+
+def required_path(name: str, values: Mapping[str, Any]) -> str:
+    if name not in values:
+        raise InputError(f"missing option {flag(name)}: give it as a flag or in --config")
+    return parse_path(name, values[name])
+
+
+def parse_switch(name: str, values: Mapping[str, Any]) -> bool:
+    if not isinstance(values.get(name, False), bool):
+        raise InputError(f"{name} must be true or false, not {values[name]!r}")
+    return values.get(name, False)
 
 
 def parse_columns(given: Any) -> dict[str, str]:
@@ -84,7 +101,7 @@ def parse_columns(given: Any) -> dict[str, str]:
     if isinstance(given, Mapping):
         given = [f"{role}={name}" for role, name in given.items()]
     columns: dict[str, str] = {}
-    for pair in map(str, _many(given)):
+    for pair in map(str, as_list(given)):
         role, _, name = pair.partition("=")
         if not role.strip() or not name.strip():
             raise InputError(f"--column takes ROLE=NAME, such as src=citing, not {quote(pair)}.")
@@ -101,7 +118,7 @@ def _reject_unknown(given: Iterable[str], known: tuple[str, ...], where: str) ->
             raise InputError(f"unknown option {name!r}{where}. {hint}")
 
 
-def _read_config(path: str) -> dict[str, Any]:
+def _read_config(path: str, names: tuple[str, ...]) -> dict[str, Any]:
     try:
         with open(os.path.expanduser(path), encoding="utf-8-sig") as file:
             table = tomllib.loads(file.read())
@@ -112,7 +129,7 @@ def _read_config(path: str) -> dict[str, Any]:
     values = {name.replace("-", "_"): value for name, value in table.items()}
     if len(values) < len(table):
         raise InputError(f"the config file {path} gives an option twice, with - and with _")
-    _reject_unknown(values, NAMES, f" in {path}")
+    _reject_unknown(values, names, f" in {path}")
     return values
 
 
@@ -124,50 +141,12 @@ def _overlay(config: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
     return config | flags | {"column": columns}
 
 
-@_as_input_error()
-def _build(values: dict[str, Any]) -> Options:
-    for name in PATHS:
-        if name not in values:
-            raise InputError(f"missing option {flag(name)}: give it as a flag or in --config")
-    slices = _many(values.get("slice"))
-    missing_nodes = values.get("missing_nodes", Options.missing_nodes)
-    one_of("--missing-nodes", missing_nodes, MISSING_NODES)
-    if not isinstance(values.get("force", False), bool):
-        raise InputError(f"force must be true or false, not {values['force']!r}")
-    if "slice" in values and not slices:
-        raise InputError("give at least one slice, or leave the option out to run them all")
-    return Options(
-        edges=_path("edges", values["edges"]),
-        nodes=_path("nodes", values["nodes"]),
-        out=_path("out", values["out"]),
-        searches=_searches(values),
-        missing_nodes=missing_nodes,
-        slices=tuple(map(str, slices)),
-        columns=parse_columns(values.get("column")),
-        force=values.get("force", False),
-        resources=parse_resources(values),
-    )
-
-
-def _searches(values: dict[str, Any]) -> tuple[Settings, ...]:
-    statistics = _many(values.get("statistic", Settings.statistic))
-    if not statistics:
-        raise InputError(f"give at least one statistic: choose from {', '.join(STATISTICS)}")
-    for statistic in statistics:
-        one_of("statistic", statistic, STATISTICS)
-    shared = {name: values[name] for name in SEARCH_NAMES if name in values and name != "statistic"}
-    if isinstance(within := shared.get("within"), str) and within.isdecimal():
-        shared["within"] = int(within)
-    search = Settings(**shared)
-    return tuple(replace(search, statistic=name) for name in STATISTICS if name in statistics)
-
-
-@_as_input_error()
-def parse_resources(values: dict[str, Any]) -> Resources:
+@as_input_error()
+def parse_resources(values: Mapping[str, Any]) -> Resources:
     checks = {
         "workers": lambda name, value: whole_number(name, value, 1),
-        "scheduler": _path,
-        "scheduler_file": _path,
+        "scheduler": parse_path,
+        "scheduler_file": parse_path,
         "memory_limit": _bytes,
         "timeout": _seconds,
     }
@@ -179,13 +158,13 @@ def parse_resources(values: dict[str, Any]) -> Resources:
     return Resources(**checked)
 
 
-def _many(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def _path(name: str, value: Any) -> str:
+def parse_path(name: str, value: Any) -> str:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value):
         raise InputError(f"{flag(name)} must be a path or an address, not {value!r}")
     return os.fspath(value)

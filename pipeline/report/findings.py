@@ -1,4 +1,4 @@
-"""What the page shows, as plain values. Keys are text, as JavaScript would round long integers."""
+"""What `detect`'s page shows. Keys are text, as JavaScript would round long integers."""
 
 import math
 from dataclasses import dataclass
@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from graphmp.settings import FULL
 from storage.results import Results
 
 _FIGURES = ("rank", "score", "upper_bound", "size", "pieces", "observed", "expected", "p_value")
 _DIGITS = 6
-_FULL = 0.99  # of k: the last few places stay empty when no whole path fits in them
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def gather(results: Results) -> Content:
         )
     ]
     for finding in findings:
-        finding["full"] = finding["size"] >= _FULL * slices[finding["slice"]]["options"]["k"]
+        finding["full"] = finding["size"] >= FULL * slices[finding["slice"]]["options"]["k"]
     ids, labels, columns = _member_columns(results.members)
     # The members table lists one finding after another, in the order of the findings table.
     ends = np.cumsum([0, *(finding["size"] for finding in findings)])
@@ -56,7 +56,7 @@ def gather(results: Results) -> Content:
 def _search_options(entry: dict[str, Any], run: dict[str, Any]) -> dict[str, Any]:
     """A slice that a `--slice` run kept has the options of the run that computed it."""
     options = entry.get("options", run["options"])
-    return {name: options[name] for name in ("k", "g", "size", "replicates", "null")}
+    return {name: options.get(name) for name in ("k", "g", "size", "replicates", "null", "within")}
 
 
 def _member_columns(members: pa.Table) -> tuple[list[str], list[str], dict[str, NDArray]]:

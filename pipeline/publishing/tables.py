@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.detect.ingest import Slices, names_of
+from pipeline.publishing.slices import Slices, names_of
 from pipeline.reading import whole
 from storage.errors import InputError
 from storage.files import Folder
@@ -39,11 +39,11 @@ class Tables:
     details: list[dict[str, Any]]
 
 
-def tabulate(slices: Slices, outcomes: Sequence[Outcome]) -> Tables:
+def tabulate(slices: Slices, outcomes: Sequence[Outcome], schema: pa.Schema = SUMMARY) -> Tables:
     checkpoints = [outcome.checkpoint for outcome in outcomes]
     summaries = [summary for checkpoint in checkpoints for summary in checkpoint.findings]
     numbers = np.repeat(np.arange(len(checkpoints)), [len(c.findings) for c in checkpoints])
-    findings = pa.Table.from_pylist(summaries, SUMMARY)
+    findings = pa.Table.from_pylist(summaries, schema)
     findings = findings.add_column(0, "slice", slices.keys.take(numbers))
     owners = np.repeat(np.arange(len(findings)), findings["size"].to_numpy())
     members = pa.concat_tables(checkpoint.members for checkpoint in checkpoints).combine_chunks()
@@ -56,11 +56,16 @@ def tabulate(slices: Slices, outcomes: Sequence[Outcome]) -> Tables:
     return Tables(findings, members, details)
 
 
-def kept_tables(out: Folder, slices: Slices, id_type: KeyType) -> Tables | None:
+def kept_tables(out: Folder, command: str, slices: Slices, id_type: KeyType) -> Tables | None:
     """The earlier results of the slices that are not in this run, each with its own options."""
     if not has_results(out):
         return None
     earlier = read_results(out)
+    if earlier.command != command:
+        raise InputError(
+            f"The results in {out} are from `graphmp {earlier.command}`, so --slice cannot add to "
+            "them. Run without --slice to replace them, or choose another --out."
+        )
     types = _key_types(slices.slice_type, id_type)
     try:
         findings, members = (_conform(t, types) for t in (earlier.findings, earlier.members))

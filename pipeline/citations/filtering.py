@@ -1,7 +1,7 @@
-"""Drop the citations that cannot be used, and count the others.
+"""Drop the citations that cannot be used, and sort the others by period.
 
 Citations are dealt to buckets by the cited paper. So a repeat meets its original in one bucket,
-each bucket's counts are final, and no task needs more than a bucket.
+and no task needs more than a bucket.
 """
 
 from collections import Counter
@@ -14,11 +14,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.citations.arxiv import UNDATED
-from pipeline.citations.baselines import history_baseline
 from pipeline.citations.papers import Papers
 from pipeline.reading import Batch, group, joined, load_keys
 from storage.files import Folder
-from storage.output import ArrayRef, Grouped, ScratchFile, TableRef
+from storage.output import ArrayRef, Grouped, ScratchFile
 
 SELF = "self-citations"
 UNLISTED = "with an end that is not in the papers table"
@@ -34,13 +33,6 @@ class Filtered:
     by_bucket: Grouped  # each citation is one int64: the cited paper's code, then the citing one's
     dropped: Counter[str]
     touches_a_paper: bool
-
-
-@dataclass(frozen=True)
-class Counted:
-    edges: TableRef
-    by_year: Grouped  # rows of a paper's code and its citations in that year
-    repeats: int
 
 
 def filter_citations(
@@ -78,54 +70,15 @@ def _codes(papers: Papers, batches: Sequence[Batch]) -> tuple[NDArray, NDArray, 
     return citing, cited, (ends[0] == ends[1]) | ((citing == cited) & (cited != _NOT_LISTED))
 
 
-def count(scratch: Folder, papers: Papers, bucket: Sequence[ArrayRef]) -> Counted:
+def distinct_by_period(scratch: Folder, papers: Papers, bucket: Sequence[ArrayRef]) -> Grouped:
     listed = joined([np.empty(0, np.int64), *(chunk.load() for chunk in bucket)])
     pairs, _ = np.unique(listed, return_counts=True)  # with counts, NumPy sorts instead of hashing
-    cited, citing = pairs >> 32, pairs & 0xFFFFFFFF
-    since = papers.published.load()[citing].astype(np.int64)
-    cells, citations = np.unique((since << 32) | cited, return_counts=True)
-    starts = np.append(np.searchsorted(cells >> 32, papers.years), len(cells))
-    counts = np.column_stack([cells & 0xFFFFFFFF, citations])
-    ids = papers.vocabulary.load()
-    src, dst = (papers.vocabulary.id_type.restore(ids.take(end)) for end in (citing, cited))
+    period = np.searchsorted(papers.years, papers.published.load()[ends_of(pairs)[0]])
+    order, starts = group(period, len(papers.years))
     with ScratchFile(scratch) as file:
-        edges = file.add_table(pa.table({"src": src, "dst": dst, "since": since}))
-        return Counted(edges, Grouped(file.add_array(counts), starts), len(listed) - len(pairs))
+        return Grouped(file.add_array(pairs[order]), starts)
 
 
-def year_slice(
-    scratch: Folder,
-    papers: Papers,
-    baseline: str,
-    year: int,
-    counts: Sequence[ArrayRef],
-    last_counts: Sequence[ArrayRef],
-) -> TableRef:
-    """One slice of the nodes table: every paper published up to `year`."""
-    published = papers.published.load()
-    present = np.flatnonzero((published != UNDATED) & (published <= year))
-    observed = _spread(counts, len(published))[present]
-    if baseline == "mean":
-        expected = np.full(len(observed), observed.mean())
-    else:
-        last_year = _spread(last_counts, len(published))[present]
-        expected = history_baseline(observed, last_year, published[present])
-    vocabulary = papers.vocabulary
-    columns = {
-        "slice": np.full(len(present), year, np.int64),
-        "node": vocabulary.id_type.restore(vocabulary.load().take(present)),
-        "observed": observed,
-        "expected": expected,
-    }
-    if papers.labels is not None:
-        columns["label"] = papers.labels.load()["label"].take(present)
-    with ScratchFile(scratch) as file:
-        return file.add_table(pa.table(columns))
-
-
-def _spread(counts: Sequence[ArrayRef], papers: int) -> NDArray[np.int64]:
-    citations = np.zeros(papers, np.int64)
-    for chunk in counts:
-        rows = chunk.load()
-        citations[rows[:, 0]] = rows[:, 1]
-    return citations
+def ends_of(pairs: NDArray[np.int64]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """The citing and the cited papers."""
+    return pairs.astype(np.int32), (pairs >> 32).astype(np.int32)

@@ -1,0 +1,59 @@
+"""`graphmp areas`."""
+
+from typing import Annotated
+
+from graphmp.settings import AreaSettings
+from pipeline.cli.flags import (
+    SEARCH,
+    ArxivIds,
+    Citations,
+    Columns,
+    Config,
+    Force,
+    MemoryLimit,
+    Out,
+    PapersPath,
+    Scheduler,
+    SchedulerFile,
+    Seed,
+    Slice,
+    Timeout,
+    Whole,
+    Workers,
+    given,
+    option,
+)
+from pipeline.cli.terminal import terminal_progress
+from pipeline.options import parse_area_options
+
+
+def areas(
+    citations: Citations = None,
+    papers: PapersPath = None,
+    arxiv_ids: ArxivIds = None,
+    out: Out = None,
+    column: Columns = None,
+    slice: Slice = None,
+    k: Annotated[Whole, option(SEARCH, "N", "Most papers in an area.", AreaSettings.k)] = None,
+    top: Annotated[Whole, option(SEARCH, "N", "Areas for each period.", AreaSettings.top)] = None,
+    replicates: Annotated[
+        Whole, option(SEARCH, "N", "For the p-values; 0 leaves them out.", AreaSettings.replicates)
+    ] = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    scheduler_file: SchedulerFile = None,
+    timeout: Timeout = None,
+    memory_limit: MemoryLimit = None,
+    config: Config = None,
+    force: Force = None,
+) -> None:
+    """Find, name and test the research areas that are emerging in a citation list."""
+    options = parse_area_options(given(locals()))
+
+    from pipeline.cli.summary import print_areas
+    from pipeline.emerging import find_emerging
+
+    with terminal_progress() as progress:
+        run = find_emerging(options, progress)
+    print_areas(run, options)

@@ -1,0 +1,72 @@
+"""`areas` from end to end: read, search each period that has no checkpoint, number, publish."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from pipeline.citations import open_literature, read_literature
+from pipeline.emerging.numbering import numbered
+from pipeline.options import AreaOptions
+from pipeline.progress import Progress
+from pipeline.publishing import (
+    SUMMARY,
+    Computed,
+    Run,
+    Slices,
+    combine,
+    kept_tables,
+    run_job,
+    tabulate,
+)
+from pipeline.report import render
+from pipeline.runtime import Executor
+from storage.files import Folder
+from storage.output import Checkpoints
+from storage.results import Results, UnreadableResults, has_results, read_results
+from storage.tables import InputTable, KeyType
+
+COMMAND = "areas"
+AREA_SUMMARY = pa.schema([*SUMMARY, ("area", pa.int64()), ("name", pa.string())])
+
+
+def find_emerging(options: AreaOptions, progress: Progress, client: Any = None) -> Run:
+    inputs = open_literature(options.reading, options.columns)
+    compute = partial(_compute, inputs, options)
+    return run_job(COMMAND, options, inputs, compute, progress, client, render)
+
+
+def _compute(
+    inputs: Sequence[InputTable],
+    options: AreaOptions,
+    executor: Executor,
+    out: Folder,
+    work: Folder,
+) -> Computed:
+    literature = read_literature(executor, work, inputs)
+    for line in literature.summary():
+        executor.progress.note(line.strip())
+    papers = literature.papers
+    slices = Slices(pa.array(papers.years), KeyType(pa.int64(), pa.int64())).only(options.slices)
+    id_type = papers.vocabulary.id_type
+    kept = kept_tables(out, COMMAND, slices, id_type) if options.slices else None
+
+    from pipeline.emerging.plan import search_periods  # loads numba
+
+    outcomes = search_periods(executor, Checkpoints(out), literature, slices, options)
+    tables = combine(tabulate(slices, outcomes, AREA_SUMMARY), kept, slices.slice_type, id_type)
+    tables, last_id = numbered(tables, _earlier_areas(out, executor.progress))
+    by_name = dict(zip(slices.names, outcomes, strict=True))
+    return Computed(tables, by_name, {"last_area": last_id, "literature": literature.summary()})
+
+
+def _earlier_areas(out: Folder, progress: Progress) -> Results | None:
+    if not has_results(out):
+        return None
+    try:
+        earlier = read_results(out)
+    except UnreadableResults:
+        progress.warn("the earlier results cannot be read, so areas are numbered afresh")
+        return None
+    return earlier if earlier.command == COMMAND else None

@@ -1,0 +1,132 @@
+"""Find and name one period's areas, and checkpoint them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from graphmp.emerging import LEAST_WIDTH, Literature, find_areas, followers
+from graphmp.graph import MAX_EDGES
+from graphmp.settings import AreaSettings
+from pipeline.citations import UNDATED, Papers, ends_of
+from pipeline.emerging.names import Usage, area_name
+from pipeline.publishing import checkpoint_of
+from pipeline.reading import digest, whole
+from pipeline.runtime import reserve, show_bytes, usable, worker_memory_for
+from storage.errors import InputError
+from storage.output import ArrayRef, Checkpoints
+
+HISTORY_PERIODS = 12
+SAMPLED_TITLES = 5000
+BYTES_PER_PAPER, BYTES_PER_CITATION, BYTES_PER_PLACE = 200, 130, 8
+
+
+@dataclass(frozen=True)
+class Period:
+    """A period that has to be computed, with the citations of every period up to it."""
+
+    fingerprint: str
+    papers: Papers
+    layers: list[list[ArrayRef]]
+    worker_memory: int
+
+    @property
+    def citations(self) -> int:
+        return sum(len(chunk) for layer in self.layers for chunk in layer)
+
+    def bytes_needed(self, settings: AreaSettings) -> int:
+        per_paper = BYTES_PER_PAPER + BYTES_PER_PLACE * max(settings.k, LEAST_WIDTH)
+        return per_paper * len(self.papers.vocabulary) + BYTES_PER_CITATION * self.citations
+
+    def check_fit(self, settings: AreaSettings) -> None:
+        size = f"{len(self.papers.vocabulary):,} papers with {self.citations:,} citations"
+        needed = worker_memory_for(self.bytes_needed(settings))
+        if self.citations > MAX_EDGES:
+            raise InputError(f"{size} are past the limit of {MAX_EDGES:,} citations for areas.")
+        if needed > self.worker_memory:
+            raise InputError(
+                f"{size} need a worker with {show_bytes(needed)} of memory, and the limit here is "
+                f"{show_bytes(self.worker_memory)}. One period is searched by one worker: use "
+                "fewer, larger workers, raise --memory-limit, or leave out the oldest papers."
+            )
+
+
+def layer_digests(papers: Papers, layers: Sequence[tuple[int, list[ArrayRef]]]) -> list[str]:
+    """Of each period's papers and citations: of ids and never codes, which later papers shift."""
+    ids, published, labels = papers.vocabulary.load(), papers.published.load(), _labels(papers)
+    digests = []
+    for year, layer in layers:
+        own = np.flatnonzero(published == year)
+        content = [ids.take(some) for some in (own, *_load(layer))]
+        digests.append(digest(str(year), *content, *([] if labels is None else [labels.take(own)])))
+    return digests
+
+
+def search_period(period: Period, settings: AreaSettings, checkpoints: Checkpoints) -> int:
+    """Returns 1, the slices done."""
+    papers, years = period.papers, period.papers.years[: len(period.layers)]
+    with reserve(period.bytes_needed(settings), usable(period.worker_memory)):
+        published = papers.published.load()
+        is_present = (published != UNDATED) & (published <= years[-1])
+        present, place = np.flatnonzero(is_present), np.cumsum(is_present, dtype=np.int32) - 1
+        layers = [(place[citing], place[cited]) for citing, cited in map(_load, period.layers)]
+        literature = Literature(np.searchsorted(years, published[present]).astype(np.int32), layers)
+        counts, findings = find_areas(literature, settings)
+        facts = _facts(literature, years, [area.nodes for area in findings])
+    ids, labels = papers.vocabulary.load().take(present), _labels(papers)
+    labels = None if labels is None else labels.take(present)
+    checkpoint = checkpoint_of({"ebp": findings}, counts, ids, labels, facts)
+    usual = Usage([] if labels is None else labels.take(_recent(literature.published)).to_pylist())
+
+    def written(codes: NDArray) -> list[str]:
+        return list(map(str, papers.vocabulary.id_type.restore(ids.take(codes)).to_pylist()))
+
+    for summary, entry, area in zip(checkpoint.findings, facts["areas"], findings, strict=True):
+        entry["followers"] = written(followers(literature, area.nodes, area.size))
+        if area.size:
+            excess = counts.observed[area.nodes] - counts.expected[area.nodes]
+            leading = area.nodes[np.argsort(-excess, kind="stable")]
+            titles = [None] * area.size if labels is None else labels.take(leading).to_pylist()
+            summary["name"] = area_name(titles, usual) or written(leading)[0]
+    checkpoints.save(period.fingerprint, checkpoint)
+    return 1
+
+
+def _load(layer: Sequence[ArrayRef]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """In an order that does not depend on the buckets."""
+    return ends_of(np.sort(np.concatenate([chunk.load() for chunk in layer]), kind="stable"))
+
+
+def _labels(papers: Papers) -> pa.Array | None:
+    return None if papers.labels is None else whole(papers.labels.load()["label"])
+
+
+def _recent(published: NDArray) -> NDArray:
+    """An even sample of the newer papers: against older ones, any new word would stand out."""
+    newer = np.argsort(published, kind="stable")[-10 * SAMPLED_TITLES :]
+    return newer[:: math.ceil(len(newer) / SAMPLED_TITLES)]
+
+
+def _facts(literature: Literature, years: list[int], areas: list[NDArray]) -> dict[str, Any]:
+    """What run.json says of the period, which is what the report needs beside the tables."""
+    shown = range(len(years))[-HISTORY_PERIODS:]
+    details: list[dict[str, Any]] = [{"observed": [], "expected": []} for _ in areas]
+    for period in shown:
+        observed, expected = literature.observed(period), literature.expected(period)
+        for members, entry in zip(areas, details, strict=True):
+            entry["observed"].append(int(observed[members].sum()))
+            entry["expected"].append(round(float(expected[members].sum()), 2))
+    for members, entry in zip(areas, details, strict=True):
+        published = literature.published[members]
+        entry["published"] = [years[period] for period in published]
+        entry["too_new"] = int(observed[members[published >= literature.now - 1]].sum())
+    return {
+        "nodes": len(literature),
+        "edges": sum(len(citing) for citing, _ in literature.layers),
+        "history": [years[period] for period in shown],
+        "areas": details,
+    }

@@ -1,0 +1,12 @@
+"""The options of each job, checked, from flags, a TOML file or Python. Loads nothing heavy."""
+
+from pipeline.options.detect import MISSING_NODES, Options, parse_options
+from pipeline.options.literature import (
+    BASELINES,
+    AreaOptions,
+    CitationOptions,
+    Reading,
+    parse_area_options,
+    parse_citation_options,
+)
+from pipeline.options.parsing import JobOptions, Resources

@@ -1,0 +1,6 @@
+"""The last stage of a job that finds things: checkpoints become the result files."""
+
+from pipeline.publishing.checkpoint import checkpoint_of, outcomes_of
+from pipeline.publishing.job import Computed, Run, run_job
+from pipeline.publishing.slices import Name, Slices, names_of, written_names
+from pipeline.publishing.tables import SUMMARY, Outcome, Tables, combine, kept_tables, tabulate

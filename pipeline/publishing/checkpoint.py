@@ -1,0 +1,59 @@
+"""A slice's findings as the rows of the result tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from pipeline.publishing.tables import FIGURES, Outcome
+from storage.output import Checkpoint, Checkpoints
+
+if TYPE_CHECKING:  # they load numba
+    from graphmp.findings import Finding
+    from graphmp.scores import Counts
+
+
+def checkpoint_of(
+    found: Mapping[str, Sequence[Finding]],
+    counts: Counts,
+    ids: pa.Array,
+    labels: pa.Array | None,
+    facts: dict[str, Any],
+) -> Checkpoint:
+    """`found` is by statistic, `ids` are by code, and `labels` by row of the counts."""
+    summaries = [
+        {"statistic": statistic, "rank": rank, **{name: getattr(finding, name) for name in FIGURES}}
+        for statistic, findings in found.items()
+        for rank, finding in enumerate(findings, 1)
+    ]
+    nodes, parents, piece = (
+        np.concatenate([getattr(finding, name) for finding in chain(*found.values())])
+        for name in ("nodes", "parents", "piece")
+    )
+    row = np.searchsorted(counts.codes, nodes).clip(max=len(counts.codes) - 1)
+    has_row = counts.codes[row] == nodes
+    columns = {
+        "piece": piece.astype(np.int64),
+        "node": ids.take(nodes),
+        "parent": ids.take(parents),
+    }
+    for role in ("observed", "expected", "value"):
+        if (numbers := getattr(counts, role)) is not None:
+            columns[role] = np.where(has_row, numbers[row], 0.0)
+    if labels is not None:
+        columns["label"] = labels.take(pa.array(row, mask=~has_row))
+    return Checkpoint(summaries, pa.table(columns), facts)
+
+
+def outcomes_of(
+    checkpoints: Checkpoints, fingerprints: Sequence[str], reused: Mapping[str, Checkpoint]
+) -> list[Outcome]:
+    """Once every slice has a checkpoint."""
+    every = {**reused, **checkpoints.load_all(set(fingerprints).difference(reused))}
+    if not all(name in every for name in fingerprints):
+        raise OSError(f"a checkpoint vanished from {checkpoints.folder}")
+    return [Outcome(name, every[name], name in reused) for name in fingerprints]

@@ -1,0 +1,197 @@
+"""`graphmp areas` as a job: its tables, its nights and its refusals."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+
+import pipeline
+from benchmarks import areas as benchmark
+from benchmarks.literature import as_tables, generate
+from pipeline.emerging.names import Usage, area_name
+from storage.files.folder import open_folder
+from storage.output.locking import claim
+from storage.results import read_results
+from tests.support.clusters import Cluster
+from tests.support.inputs import graphmp, parquet
+from tests.support.runs import checkpoints, select, shrink_tasks, snapshot, tables
+
+MADE_UP = generate(0, years=6, yearly=100, topics=12, gain=40)
+CITATIONS, PAPERS = as_tables(MADE_UP)
+YEARS = list(range(2000, 2006))
+
+
+def write(folder, citations=CITATIONS, papers=PAPERS, until=2005, **options):
+    papers = select(papers, np.asarray(papers["year"]) <= until)
+    citations = select(citations, np.isin(citations["citing"], papers["paper"]))
+    paths = (
+        parquet(folder / f"{n}.parquet", t, **options) for n, t in enumerate((citations, papers))
+    )
+    return *paths, folder / "out"
+
+
+def ids_by_members(run):
+    members = iter(run.members["node"].to_pylist())
+    return {
+        (row["slice"], frozenset(islice(members, row["size"]))): row["area"]
+        for row in run.findings.to_pylist()
+    }
+
+
+def test_the_tables_the_terminal_and_the_report(tmp_path):
+    citations, papers, out = write(tmp_path)
+    said = graphmp("areas", "--citations", citations, "--papers", papers, "--out", out).stdout
+    findings, members = tables(out)
+    assert findings.column_names[-3:] == ["p_value", "area", "name"]
+    assert members.column_names[3:] == ["piece", "node", "parent", "observed", "expected", "label"]
+    assert findings.to_pylist()[0].items() >= {("size", 0), ("area", None), ("name", None)}
+    best = next(row for row in findings.to_pylist() if row["slice"] == 2005)
+    assert (best["name"], best["p_value"]) == ("subject0", 0.01)
+    own = [row for row in members.to_pylist() if (row["slice"], row["rank"]) == (2005, 1)]
+    new = MADE_UP.cited[MADE_UP.year[MADE_UP.citing] == 2005]
+    assert all(row["observed"] == np.count_nonzero(new == row["node"]) for row in own)
+    leader = max(own, key=lambda row: row["observed"] - row["expected"])
+    _, _, name, figures, first, _, _, gap, *_ = said.splitlines()
+    assert (name, gap) == (f"1. subject0 (area {best['area']})", "")
+    assert f"{len(own)} papers, {best['observed']:.0f} citations against" in figures
+    assert (figures[-8:], first.endswith(leader["label"])) == ("p = 0.01", True)
+    page = (out / "report.html").read_bytes()
+    graphmp("report", out)
+    assert (out / "report.html").read_bytes() == page
+
+
+def test_without_titles_or_replicates(tmp_path):
+    untitled = {name: PAPERS[name] for name in ("paper", "year")}
+    run = pipeline.areas(*write(tmp_path, papers=untitled), slice=2005, top=1, replicates=0)
+    leader = max(run.members.to_pylist(), key=lambda row: row["observed"] - row["expected"])
+    assert run.findings.select(["name", "p_value"]).to_pylist() == [
+        {"name": str(leader["node"]), "p_value": None}
+    ]
+
+
+def test_row_order_files_tasks_and_workers_change_nothing(tmp_path, monkeypatch):
+    clean = pipeline.areas(*write(tmp_path / "clean"), workers=1)
+    monkeypatch.setattr("storage.formats.parquet.FRAGMENT_ROWS", 500)
+    shrink_tasks(monkeypatch, 1000)
+    rng = np.random.default_rng(0)
+    shuffled = [
+        select(t, rng.permutation(len(next(iter(t.values()))))) for t in (CITATIONS, PAPERS)
+    ]
+    paths = write(tmp_path, *shuffled, row_group_size=500)
+    run = pipeline.areas(*paths, workers=3)
+    assert (run.findings, run.members, run.details) == (
+        clean.findings,
+        clean.members,
+        clean.details,
+    )
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_same_tables(tmp_path):
+    paths = write(tmp_path)
+    embedded = pipeline.areas(*paths[:2], tmp_path / "embedded")
+    with Cluster(tmp_path / "cluster") as cluster:
+        cluster.add_workers(2)
+        run = pipeline.areas(*paths, scheduler=cluster.address)
+    assert (run.findings, run.members) == (embedded.findings, embedded.members)
+
+
+def test_a_night_computes_what_is_new_and_gives_what_one_run_would(tmp_path):
+    # Later papers have ids that sort first, and so shift the codes of the others.
+    citations = {name: -ids for name, ids in CITATIONS.items()}
+    papers = PAPERS | {"paper": -PAPERS["paper"]}
+    pipeline.areas(*write(tmp_path, citations, papers, until=2003))
+    assert pipeline.areas(*write(tmp_path, citations, papers, 2004), slice=2004).computed == [2004]
+    paths = write(tmp_path, citations, papers)
+    run = pipeline.areas(*paths)
+    assert (run.computed, run.reused, len(checkpoints(paths[2]))) == ([2005], YEARS[:5], 6)
+    once = pipeline.areas(*paths[:2], tmp_path / "once")
+    assert (run.findings, run.members) == (once.findings, once.members)
+    ids = [row["area"] for row in run.findings.to_pylist() if row["size"]]
+    assert len(set(ids)) < len(ids)  # some areas go on
+
+
+@pytest.mark.parametrize("change", ["citation", "title", "k", "seed", "force"])
+def test_a_change_is_computed_from_its_period_on(tmp_path, change):
+    pipeline.areas(*write(tmp_path))
+    citations, papers = CITATIONS, PAPERS
+    if change == "citation":
+        citations = select(CITATIONS, CITATIONS["citing"] != 450)
+    elif change == "title":
+        papers = PAPERS | {"title": [*PAPERS["title"][:450], "Another", *PAPERS["title"][451:]]}
+    options = {"k": {"k": 9}, "seed": {"seed": 1}, "force": {"force": True}}.get(change, {})
+    run = pipeline.areas(*write(tmp_path, citations, papers), **options)
+    assert run.computed == (YEARS if options else [2004, 2005])
+
+
+def test_old_areas_keep_their_ids_whatever_comes_before_or_after(tmp_path):
+    paths = write(tmp_path)
+    before = ids_by_members(pipeline.areas(*paths, slice=[2003, 2004], top=2))
+    run = pipeline.areas(*paths, top=5)
+    after = ids_by_members(run)
+    assert len(before) == 4
+    assert before.items() <= after.items()
+    pairs = [(name, area) for (name, _), area in after.items()]
+    assert len(set(pairs)) == len(pairs)
+    highest = max(filter(None, after.values()))
+    pipeline.areas(*write(tmp_path, until=2001))
+    again = pipeline.areas(*write(tmp_path)).findings["area"].drop_null().to_pylist()
+    assert max(again) > highest  # an id is never given to another area
+
+
+def test_refusals_change_nothing(tmp_path):
+    paths = write(tmp_path)
+    pipeline.areas(*paths, slice=2005)
+    before = snapshot(paths[2])
+    for options, cause in [
+        ({"k": 1001}, "k must be at most 1000"),
+        ({"top": 0}, "top must be"),
+        ({"g": 2}, "unknown option 'g'"),
+        ({"arxiv_ids": True}, "--papers or --arxiv-ids"),
+        ({"slice": 1999}, "does not exist"),
+        ({"memory_limit": "100MB"}, r"640 papers .* need a worker with \d+ MB"),
+    ]:
+        with pytest.raises(pipeline.InputError, match=cause):
+            pipeline.areas(*paths, **options)
+    with claim(open_folder(paths[2])), pytest.raises(pipeline.InputError, match="another run"):
+        pipeline.areas(*paths)
+    edges = parquet(tmp_path / "e.parquet", {"src": [1], "dst": [2]})
+    nodes = parquet(tmp_path / "n.parquet", {"slice": [2005], "node": [1], "observed": [1]})
+    with pytest.raises(pipeline.InputError, match="from `graphmp areas`"):
+        pipeline.run(edges, nodes, paths[2], slice=2005)
+    assert snapshot(paths[2]) == before
+
+
+def test_damaged_results_are_replaced_with_a_warning(tmp_path):
+    paths = write(tmp_path)
+    pipeline.areas(*paths)
+    (paths[2] / "members.parquet").write_text("")
+    assert "numbered afresh" in pipeline.areas(*paths).warnings[-1]
+    assert len(read_results(paths[2]).members)
+
+
+@pytest.mark.parametrize(
+    ("titles", "name"),
+    [
+        (
+            ["Deep Neural Networks for Maps", "On deep neural network data", "Data"],
+            "deep neural networks",
+        ),
+        (["A STUDY OF RNA FOLDING", "RNA folding: data", None], "rna folding"),
+        (["GPU data", "More GPU data"], "GPU data"),
+        (["Data of one kind", "Data of another"], "Data of one kind"),
+        (["word " * 20], "word " * 8 + "word…"),
+        ([None, "Second"], ""),
+    ],
+)
+def test_names(titles, name):
+    assert area_name(titles, Usage([f"Data on item{n}" for n in range(200)])) == name
+
+
+@pytest.mark.usefixtures("data")
+def test_areas_of_real_literatures_are_one_topic_each():
+    (purity, size, held), (plain_purity, *_) = benchmark.scotus_figures(benchmark.TERMS)
+    assert (purity >= 0.6, size >= 15, held >= 0.6) == (True, True, True)
+    assert purity > 2 * plain_purity
+    assert max(benchmark.deep_learning_shares()) >= 0.7
+    assert any(9905221 in area for area in benchmark.areas_of("snap-hepph", 1999)[1999])

@@ -1,0 +1,105 @@
+"""The report of `graphmp areas`, as headless Chromium shows it from a file."""
+
+import csv
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import pipeline
+from benchmarks.literature import as_tables, generate
+from pipeline.report.areas import link_to
+from tests.support.inputs import parquet
+
+pytestmark = pytest.mark.slow
+
+
+def areas(folder, name=str, title=None, gain=40, **options):
+    citations, papers = as_tables(generate(0, years=6, yearly=100, topics=12, gain=gain))
+    citations = {role: list(map(name, ids)) for role, ids in citations.items()}
+    papers["paper"] = list(map(name, papers["paper"]))
+    if title:
+        papers["title"] = [title] * len(papers["title"])
+    paths = parquet(folder / "c.parquet", citations), parquet(folder / "p.parquet", papers)
+    return pipeline.areas(*paths, folder / "out", **options)
+
+
+def downloaded(page, button):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=button).click()
+    with open(download.value.path(), encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_it_opens_with_what_is_emerging_and_shows_each_areas_story(view, tmp_path):
+    run = areas(tmp_path, "10.1000/p{}".format)
+    page, findings = view(tmp_path / "out"), [f for f in run.findings.to_pylist() if f["size"]]
+    best = next(row for row in findings if row["slice"] == 2005)
+    opening = "Emerging in 2005: subject0.*{size} papers were cited {observed:.0f} times".format(
+        **best
+    )
+    assert re.match(opening, " ".join(page.locator("#opening").text_content().split()))
+    assert page.locator("#timeline circle").count() == len(findings)
+    assert page.locator("#timeline .band").count() == len({row["area"] for row in findings})
+    assert page.locator("#timeline circle.clear").count() == sum(
+        f["p_value"] <= 0.05 for f in findings
+    )
+
+    history = run.details[-1]["areas"][0]
+    assert (history["observed"][-1], history["expected"][-1]) == pytest.approx(
+        (best["observed"], best["expected"]), abs=0.01
+    )
+    bars = page.locator("#history .score").evaluate_all("all => all.map(b => b.getBBox().height)")
+    assert np.divide(bars, bars[-1]) * best["observed"] == pytest.approx(
+        history["observed"], abs=0.01
+    )
+    links = page.locator("#papers a").evaluate_all("all => all.map(a => a.href)")
+    rows = downloaded(page, "Download these papers")
+    members = {m["node"] for m in run.members.to_pylist() if (m["slice"], m["rank"]) == (2005, 1)}
+    assert {row["paper"] for row in rows} == members
+    assert set(links) == {f"https://doi.org/{paper}" for paper in members}
+    assert len(downloaded(page, "Download all areas")) == len(run.members)
+
+    early = findings[0]
+    page.locator(f"#timeline a[href='#area-{early['area']}-1'] circle").click()
+    expect(page.locator("#sentence")).to_contain_text(f"Area {early['area']}. In 2001")
+    page.reload()
+    assert page.locator("#papers tbody tr").count() == early["size"]
+    page.set_viewport_size({"width": 400, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 400
+
+
+@pytest.mark.parametrize(
+    ("options", "opening"),
+    [
+        ({"slice": 2005, "replicates": 0}, "strongest rise of 2005.*not tested"),
+        ({"slice": 2005, "gain": 0}, "strongest rise of 2005.*no area"),
+        ({"slice": 2000}, "Nothing is emerging in 2000"),
+    ],
+)
+def test_it_claims_no_more_than_was_shown(view, tmp_path, options, opening):
+    areas(tmp_path, **options)
+    assert re.search(opening, view(tmp_path / "out").locator("#opening").text_content(), re.DOTALL)
+
+
+def test_text_stays_text_in_the_page_and_in_the_download(view, tmp_path):
+    title = '=1+1, "</script><img src=x>" {{ 7*7 }}'
+    areas(tmp_path, "@javascript:alert({})".format, title, slice=2005)
+    page = view(tmp_path / "out")
+    assert page.locator("#area-name").text_content() == title
+    assert title in page.locator("#opening").text_content()
+    assert page.locator("img, #papers a").count() == 0
+    row = downloaded(page, "Download these papers")[0]
+    assert (row["title"], row["name"], row["paper"][:3]) == (f"'{title}", f"'{title}", "'@j")
+
+
+def test_links():
+    links = {
+        "doi:10.1002/(SICI)1<a>#b": "https://doi.org/10.1002/%28SICI%291%3Ca%3E%23b",
+        "https://openalex.org/W2741809807": "https://openalex.org/W2741809807",
+        "arXiv:2401.12345v3": "https://arxiv.org/abs/2401.12345v3",
+        "hep-th/9905221": "https://arxiv.org/abs/hep-th/9905221",
+    } | dict.fromkeys(["9905221", "W1", "https://example.org/10.1000/x", "1234.5"])
+    assert {paper: link_to(paper) for paper in links} == links
+    assert link_to("102122", are_arxiv_ids=True).endswith("=0102122")
