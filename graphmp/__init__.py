@@ -31,7 +31,12 @@ _HOMES = {name: f"graphmp.{module}" for module, names in _NAMES.items() for name
 __all__ = sorted(_HOMES)
 
 
+__version__: str
+
+
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("graphmp")
     if name not in _HOMES:
         raise AttributeError(f"module 'graphmp' has no attribute {name!r}")
     globals()[name] = getattr(import_module(_HOMES[name]), name)

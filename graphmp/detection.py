@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from graphmp.findings import Finding
 from graphmp.graph import node_count
 from graphmp.inference import scan, with_p_values
-from graphmp.inputs import UserGraph, graph_for
+from graphmp.inputs import UserGraph, brief, graph_for
 from graphmp.scores import Counts, Part, proportional_expected
 from graphmp.search import complete, nearest_nodes
 from graphmp.settings import Settings
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Detection:
     """A finding. With `top` above 1, the lower ranks follow in `secondary`."""
 
@@ -26,6 +26,14 @@ class Detection:
     pieces: int
     p_value: float | None = None
     secondary: tuple["Detection", ...] = ()
+
+    def __repr__(self) -> str:
+        more = "" if self.p_value is None else f", p_value={self.p_value:.3g}"
+        more += f", and {len(self.secondary)} secondary" if self.secondary else ""
+        figures = (
+            f"score={self.score:.6g}, upper_bound={self.upper_bound:.6g}, pieces={self.pieces}"
+        )
+        return f"Detection(nodes={brief(self.nodes)}, {figures}{more})"
 
 
 def detect(

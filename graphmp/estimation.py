@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphmp.graph import node_count
-from graphmp.inputs import UserGraph, graph_for, user_graph
+from graphmp.inputs import UserGraph, brief, graph_for, user_graph
 from graphmp.pursuit import (
     Box,
     CheckedCost,
@@ -38,7 +38,7 @@ class Iteration(NamedTuple):
     step: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
     """The iterate of lowest cost, and how the loop went. `x` is zero outside `support`.
 
@@ -51,6 +51,10 @@ class Estimate:
     value: float
     history: list[Iteration]
     reason: str
+
+    def __repr__(self) -> str:
+        ending = f"reason={self.reason!r} after {len(self.history)} iterations"
+        return f"Estimate(support={brief(self.support)}, value={self.value:.6g}, {ending})"
 
     @property
     def converged(self) -> bool:

@@ -1,7 +1,10 @@
 """Checks and conversions for what users pass to the public functions."""
 
+import reprlib
 import sys
+import warnings
 from collections.abc import Hashable, Mapping
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +30,13 @@ class UserGraph(NamedTuple):
                 raise ValueError(f"{name} names an attribute, which needs a NetworkX graph")
             name, attribute = f"{name} ({given!r})", given
             given = {v: d[attribute] for v, d in self.source.nodes(data=True) if attribute in d}
+        elif (pandas := sys.modules.get("pandas")) and isinstance(given, pandas.Series):
+            given = self._aligned(name, given, isinstance(given.index, pandas.RangeIndex))
+        elif not isinstance(given, Mapping) and self._is_out_of_order():
+            _warn(
+                f"{name} is taken in the order of list(graph), which is not that of the graph's "
+                "integer labels. Pass a mapping from node to number to be sure."
+            )
         if isinstance(given, Mapping):
             nodes = range(n) if self.labels is None else self.labels
             if missing := [node for node in nodes if node not in given]:
@@ -34,11 +44,31 @@ class UserGraph(NamedTuple):
             given = [given[node] for node in nodes]
         return numbers(name, given, n, signed)
 
+    def _aligned(self, name: str, series: Any, is_numbered: bool) -> Any:
+        """A Series as a mapping by its index, or as an array if that does not name the nodes."""
+        nodes = set(range(node_count(self.graph)) if self.labels is None else self.labels)
+        named = set(series.index)
+        if named >= nodes or (self.labels is not None and named & nodes and not is_numbered):
+            if len(named) < len(series):
+                raise ValueError(f"the index of {name} names a node twice")
+            return series.to_dict()
+        if not is_numbered or (named & nodes):
+            _warn(f"the index of {name} does not name the nodes, so its values are taken in order")
+        return series.to_numpy()
+
+    def _is_out_of_order(self) -> bool:
+        labels: Any = self.labels or []
+        return all(isinstance(label, Integral) for label in labels) and labels != sorted(labels)
+
     def named(self, nodes: Ints) -> NDArray[Any]:
         """Nodes as the user knows them."""
         if self.labels is None:
             return nodes.astype(np.int64)
         return np.fromiter((self.labels[node] for node in nodes), object, len(nodes))
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, stacklevel=5)
 
 
 def user_graph(graph: Any, n: int | None = None) -> UserGraph:
@@ -104,3 +134,9 @@ def graph_for(graph: Any, values: Any) -> UserGraph:
     """The graph, with as many nodes as there are values if those tell."""
     has_length = hasattr(values, "__len__") and getattr(values, "ndim", 1) == 1
     return user_graph(graph, len(values) if has_length and not isinstance(values, str) else None)
+
+
+def brief(nodes: NDArray[Any], most: int = 6) -> str:
+    """Nodes for a repr."""
+    shown = ", ".join(map(reprlib.repr, nodes[:most].tolist()))
+    return f"[{shown}, … {len(nodes):,} in all]" if len(nodes) > most else f"[{shown}]"

@@ -15,8 +15,8 @@ __all__ = ["InputError", "RunError", "areas", "run"]
 
 
 def run(
-    edges: str | os.PathLike[str],
-    nodes: str | os.PathLike[str],
+    edges: Any,
+    nodes: Any,
     out: str | os.PathLike[str],
     *,
     client: Any = None,
@@ -24,6 +24,7 @@ def run(
 ) -> Run:
     """`graphmp detect` as a function.
 
+    `edges` and `nodes` are paths, or pandas, Polars, Arrow or Dask tables.
     The options are its flags, with underscores. `statistic` and `slice` take one value or several,
     and `column` a mapping from role to name. Tasks run on `client`, a `distributed.Client` that is
     left open, if one is given. Progress and warnings go to the `graphmp` logger.
@@ -43,8 +44,8 @@ def run(
 
 
 def areas(
-    citations: str | os.PathLike[str] | None = None,
-    papers: str | os.PathLike[str] | None = None,
+    citations: Any = None,
+    papers: Any = None,
     out: str | os.PathLike[str] | None = None,
     *,
     client: Any = None,

@@ -30,13 +30,16 @@ class UnreadableResults(InputError):
     """The files are damaged, or are not from one run."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Results:
     """`run` is run.json. Its `results_id` is stamped in both tables."""
 
     findings: pa.Table
     members: pa.Table
     run: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"Results({len(self.findings):,} findings, {len(self.members):,} members)"
 
     @property
     def command(self) -> str:

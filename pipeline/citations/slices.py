@@ -7,9 +7,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from graphmp.cohorts import scaled_by_cohort
-from pipeline.citations.arxiv import UNDATED
 from pipeline.citations.filtering import ends_of
 from pipeline.citations.papers import Papers
+from pipeline.citations.periods import UNDATED
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile, TableRef
 
@@ -17,7 +17,8 @@ from storage.output import ArrayRef, ScratchFile, TableRef
 def edge_rows(scratch: Folder, papers: Papers, pairs: ArrayRef) -> TableRef:
     ids, (citing, cited) = papers.vocabulary.load(), ends_of(pairs.load())
     src, dst = (papers.vocabulary.id_type.restore(ids.take(end)) for end in (citing, cited))
-    since = papers.published.load()[citing].astype(np.int64)
+    period = np.searchsorted(papers.periods, papers.published.load()[citing])
+    since = papers.calendar.names(papers.periods).take(period)
     with ScratchFile(scratch) as file:
         return file.add_table(pa.table({"src": src, "dst": dst, "since": since}))
 
@@ -26,21 +27,21 @@ def node_rows(
     scratch: Folder,
     papers: Papers,
     baseline: str,
-    year: int,
+    period: int,
     layer: Sequence[ArrayRef],
     last_layer: Sequence[ArrayRef],
 ) -> TableRef:
-    """One slice of the nodes table: every paper published up to `year`."""
+    """One slice of the nodes table: every paper published up to `period`."""
     published, vocabulary = papers.published.load(), papers.vocabulary
-    present = np.flatnonzero((published != UNDATED) & (published <= year))
+    present = np.flatnonzero((published != UNDATED) & (published <= period))
     observed = _times_cited(layer, len(published))[present]
     if baseline == "mean":
         expected = np.full(len(observed), observed.mean())
     else:
         weight = _times_cited(last_layer, len(published))[present] + 1.0
-        expected = scaled_by_cohort(observed, weight, published[present] - papers.years[0])
+        expected = scaled_by_cohort(observed, weight, published[present] - papers.periods[0])
     columns = {
-        "slice": np.full(len(present), year, np.int64),
+        "slice": pa.repeat(papers.calendar.names([period])[0], len(present)),
         "node": vocabulary.id_type.restore(vocabulary.load().take(present)),
         "observed": observed,
         "expected": expected,

@@ -12,7 +12,9 @@ from pipeline.cli.flags import (
     Force,
     MemoryLimit,
     Out,
+    Outside,
     PapersPath,
+    PeriodUnit,
     Scheduler,
     SchedulerFile,
     Seed,
@@ -20,6 +22,7 @@ from pipeline.cli.flags import (
     Timeout,
     Whole,
     Workers,
+    Works,
     given,
     option,
 )
@@ -28,10 +31,13 @@ from pipeline.options import parse_area_options
 
 
 def areas(
+    works: Works = None,
     citations: Citations = None,
     papers: PapersPath = None,
     arxiv_ids: ArxivIds = None,
     out: Out = None,
+    period: PeriodUnit = None,
+    outside: Outside = None,
     column: Columns = None,
     slice: Slice = None,
     k: Annotated[Whole, option(SEARCH, "N", "Most papers in an area.", AreaSettings.k)] = None,

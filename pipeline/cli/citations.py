@@ -8,40 +8,51 @@ from pipeline.cli.flags import (
     ArxivIds,
     Citations,
     Columns,
+    Outside,
     PapersPath,
+    PeriodUnit,
     Scheduler,
     SchedulerFile,
     Text,
     Timeout,
     Workers,
+    Works,
     choice,
     given,
     option,
 )
 from pipeline.cli.terminal import terminal_progress
 from pipeline.options import BASELINES, parse_citation_options
+from storage.errors import printable
 
 
 def citations(
+    works: Works = None,
     citations: Citations = None,
     papers: PapersPath = None,
     arxiv_ids: ArxivIds = None,
     out: Annotated[Text, option(TABLES, "DIR", "Folder or URL for the two tables.")] = None,
     baseline: Annotated[Text, choice(TABLES, BASELINES, "Expected counts", BASELINES[0])] = None,
+    period: PeriodUnit = None,
+    outside: Outside = None,
     column: Columns = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     scheduler_file: SchedulerFile = None,
     timeout: Timeout = None,
 ) -> None:
-    """Turn a citation list into the yearly slices that detect reads."""
+    """Turn a citation list into the slices that detect reads."""
     options = parse_citation_options(given(locals()))
 
     from pipeline.citations import make_slices
 
     with terminal_progress() as progress:
         written = make_slices(options, progress)
-    print(*written.summary, f"Wrote {written.edges_path} and {written.nodes_path}", sep="\n")
+    print(
+        *map(printable, written.summary),
+        f"Wrote {written.edges_path} and {written.nodes_path}",
+        sep="\n",
+    )
     edges, nodes = map(shlex.quote, (written.edges_path, written.nodes_path))
     print(f"Next: graphmp detect --edges {edges} --nodes {nodes} --statistic ebp --k 50 --out DIR")
     print("For areas that are one topic each, with names and p-values, use graphmp areas instead.")

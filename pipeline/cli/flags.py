@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from graphmp.settings import Settings
-from pipeline.options import Resources
+from pipeline.options import OUTSIDES, PERIODS, Resources
 
 TABLES, SEARCH, TRUST, RUNNING = "Tables", "Search", "Significance", "Running"
 
@@ -52,6 +52,9 @@ Out = Annotated[Text, option(TABLES, "DIR", "Folder or URL for the results.")]
 Seed = Annotated[Whole, option(SEARCH, "N", "Seed of the search and of the null.", Settings.seed)]
 
 # For the commands that read a literature.
+Works = Annotated[Text, option(TABLES, "PATH", "A download of papers with their references.")]
+PeriodUnit = Annotated[Text, choice(TABLES, PERIODS, "The length of a slice", PERIODS[0])]
+Outside = Annotated[Text, choice(TABLES, OUTSIDES, "Cited papers that are not listed", OUTSIDES[0])]
 Citations = Annotated[Text, option(TABLES, "PATH", "Who cites whom: columns citing and cited.")]
 PapersPath = Annotated[Text, option(TABLES, "PATH", "Columns paper, year or date, and title.")]
 ArxivIds = Annotated[bool | None, switch(TABLES, "--arxiv-ids", "Take the years from arXiv ids.")]

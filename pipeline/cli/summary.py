@@ -58,8 +58,10 @@ def print_areas(run: Run, options: AreaOptions) -> None:
     rows = _rows_of_this_run(run)
     newest = rows[-1]["slice"]
     rows = [row for row in rows if row["slice"] == newest and row["size"]]
-    facts = next(entry for entry in run.details if entry["slice"] == newest)
+    facts = next(entry for entry in run.record["slice_details"] if entry["slice"] == newest)
     print(f"Areas of {newest}:" if rows else f"No paper is cited more than expected in {newest}.")
+    if (incomplete := run.record.get("incomplete")) and incomplete["slice"] == newest:
+        print(f"The period seems incomplete: {incomplete['why']}. Expected counts allow for that.")
     for row, area in zip(rows, facts["areas"], strict=False):
         papers = "1 paper" if row["size"] == 1 else f"{row['size']} papers"
         figures = (

@@ -1,6 +1,5 @@
 """`detect` from end to end: read, encode, cut into components, solve, publish."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -18,41 +17,50 @@ from pipeline.publishing import (
     run_job,
     tabulate,
 )
-from pipeline.runtime import Executor
+from pipeline.reading import Mismatch
+from pipeline.runtime import Session
 from storage.errors import InputError, quote
-from storage.files import Folder
 from storage.output import Checkpoints
 from storage.schema import EDGES, NODES, check_roles
-from storage.tables import InputTable, open_table
+from storage.tables import InputTable, open_pair
+
+_BASELINES = {
+    "expected": "the column of expected counts",
+    "population": "each slice's total, shared in proportion to population",
+    None: "each slice's mean, as there is no column of expected counts or of population",
+}
 
 
 def detect(options: Options, progress: Progress, client: Any = None) -> Run:
-    inputs = _open_inputs(options)
-    if options.searches[0].replicates and any(table.writer == "citations" for table in inputs):
-        progress.warn(
-            "these tables are from `graphmp citations`, and neither null fits citations: ordinary "
-            "years get small p-values. `graphmp areas` has a test that does fit."
-        )
-    return run_job("detect", options, inputs, partial(_compute, inputs, options), progress, client)
+    return run_job("detect", options, partial(_compute, options), progress, client)
 
 
-def _open_inputs(options: Options) -> tuple[InputTable, InputTable]:
+def _open_inputs(options: Options, session: Session) -> list[InputTable]:
     check_roles(options.columns, EDGES, NODES)
     statistics = [search.statistic for search in options.searches]
+    given = [session.locate("edges", options.edges), session.locate("nodes", options.nodes)]
     unused = () if "ems" in statistics else ("value",)
-    edges = open_table(options.edges, EDGES, options.columns)
-    nodes = open_table(options.nodes, NODES, options.columns, ignore=unused)
+    _, nodes = inputs = open_pair(given, (EDGES, NODES), options.columns, unused)
     if "observed" not in nodes.roles and statistics != ["ems"]:
         raise InputError(
             f"{nodes.path}: the nodes table has no column 'observed', which "
             f"{statistics[0]} needs. Name it with --column observed=NAME, or use ems alone."
         )
-    return edges, nodes
+    session.admit(inputs)
+    if "observed" in nodes.roles:
+        baseline = next((role for role in _BASELINES if role in nodes.roles), None)
+        session.progress.note(f"baseline: {_BASELINES[baseline]}")
+    if options.searches[0].replicates and any(t.first.writer == "citations" for t in inputs):
+        session.progress.warn(
+            "these tables are from `graphmp citations`, and neither null fits citations: ordinary "
+            "years get small p-values. `graphmp areas` has a test that does fit."
+        )
+    return inputs
 
 
-def _compute(
-    inputs: Sequence[InputTable], options: Options, executor: Executor, out: Folder, work: Folder
-) -> Computed:
+def _compute(options: Options, session: Session) -> Computed:
+    inputs = _open_inputs(options, session)
+    executor, out, work = session.executor, session.out, session.work
     ingested = ingest(executor, work, inputs, options.slices)
     slices, id_type = ingested.slices, ingested.vocabulary.id_type
     kept = kept_tables(out, "detect", slices, id_type) if options.slices else None
@@ -62,13 +70,13 @@ def _compute(
     outcomes = solve(executor, work, Checkpoints(out), ingested, options)
     tables = combine(tabulate(slices, outcomes), kept, slices.slice_type, id_type)
     by_name = dict(zip(slices.names, outcomes, strict=True))
-    _warn_of_edge_only_nodes(by_name, options, executor.progress)
+    _warn_of_edge_only_nodes(by_name, ingested.mismatch, options, executor.progress)
     _warn_of_full_findings(outcomes, options.searches[0], executor.progress)
     return Computed(tables, by_name)
 
 
 def _warn_of_edge_only_nodes(
-    outcomes: dict[Name, Outcome], options: Options, progress: Progress
+    outcomes: dict[Name, Outcome], mismatch: Mismatch | None, options: Options, progress: Progress
 ) -> None:
     counts = {name: o.checkpoint.facts["edge_only_nodes"] for name, o in outcomes.items()}
     affected = [name for name, count in counts.items() if count]
@@ -78,8 +86,12 @@ def _warn_of_edge_only_nodes(
     nodes = "1 node is" if counts[worst] == 1 else f"{counts[worst]:,} nodes are"
     others = f", and at most as many in {len(affected) - 1:,} more" if len(affected) > 1 else ""
     fate = "are dropped" if options.missing_nodes == "drop" else "may link others, and add nothing"
+    examples = outcomes[worst].checkpoint.facts.get("edge_only_examples")
     progress.warn(
-        f"{nodes} known only from an edge in slice {quote(worst)}{others}. Such nodes {fate}."
+        f"{nodes} known only from an edge in slice {quote(worst)}{others}"
+        + (f", such as {', '.join(examples)}" if examples else "")
+        + f". Such nodes {fate}."
+        + (f" {mismatch}" if mismatch else "")
     )
 
 

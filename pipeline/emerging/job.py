@@ -1,6 +1,5 @@
 """`areas` from end to end: read, search each period that has no checkpoint, number, publish."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -21,36 +20,37 @@ from pipeline.publishing import (
     tabulate,
 )
 from pipeline.report import render
-from pipeline.runtime import Executor
+from pipeline.runtime import Session
 from storage.files import Folder
 from storage.output import Checkpoints
 from storage.results import Results, UnreadableResults, has_results, read_results
-from storage.tables import InputTable, KeyType
+from storage.schema import is_text
+from storage.tables import KeyType
 
 COMMAND = "areas"
 AREA_SUMMARY = pa.schema([*SUMMARY, ("area", pa.int64()), ("name", pa.string())])
 
 
 def find_emerging(options: AreaOptions, progress: Progress, client: Any = None) -> Run:
-    inputs = open_literature(options.reading, options.columns)
-    compute = partial(_compute, inputs, options)
-    return run_job(COMMAND, options, inputs, compute, progress, client, render)
+    return run_job(COMMAND, options, partial(_compute, options), progress, client, render)
 
 
-def _compute(
-    inputs: Sequence[InputTable],
-    options: AreaOptions,
-    executor: Executor,
-    out: Folder,
-    work: Folder,
-) -> Computed:
-    literature = read_literature(executor, work, inputs)
+def _compute(options: AreaOptions, session: Session) -> Computed:
+    inputs = open_literature(options.reading, options.columns, session)
+    literature = read_literature(session, inputs, options.reading)
+    executor, out = session.executor, session.out
     for line in literature.summary():
         executor.progress.note(line.strip())
     papers = literature.papers
-    slices = Slices(pa.array(papers.years), KeyType(pa.int64(), pa.int64())).only(options.slices)
+    names = papers.calendar.names(papers.periods)
+    slice_type = KeyType(pa.large_string() if is_text(names.type) else names.type, names.type)
+    slices = Slices(slice_type.conform(names), slice_type).only(options.slices)
     id_type = papers.vocabulary.id_type
-    kept = kept_tables(out, COMMAND, slices, id_type) if options.slices else None
+    kept = (
+        kept_tables(out, COMMAND, slices, id_type, options.reading.period)
+        if options.slices
+        else None
+    )
 
     from pipeline.emerging.plan import search_periods  # loads numba
 
@@ -58,7 +58,10 @@ def _compute(
     tables = combine(tabulate(slices, outcomes, AREA_SUMMARY), kept, slices.slice_type, id_type)
     tables, last_id = numbered(tables, _earlier_areas(out, executor.progress))
     by_name = dict(zip(slices.names, outcomes, strict=True))
-    return Computed(tables, by_name, {"last_area": last_id, "literature": literature.summary()})
+    record = {"last_area": last_id, "literature": literature.summary()}
+    if papers.incompleteness:
+        record["incomplete"] = {"slice": names[-1].as_py(), "why": papers.incompleteness}
+    return Computed(tables, by_name, record)
 
 
 def _earlier_areas(out: Folder, progress: Progress) -> Results | None:

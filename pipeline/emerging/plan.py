@@ -26,7 +26,7 @@ def search_periods(
     """The outcome of each slice, in order."""
     progress, papers, layers = executor.progress, literature.papers, literature.layers()
     with progress.stage("graph"):
-        wanted = [papers.years.index(key) for key in slices.keys.to_pylist()]
+        wanted = list(map(papers.calendar.names(papers.periods).to_pylist().index, slices.names))
         needed = list(layers.items())[: wanted[-1] + 1]
         groups = pack(needed, lambda item: sum(map(len, item[1])), TASK_ROWS / 2)
         digests = executor.compute_lists([task(layer_digests, papers, some) for some in groups])

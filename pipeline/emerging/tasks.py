@@ -14,7 +14,7 @@ from graphmp.graph import MAX_EDGES
 from graphmp.settings import AreaSettings
 from pipeline.citations import UNDATED, Papers, ends_of
 from pipeline.emerging.names import Usage, area_name
-from pipeline.publishing import checkpoint_of
+from pipeline.publishing import Name, checkpoint_of
 from pipeline.reading import digest, whole
 from pipeline.runtime import reserve, show_bytes, usable, worker_memory_for
 from storage.errors import InputError
@@ -59,24 +59,32 @@ def layer_digests(papers: Papers, layers: Sequence[tuple[int, list[ArrayRef]]]) 
     """Of each period's papers and citations: of ids and never codes, which later papers shift."""
     ids, published, labels = papers.vocabulary.load(), papers.published.load(), _labels(papers)
     digests = []
-    for year, layer in layers:
-        own = np.flatnonzero(published == year)
+    for period, layer in layers:
+        own = np.flatnonzero(published == period)
         content = [ids.take(some) for some in (own, *_load(layer))]
-        digests.append(digest(str(year), *content, *([] if labels is None else [labels.take(own)])))
+        digests.append(
+            digest(str(period), *content, *([] if labels is None else [labels.take(own)]))
+        )
     return digests
 
 
 def search_period(period: Period, settings: AreaSettings, checkpoints: Checkpoints) -> int:
     """Returns 1, the slices done."""
-    papers, years = period.papers, period.papers.years[: len(period.layers)]
+    papers, periods = period.papers, period.papers.periods[: len(period.layers)]
     with reserve(period.bytes_needed(settings), usable(period.worker_memory)):
         published = papers.published.load()
-        is_present = (published != UNDATED) & (published <= years[-1])
+        is_present = (published != UNDATED) & (published <= periods[-1])
         present, place = np.flatnonzero(is_present), np.cumsum(is_present, dtype=np.int32) - 1
         layers = [(place[citing], place[cited]) for citing, cited in map(_load, period.layers)]
-        literature = Literature(np.searchsorted(years, published[present]).astype(np.int32), layers)
+        literature = Literature(
+            np.searchsorted(periods, published[present]).astype(np.int32), layers
+        )
         counts, findings = find_areas(literature, settings)
-        facts = _facts(literature, years, [area.nodes for area in findings])
+        facts = _facts(
+            literature,
+            papers.calendar.names(periods).to_pylist(),
+            [area.nodes for area in findings],
+        )
     ids, labels = papers.vocabulary.load().take(present), _labels(papers)
     labels = None if labels is None else labels.take(present)
     checkpoint = checkpoint_of({"ebp": findings}, counts, ids, labels, facts)
@@ -111,9 +119,9 @@ def _recent(published: NDArray) -> NDArray:
     return newer[:: math.ceil(len(newer) / SAMPLED_TITLES)]
 
 
-def _facts(literature: Literature, years: list[int], areas: list[NDArray]) -> dict[str, Any]:
+def _facts(literature: Literature, names: list[Name], areas: list[NDArray]) -> dict[str, Any]:
     """What run.json says of the period, which is what the report needs beside the tables."""
-    shown = range(len(years))[-HISTORY_PERIODS:]
+    shown = range(len(names))[-HISTORY_PERIODS:]
     details: list[dict[str, Any]] = [{"observed": [], "expected": []} for _ in areas]
     for period in shown:
         observed, expected = literature.observed(period), literature.expected(period)
@@ -122,11 +130,11 @@ def _facts(literature: Literature, years: list[int], areas: list[NDArray]) -> di
             entry["expected"].append(round(float(expected[members].sum()), 2))
     for members, entry in zip(areas, details, strict=True):
         published = literature.published[members]
-        entry["published"] = [years[period] for period in published]
+        entry["published"] = [names[period] for period in published]
         entry["too_new"] = int(observed[members[published >= literature.now - 1]].sum())
     return {
         "nodes": len(literature),
         "edges": sum(len(citing) for citing, _ in literature.layers),
-        "history": [years[period] for period in shown],
+        "history": [names[period] for period in shown],
         "areas": details,
     }

@@ -3,6 +3,8 @@
 from pipeline.options.detect import MISSING_NODES, Options, parse_options
 from pipeline.options.literature import (
     BASELINES,
+    OUTSIDES,
+    PERIODS,
     AreaOptions,
     CitationOptions,
     Reading,

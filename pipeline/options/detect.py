@@ -12,7 +12,7 @@ from pipeline.options.parsing import (
     as_list,
     given_values,
     job_options,
-    required_path,
+    required_table,
 )
 from storage.errors import InputError
 
@@ -22,8 +22,8 @@ SEARCH_NAMES = tuple(item.name for item in fields(Settings))
 
 @dataclass(frozen=True, kw_only=True)
 class Options(JobOptions):
-    edges: str
-    nodes: str
+    edges: Any  # a path, or a table in memory
+    nodes: Any
     searches: tuple[Settings, ...]  # one for each statistic
     missing_nodes: str = "connect"
 
@@ -40,8 +40,8 @@ def parse_options(given: Mapping[str, Any]) -> Options:
     missing_nodes = values.get("missing_nodes", Options.missing_nodes)
     one_of("--missing-nodes", missing_nodes, MISSING_NODES)
     return Options(
-        edges=required_path("edges", values),
-        nodes=required_path("nodes", values),
+        edges=required_table("edges", values),
+        nodes=required_table("nodes", values),
         searches=_searches(values),
         missing_nodes=missing_nodes,
         **job_options(values),

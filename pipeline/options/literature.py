@@ -12,18 +12,25 @@ from pipeline.options.parsing import (
     given_values,
     job_options,
     parse_switch,
-    required_path,
+    required_table,
 )
 from storage.errors import InputError
 
 BASELINES = ("history", "mean")
+PERIODS = ("year", "quarter", "month")
+OUTSIDES = ("drop", "keep")
 
 
 @dataclass(frozen=True)
 class Reading:
-    citations: str
-    papers: str | None = None
+    """The tables are paths, or are in memory."""
+
+    works: Any = None
+    citations: Any = None
+    papers: Any = None
     arxiv_ids: bool = False
+    period: str = PERIODS[0]
+    outside: str = OUTSIDES[0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +45,8 @@ class AreaOptions(JobOptions):
     settings: AreaSettings
 
     def decisive(self) -> dict[str, Any]:
-        return asdict(self.settings) | {"arxiv_ids": self.reading.arxiv_ids}
+        names = ("arxiv_ids", "period", "outside")
+        return asdict(self.settings) | {name: getattr(self.reading, name) for name in names}
 
 
 READING_NAMES = tuple(item.name for item in fields(Reading))
@@ -61,7 +69,13 @@ def parse_area_options(given: Mapping[str, Any]) -> AreaOptions:
 
 
 def _reading(values: Mapping[str, Any]) -> Reading:
-    citations, arxiv_ids = required_path("citations", values), parse_switch("arxiv_ids", values)
-    if ("papers" in values) == arxiv_ids:
-        raise InputError("The papers' years come from --papers or --arxiv-ids: give one of them.")
-    return Reading(citations, None if arxiv_ids else required_path("papers", values), arxiv_ids)
+    tables = {n: required_table(n, values) for n in ("works", "citations", "papers") if n in values}
+    arxiv_ids = parse_switch("arxiv_ids", values)
+    if ("works" in tables) == ("citations" in tables):
+        raise InputError("Give either --works, or --citations: as a flag or in --config.")
+    if ("works" in tables) + ("papers" in tables) + arxiv_ids > 1:
+        raise InputError("The papers' years come from --works, --papers or --arxiv-ids: give one.")
+    period, outside = (values.get(name, getattr(Reading, name)) for name in ("period", "outside"))
+    one_of("period", period, PERIODS)
+    one_of("--outside", outside, OUTSIDES)
+    return Reading(**tables, arxiv_ids=arxiv_ids, period=period, outside=outside)

@@ -1,8 +1,10 @@
 """The options that jobs share, and how values and config files are read."""
 
+import codecs
 import difflib
 import math
 import os
+import reprlib
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -90,6 +92,12 @@ def required_path(name: str, values: Mapping[str, Any]) -> str:
     return parse_path(name, values[name])
 
 
+def required_table(name: str, values: Mapping[str, Any]) -> Any:
+    """A path, or a table that has Arrow's stream protocol or is a Dask dataframe."""
+    is_frame = any(hasattr(values.get(name), way) for way in ("__arrow_c_stream__", "to_delayed"))
+    return values[name] if is_frame else required_path(name, values)
+
+
 def parse_switch(name: str, values: Mapping[str, Any]) -> bool:
     if not isinstance(values.get(name, False), bool):
         raise InputError(f"{name} must be true or false, not {values[name]!r}")
@@ -120,8 +128,12 @@ def _reject_unknown(given: Iterable[str], known: tuple[str, ...], where: str) ->
 
 def _read_config(path: str, names: tuple[str, ...]) -> dict[str, Any]:
     try:
-        with open(os.path.expanduser(path), encoding="utf-8-sig") as file:
-            table = tomllib.loads(file.read())
+        with open(os.path.expanduser(path), "rb") as file:
+            content = file.read()
+        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as Windows saves
+        table = tomllib.loads(content.decode("utf-16" if is_wide else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError(f"the config file {path} is not UTF-8 text. Save it as UTF-8.") from None
     except OSError as error:
         raise InputError(f"cannot read the config file {path}: {error.strerror}") from None
     except ValueError as error:
@@ -166,7 +178,7 @@ def as_list(value: Any) -> list[Any]:
 
 def parse_path(name: str, value: Any) -> str:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value):
-        raise InputError(f"{flag(name)} must be a path or an address, not {value!r}")
+        raise InputError(f"{flag(name)} must be a path or an address, not {reprlib.repr(value)}")
     return os.fspath(value)
 
 

@@ -1,8 +1,8 @@
 """What surrounds a job that finds things: the claim, run.json, and publishing."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any, NamedTuple
@@ -15,16 +15,15 @@ from pipeline.progress import Progress
 from pipeline.publishing.slices import Name
 from pipeline.publishing.tables import Outcome, Tables
 from pipeline.reading import digest
-from pipeline.runtime import Executor, open_executor
-from storage.files import Folder, open_folder
+from pipeline.runtime import Session, open_session
+from storage.files import open_folder
 from storage.output import Checkpoints, claim
 from storage.results import FORMAT_VERSION, Results, publish
-from storage.tables import InputTable
 
 LISTED_FILES = 100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Run:
     """A finished run. The tables are those in `out`, with the slices that `slice=` kept."""
 
@@ -32,9 +31,15 @@ class Run:
     computed: list[Name]
     reused: list[Name]
     warnings: list[str]
-    findings: pa.Table = field(repr=False)
-    members: pa.Table = field(repr=False)
-    details: list[dict[str, Any]] = field(repr=False)
+    findings: pa.Table
+    members: pa.Table
+    record: dict[str, Any]  # run.json
+
+    def __repr__(self) -> str:
+        return (
+            f"Run({len(self.findings):,} findings in {self.out!r}; {len(self.computed):,} slices "
+            f"computed, {len(self.reused):,} reused, {len(self.warnings):,} warnings)"
+        )
 
 
 class Computed(NamedTuple):
@@ -46,18 +51,17 @@ class Computed(NamedTuple):
 def run_job(
     command: str,
     options: JobOptions,
-    inputs: Sequence[InputTable],
-    compute: Callable[[Executor, Folder, Folder], Computed],
+    compute: Callable[[Session], Computed],
     progress: Progress,
     client: Any,
     render: Callable[[Results], bytes] | None = None,
 ) -> Run:
-    """`compute` gets the output folder and a scratch folder. `render` makes the report, if any."""
+    """`render` makes a report that is published with the results."""
     started, clock, out = datetime.now(UTC), time.perf_counter(), open_folder(options.out)
     with claim(out) as held:
-        with open_executor(out, inputs, options.resources, progress, client) as (executor, work):
-            tables, outcomes, _ = computed = compute(executor, out, work)
-            record = _record(command, options, inputs, executor, computed)
+        with open_session(out, options.resources, progress, client) as session:
+            tables, outcomes, _ = computed = compute(session)
+            record = _record(command, options, session, computed)
         timings = {**progress.timings, "total": time.perf_counter() - clock}
         record["started"] = started.isoformat(timespec="seconds")
         record["timings"] = {name: round(seconds, 3) for name, seconds in timings.items()}
@@ -71,20 +75,17 @@ def run_job(
             # After `--slice`, an interrupted run may yet resume from the other slices' checkpoints.
             Checkpoints(out).remove_stale(current, other_slices_too=not options.slices)
     fresh, reused = record["slices"]["computed"], record["slices"]["reused"]
-    return Run(
-        str(out), fresh, reused, progress.warnings, tables.findings, tables.members, tables.details
-    )
+    return Run(str(out), fresh, reused, progress.warnings, tables.findings, tables.members, record)
 
 
 def _record(
     command: str,
     options: JobOptions,
-    inputs: Sequence[InputTable],
-    executor: Executor,
+    session: Session,
     computed: Computed,
 ) -> dict[str, Any]:
     """What run.json says. The id follows from the content, so equal results are equal files."""
-    tables, outcomes, own = computed
+    (tables, outcomes, own), executor = computed, session.executor
     fingerprints = [entry["fingerprint"] for entry in tables.details]
     areas = [str(tables.findings["area"].to_pylist())] if command == "areas" else []
     given = {"slice": list(options.slices), "column": dict(options.columns), "force": options.force}
@@ -101,8 +102,10 @@ def _record(
                 "file_count": len(table.files),
                 "files": table.files[:LISTED_FILES],
                 "roles": table.roles,
+                "columns": dict(table.columns),
+                "source": table.source and table.source.name,
             }
-            for table in inputs
+            for table in session.inputs
         },
         "executor": {"kind": type(executor).__name__.lower(), "threads": executor.threads},
         "slices": {

@@ -56,7 +56,9 @@ def tabulate(slices: Slices, outcomes: Sequence[Outcome], schema: pa.Schema = SU
     return Tables(findings, members, details)
 
 
-def kept_tables(out: Folder, command: str, slices: Slices, id_type: KeyType) -> Tables | None:
+def kept_tables(
+    out: Folder, command: str, slices: Slices, id_type: KeyType, period: str | None = None
+) -> Tables | None:
     """The earlier results of the slices that are not in this run, each with its own options."""
     if not has_results(out):
         return None
@@ -65,6 +67,11 @@ def kept_tables(out: Folder, command: str, slices: Slices, id_type: KeyType) -> 
         raise InputError(
             f"The results in {out} are from `graphmp {earlier.command}`, so --slice cannot add to "
             "them. Run without --slice to replace them, or choose another --out."
+        )
+    if earlier.run["options"].get("period") != period:
+        raise InputError(
+            f"The results in {out} are by {earlier.run['options']['period']}, so --slice cannot "
+            f"add a {period} to them. Run without --slice, or choose another --out."
         )
     types = _key_types(slices.slice_type, id_type)
     try:

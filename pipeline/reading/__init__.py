@@ -12,5 +12,6 @@ from pipeline.reading.arrays import (
     whole,
 )
 from pipeline.reading.batches import Batch
+from pipeline.reading.mismatches import LOST_ZEROS, Mismatch, likely_mismatch
 from pipeline.reading.plan import common_type, distinct_ids, read_tables
 from pipeline.reading.vocabulary import Vocabulary, codes_of, load_keys

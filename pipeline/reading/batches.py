@@ -1,11 +1,12 @@
 """Read and validate the input once, and keep it in a form that is cheap to read again."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
 
 from pipeline.reading.arrays import factorize, whole
+from storage.faults import Faults
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile, TableRef
 from storage.schema import Fragment
@@ -28,7 +29,7 @@ class Keys:
 class Batch:
     file: str
     unit: str
-    names: Mapping[str, str]  # of each role's column
+    columns: tuple[str, ...]
     ids: Keys
     slices: Keys | None
     others: TableRef | None
@@ -37,21 +38,22 @@ class Batch:
         return len(self.ids.positions)
 
 
-def read_batches(scratch: Folder, fragments: Sequence[Fragment]) -> list[Batch]:
+def read_batches(scratch: Folder, fragments: Sequence[Fragment]) -> tuple[list[Batch], Faults]:
+    faults = Faults()
     with ScratchFile(scratch) as file:
-        return [_store(file, some, rows) for some in fragments for rows in read_fragment(some)]
+        batches = [_store(file, f, rows) for f in fragments for rows in read_fragment(f, faults)]
+    return batches, faults
 
 
 def _store(file: ScratchFile, fragment: Fragment, rows: pa.Table) -> Batch:
-    ids, slices = (
-        [role for role in fragment.roles if fragment.spec.role(role).content == content]
-        for content in ("id", "slice")
-    )
+    keys = [field.name for field in rows.schema if field.metadata]
+    slices = [role for role in keys if role in ("slice", "since")]
+    ids = [role for role in keys if role not in slices]
     others = rows.drop_columns(ids + slices)
     return Batch(
         fragment.file.name,
         fragment.unit,
-        fragment.names,
+        tuple(rows.column_names),
         _keys(file, rows, ids),
         _keys(file, rows, slices) if slices else None,
         file.add_table(others) if others.num_columns else None,

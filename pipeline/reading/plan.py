@@ -11,6 +11,7 @@ from pipeline.progress import Progress
 from pipeline.reading.batches import Batch, Keys, read_batches
 from pipeline.reading.vocabulary import merge_ids
 from pipeline.runtime import TASK_ROWS, Executor, pack, task, tree
+from storage.faults import Faults
 from storage.files import Folder
 from storage.schema import Fragment
 from storage.tables import InputTable, KeyType, settle
@@ -21,17 +22,20 @@ FAN_IN = 8
 
 def read_tables(
     executor: Executor, scratch: Folder, tables: Sequence[InputTable]
-) -> list[list[Batch]]:
-    """The batches of each table."""
+) -> tuple[list[list[Batch]], Faults]:
+    """The batches of each table, and what was wrong with single records."""
     groups = executor.compute_groups([_read_tasks(scratch, table.fragments) for table in tables])
-    return [list(chain.from_iterable(group)) for group in groups]
+    faults = Faults()
+    for _, some in chain.from_iterable(groups):
+        faults.absorb(some)
+    return [[batch for batches, _ in group for batch in batches] for group in groups], faults
 
 
 def _read_tasks(scratch: Folder, fragments: Sequence[Fragment]) -> list[Delayed]:
-    per_file = Counter(fragment.file.name for fragment in fragments)
+    per_file = Counter(fragment.file.path for fragment in fragments)
 
     def size(fragment: Fragment) -> float:
-        return TASK_BYTES if per_file[fragment.file.name] > 1 else fragment.file.size or TASK_BYTES
+        return TASK_BYTES if per_file[fragment.file.path] > 1 else fragment.file.size or TASK_BYTES
 
     return [task(read_batches, scratch, some) for some in pack(fragments, size, TASK_BYTES)]
 

@@ -11,7 +11,7 @@ from storage.results import Results
 
 SIGNIFICANT = 0.05
 _DOI = re.compile(r"(?:doi:|https?://(?:dx\.)?doi\.org/)?(10\.\d{4,9}/\S+)", re.IGNORECASE)
-_OPENALEX = re.compile(r"(?:https://openalex\.org/)?(W\d{4,})")
+_OPENALEX = re.compile(r"(?:openalex:|https://openalex\.org/)?(W\d{4,})")
 _ARXIV = re.compile(
     r"(?:arxiv:|https?://arxiv\.org/abs/)?"
     r"((?:[a-z-]+(?:\.[a-z]{2})?/\d{7}|\d\d(?:0[1-9]|1[0-2])\.\d{4,5})(?:v\d+)?)",
@@ -26,7 +26,7 @@ def link_to(paper: str, are_arxiv_ids: bool = False) -> str | None:
         (_OPENALEX, "https://openalex.org/"),
         (_ARXIV, "https://arxiv.org/abs/"),
     ):
-        if match := pattern.fullmatch(paper):
+        if match := next(filter(None, map(pattern.fullmatch, paper.split())), None):
             return site + escape_url(match[1])
     if are_arxiv_ids and re.fullmatch("[0-9]{4,7}", paper):  # without its archive it needs a search
         return f"https://arxiv.org/search/?searchtype=paper_id&query={paper:0>7}"

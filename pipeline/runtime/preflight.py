@@ -62,7 +62,7 @@ def _compare_builds(builds: dict[str, Any], progress: Progress, advice: str) -> 
 
 
 def check_paths(client: Client, inputs: Sequence[File], scratch: Folder) -> None:
-    files = list({file.name: file for file in inputs}.values())
+    files = list({file.path: file for file in inputs}.values())
     sample = files[:: max(len(files) // PROBED_FILES, 1)] + files[-1:]
     scratch.write(MARKER, b"graphmp")
     for worker, problem in ask_workers(client, _path_problem, sample, scratch).items():

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import IO
+from typing import IO, NamedTuple
 from urllib.parse import unquote
 
 import fsspec
@@ -15,7 +15,7 @@ from fsspec.implementations.local import LocalFileSystem
 from storage.errors import InputError, redacted
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
-_NOT_DATA = (".crc", ".md", ".json", ".html", ".log", ".lock", "$folder$", ".ini", ".db")
+_NOT_DATA = (".crc", ".md", ".html", ".log", ".lock", "$folder$", ".ini", ".db")
 
 
 def check_url(location: str) -> None:
@@ -54,6 +54,20 @@ class File:
         return self.fs.open(self.path, "rb")
 
 
+class Listing(NamedTuple):
+    path: str  # safe to print
+    files: list[File]
+
+
+Located = str | os.PathLike[str] | Listing
+
+
+def listed(given: Located) -> Listing:
+    if isinstance(given, Listing):
+        return given
+    return Listing(redacted(os.fspath(given)), list_files(given))
+
+
 def list_files(path: str | os.PathLike[str]) -> list[File]:
     """The data files of a file, folder, glob or URL, in name order."""
     given = os.fspath(path)
@@ -64,6 +78,8 @@ def list_files(path: str | os.PathLike[str]) -> list[File]:
     with explained(name, "Check the path and your access to it."):
         fs, root = _file_system(given)
         sizes = _expand(fs, root)
+    # Writers describe their data in JSON, so that is data only where there is nothing else.
+    sizes = {p: size for p, size in sizes.items() if not p.lower().endswith(".json")} or sizes
     if not sizes:
         raise InputError(f"{name}: matches no data file. Check the path, and quote a glob.")
     return [
@@ -125,7 +141,8 @@ def _is_data(relative: str) -> bool:
     """Writers keep their own files beside the data: _SUCCESS, .part.crc, _temporary/, ~$lock."""
     parts = relative.lower().split("/")
     hidden = any(part.startswith((".", "~$")) or re.match(r"_[^=]*$", part) for part in parts)
-    return not hidden and not parts[-1].endswith(_NOT_DATA) and not parts[-1].startswith("readme")
+    is_about = parts[-1].startswith("readme") or parts[-1] in ("manifest", "manifest.json")
+    return not hidden and not is_about and not parts[-1].endswith(_NOT_DATA)
 
 
 def _name(fs: fsspec.AbstractFileSystem, path: str) -> str:

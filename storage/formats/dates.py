@@ -3,38 +3,80 @@
 from contextlib import suppress
 from datetime import datetime
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from storage.schema import Column, matches
 
 _TIME = r"(?:[T ].*)?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
-_NO_YEAR = r"(?i:|na|n/a|#n/a|nan|nat|null|none|unknown|n\.d\.|-|\\N)"
-_WITH_YEAR = (
-    r"(?P<year>\d{4})(?:[.,]0+)?",
-    rf"(?P<year>\d{{4}})[-/.]\d\d?(?:[-/.]\d\d?)?{_TIME}",
-    rf"(?P<year>\d{{4}})(?:0[1-9]|1[0-2])[0-3]\d{_TIME}",
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+NO_DATE = r"(?i:|na|n/a|#n/a|nan|nat|null|none|unknown|n\.d\.|-|\\N)"
+_Y, _M, _D = r"(?P<y>\d{4})", r"(?P<m>\d\d?)", r"(?P<d>\d\d?)"
+_DATES = (
+    rf"{_Y}(?:[.,]0+)?",
+    rf"{_Y}[-/.]{_M}(?:[-/.]{_D})?{_TIME}",
+    rf"{_Y}(?P<m>0[1-9]|1[0-2])(?P<d>[0-3]\d){_TIME}",
+    rf"(?:{_D}\. ?)?{_M}\. ?{_Y}{_TIME}",
+    rf"{_M}[-/]{_Y}",
     # Whether the day or the month comes first makes no difference to the year.
-    rf"(?:\d\d?[-/.] ?)?\d\d?[-/.] ?(?P<year>\d{{4}}){_TIME}",
-    rf"(?:[A-Za-z]+,? )?(?:\d\d?\.?[- ])?{_MONTH}[- ](?:\d\d?[a-z]*,? )?(?P<year>\d{{4}}){_TIME}",
-    rf"(?P<year>\d{{4}})[- ]{_MONTH}(?:[- ]\d\d?)?",
+    rf"(?:\d\d?[-/.] ?)?\d\d?[-/.] ?{_Y}{_TIME}",
+    rf"(?:[A-Za-z]+,? )?{_D}\.?[- ](?P<m>{_MONTH})[- ]{_Y}{_TIME}",
+    rf"(?:[A-Za-z]+,? )?(?P<m>{_MONTH})[- ](?:{_D}[a-z]*,? )?{_Y}{_TIME}",
+    rf"{_Y}[- ](?P<m>{_MONTH})(?:[- ]{_D})?",
 )
 
 
-def years_of_text(column: Column, text: pa.Array) -> pa.Array:
-    """The year of each date, however it is spelled; null where the cell says there is none."""
-    text = pc.utf8_trim_whitespace(text)
-    years = pa.nulls(len(text), text.type)
-    for pattern in _WITH_YEAR:
-        if years.null_count > text.null_count:
-            years = pc.coalesce(years, pc.struct_field(pc.extract_regex(text, f"^{pattern}$"), 0))
-    column.refuse(
-        pc.and_not(years.is_null(), matches(text, _NO_YEAR)),
-        "has no four-digit year",
-        "Write it as 1999 or 1999-05-31, or leave it empty if it is unknown.",
+def as_date(year: NDArray, month: NDArray, day: NDArray) -> NDArray[np.int64]:
+    """Dates as numbers such as 19990531, with 00 for a month or a day that is not known."""
+    has_month = (month >= 1) & (month <= 12)
+    return year * 10_000 + has_month * (month * 100 + day * (day <= 31))
+
+
+def dates_of_text(text: pa.Array) -> NDArray[np.int64]:
+    """However they are spelled. 0 where there is no four-digit year."""
+    dates, left = np.zeros(len(text), np.int64), np.arange(len(text))
+    for pattern in _DATES:
+        found = pc.extract_regex(text.take(left), f"^{pattern}$")
+        is_found = found.is_valid().to_numpy(zero_copy_only=False)
+        parts = dict(zip([f.name for f in found.type], found.drop_null().flatten(), strict=True))
+        year, month, day = (
+            month_or_number(parts[name]) if name in parts else np.zeros(1, np.int64)
+            for name in "ymd"
+        )
+        dates[left[is_found]] = as_date(year, month, day)
+        left = left[~is_found]
+    return dates
+
+
+def month_or_number(text: pa.Array) -> NDArray[np.int64]:
+    """The number, or that of the month with whose name the text starts, or else 0."""
+    named = pc.index_in(pc.ascii_lower(pc.utf8_slice_codeunits(text, 0, 3)), pa.array(_MONTHS))
+    digits = pc.struct_field(pc.extract_regex(text, r"^(?P<n>\d{1,4})(?:\.0)?$"), 0)
+    return pc.coalesce(digits.cast(pa.int64()), pc.add(named, 1)).fill_null(0).to_numpy()
+
+
+def dates_before(dates: NDArray[np.int64], spans: pa.Array) -> NDArray[np.int64]:
+    """Each date less a duration such as P2Y3M or -P1Y0M5D, or 0 if that cannot be read."""
+    found = pc.extract_regex(
+        spans, r"^(?P<s>-?)P(?:(?P<y>\d{1,4})Y)?(?:(?P<m>\d{1,4})M)?(?:(?P<d>\d{1,4})D)?$"
     )
-    return years.cast(pa.int64())
+    minus, *parts = found.flatten()
+    sign = np.where(pc.equal(minus, "-").fill_null(False).to_numpy(zero_copy_only=False), -1, 1)
+    years, months, days = (sign * month_or_number(part) for part in parts)
+    has_month, has_day = (
+        (dates % unit > 0) & pc.not_equal(part, "").fill_null(False).to_numpy(zero_copy_only=False)
+        for unit, part in ((10_000, parts[1]), (100, parts[2]))
+    )
+    ordinal = (dates // 10_000 - 1970 - years) * 12 + (dates // 100 % 100).clip(1) - 1 - months
+    start = ordinal.astype("datetime64[M]").astype("datetime64[D]")
+    when = start + np.where(has_day, dates % 100 - 1 - days, 0)
+    month = when.astype("datetime64[M]")
+    year, day = month.astype(np.int64) // 12 + 1970, (when - month).astype(np.int64) + 1
+    earlier = as_date(year, has_month * (month.astype(np.int64) % 12 + 1), has_day * day)
+    return np.where(found.is_valid().to_numpy(zero_copy_only=False) & (dates > 0), earlier, 0)
 
 
 def iso_dates(column: Column, text: pa.Array) -> pa.Array:

@@ -56,7 +56,7 @@ def _stated_encoding() -> str | None:
 def detect_encoding(file: File) -> tuple[str, bool]:
     """The file's encoding, and whether it is a guess."""
     stated = _stated_encoding()
-    with _open_bytes(file) as stream:
+    with open_bytes(file) as stream:
         sample = stream.read(SAMPLE_BYTES)
     for magic, name in _OTHER_FORMATS.items():
         if sample.startswith(magic):
@@ -71,24 +71,24 @@ def detect_encoding(file: File) -> tuple[str, bool]:
         return stated if stated and undecided else "utf-8", False
     if stated:
         return stated, False
-    if foreign := _NOT_WESTERN.search(sample):
-        line = sample.count(b"\n", 0, foreign.start()) + 1
-        raise InputError(f"{file.name}: line {line} is not UTF-8 text. {NAME_THE_ENCODING}")
     # Bytes that are not UTF-8 amid text that is: damage, not a code page.
     if _mostly_utf8(sample):
         return "utf-8", False
+    if foreign := _NOT_WESTERN.search(sample):
+        line = sample.count(b"\n", 0, foreign.start()) + 1
+        raise InputError(f"{file.name}: line {line} is not UTF-8 text. {NAME_THE_ENCODING}")
     return WESTERN, True
 
 
 @contextmanager
 def open_text(file: File, encoding: str) -> Iterator[IO[str]]:
     """Every kind of line end becomes \\n. Bytes that do not decode survive as surrogates."""
-    with _open_bytes(file) as stream:
+    with open_bytes(file) as stream:
         yield io.TextIOWrapper(stream, encoding, errors="surrogateescape")
 
 
 @contextmanager
-def _open_bytes(file: File) -> Iterator[Any]:
+def open_bytes(file: File) -> Iterator[Any]:
     with explained(file.name, _ADVICE), file.open() as raw:
         magic = raw.read(10)
         raw.seek(0)

@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from storage.errors import InputError
-from storage.schema import SPREADSHEET_ERROR, ColumnChoice, fold
+from storage.formats.shapes import other_shape
+from storage.schema import SNAP, SPREADSHEET_ERROR, ColumnChoice, Source, fold, is_position
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _LINES_SEARCHED = 200
+_OPEN_QUOTE = re.compile(r'(?:^|\t)"(?:[^"\t]|"")*(?:\t(?:[^"]|"")*)?$')
 _NUMBER = re.compile(r"-?\d+(\.\d+)?([eE]\+\d+)?")
 
 
@@ -24,6 +26,8 @@ class Dialect:
     has_header: bool
     skip: int  # lines before the first row of data
     starts_with_numbers: bool = False  # so `#12` is a row commented out, not a tag
+    is_quoted: bool = True  # otherwise a quotation mark is just text
+    source: Source | None = None
 
     def is_comment(self, line: str) -> bool:
         line = line.lstrip(" ")
@@ -35,8 +39,10 @@ class Dialect:
         return self.starts_with_numbers and not re.fullmatch(SPREADSHEET_ERROR, cells[0])
 
 
-def split(line: str, delimiter: str) -> list[str]:
+def split(line: str, delimiter: str, is_quoted: bool = True) -> list[str]:
     """The cells of one line, trimmed."""
+    if not is_quoted:
+        return [cell.strip() for cell in line.split(delimiter)]
     if delimiter == SPACES:
         line = line.replace("\t", " ").strip()
     cells = next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True))
@@ -50,10 +56,17 @@ def sniff(
     numbered = [(number, line) for number, line in enumerate(lines) if line.strip(" \t,;|\n")]
     head = numbered[:_LINES_SEARCHED]
     by_position = _chosen_by_position(choice)
-    dialect = None if by_position else _find_header(head, choice, hive_keys)
-    dialect = dialect or _guess(head, choice, by_position)
+    dialect = _find_header(head, choice, hive_keys)
+    by_position, is_named = by_position and dialect is None, dialect is not None
+    dialect = dialect or _snap_dates(head, choice) or _guess(head, choice, by_position)
+    body = [line for number, line in head if number >= dialect.skip and not _is_plain_comment(line)]
+    dialect = _with_row_names(_with_quoting(dialect, lines, choice), lines, body)
     above = [(number, line) for number, line in head if number < dialect.skip - dialect.has_header]
     notes = _notes_on_skipped(above, dialect, file)
+    if choice.spec.is_edge_list and not is_named and not by_position:
+        ends = (role.name for role in choice.spec.roles[:2])
+        if shape := other_shape([split(line, dialect.delimiter) for line in body], *ends):
+            raise InputError(f"{file}: is not an edge list. It looks like {shape}")
     if not dialect.has_header and len(dialect.names) > 2 and not by_position:
         notes.append(
             f"{file} has no header, so the first two of its {len(dialect.names)} columns were "
@@ -73,7 +86,7 @@ def _chosen_by_position(choice: ColumnChoice) -> bool:
     """`--column src=1 --column dst=2` says that there is no header."""
     chosen = [name for role in choice.spec.roles if (name := choice.chosen(role.name))]
     ids = [choice.chosen(role.name) for role in choice.spec.roles if role.content == "id"]
-    return any(ids) and all(re.fullmatch(r"[1-9]\d{0,2}", name) for name in chosen)
+    return any(ids) and all(is_position(name) for name in chosen)
 
 
 def _find_header(
@@ -87,10 +100,11 @@ def _find_header(
             continue
         for delimiter in _DELIMITERS:
             names = _header_cells(line, delimiter, known)
-            if _names_required(names, choice, hive_keys):
-                below = (text for _, text in head[place + 1 :] if not _is_plain_comment(text))
-                row = split(next(below, line), delimiter)
-                fits = len(row) == len(names)
+            below = (text for _, text in head[place + 1 :] if not _is_plain_comment(text))
+            extra = len(split(next(below, line), delimiter)) - len(names)
+            has_row_names = extra == 1 and _may_have_row_names(line, delimiter)
+            if choice.has_required([""] * has_row_names + names, hive_keys):
+                fits = not extra or has_row_names
                 # Prose such as "links from a to b" also splits into known words.
                 if fits or delimiter != SPACES:
                     rank = (delimiter == SPACES, _is_plain_comment(line), not fits, number)
@@ -106,14 +120,42 @@ def _header_cells(line: str, delimiter: str, known: set[str]) -> list[str]:
     return [name if fold(name) in known else name.lstrip("# ") or name for name in names]
 
 
-def _names_required(names: list[str], choice: ColumnChoice, hive_keys: Sequence[str]) -> bool:
-    present = {fold(name) for name in (*names, *hive_keys)}
+def _snap_dates(head: list[tuple[int, str]], choice: ColumnChoice) -> Dialect | None:
+    """An arXiv number and a date on each line, with no header."""
+    body = [(number, line) for number, line in head if not _is_plain_comment(line)]
+    is_dated = (re.fullmatch(r"(11)?\d{4,7}\t\d{4}-\d\d-\d\d\s*", line) for _, line in body)
+    if choice.spec.name != "papers" or not body or not all(is_dated):
+        return None
+    return Dialect("\t", _positional_names(2, choice), False, body[0][0], source=SNAP)
 
-    def has(name: str) -> bool:
-        role, chosen = choice.spec.role(name), choice.chosen(name)
-        return not present.isdisjoint([fold(chosen)] if chosen else [name, *role.aliases])
 
-    return all(any(map(has, group)) for group in choice.spec.required)
+def _with_quoting(dialect: Dialect, lines: Sequence[str], choice: ColumnChoice) -> Dialect:
+    """Many programs never quote between tabs. A title that opens a quote would swallow rows."""
+    if dialect.delimiter != "\t":
+        return dialect
+    source, tabs = choice.source(dialect.names), len(dialect.names) - 1
+    body = [line for line in lines[dialect.skip :] if line.strip()]
+    is_open = (_OPEN_QUOTE.search(line) for line in body)
+    are_rows = all(line.count("\t") >= tabs for line in body[:-1] or body)
+    is_bare = source and not source.is_quoted and not lines[dialect.skip - 1].startswith('"')
+    return replace(dialect, is_quoted=not is_bare and not (tabs and are_rows and any(is_open)))
+
+
+def _may_have_row_names(header: str, delimiter: str) -> bool:
+    """R's write.table gives the column of row names no place in the header."""
+    return delimiter == "\t" or '"' in header
+
+
+def _with_row_names(dialect: Dialect, lines: Sequence[str], body: list[str]) -> Dialect:
+    if not dialect.has_header or not _may_have_row_names(
+        lines[dialect.skip - 1], dialect.delimiter
+    ):
+        return dialect
+    rows = [split(line, dialect.delimiter, dialect.is_quoted) for line in body]
+    are_wider = all(len(row) == len(dialect.names) + 1 for row in rows)
+    if are_wider and any(row[-1] for row in rows) and len({row[0] for row in rows}) == len(rows):
+        return replace(dialect, names=("", *dialect.names))
+    return dialect
 
 
 def _guess(head: list[tuple[int, str]], choice: ColumnChoice, by_position: bool) -> Dialect:
@@ -161,7 +203,7 @@ def _is_edge(first: list[str], later: list[list[str]], snap_style: bool) -> bool
     """Whether the first row is data. A header's words do not come up again as ids."""
     if _starts_numeric(first):
         return True
-    if len(first) < 2 or (later and all(map(_starts_numeric, later))):
+    if len(first) < 2 or not first[0] or (later and all(map(_starts_numeric, later))):
         return False
     ids = {cell for cells in later if cells != first for cell in cells[:2]}
     return snap_style or not ids.isdisjoint(first[:2])

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from fsspec.implementations.local import LocalFileSystem
 
+from storage.faults import Faults
 from storage.files import File, explained
 from storage.schema import Layout, RawBatch
 
@@ -26,13 +27,25 @@ class RowGroups:
     is_text = False
     decimal_mark = None
 
-    def batches(self, file: File, positions: list[int]) -> Iterator[RawBatch]:
+    def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]:
         row = self.first_row
         with _opened(file) as parquet:
             names = [parquet.schema_arrow.names[position] for position in positions]
-            for batch in parquet.iter_batches(BATCH_ROWS, self.groups, names, use_threads=False):
+            size = max(int(BATCH_ROWS / self._values_per_row(parquet.metadata, names)), 1)
+            for batch in parquet.iter_batches(size, self.groups, names, use_threads=False):
                 yield RawBatch([batch.column(n) for n in names], range(row, row + batch.num_rows))
                 row += batch.num_rows
+
+    def _values_per_row(self, metadata: pq.FileMetaData, names: list[str]) -> float:
+        """Above 1 if a column holds lists."""
+        groups = [metadata.row_group(group) for group in self.groups]
+        lists = [
+            sum(group.column(leaf).num_values for group in groups)
+            for leaf in range(metadata.num_columns)
+            if (column := metadata.schema.column(leaf)).max_repetition_level
+            and column.path.startswith(tuple(f"{name}." for name in names))
+        ]
+        return max([1, *(values / sum(group.num_rows for group in groups) for values in lists)])
 
 
 def is_parquet(file: File) -> bool:

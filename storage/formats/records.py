@@ -6,23 +6,29 @@ short rows, line breaks in quotes) goes through Python's csv module.
 
 import csv
 import io
+import re
 from collections.abc import Iterator
-from typing import IO
+from itertools import chain
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from storage.errors import InputError, quote
+from storage.faults import Faults
 from storage.formats.dialect import SPACES, Dialect, split
 from storage.schema import RawBatch
 
 BLOCK_CHARACTERS = 2**23
 _LONGEST_CELL = 2**26
+_MOST_NOTES = 2**16  # characters
+NOTES = "lines below the table that were taken for notes"
+SWALLOWED = "quoted cells, perhaps opened by mistake, whose lines each look like a row"
 
 
 def read_blocks(
-    stream: IO[str], dialect: Dialect, positions: list[int], file: str
+    stream: IO[str], dialect: Dialect, positions: list[int], file: str, faults: Faults
 ) -> Iterator[RawBatch]:
     """The cells at `positions` as untrimmed bytes, null where empty."""
     allow_long_cells()
@@ -30,15 +36,42 @@ def read_blocks(
         stream.readline()
     line = dialect.skip + 1
     while block := stream.read(BLOCK_CHARACTERS) + stream.readline():
+        is_last = len(block) < BLOCK_CHARACTERS
         block = block.rstrip("\x1a")  # the end-of-file mark of old Windows tools
+        if is_last and (notes := notes_below(block, dialect)) < len(block):
+            where = f"{file}, from line {line + block.count(chr(10), 0, notes)} on"
+            faults.add(NOTES, len(block[notes:].strip().splitlines()), [where])
+            block = block[:notes]
         columns = _regular_columns(block, dialect, positions)
         if columns is not None:
             yield RawBatch(columns, range(line, line + len(columns[0])))
             line += len(columns[0])
         else:
             lines = _Lines(block, stream, line, dialect)
-            yield _irregular_batch(lines, dialect, positions, file)
+            yield _irregular_batch(lines, dialect, positions, file, faults)
             line = lines.next_number
+
+
+def notes_below(block: str, dialect: Dialect) -> int:
+    """Where notes begin in a last block: at `---` or an empty line, if only prose follows."""
+    start = max(len(block) - _MOST_NOTES, 1)
+    for rule in re.compile(r'(?m)^"?(-{3,})?"?[ \t,;|]*\n').finditer(block, start):
+        is_in_quotes = dialect.is_quoted and block.count('"', 0, rule.start()) % 2
+        lines = (line for line in block[rule.end() :].split("\n") if line.strip(" \t,;|"))
+        first = next(lines, None)
+        if is_in_quotes or (first is None and not rule[1]):
+            continue
+        if all(_is_note(line, dialect, bool(rule[1])) for line in chain([first or "-"], lines)):
+            return rule.start()
+    return len(block)
+
+
+def _is_note(line: str, dialect: Dialect, is_ruled_off: bool) -> bool:
+    if re.match(r'(?i)"?(\*+ |((foot)?notes?|sources?|caveats?): )', line):
+        return True
+    cells = [cell for cell in split(line, dialect.delimiter) if cell]
+    is_prose = len(cells) <= 1 and (is_ruled_off or " " in "".join(cells))
+    return is_prose and not dialect.is_comment(line)
 
 
 def allow_long_cells() -> None:
@@ -49,16 +82,20 @@ def allow_long_cells() -> None:
 def _regular_columns(block: str, dialect: Dialect, positions: list[int]) -> list[pa.Array] | None:
     if dialect.delimiter == SPACES:
         block = block.replace("\t", " ")
-    if _needs_care(block, dialect.delimiter):
+    if not block or _needs_care(block, dialect.delimiter):
         return None
     data = block.encode(errors="surrogateescape")
+    if dialect.delimiter == "\t" and data.partition(b"\n")[0].count(b"\t") == len(dialect.names):
+        data = data.replace(b"\t\n", b"\n")  # Web of Science ends each row with one tab more
     names = [str(position) for position in range(len(dialect.names))]
     kept = [names[position] for position in positions]
     try:
         table = arrow_csv.read_csv(
             pa.py_buffer(data),
             arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-            arrow_csv.ParseOptions(delimiter=dialect.delimiter),
+            arrow_csv.ParseOptions(
+                delimiter=dialect.delimiter, quote_char=dialect.is_quoted and '"'
+            ),
             arrow_csv.ConvertOptions(
                 include_columns=kept,
                 column_types=dict.fromkeys(kept, pa.large_binary()),
@@ -112,23 +149,35 @@ class _Lines:
         return self.next_number - len(self.record)
 
 
-def _irregular_batch(lines: _Lines, dialect: Dialect, positions: list[int], file: str) -> RawBatch:
+def _irregular_batch(
+    lines: _Lines, dialect: Dialect, positions: list[int], file: str, faults: Faults
+) -> RawBatch:
     width = len(dialect.names)
     columns: list[list[bytes | None]] = [[] for _ in positions]
     numbers = []
-    for cells in _records(lines, dialect.delimiter, file):
+    for cells in _records(lines, dialect, file):
         if not "".join(cells).strip():
             continue
         if len(cells) != width:
             cells = _fitted(cells, dialect, lines, file)
+        if cells[0] == "Total" and 0 not in positions and not cells[positions[0]]:
+            continue  # CDC WONDER marks its row of totals in a column of notes
+        if len(lines.record) > 1 and all(
+            x.count(dialect.delimiter) == width - 1 for x in lines.record
+        ):
+            faults.add(SWALLOWED, 1, [f"{file}, line {lines.record_number}"])
         numbers.append(lines.record_number)
         for column, position in zip(columns, positions, strict=True):
             column.append(cells[position].encode(errors="surrogateescape") or None)
     return RawBatch([pa.array(column, pa.large_binary()) for column in columns], np.array(numbers))
 
 
-def _records(lines: _Lines, delimiter: str, file: str) -> Iterator[list[str]]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+def _records(lines: _Lines, dialect: Dialect, file: str) -> Iterator[list[str]]:
+    delimiter = dialect.delimiter
+    quoting: Any = csv.QUOTE_MINIMAL if dialect.is_quoted else csv.QUOTE_NONE
+    reader = csv.reader(
+        lines, delimiter=delimiter, quoting=quoting, skipinitialspace=True, strict=True
+    )
     while True:
         lines.record.clear()
         try:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from storage.errors import InputError, quote
+from storage.faults import Faults
 from storage.files import File
 from storage.formats.decoding import (
     NAME_THE_ENCODING,
@@ -25,6 +26,7 @@ from storage.schema import ColumnChoice, Layout, RawBatch, fold, matches
 
 _INVISIBLE = " \t\n\xa0\u2009\u200b\u202f\u3000\ufeff"
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+DAMAGED = "cells with bytes that are not UTF-8, which are shown as \ufffd"
 _ROWS_FOR_DECIMAL_MARK = 2000
 
 
@@ -35,15 +37,15 @@ class TextRows:
     encoding: str
     dialect: Dialect
     decimal_mark: str | None = None  # None if the start of the file leaves it open
-    label_position: int | None = None
+    prose_positions: tuple[int, ...] = ()  # a damaged byte in these does not stop the run
     id_position: int | None = None  # of a table of nodes, which may end in a row of totals
     is_text = True
 
-    def batches(self, file: File, positions: list[int]) -> Iterator[RawBatch]:
+    def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]:
         last = None
         with open_text(file, self.encoding) as stream:
-            for raw in read_blocks(stream, self.dialect, positions, file.name):
-                columns = [self._cells(raw, i, at, file) for i, at in enumerate(positions)]
+            for raw in read_blocks(stream, self.dialect, positions, file.name, faults):
+                columns = [self._cells(raw, i, at, file, faults) for i, at in enumerate(positions)]
                 batch = self._without_headers(RawBatch(columns, raw.numbers), positions)
                 if len(batch.numbers):
                     last = batch
@@ -51,28 +53,33 @@ class TextRows:
         if last is not None and self.id_position in positions:
             _refuse_totals(last, positions.index(self.id_position), file)
 
-    def _cells(self, raw: RawBatch, index: int, position: int, file: File) -> pa.Array:
+    def _cells(
+        self, raw: RawBatch, index: int, position: int, file: File, faults: Faults
+    ) -> pa.Array:
         try:
             text = raw.columns[index].cast(pa.large_string())
         except pa.ArrowInvalid:
-            text = self._undecodable(raw, index, position, file)
+            text = self._undecodable(raw, index, position, file, faults)
         text = pc.utf8_trim(text, _INVISIBLE)
         if pc.starts_with(text, '="').true_count:  # how exports keep a spreadsheet off 007
             text = pc.replace_substring_regex(text, '^="(.*)"$', r"\1")
         blank = pc.equal(pc.binary_length(text), 0)
         return pc.if_else(blank, None, text) if blank.true_count else text
 
-    def _undecodable(self, raw: RawBatch, index: int, position: int, file: File) -> pa.Array:
+    def _undecodable(
+        self, raw: RawBatch, index: int, position: int, file: File, faults: Faults
+    ) -> pa.Array:
         cells = []
         for number, cell in zip(raw.numbers, raw.columns[index].to_pylist(), strict=True):
             try:
                 cells.append(cell and cell.decode())
             except UnicodeDecodeError:
-                if position != self.label_position:
+                if position not in self.prose_positions:
                     raise InputError(
                         f"{file.name}: column {quote(self.dialect.names[position])} is not "
                         f"{self.encoding} text at line {number}. {NAME_THE_ENCODING}"
                     ) from None
+                faults.add(DAMAGED, 1, [f"{file.name}, line {number}"])
                 cells.append(cell.decode(errors="replace"))
         return pa.array(cells, pa.large_string())
 
@@ -105,7 +112,7 @@ def inspect_text(file: File, choice: ColumnChoice) -> Layout:
             f"Do its accents look wrong? {NAME_THE_ENCODING}"
         )
     names = list(dialect.names)
-    layout = Layout(file, names, [], notes, dialect.has_header)
+    layout = Layout(file, names, [], notes, dialect.has_header, source=dialect.source)
     if len(sample) < SAMPLE_BYTES and _has_no_rows(lines, dialect):
         return layout
     found = _match(layout, choice, dialect)
@@ -115,8 +122,8 @@ def inspect_text(file: File, choice: ColumnChoice) -> Layout:
         encoding,
         dialect,
         _decimal_mark(lines[dialect.skip :], dialect, numeric),
-        found.get("label"),
-        None if choice.spec.is_edge_list else found[choice.spec.required[0][0]],
+        tuple(found[role] for role in ("label", "references") if role in found),
+        found.get("node", found.get("paper")),
     )
     return replace(layout, readers=[rows])
 

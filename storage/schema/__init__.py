@@ -1,15 +1,25 @@
 """What the input tables hold, and the fragments and columns in which they are read."""
 
-from storage.schema.column import SPREADSHEET_ERROR, Column, is_number, is_text, is_time, matches
+from storage.schema.column import (
+    SPREADSHEET_ERROR,
+    Column,
+    is_list,
+    is_number,
+    is_text,
+    is_time,
+    matches,
+    row_numbers,
+)
 from storage.schema.fragment import Fragment, Layout, RawBatch
+from storage.schema.matching import UNNAMED, ColumnChoice, check_roles, fold, is_position
 from storage.schema.roles import (
     CITATIONS,
+    DATED_CITATIONS,
     EDGES,
     NODES,
     PAPERS,
-    ColumnChoice,
+    WORKS,
     Content,
     TableSpec,
-    check_roles,
-    fold,
 )
+from storage.schema.sources import SNAP, Source

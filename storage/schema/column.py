@@ -1,12 +1,13 @@
 """One column of one batch, with enough context to say where a bad value is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from storage.errors import SHOWN_ROWS, InputError, quote
+from storage.faults import EXAMPLES, Faults
 from storage.schema.fragment import Fragment
 
 SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!|#+)"
@@ -35,6 +36,20 @@ class Column:
         more = " and more" if mask.true_count > len(rows) else ""
         raise self.error(f"{fault} at {shown}{more}", way_out)
 
+    def count(self, bad: pa.Array | np.ndarray, reason: str, faults: Faults) -> None:
+        """Note the rows for which `bad` is true, where the run goes on without them."""
+        mask = pa.array(bad) if isinstance(bad, np.ndarray) else bad
+        examples = (
+            f"{self.fragment.file.name}, {self.fragment.unit} {self.numbers[row]} "
+            f"({quote(self.values[row].as_py())})"
+            for row in (pc.indices_nonzero(mask)[:EXAMPLES].to_pylist() if mask.true_count else ())
+        )
+        faults.add(reason, mask.true_count, examples)
+
+    def only(self, keep: pa.Array) -> "Column":
+        numbers = row_numbers(self.numbers)[keep.to_numpy(zero_copy_only=False)]
+        return replace(self, values=self.values.filter(keep), numbers=numbers)
+
     def error(self, fault: str, way_out: str) -> InputError:
         name = self.fragment.names[self.role]
         return InputError(f"{self.fragment.file.name}: column {quote(name)} {fault}. {way_out}")
@@ -62,6 +77,14 @@ def is_time(kind: pa.DataType) -> bool:
     return pa.types.is_date(kind) or pa.types.is_timestamp(kind)
 
 
+def is_list(kind: pa.DataType) -> bool:
+    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
+
+
 def matches(text: pa.Array, pattern: str) -> pa.Array:
     """Which values match a regular expression as a whole."""
     return pc.match_substring_regex(text, f"^(?:{pattern})$")
+
+
+def row_numbers(numbers: range | np.ndarray) -> np.ndarray:
+    return np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers

@@ -7,8 +7,11 @@ from typing import Protocol
 import numpy as np
 import pyarrow as pa
 
+from storage.faults import Faults
 from storage.files import File
-from storage.schema.roles import ColumnChoice, TableSpec, fold
+from storage.schema.matching import ColumnChoice, fold
+from storage.schema.roles import TableSpec
+from storage.schema.sources import Source
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class RowReader(Protocol):
     @property
     def decimal_mark(self) -> str | None: ...
 
-    def batches(self, file: File, positions: list[int]) -> Iterator[RawBatch]: ...
+    def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]: ...
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Layout:
     notes: Sequence[str] = ()
     has_header: bool = True
     writer: str = ""  # the graphmp command that wrote it, if one did
+    source: Source | None = None  # if it is known by something other than its names
 
     @property
     def hive_keys(self) -> list[str]:
@@ -63,6 +67,8 @@ class Fragment:
     positions: Mapping[str, int]  # role -> column, for the roles that are inside the file
     folder_values: Mapping[str, str | None]  # role -> value, for those in hive folder names
     roles: tuple[str, ...]  # of the whole table
+    source: Source | None = None
+    prefers_doi: bool = False  # as a paper's id in the results
 
     @property
     def unit(self) -> str:

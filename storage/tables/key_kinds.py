@@ -7,7 +7,7 @@ from typing import Literal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from storage.schema import TableSpec, is_time, matches
+from storage.schema import is_time, matches
 
 # What every value of a column looks like. Text is "fraction" when it is all numbers such as 1.5.
 Shape = Literal["integer", "fraction", "date", "time", "zoned time", "text"]
@@ -79,10 +79,10 @@ class KeyKind:
 
 
 def key_field(
-    role: str, plain: pa.DataType, written: pa.DataType | None, spec: TableSpec
+    role: str, plain: pa.DataType, written: pa.DataType | None, table: str, leads: bool
 ) -> pa.Field:
     """A key column's field, which remembers its origin for `key_kind`."""
-    metadata = {"table": spec.name.encode(), "leads": b"" if spec.is_edge_list else b"yes"}
+    metadata = {"table": table.encode(), "leads": b"yes" if leads else b""}
     if written is not None:
         metadata["written"] = pa.schema([("key", written)]).serialize().to_pybytes()
     return pa.field(role, plain, metadata=metadata)

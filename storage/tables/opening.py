@@ -1,14 +1,14 @@
 """Open an input table: list its files, match their columns, and cut them into fragments."""
 
-import os
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
-from storage.errors import InputError, redacted
-from storage.files import File, list_files
-from storage.formats import inspect_parquet, inspect_text, is_parquet
-from storage.schema import ColumnChoice, Fragment, Layout, TableSpec, fold
+from storage.errors import InputError, printable
+from storage.files import File, Located, listed
+from storage.formats import inspect_json, inspect_parquet, inspect_text, is_json, is_parquet
+from storage.schema import WORKS, ColumnChoice, Fragment, Layout, Source, TableSpec, fold
+from storage.tables.hints import id_column, notes_on_columns
 
 _CONCURRENT_FOOTERS = 8  # hides an object store's latency
 _MOST_NOTES = 5
@@ -21,14 +21,27 @@ class InputTable:
     spec: TableSpec
     path: str  # safe to print and to store, as are the files
     files: tuple[str, ...]
-    roles: tuple[str, ...]  # those present
+    columns: Mapping[str, str]  # of each role that is present, the name
     fragments: tuple[Fragment, ...]  # none if the table has no rows
+    first: Layout  # of the first file with rows
     notes: tuple[str, ...] = ()  # guesses about the format that the user should be told of
-    writer: str = ""
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return tuple(self.columns)
+
+    @property
+    def source(self) -> Source | None:
+        return self.fragments[0].source if self.fragments else None
+
+    def describe(self) -> str:
+        """What it was taken for, and which columns play which role."""
+        roles = ", ".join(f"{role}={printable(name) or 1}" for role, name in self.columns.items())
+        return f"{self.spec.name}{f' from {self.source.name}' if self.source else ''}: {roles}"
 
 
 def open_table(
-    path: str | os.PathLike[str],
+    given: Located,
     spec: TableSpec,
     columns: Mapping[str, str] | None = None,
     *,
@@ -40,36 +53,38 @@ def open_table(
     serves a whole command (see `check_roles`). Roles in `ignore` are not read or checked:
     name `value` there when no statistic needs it. Show the result's `notes` as warnings.
     """
-    choice = ColumnChoice(
-        spec, {fold(role): name for role, name in (columns or {}).items()}, ignore
-    )
-    files = list_files(path)
+    folded = {fold(role): name for role, name in (columns or {}).items()}
+    choice, (path, files) = ColumnChoice(spec, folded, ignore), listed(given)
     with ThreadPoolExecutor(_CONCURRENT_FOOTERS) as pool:
-        layouts = list(pool.map(lambda file: _inspect(file, choice), files))
-    _check_headers([layout for layout in layouts if layout.readers])
-    fragments = [fragment for layout in layouts for fragment in _fragments(layout, choice)]
-    if fragments:
-        roles = _common_roles(fragments)
-    else:
-        widest = max(layouts, key=lambda layout: len(layout.names))
-        if not widest.names:
-            raise InputError(
-                f"{widest.file.name}: is empty, without even a header. Write it again."
-            )
-        roles = tuple(widest.match(choice))
+        layouts = list(pool.map(lambda file: inspect_file(file, choice), files))
+    filled = [layout for layout in layouts if layout.readers]
+    _check_headers(filled)
+    first = filled[0] if filled else max(layouts, key=lambda layout: len(layout.names))
+    if not first.names:
+        raise InputError(f"{first.file.name}: is empty, without even a header. Write it again.")
+    prefers_doi = spec == WORKS and not choice.chosen("paper")
+    if spec == WORKS and filled and "paper" not in first.match(choice):
+        choice = replace(choice, columns=folded | {"paper": id_column(first, choice)})
+    fragments = [some for layout in filled for some in _fragments(layout, choice, prefers_doi)]
+    named = _common_roles(fragments) if filled else _names(first, first.match(choice))
+    notes = [note for layout in layouts for note in layout.notes]
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES:,} more such notes are not shown."]
     return InputTable(
         spec,
-        redacted(os.fspath(path)),
+        path,
         tuple(file.name for file in files),
-        roles,
-        tuple(replace(fragment, roles=roles) for fragment in fragments),
-        _notes(layouts),
-        layouts[0].writer,
+        named,
+        tuple(replace(fragment, roles=tuple(named)) for fragment in fragments),
+        first,
+        (*notes, *notes_on_columns(first, choice, named)),
     )
 
 
-def _inspect(file: File, choice: ColumnChoice) -> Layout:
-    return inspect_parquet(file) if is_parquet(file) else inspect_text(file, choice)
+def inspect_file(file: File, choice: ColumnChoice) -> Layout:
+    if is_parquet(file):
+        return inspect_parquet(file)
+    return inspect_json(file) if is_json(file) else inspect_text(file, choice)
 
 
 def _check_headers(layouts: list[Layout]) -> None:
@@ -82,36 +97,33 @@ def _check_headers(layouts: list[Layout]) -> None:
         )
 
 
-def _fragments(layout: Layout, choice: ColumnChoice) -> list[Fragment]:
-    if not layout.readers:
-        return []
-    file, names = layout.file, layout.names + layout.hive_keys
-    found = layout.match(choice)
-    named = {role: names[position] for role, position in found.items()}
+def _names(layout: Layout, found: Mapping[str, int]) -> dict[str, str]:
+    names = layout.names + layout.hive_keys
+    return {role: names[position] for role, position in found.items()}
+
+
+def _fragments(layout: Layout, choice: ColumnChoice, prefers_doi: bool) -> list[Fragment]:
+    file, found = layout.file, layout.match(choice)
+    named, source = _names(layout, found), layout.source or choice.source(layout.names)
     inside = {role: position for role, position in found.items() if position < len(layout.names)}
     hive = {fold(key): value for key, value in file.hive}
     in_folders = {role: hive[fold(name)] for role, name in named.items() if fold(name) in hive}
     return [
-        Fragment(choice.spec, file, reader, named, inside, in_folders, tuple(found))
+        Fragment(
+            choice.spec, file, reader, named, inside, in_folders, tuple(found), source, prefers_doi
+        )
         for reader in layout.readers
     ]
 
 
-def _notes(layouts: list[Layout]) -> tuple[str, ...]:
-    notes = [note for layout in layouts for note in layout.notes]
-    if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES:,} more such notes are not shown."]
-    return tuple(notes)
-
-
-def _common_roles(fragments: list[Fragment]) -> tuple[str, ...]:
-    """Every file must have the same roles. Only labels may be left out of some."""
-    holders = {role: fragment for fragment in fragments for role in fragment.roles}
+def _common_roles(fragments: list[Fragment]) -> dict[str, str]:
+    """Every file must have the same roles, but for those that may be absent."""
+    spec, holders = fragments[0].spec, {role: f for f in reversed(fragments) for role in f.roles}
     for fragment in fragments:
         for role, holder in holders.items():
-            if role != "label" and role not in fragment.roles:
+            if role not in fragment.roles and not spec.role(role).may_be_absent:
                 raise InputError(
                     f"{fragment.file.name}: has no column '{role}', but {holder.file.name} has. "
-                    f"Give every file of the {fragment.spec.name} table the same columns."
+                    f"Give every file of the {spec.name} table the same columns."
                 )
-    return tuple(role.name for role in fragments[0].spec.roles if role.name in holders)
+    return {r.name: holders[r.name].names[r.name] for r in spec.roles if r.name in holders}

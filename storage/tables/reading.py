@@ -2,60 +2,65 @@
 
 from collections.abc import Callable, Iterator
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from storage.errors import InputError, quote
-from storage.schema import Column, Content, Fragment, RawBatch
+from storage.faults import Faults
+from storage.schema import Column, Content, Fragment, RawBatch, row_numbers
 from storage.tables import values
 from storage.tables.key_kinds import key_field
 from storage.tables.keys import same_key
+from storage.tables.literature import literature_batches
 
 _CLEANERS: dict[Content, Callable[[Column], pa.Array]] = {
     "id": values.clean_ids,
     "slice": values.clean_slices,
     "count": values.clean_counts,
     "number": values.clean_numbers,
-    "year": values.clean_years,
     "label": values.clean_labels,
 }
 
 
-def read_fragment(fragment: Fragment) -> Iterator[pa.Table]:
+def read_fragment(fragment: Fragment, faults: Faults) -> Iterator[pa.Table]:
     """Yield the fragment's rows, at most about a million at a time. Raises InputError.
 
-    No batch is empty, and all batches of a fragment have one schema, with a column for each role:
+    No batch is empty. One of edges or nodes has a column for each role but `weight`:
 
     - ids and slices are int64, uint64, large_string, date or timestamp, and never null. Fragments
       may differ in type: `keys` brings them to one;
     - counts and `value` are finite float64;
-    - `year` and `date` are both a year, as int64, and null for an undated paper;
     - `label` is large_string, and may be null;
     - `_row` (int64, not in edge lists) is for messages: the number of the row or line, from 1.
+
+    The tables of a literature yield the batches that `literature` describes.
     """
-    for raw in fragment.reader.batches(fragment.file, list(fragment.positions.values())):
+    for raw in fragment.reader.batches(fragment.file, list(fragment.positions.values()), faults):
         if len(raw.numbers):
-            yield _clean(fragment, raw)
+            columns = _columns(fragment, raw)
+            is_literature = fragment.spec.is_literature
+            batches = literature_batches(columns, faults) if is_literature else [_clean(columns)]
+            yield from filter(len, batches)
 
 
-def _clean(fragment: Fragment, raw: RawBatch) -> pa.Table:
-    columns = _columns(fragment, raw)
+def _clean(columns: dict[str, Column]) -> pa.Table:
     fields, arrays = [], {}
     for role, column in columns.items():
-        content = fragment.spec.role(role).content
-        array = arrays[role] = _CLEANERS[content](column)
-        if content in ("id", "slice"):
+        spec = column.fragment.spec
+        array = arrays[role] = _CLEANERS[spec.role(role).content](column)
+        if spec.role(role).content in ("id", "slice"):
             written = None if column.untyped else column.values.type
-            fields.append(key_field(role, array.type, written, fragment.spec))
+            fields.append(key_field(role, array.type, written, spec.name, not spec.is_edge_list))
             _check_folder_agrees(column, array)
         else:
             fields.append(pa.field(role, array.type))
     _check_baseline(columns, arrays)
-    if not fragment.spec.is_edge_list:
-        fields.append(pa.field("_row", pa.int64()))
-        arrays["_row"] = pa.array(_as_array(raw.numbers))
-    return pa.table(list(arrays.values()), schema=pa.schema(fields))
+    table = pa.table(list(arrays.values()), schema=pa.schema(fields))
+    if "weight" in arrays:
+        return table.filter(pc.not_equal(arrays["weight"], 0)).drop_columns("weight")
+    return (
+        table if spec.is_edge_list else table.append_column("_row", [row_numbers(column.numbers)])
+    )
 
 
 def _columns(fragment: Fragment, raw: RawBatch) -> dict[str, Column]:
@@ -95,7 +100,3 @@ def _check_baseline(columns: dict[str, Column], arrays: dict[str, pa.Array]) -> 
                 "is 0 although observed is above 0",
                 f"That would score as infinite: give those rows a small positive {role}.",
             )
-
-
-def _as_array(numbers: range | np.ndarray) -> np.ndarray:
-    return np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers

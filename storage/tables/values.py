@@ -3,13 +3,16 @@
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from storage.formats import (
     GROUPED_INTEGER,
+    NO_DATE,
+    as_date,
+    dates_of_text,
     iso_dates,
     parse_numbers,
     without_exponents,
-    years_of_text,
 )
 from storage.schema import SPREADSHEET_ERROR, Column, is_number, is_text, is_time, matches
 
@@ -57,27 +60,20 @@ def clean_counts(column: Column) -> pa.Array:
     return counts
 
 
-def clean_years(column: Column) -> pa.Array:
-    """Years as int64, null where there is none."""
+def clean_dates(column: Column) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """Dates as numbers such as 19990531 or 19990000, or 0; and which cells are impossible."""
     values = column.values
     if is_time(values.type):
-        years = pc.year(values)
-    elif is_text(values.type):
-        years = years_of_text(column, _text(column))
-    elif is_number(values.type) or pa.types.is_null(values.type):
-        numbers = values.cast(pa.float64(), safe=False)
-        years = pc.if_else(pc.is_nan(numbers), None, numbers)
-        compact = pc.and_(pc.greater_equal(years, 1000_01_01), pc.less_equal(years, 2999_12_31))
-        years = pc.if_else(compact, pc.floor(pc.divide(years, 10_000)), years)
+        parts = (part(values).fill_null(0).to_numpy() for part in (pc.year, pc.month, pc.day))
+        dates, is_given = as_date(*parts), values.is_valid()
+    elif is_text(values.type) or is_number(values.type) or pa.types.is_null(values.type):
+        encoded = pc.utf8_trim_whitespace(_text(column)).fill_null("").dictionary_encode()
+        dates = dates_of_text(encoded.dictionary)[encoded.indices.to_numpy()]
+        is_given = pc.invert(matches(encoded.dictionary, NO_DATE)).take(encoded.indices)
     else:
         raise column.wrong_type("years or dates")
-    odd = pc.or_(pc.less(years, 1000), pc.greater(years, 2999))
-    column.refuse(
-        pc.or_(odd, pc.not_equal(years, pc.floor(years))),
-        "is not a year from 1000 to 2999",
-        "Write the year in full, or leave it empty if it is unknown.",
-    )
-    return years.cast(pa.int64())
+    is_possible = (dates >= 1000_00_00) & (dates < 3000_00_00)
+    return dates * is_possible, is_given.to_numpy(zero_copy_only=False) & ~is_possible
 
 
 def clean_labels(column: Column) -> pa.Array:

@@ -1,10 +1,14 @@
 """`graphmp.detect` as users call it."""
 
+from importlib.metadata import version
+
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
+import graphmp
 from benchmarks.planted import connected_set, grid
 from graphmp import detect
 from graphmp.settings import METHODS, STATISTICS
@@ -128,3 +132,26 @@ def test_two_clusters_are_two_findings_with_their_own_p_values():
     assert (first.nodes.tolist(), second.nodes.tolist()) == (strong.tolist(), weak.tolist())
     assert first.p_value == second.p_value == 1 / 50
     assert third.p_value > 0.1
+
+
+def test_a_series_is_aligned_by_its_index():
+    counts = pd.Series([0, 9, 8, 0, 0])
+    for graph in (nx.path_graph(5), [[0, 1], [1, 2], [2, 3], [3, 4]]):
+        assert graphmp.detect(graph, counts.sort_values(), k=2).nodes.tolist() == [1, 2]
+    named = counts.set_axis(list("abcde"))[::-1]
+    assert graphmp.detect(nx.path_graph("abcde"), named, k=2).nodes.tolist() == ["b", "c"]
+    with pytest.raises(ValueError, match="'e'"):
+        graphmp.detect(nx.path_graph("abcde"), named[1:], k=2)
+
+
+def test_an_array_for_integer_labels_out_of_order():
+    with pytest.warns(UserWarning, match=r"list\(graph\)") as caught:
+        found = graphmp.detect(nx.path_graph([2, 0, 1]), [9, 0, 0], k=1)
+    assert found.nodes.tolist() == [2]
+    assert caught[0].filename == __file__
+
+
+def test_a_large_result_has_a_short_repr():
+    found = graphmp.detect(nx.path_graph(400), [9] * 300 + [0] * 100, k=300)
+    assert repr(found).startswith("Detection(nodes=[0, 1, 2, 3, 4, 5, … 300 in all], score=")
+    assert graphmp.__version__ == version("graphmp")

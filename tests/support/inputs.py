@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 from typer.testing import CliRunner
 
 from pipeline.cli.app import app
+from storage.faults import Faults
 from storage.tables.key_kinds import key_kind
 from storage.tables.keys import settle
 from storage.tables.opening import open_table
@@ -26,8 +27,12 @@ def graphmp(*arguments, status=0):
 def read(path, spec, **columns):
     """A whole table as lists by role, with keys in the type that results would have."""
     source = open_table(path, spec, columns)
-    batches = [batch for fragment in source.fragments for batch in read_fragment(fragment)]
-    table = {role: [v for b in batches for v in b[role].to_pylist()] for role in source.roles}
+    batches = [
+        batch for fragment in source.fragments for batch in read_fragment(fragment, Faults())
+    ]
+    names = {"year": "published", "date": "published"}
+    columns = [names.get(role, role) for role in source.roles]
+    table = {name: [v for b in batches for v in b[name].to_pylist()] for name in columns}
     for content in ("id", "slice"):
         roles = [role for role in source.roles if spec.role(role).content == content]
         keys = settle(*(key_kind(batch, *roles) for batch in batches))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pipeline.reading import (
     Batch,
+    Mismatch,
     Vocabulary,
     as_pairs,
     as_words,
@@ -17,6 +18,7 @@ from pipeline.reading import (
     comparable,
     group,
     joined,
+    likely_mismatch,
     load_keys,
     sorted_distinct,
 )
@@ -66,10 +68,14 @@ def first_slices(slice_type: KeyType, most: int | None, batches: Sequence[Batch]
 
 def make_vocabulary(
     scratch: Folder, id_type: KeyType, paths: Sequence[str], ends: TableRef, nodes: TableRef
-) -> Vocabulary:
+) -> tuple[Vocabulary, Mismatch | None]:
     """Join the ids of the edges and of the nodes. `paths` are those tables'."""
     lists = [load_keys(ends, id_type), load_keys(nodes, id_type)]
     ids = sorted_distinct(pa.concat_arrays(lists))
+    mismatch = None
+    if len(ids) > len(nodes) and not pa.types.is_integer(ids.type):
+        apart = (a.filter(pc.invert(pc.is_in(a, b))) for a, b in (lists, lists[::-1]))
+        mismatch = likely_mismatch(*(some.sort() for some in apart))
     if len(ends) and len(ids) == len(ends) + len(nodes):
         edge_ids, node_ids = (
             quote_all(id_type.restore(sorted_distinct(some)[:5]).to_pylist()) for some in lists
@@ -78,6 +84,7 @@ def make_vocabulary(
             f"No edge touches any node: columns 'src' and 'dst' of {paths[0]} hold ids such as "
             f"{edge_ids}, and column 'node' of {paths[1]} holds ids such as {node_ids}. "
             "Give both tables the same ids, or name the right columns with --column."
+            + (f" {mismatch}" if mismatch else "")
         )
     if len(ids) > MOST_IDS:
         raise InputError(
@@ -85,7 +92,7 @@ def make_vocabulary(
             "Split the input into several runs."
         )
     with ScratchFile(scratch) as file:
-        return Vocabulary(file.add_table(pa.table({"id": ids})), id_type)
+        return Vocabulary(file.add_table(pa.table({"id": ids})), id_type), mismatch
 
 
 def encode_edges(

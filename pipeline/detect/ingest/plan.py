@@ -7,7 +7,15 @@ from dataclasses import dataclass
 from pipeline.detect.ingest.encode import RowBlock, encode_edges, encode_nodes, make_vocabulary
 from pipeline.detect.ingest.rows import SliceBlocks, StoredRows, assemble_rows
 from pipeline.detect.ingest.slices import ReadTable, TableSlices, all_slices
-from pipeline.reading import Vocabulary, common_type, distinct_ids, read_tables
+from pipeline.reading import (
+    LOST_ZEROS,
+    Batch,
+    Mismatch,
+    Vocabulary,
+    common_type,
+    distinct_ids,
+    read_tables,
+)
 from pipeline.runtime import TASK_ROWS, Executor, pack, task
 from storage.errors import InputError
 from storage.files import Folder
@@ -33,6 +41,7 @@ class Ingested:
     vocabulary: Vocabulary
     rows: list[StoredRows]  # of each slice
     snapshots: list[Snapshot]
+    mismatch: Mismatch | None  # why edges may name ids that the nodes lack
 
 
 def ingest(
@@ -44,7 +53,9 @@ def ingest(
     interim.make()
     scratch.make()
     with progress.stage("read"):
-        edges, nodes = read_tables(executor, interim, tables)
+        (edges, nodes), faults = read_tables(executor, interim, tables)
+        for reason in faults.counts:
+            progress.warn(faults.line(reason))
         if not nodes:
             raise InputError(f"{paths[1]}: the nodes table has no rows. Give it one for each node.")
         if not edges:
@@ -54,7 +65,10 @@ def ingest(
     with progress.stage("encode"):
         id_type = common_type((batch.ids for batch in edges + nodes), progress)
         lists = [distinct_ids(scratch, id_type, batches) for batches in (edges, nodes)]
-        (ids,) = executor.compute([task(make_vocabulary, scratch, id_type, paths, after=lists)])
+        joining = task(make_vocabulary, scratch, id_type, paths, after=lists)
+        ((ids, mismatch),) = executor.compute([joining])
+        if mismatch:
+            _check_zeros(mismatch, paths, edges + nodes)
         edge_groups, node_groups = (pack(batches, len, TASK_ROWS) for batches in (edges, nodes))
         of_edges, of_nodes = slices.by(slices.edge_role), slices.by(slices.node_role)
         by_slice, blocks = executor.compute_groups(
@@ -67,7 +81,17 @@ def ingest(
         rows = executor.compute_lists([task(assemble_rows, scratch, ids, some) for some in groups])
         interim.destroy()
     rows = rows if slices.node_role else rows * len(slices.keys)
-    return Ingested(paths, slices, ids, rows, _snapshots(slices, by_slice))
+    return Ingested(paths, slices, ids, rows, _snapshots(slices, by_slice), mismatch)
+
+
+def _check_zeros(mismatch: Mismatch, paths: list[str], batches: list[Batch]) -> None:
+    """Typed strings mean what they say. In a text file, a spreadsheet has taken the zeros."""
+    is_untyped = any(origin.written is None for batch in batches for origin in batch.ids.kind.forms)
+    if mismatch.cause == LOST_ZEROS and mismatch.share >= 0.5 and is_untyped:
+        raise InputError(
+            f"The ids of {paths[0]} and {paths[1]} do not match. {mismatch} Restore the zeros, or "
+            "remove the rows whose id is not a number, so that the ids can be matched as numbers."
+        )
 
 
 def _blocks_by_slice(slices: TableSlices, encoded: list[dict[int, RowBlock]]) -> list[SliceBlocks]:

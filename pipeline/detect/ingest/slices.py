@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
 import pyarrow as pa
@@ -12,9 +13,10 @@ from pipeline.publishing import Slices, names_of
 from pipeline.reading import Batch, common_type, comparable, sorted_distinct
 from pipeline.runtime import TASK_ROWS, Executor, pack, task
 from storage.errors import SHOWN_ROWS, InputError, quote_all
-from storage.tables import InputTable, KeyType
+from storage.tables import InputTable, KeyType, notes_on_slices
 
 WHOLE = "all"
+DAY_NUMBERS = range(30_000, 60_000)  # from 1982 to 2064
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,17 @@ def all_slices(edges: ReadTable, nodes: ReadTable, executor: Executor) -> TableS
     slices = TableSlices(nodes.slices(executor, slice_type), slice_type, edges.slice_role, "slice")
     if edges.slice_role:
         _compare(edges, nodes, slices, executor)
+    else:
+        for note in notes_on_slices(
+            edges.table.first, edges.table.columns, set(map(str, slices.names))
+        ):
+            warn(note)
+    if all(isinstance(name, int) and name in DAY_NUMBERS for name in slices.names):
+        day = date(1899, 12, 30) + timedelta(int(slices.names[0]))
+        warn(
+            f"the slices look like a spreadsheet's day numbers: {slices.names[0]} would be {day}. "
+            "If so, format the column as dates and save it again."
+        )
     return slices
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -42,6 +43,7 @@ class PendingSlice:
     rows: StoredRows
     parts: tuple[StoredPart, ...]
     edge_only_nodes: int = 0
+    edge_only_examples: tuple[str, ...] = ()
 
 
 def match_nodes(
@@ -58,8 +60,9 @@ def _match(file: ScratchFile, shared: Shared, pending: PendingSlice) -> PendingS
     linked.sort()
     alone = codes[~locate(linked, codes)[1]]
     edge_only = len(linked) - (len(codes) - len(alone))
+    unlisted = linked[~locate(codes, linked)[1]][:SHOWN_ROWS] if edge_only else linked[:0]
+    examples = shared.vocabulary.show(unlisted) if edge_only else []
     if edge_only and shared.missing_nodes == "error":
-        examples = shared.vocabulary.show(linked[~locate(codes, linked)[1]][:SHOWN_ROWS])
         raise InputError(
             f"{shared.paths[0]}: columns 'src' and 'dst' name {edge_only:,} node(s) with no row "
             f"in slice {quote(pending.name)} of {shared.paths[1]}, such as {quote_all(examples)}. "
@@ -70,7 +73,12 @@ def _match(file: ScratchFile, shared: Shared, pending: PendingSlice) -> PendingS
         part = isolated_nodes(alone)
         windows = nearest_nodes(part.graph, 1) if shared.searches[0].within else None
         parts += (StoredPart.of(part._replace(windows=windows), file, shared.worker_memory, ""),)
-    return replace(pending, parts=parts, edge_only_nodes=edge_only)
+    return replace(
+        pending,
+        parts=parts,
+        edge_only_nodes=edge_only,
+        edge_only_examples=tuple(map(quote, examples)),
+    )
 
 
 def load_counts(shared: Shared, pending: PendingSlice) -> Counts:
@@ -104,11 +112,13 @@ def save(shared: Shared, pending: PendingSlice, *found: list[Finding]) -> int:
 def _save(
     shared: Shared, ids: pa.Array, pending: PendingSlice, found: Sequence[list[Finding]]
 ) -> None:
-    facts = {
+    facts: dict[str, Any] = {
         "nodes": len(pending.rows.codes),
         "edges": sum(part.edges for part in pending.parts),
         "edge_only_nodes": pending.edge_only_nodes,
     }
+    if pending.edge_only_examples:
+        facts["edge_only_examples"] = list(pending.edge_only_examples)
     statistics = (settings.statistic for settings in shared.searches)
     labels = pending.rows.labels and whole(pending.rows.labels.load()["label"])
     checkpoint = checkpoint_of(

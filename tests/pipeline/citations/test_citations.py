@@ -14,8 +14,9 @@ from distributed import LocalCluster
 
 import pipeline
 from pipeline.citations import job, plan
-from pipeline.citations.arxiv import UNDATED, arxiv_years
+from pipeline.citations.arxiv import arxiv_dates
 from storage.formats import parquet as parquet_module
+from storage.formats.identifiers import canonical
 from tests.support.inputs import clean_input, graphmp, parquet
 from tests.support.runs import shrink_tasks
 
@@ -105,7 +106,7 @@ def test_says_what_it_dropped_and_why(tmp_path):
         "2 self-citations",
         "1 with an end that is not in the papers table",
         "1 with an undated end",
-        "1 of a later year's paper",
+        "1 of a later period's paper",
         "2 repeats",
     ]
     assert "only 1 of 8 citations were kept" in result.stderr
@@ -163,6 +164,8 @@ def test_input_is_never_replaced(tmp_path):
     [
         ([], "--papers or --arxiv-ids"),
         (["--arxiv-ids", "--papers", "p.csv"], "--papers or --arxiv-ids"),
+        (["--works", "w.csv"], "either --works, or --citations"),
+        (["--arxiv-ids", "--period", "week"], "year, quarter, month"),
         (["--arxiv-ids", "--baseline", "median"], "history, mean"),
         (["--arxiv-ids"], "not arXiv ids"),
     ],
@@ -179,8 +182,9 @@ def test_usage(flags, cause, tmp_path):
 def test_years_of_arxiv_ids():
     years = {"9905221": 1999, "hep-th/9108001v2": 1991, "math.AG/0703123": 2007, "1001": 2000}
     years |= {"0704.0001": 2007, "arXiv:2401.12345v3": 2024, "0001001": 2000, "212345": 2002}
-    years |= dict.fromkeys(["9913001", "5005001", "12", "doi", "0104.0001", "-1001"], UNDATED)
-    assert dict(zip(years, arxiv_years(pa.array(years)).tolist(), strict=True)) == years
+    years |= dict.fromkeys(["9913001", "5005001", "12", "doi", "0104.0001", "-1001"], 0)
+    dates = arxiv_dates(canonical(pa.array(years, pa.large_string())))
+    assert dict(zip(years, (dates // 10_000).tolist(), strict=True)) == years
 
 
 @pytest.fixture(scope="module")

@@ -127,7 +127,7 @@ def test_the_first_run_says_that_it_is_compiling(paths, monkeypatch):
         (["--k", "many"], "integer"),
         (["--statistic", "mean"], "unknown statistic"),
         (["--slice", HOSTILE], "does not exist"),
-        (["--column", "weight=w"], "unknown role"),
+        (["--column", "colour=w"], "unknown role"),
         (["--edges", "absent.parquet"], "absent.parquet"),
     ],
 )

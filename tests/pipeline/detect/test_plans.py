@@ -115,7 +115,7 @@ def test_a_search_that_is_spread_over_parts_finds_the_same(tmp_path, submitted):
     paths = write_tables(tmp_path, *scattered(slices=1))
     options = {"k": 20, "g": 3, "top": 2, "statistic": STATISTICS, "force": True}
     fused = pipeline.run(*paths, workers=1, **options)
-    assert kinds(submitted)["search"] == 3
+    assert kinds(submitted)["find"] == 3
     submitted.clear()
     spread = pipeline.run(*paths, workers=4, **options)
     assert len(submitted) > 40

@@ -56,7 +56,7 @@ CASES = {
         "'observed' is too large to add up in slice 7",
     ),
     "a fault found by a worker": (EDGES, NODES | {"observed": [1, -1, 1]}, {}, "negative"),
-    "unknown role": (EDGES, NODES, {"column": "weight=w"}, "unknown role 'weight'"),
+    "unknown role": (EDGES, NODES, {"column": "colour=w"}, "unknown role 'colour'"),
     "too little memory": (
         EDGES,
         NODES,

@@ -79,10 +79,10 @@ def test_row_order_files_tasks_and_workers_change_nothing(tmp_path, monkeypatch)
     ]
     paths = write(tmp_path, *shuffled, row_group_size=500)
     run = pipeline.areas(*paths, workers=3)
-    assert (run.findings, run.members, run.details) == (
+    assert (run.findings, run.members, run.record["slice_details"]) == (
         clean.findings,
         clean.members,
-        clean.details,
+        clean.record["slice_details"],
     )
 
 

@@ -46,7 +46,7 @@ def test_it_opens_with_what_is_emerging_and_shows_each_areas_story(view, tmp_pat
         f["p_value"] <= 0.05 for f in findings
     )
 
-    history = run.details[-1]["areas"][0]
+    history = run.record["slice_details"][-1]["areas"][0]
     assert (history["observed"][-1], history["expected"][-1]) == pytest.approx(
         (best["observed"], best["expected"]), abs=0.01
     )

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from storage.errors import InputError
+from storage.faults import Faults
 from storage.formats import decoding, records
 from storage.schema.roles import EDGES, NODES, PAPERS
 from storage.tables.opening import open_table
@@ -47,6 +48,11 @@ def saved(tmp_path):
         ('src\tdst\n"Dark" matter\t5" disk\n', [("Dark matter", '5" disk')]),
         ('src,dst\n="007",="7"\n', [("007", "7")]),
         ("src,dst\n1e+05,2\n", [(100_000, 2)]),
+        ('"src" "dst"\n"1" 5 6\n"2" 6 7\n', [(5, 6), (6, 7)]),  # R's row names
+        ("src\tdst\n1\t5\t6\n2\t6\t7\n", [(5, 6), (6, 7)]),
+        ("src,dst\n1,2\n\nSource: a survey of 2020, page 4\n", [(1, 2)]),
+        ('src\tdst\n1\t2\n"---"\n"Dataset: deaths"\n"Help"\n', [(1, 2)]),
+        ("1 2 0.5\n2 3 0.25\n3 1 2\n", [(1, 2), (2, 3), (3, 1)]),
         ("1.000000000000000000e+00 2.500000000000000000e+01\n", [(1, 25)]),
         ("src,dst\n0704.0010,1501.00001\n", [("0704.0010", "1501.00001")]),
     ],
@@ -61,7 +67,7 @@ def test_columns_by_number(saved):
     assert "first two of its 3 columns" in open_table(path, EDGES).notes[0]
     assert read(path, EDGES, src="2", dst="3") == {"src": [1, 2], "dst": [2, 3]}
     dates = saved("# dates\n9203201\t1992-02-24\n")
-    assert read(dates, PAPERS, paper="1", date="2") == {"paper": [9203201], "date": [1992]}
+    assert read(dates, PAPERS, paper="1", date="2") == {"paper": [9203201], "published": [19920224]}
 
 
 @pytest.mark.parametrize(
@@ -98,11 +104,13 @@ def test_slices(cell, key, saved):
     assert read(saved(f"slice,node,observed\n{cell},1,1\n"), NODES)["slice"] == [key]
 
 
-def test_years_of_dates_in_any_spelling(saved):
-    dated = ["1999", "1999.0", "1999-05", "19990531", "1999-05-31T10:00:00Z", "01/02/1999"]
-    dated += ["31.5.1999", "May 31, 1999", "31-May-1999", "Mon, 31 May 1999 10:00 GMT"]
-    rows = "".join(f"{n}\t{cell}\n" for n, cell in enumerate([*dated, "", "NA"]))
-    assert read(saved(f"paper\tdate\n{rows}"), PAPERS)["date"] == [1999] * len(dated) + [None] * 2
+def test_dates_of_papers_in_any_spelling(saved):
+    dates = dict.fromkeys(["1999", "1999.0", "01/02/1999"], 1999_00_00) | {"1999-05": 1999_05_00}
+    days = ["19990531", "1999-05-31T10:00:00Z", "31.5.1999", "May 31, 1999", "31-May-1999"]
+    dates |= dict.fromkeys([*days, "Mon, 31 May 1999 10:00 GMT"], 1999_05_31)
+    dates |= dict.fromkeys(["", "NA", "31/05/99"], 0)
+    rows = "".join(f"{n}\t{cell}\n" for n, cell in enumerate(dates))
+    assert read(saved(f"paper\tdate\n{rows}"), PAPERS)["published"] == list(dates.values())
 
 
 @pytest.mark.parametrize(
@@ -134,7 +142,13 @@ def test_years_of_dates_in_any_spelling(saved):
         (EDGES, "src,dst\nZürich,Genève\n".encode() + b"B\xe2le,x\n", "not utf-8 text at line 3"),
         (EDGES, b"src,dst\n1,2\n\0\0\0\0", "line 3 holds a NUL"),
         (EDGES, "", "is empty"),
-        (PAPERS, "paper,date\n1,31/05/99\n", "no four-digit year"),
+        (EDGES, "0 1 0\n1 0 1\n0 1 0\n", "adjacency matrix"),
+        (EDGES, "a 0 1 0\nb 1 0 1\nc 0 1 0\n", "adjacency matrix"),
+        (EDGES, ",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\n", "adjacency matrix"),
+        (EDGES, "1 2 3\n2 1 3 4\n3 1 2\n4 2\n", "neighbour lists"),
+        (EDGES, "a 40.1 -74.2\nb 40.7 -73.9\nc 41.0 -73.5\nd 39 -75\n", "coordinates"),
+        (EDGES, "1 0.5 2\n2 0.7 3\n3 0.1 1\n", "src=1 --column dst=3"),
+        (EDGES, "0 17 12\n1 12 40\n2 40 17\n3 12 9\n", "src=2 --column dst=3"),
     ],
 )
 def test_refusals(spec, content, message, saved):
@@ -197,4 +211,6 @@ def test_cells_and_line_numbers_wherever_blocks_end(saved, monkeypatch, rows, de
         writer.writerow([node, count, label])
         written.append({"node": node, "observed": count, "label": label, "_row": line})
     (fragment,) = open_table(saved(content.getvalue()), NODES).fragments
-    assert [row for batch in read_fragment(fragment) for row in batch.to_pylist()] == written
+    assert [
+        row for batch in read_fragment(fragment, Faults()) for row in batch.to_pylist()
+    ] == written

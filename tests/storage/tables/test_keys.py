@@ -9,6 +9,7 @@ import pyarrow as pa
 import pytest
 
 from storage.errors import InputError, redacted
+from storage.faults import Faults
 from storage.formats import parquet as parquet_module
 from storage.schema.roles import EDGES, NODES, PAPERS
 from storage.tables.key_kinds import key_kind
@@ -31,7 +32,7 @@ def meet(tmp_path):
         else:
             columns = {"slice": keys} | {name: [1] * len(keys) for name in others}
             path = parquet(tmp_path / f"{spec.name}.parquet", columns)
-        return next(read_fragment(open_table(path, spec).fragments[0]))
+        return next(read_fragment(open_table(path, spec).fragments[0], Faults()))
 
     def run(in_edges, in_nodes):
         batches = batch(EDGES, in_edges, src=1, dst=1), batch(NODES, in_nodes, node=1, observed=1)
@@ -120,7 +121,7 @@ def test_a_folder_name_never_overrules_a_column(tmp_path):
     edges = parquet(folder / "edges.parquet", {"from": [1], "to": [2]})
     papers = parquet(folder / "papers.parquet", {"paper": [1], "date": [date(1999, 1, 1)]})
     assert read(edges, EDGES) == {"src": [1], "dst": [2]}
-    assert read(papers, PAPERS) == {"paper": [1], "date": [1999]}
+    assert read(papers, PAPERS) == {"paper": [1], "published": [19990101]}
 
 
 def test_files_must_agree_on_their_roles(tmp_path):
@@ -165,7 +166,9 @@ def test_pieces_and_batches_are_bounded_and_number_their_rows(tmp_path, monkeypa
         parquet(tmp_path / "n.parquet", nodes, row_group_size=10), NODES
     ).fragments
     batches = [
-        b for fragment in pickle.loads(pickle.dumps(fragments)) for b in read_fragment(fragment)
+        b
+        for fragment in pickle.loads(pickle.dumps(fragments))
+        for b in read_fragment(fragment, Faults())
     ]
     assert (len(fragments), max(map(len, batches))) == (5, 8)
     table = pa.concat_tables(batches)

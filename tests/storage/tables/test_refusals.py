@@ -52,8 +52,12 @@ def test_bad_column_flag(flag, cause, clean, tmp_path):
 def test_bad_id(table, value, cause, clean, tmp_path):
     name = clean.ends[1] if table == "links" else clean.id
     bad = replace(clean, **{table: with_third(getattr(clean, table), name, value)})
-    message = refusal(clean, tmp_path, *bad.write(tmp_path))
-    assert_mentions(message, f"{table}.parquet", f"'{name}'", "row 3", cause)
+    if clean.command == "citations" and cause in ("null", "NaN"):  # one bad record is dropped
+        message = clean.run(*bad.write(tmp_path), tmp_path / "out").output
+        assert_mentions(message, f"{table}.parquet, row 3", "with no id")
+    else:
+        message = refusal(clean, tmp_path, *bad.write(tmp_path))
+        assert_mentions(message, f"{table}.parquet", f"'{name}'", "row 3", cause)
 
 
 @pytest.mark.parametrize(
@@ -75,13 +79,34 @@ def test_bad_count_or_slice(name, value, cause, tmp_path):
     assert_mentions(message, "items.parquet", f"'{name}'", "row 3", cause)
 
 
-def test_bad_year(tmp_path):
+def test_tables_that_are_swapped(clean, tmp_path):
+    assert "wrong way round" in refusal(clean, tmp_path, *clean.write(tmp_path)[::-1])
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "value", "cause"),
+    [
+        ("items", "year", 99, "impossible year"),
+        ("items", "paper", None, "papers with no id"),
+        ("links", "cited", None, "with no id at one end"),
+    ],
+)
+def test_a_literature_that_is_mostly_bad(table, name, value, cause, tmp_path):
     clean = clean_input("citations")
-    paths = replace(clean, items=with_third(clean.items, "year", 99)).write(tmp_path)
-    assert_mentions(refusal(clean, tmp_path, *paths), "items.parquet", "'year'", "row 3 (99)")
+    values = getattr(clean, table)[name].to_pylist()
+    values[9:] = [value] * (len(values) - 9)
+    bad = replace(clean, **{table: with_column(getattr(clean, table), name, pa.array(values))})
+    assert_mentions(refusal(clean, tmp_path, *bad.write(tmp_path)), "most", cause, "row 10")
 
 
-def test_same_id_twice(clean, tmp_path):
+def test_citing_and_cited_the_wrong_way_round(tmp_path):
+    clean = clean_input("citations")
+    paths = replace(clean, links=clean.links.rename_columns(["cited", "citing"])).write(tmp_path)
+    assert "wrong way round" in refusal(clean, tmp_path, *paths)
+
+
+def test_same_id_twice(tmp_path):
+    clean = clean_input("detect")
     paths = replace(clean, items=with_third(clean.items, clean.id, 0)).write(tmp_path)
     message = refusal(clean, tmp_path, *paths)
     assert_mentions(message, "twice", "items.parquet, row 1", "items.parquet, row 3")

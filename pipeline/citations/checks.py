@@ -1,0 +1,72 @@
+"""Refuse a literature that is mostly bad, so that it cannot replace good results."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pipeline.citations.filtering import LATER, UNLISTED, Filtered
+from pipeline.citations.papers import CONFLICTING, NO_MONTH, Papers
+from pipeline.progress import Progress
+from pipeline.reading import likely_mismatch
+from storage.errors import SHOWN_ROWS, InputError, quote_all
+from storage.faults import Faults
+from storage.formats import NOT_JSON
+from storage.tables import BAD_YEAR, NO_PAPER_ID, NULL_END, InputTable
+
+BAD_PAPERS = (NO_PAPER_ID, BAD_YEAR, CONFLICTING, NO_MONTH, NOT_JSON)
+
+
+def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) -> None:
+    """`rows` are those that had an id."""
+    reasons = [reason for reason in BAD_PAPERS if faults.counts[reason]]
+    bad = sum(faults.counts[reason] for reason in reasons)
+    if 2 * bad > rows + faults.counts[NO_PAPER_ID] + faults.counts[NOT_JSON]:
+        way_out = "Correct them, or name the right columns with --column."
+        if faults.counts[NO_MONTH]:
+            way_out = "Use --period year, or name a column of dates with --column date=NAME."
+        raise InputError(
+            "\n".join([f"{path}: most papers are bad.", *map(faults.line, reasons), way_out])
+        )
+    if papers is None or not papers.periods:
+        raise InputError(f"{path}: no paper has a year. Name its column with --column year=NAME.")
+
+
+def check_citations(
+    tables: Sequence[InputTable],
+    papers: Papers,
+    filtered: Sequence[Filtered],
+    dropped: Faults,
+    kept: int,
+    progress: Progress,
+) -> None:
+    counts, path = dropped.counts, tables[0].path
+    read = kept + counts.total()
+    if 2 * counts[NULL_END] > read:
+        raise InputError(
+            f"{path}: most citations are bad. Those {dropped.line(NULL_END)}. Correct them, or "
+            "name the right columns with --column."
+        )
+    if counts[LATER] > 2 * sum(some.backward for some in filtered) + 1:
+        raise InputError(
+            f"{path}: citing and cited seem to be the wrong way round. Citations "
+            f"{dropped.line(LATER)}. Swap them with --column citing=NAME --column cited=NAME."
+        )
+    if not counts[UNLISTED] and kept > read / 2:
+        return
+    mismatch = filtered and likely_mismatch(filtered[0].unlisted, papers.keys.load())
+    cause = f" {mismatch}" if mismatch else ""
+    if filtered and not any(some.touches_a_paper for some in filtered):
+        ends = quote_all(filtered[0].unlisted[:SHOWN_ROWS].to_pylist())
+        listed = quote_all(papers.vocabulary.show(np.arange(len(papers.vocabulary))[:SHOWN_ROWS]))
+        raise InputError(
+            f"No citation touches any paper: columns 'citing' and 'cited' of {path} hold ids such "
+            f"as {ends}, and column 'paper' of {tables[-1].path} holds ids such as {listed}. "
+            f"Give both tables the same ids, or name the right columns with --column.{cause}"
+        )
+    if kept <= read / 2:
+        advice = "Check that the ids match."
+        if 2 * counts[UNLISTED] > counts.total():
+            advice = "If the others point outside the download, --outside keep keeps them."
+        progress.warn(f"only {kept:,} of {read:,} citations were kept. {advice}{cause}")
+    elif mismatch:
+        progress.warn(f"{counts[UNLISTED]:,} citations name a paper that is not listed.{cause}")

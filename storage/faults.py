@@ -1,0 +1,27 @@
+"""What was wrong with single records, and did not stop the run: counted, with a few examples."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+EXAMPLES = 3
+
+
+@dataclass
+class Faults:
+    """By reason, which is worded for messages, such as "papers with no id"."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, list[str]] = field(default_factory=dict)
+
+    def add(self, reason: str, count: int, examples: Iterable[str]) -> None:
+        if count:
+            self.counts[reason] += count
+            self.examples[reason] = [*self.examples.get(reason, ()), *examples][:EXAMPLES]
+
+    def absorb(self, other: "Faults") -> None:
+        for reason, count in other.counts.items():
+            self.add(reason, count, other.examples[reason])
+
+    def line(self, reason: str) -> str:
+        return f"{reason}: {self.counts[reason]:,}, such as {'; '.join(self.examples[reason])}"

@@ -1,0 +1,65 @@
+"""Ids of papers in the one spelling that their scheme allows. Other ids stay as they are."""
+
+from urllib.parse import unquote
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from storage.schema import matches
+
+ALIAS = "\x1f"  # between several ids of one paper
+DOI = r"10\.\d{4,9}/"
+_OPENALEX = "https://openalex.org/"
+_ARXIV_NEW = r"\d\d(?:0[1-9]|1[0-2])\.\d{4,5}"
+_ARXIV_PREFIX = r"(?i:arxiv: ?|(?:https?://)?(?:www\.)?arxiv\.org/(?:abs|pdf)/|10\.48550/arxiv\.)"
+_VERSION = r"(?:v\d+)?(?:\.pdf)?"
+_RESOLVER = r"(?i)^(?:doi:\s*|doi\s+|(?:https?://)?(?:dx\.|www\.)?doi\.org/)+"
+_SPELLINGS = (
+    (rf"^{_ARXIV_PREFIX}?({_ARXIV_NEW}){_VERSION}$", r"\1"),
+    (rf"^{_ARXIV_PREFIX}(\d{{7}}){_VERSION}$|^(\d{{7}})v\d+$", r"\1\2"),
+    (rf"^{_ARXIV_PREFIX}?([a-z-]+)(?:\.[A-Za-z]{{2}})?(/\d{{7}}){_VERSION}$", r"\1\2"),
+    (r"(?i)^(?:openalex:|(?:https?://)?(?:api\.)?openalex\.org/(?:works/)?)w(\d+)$", r"W\1"),
+    (r"(?i)^(?:pmid: ?|https?://(?:pubmed|www)\.ncbi\.nlm\.nih\.gov/(?:pubmed/)?)(\d+)/?$", r"\1"),
+)
+# Of a cell's ids, these name the paper. Others, such as an ISSN, name what it stands in.
+_OWN = r"(?i:omid|doi|pmid|pmcid|openalex|arxiv):\S+"
+_SEVERAL = rf"(?:[a-z]+:\S+ +)*{_OWN}(?: +[a-z]+:\S+)+|(?:[a-z]+:\S+ +)+{_OWN}"
+
+
+def canonical(ids: pa.Array) -> pa.Array:
+    """Text ids, with the several ids of one cell joined by ALIAS."""
+    if pc.all(pc.starts_with(ids, _OPENALEX + "W")).as_py():  # billions of references are these
+        return pc.binary_replace_slice(ids, 0, len(_OPENALEX), "")
+    if not pc.match_substring_regex(ids, r"[:/]|\dv\d").true_count:
+        return ids
+    encoded = ids.dictionary_encode()
+    distinct = encoded.dictionary
+    is_several = matches(distinct, _SEVERAL)
+    spelled = _one_id(distinct)
+    if is_several.true_count:
+        cells = pc.utf8_split_whitespace(distinct.filter(is_several))
+        each = cells.flatten()
+        joined = join_aliases(cells, pc.if_else(matches(each, _OWN), _one_id(each), None))
+        spelled = pc.replace_with_mask(spelled, is_several, joined)
+    return spelled.take(encoded.indices)
+
+
+def join_aliases(lists: pa.Array, values: pa.Array) -> pa.Array:
+    """One text for each list, of its new `values` that are not null. It is empty if all are."""
+    owners = pc.list_parent_indices(lists).filter(values.is_valid()).to_numpy()
+    starts = np.searchsorted(owners, np.arange(len(lists) + 1))
+    joint = pa.scalar(ALIAS, values.type)
+    return pc.binary_join(pa.LargeListArray.from_arrays(starts, values.drop_null()), joint)
+
+
+def _one_id(ids: pa.Array) -> pa.Array:
+    bare = pc.replace_substring_regex(ids, _RESOLVER, "")
+    is_escaped = pc.and_(pc.not_equal(bare, ids), matches(bare, r"10\..*%[0-9A-Fa-f]{2}.*"))
+    if is_escaped.true_count:
+        plain = pa.array(map(unquote, bare.filter(is_escaped).to_pylist()), bare.type)
+        bare = pc.replace_with_mask(bare, is_escaped.fill_null(False), plain)
+    ids = pc.if_else(matches(bare, rf"{DOI}\S+"), pc.ascii_lower(bare), ids)
+    for pattern, spelling in _SPELLINGS:
+        ids = pc.replace_substring_regex(ids, pattern, spelling)
+    return ids

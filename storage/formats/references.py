@@ -1,0 +1,48 @@
+"""A cell of references as a list of ids."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from storage.formats.identifiers import ALIAS, DOI, canonical, join_aliases
+from storage.schema import matches
+
+_KEPT = "\x1e"  # stands for a semicolon that is part of a DOI
+_ID = r"(?:\d+|(?:https://openalex\.org/)?W\d+)"
+_BARE_IDS = rf"(?:\[\s*)?{_ID}(?:[\s,]+{_ID})+\]?"
+_PRINTED_LIST = r"(?s)\[.*\]|c\(.*\)"  # as pandas, NumPy and R print one
+_PRINTED_GAPS = r"""^(?:\[|c\()['"]?|['"]?[\])]$|['"]?,\s*['"]?|['"]\s+['"]"""
+
+
+def split_references(cells: pa.Array, is_prose: bool) -> pa.Array:
+    """Between references stands `;` or `|`. Between numbers or OpenAlex ids, a space will do."""
+    cells = pc.replace_substring_regex(cells, r"(?i)(\.CO);(2-)", rf"\1{_KEPT}\2")
+    if not is_prose:
+        for whole, gaps in (
+            (_BARE_IDS, r"[\s,\[\]]+"),
+            (_PRINTED_LIST, _PRINTED_GAPS),
+        ):
+            if (is_so := matches(cells, whole)).true_count:
+                cells = pc.if_else(is_so, pc.replace_substring_regex(cells, gaps, ";"), cells)
+        cells = pc.replace_substring_regex(cells, r"[|\n]", ";")
+    return pc.split_pattern(cells, ";")
+
+
+def reference_ids(references: pa.Array, is_prose: bool) -> pa.Array:
+    """Each reference's id. In prose that is its DOIs, or null; a reference may have several."""
+    references = pc.replace_substring(references, _KEPT, ";")
+    if not is_prose:
+        ids = canonical(references)
+        holds_doi = pc.and_not(
+            pc.match_substring_regex(ids, rf"\s.*{DOI}\S|{DOI}\S+\s"),
+            pc.match_substring(ids, ALIAS),
+        ).fill_null(False)
+        if not holds_doi.true_count:
+            return ids
+        return pc.replace_with_mask(ids, holds_doi, reference_ids(ids.filter(holds_doi), True))
+    words = pc.split_pattern_regex(references, r"[\s,]+")
+    found = pc.struct_field(pc.extract_regex(words.flatten(), rf"(?P<doi>{DOI}\S+)"), 0)
+    # Closing marks belong to the sentence, unless the DOI itself opened them.
+    found = pc.replace_substring_regex(found, r"[.\]]+$", "")
+    found = pc.replace_substring_regex(found, r"^([^(]*)\)$", r"\1")
+    dois = join_aliases(words, canonical(found))
+    return pc.if_else(pc.equal(dois, ""), None, dois)

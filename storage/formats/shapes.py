@@ -1,0 +1,65 @@
+"""Tables without a header whose first two columns are not the ends of edges."""
+
+import re
+from collections.abc import Sequence
+
+Rows = Sequence[Sequence[str]]
+_AS_PAIRS = "Give the edges as pairs, one to a row."
+_SAME_KIND = 0.3  # the share of their values that two columns of ids have in common, at the least
+
+
+def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
+    """What the first rows of a table look like if it is not an edge list, and the way out."""
+    rows = [[cell for cell in row if cell] for row in rows]
+    rows = [row for row in rows if row]
+    if len(rows) < 3 or max(map(len, rows)) < 3:
+        return None
+    ends = f"--column {first_role}={{}} --column {second_role}={{}}"
+    if _is_matrix(rows) or _is_matrix([row[1:] for row in rows]):
+        return f"an adjacency matrix. {_AS_PAIRS}"
+    if _are_neighbour_lists(rows):
+        return f"neighbour lists. {_AS_PAIRS}"
+    if min(map(len, rows)) < 3:
+        return None
+    first, second, third = ([row[at] for row in rows] for at in range(3))
+    if _shared(first, second) == 0 and _shared(first, third) >= _SAME_KIND:
+        return f"edges whose ends are its first and third columns. Say so: {ends.format(1, 3)}."
+    if _are_row_numbers(first, second) and _shared(second, third) >= _SAME_KIND:
+        return f"numbered edges. Say which columns are their ends, as in {ends.format(2, 3)}."
+    is_placed = all(map(_is_number, second + third)) and len(set(second)) > 1 < len(set(third))
+    if is_placed and len(set(first)) == len(first) and _shared(first, second) == 0:
+        return f"coordinates, with no edges. If these are edges, say so: {ends.format(1, 2)}."
+    return None
+
+
+def _is_matrix(rows: Rows) -> bool:
+    """The rows may be only the first of a large one."""
+    size = len(rows)
+    if any(len(row) != len(rows[0]) or not all(map(_is_number, row)) for row in rows):
+        return False
+    if len(rows[0]) < size or (len(rows[0]) > size and size < 20):
+        return False
+    is_symmetric = all(rows[i][j] == rows[j][i] for i in range(size) for j in range(i))
+    return is_symmetric or (size > 3 and all(float(row[i]) == 0 for i, row in enumerate(rows)))
+
+
+def _are_neighbour_lists(rows: Rows) -> bool:
+    """Each node has one row, and the nodes after its second name it in turn."""
+    lists = {row[0]: row[1:] for row in rows}
+    answered = [
+        node in lists[other] for node, some in lists.items() for other in some[1:] if other in lists
+    ]
+    return len(lists) == len(rows) and len(answered) > 1 and sum(answered) >= 0.9 * len(answered)
+
+
+def _are_row_numbers(first: list[str], second: list[str]) -> bool:
+    counted = [[str(start + n) for n in range(len(first))] for start in (0, 1, 2)]
+    return any(first == counted[start] and second != counted[start + 1] for start in (0, 1))
+
+
+def _shared(some: list[str], others: list[str]) -> float:
+    return len(set(some) & set(others)) / len({*some, *others})
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", cell))

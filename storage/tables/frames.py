@@ -1,0 +1,46 @@
+"""Tables that a program holds in memory, written to scratch so that workers can read them."""
+
+import uuid
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from storage.errors import InputError, printable
+from storage.files import File, Folder, list_files
+from storage.schema import is_list
+
+# Polars hands over views of text, which not every Arrow writes.
+_PLAIN = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+
+
+def spill(folder: Folder, name: str, frame: Any) -> File:
+    """Any table with Arrow's stream protocol as a Parquet file, which messages call `name`."""
+    stored = f"{uuid.uuid4().hex}.parquet"
+    try:
+        reader = pa.RecordBatchReader.from_stream(frame)
+        kinds = {at: _storable(kind) for at, kind in enumerate(reader.schema.types)}
+        kept = [at for at, kind in kinds.items() if kind is not None]
+        schema = pa.schema((reader.schema.names[at], kinds[at]) for at in kept)
+        with (
+            folder.create(stored) as file,
+            pq.ParquetWriter(pa.PythonFile(file, "w"), schema, compression="none") as writer,
+        ):
+            for batch in reader:
+                writer.write_batch(batch.select(kept).cast(schema))
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} cannot be read as an Arrow table: {printable(str(error))}"
+        ) from None
+    (found,) = list_files(folder.at(stored))
+    return replace(found, name=name, hive=())
+
+
+def _storable(kind: pa.DataType) -> pa.DataType | None:
+    """None for what no role takes."""
+    if pa.types.is_dictionary(kind):
+        return _storable(kind.value_type)
+    if is_list(kind) and not pa.types.is_nested(kind.value_type):
+        return pa.large_list(_storable(kind.value_type))
+    return None if pa.types.is_nested(kind) else _PLAIN.get(kind, kind)

@@ -1,0 +1,132 @@
+"""Columns that were not asked for: the one that holds the ids, and those that look meant."""
+
+import difflib
+import re
+import shlex
+from collections.abc import Collection, Iterator, Mapping
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from storage.errors import InputError, printable, quote, quote_all
+from storage.faults import Faults
+from storage.formats import canonical, reference_ids, split_references
+from storage.schema import UNNAMED, ColumnChoice, Layout, fold, is_list, matches
+
+SAMPLED_ROWS = 20_000
+_LOOKS = {
+    "population": r"pop(ul.*|n|\d*|[_ .].*)|.*[_ .]pop|.*population.*|at.risk|denom.*",
+    "expected": r"exp|e|.*expect.*|baseline|forecast|predicted",
+    "label": r".*[_ .]title|display_name",
+}
+_WEIGHT = r"w|wij|.*weight.*|value|adj.*|connected|linked|neighbou?r|flow|count|n|freq|3"
+_TIME = r".*(date|day|week|month|year|time|period|quarter|slice|since).*"
+_IDS = ("id", "key", "paper_id", "paperid", "doi")
+
+
+def sample(layout: Layout, positions: list[int]) -> list[pa.Array]:
+    """The first values of some columns."""
+    first = next(iter(layout.readers[0].batches(layout.file, positions, Faults())), None)
+    columns = first.columns if first else [pa.array([], pa.string())] * len(positions)
+    return [column[:SAMPLED_ROWS] for column in columns]
+
+
+def _as_text(values: pa.Array) -> pa.Array:
+    try:
+        text = values.cast(pa.large_string()).drop_null()
+        text.validate(full=True)
+    except pa.ArrowException:
+        return pa.array([], pa.large_string())
+    return text
+
+
+def id_column(layout: Layout, choice: ColumnChoice) -> str:
+    """Of a table of works: the column that holds most of the ids that its references name."""
+    found = layout.match(choice)
+    free = [at for at in range(len(layout.names)) if at not in found.values()]
+    free += [found["label"]] if found.get("label", len(layout.names)) < len(layout.names) else []
+    lists, *columns = sample(layout, [found["references"], *free])
+    if is_list(lists.type):
+        named = canonical(_as_text(lists.flatten()))
+    else:
+        cells = split_references(_as_text(lists), is_prose=False).flatten()
+        named = reference_ids(pc.utf8_trim_whitespace(cells), is_prose=False)
+
+    def fitness(at: int, column: pa.Array) -> tuple[int, bool, int]:
+        ids = canonical(pc.unique(_as_text(column)))
+        is_unique = 10 * len(ids) >= 9 * len(column)  # a volume or a page may be a small number too
+        return (
+            pc.is_in(ids, named).true_count * (1 + 9 * is_unique),
+            fold(layout.names[at]) in _IDS,
+            -at,
+        )
+
+    best = max(zip(map(fitness, free, columns), free, strict=True), default=None)
+    if best is None or not any(best[0][:2]):
+        raise InputError(
+            f"{layout.file.name}: no column holds the ids that the references name. Columns found: "
+            f"{quote_all(layout.names)}. Name the right one with --column paper=NAME."
+        )
+    name = layout.names[best[1]]
+    return name if name and layout.names.count(name) == 1 else str(best[1] + 1)
+
+
+def _unused(layout: Layout, named: Mapping[str, str]) -> dict[int, str]:
+    return {at: name for at, name in enumerate(layout.names) if name not in named.values()}
+
+
+def _flag(role: str, name: str) -> str:
+    return f"--column {shlex.quote(f'{role}={printable(name)}')}"
+
+
+def notes_on_columns(
+    layout: Layout, choice: ColumnChoice, named: Mapping[str, str]
+) -> Iterator[str]:
+    file, spec = layout.file.name, choice.spec
+    for role in ("node", "paper"):
+        if role in named and fold(named[role]) in UNNAMED and not choice.chosen(role):
+            yield (
+                f"{file}: a column with no name was taken for the ids. If it only "
+                f"numbers the rows, name the right one with --column {role}=NAME."
+            )
+    absent = [r.name for r in spec.roles if r.name not in named and r.name not in choice.ignore]
+    if not set(spec.alternatives).isdisjoint(named):
+        absent = [role for role in absent if role not in spec.alternatives]
+    for at, name in _unused(layout, named).items():
+        for role in absent:
+            if _looks_meant(layout, at, role):
+                use = "drop the rows in which it is 0" if role == "weight" else f"use it as {role}"
+                yield f"{file}: the column {quote(name)} is not used. To {use}: {_flag(role, name)}"
+                break
+
+
+def _looks_meant(layout: Layout, at: int, role: str) -> bool:
+    name = fold(layout.names[at])
+    if role == "weight":
+        is_named = bool(layout.readers and re.fullmatch(_WEIGHT, name))
+        return (
+            is_named
+            and matches(_as_text(sample(layout, [at])[0]), r"0([.,]0*)?|(?i:false)").true_count > 0
+        )
+    if role in ("doi", "updated", "month", "timespan"):
+        return False
+    is_misspelt = name != role and difflib.SequenceMatcher(None, name, role).ratio() >= 0.8
+    return is_misspelt or bool(re.fullmatch(_LOOKS.get(role, "(?!)"), name))
+
+
+def notes_on_slices(
+    layout: Layout, named: Mapping[str, str], slices: Collection[str]
+) -> Iterator[str]:
+    """For edges without slices: an unused column that holds the slices of the nodes."""
+    for at, name in _unused(layout, named).items():
+        if layout.readers and re.fullmatch(_TIME, fold(name)):
+            values = pc.unique(_as_text(sample(layout, [at])[0])).to_pylist()
+            if any(
+                v in slices or v[:10] in slices or v.replace(" ", "T")[:19] in slices
+                for v in values
+            ):
+                yield (
+                    f"{layout.file.name}: the column {quote(name)} holds slices but is not used, "
+                    "so every edge is in every slice. For an edge in its own slice only, use "
+                    f"{_flag('edges.slice', name)}, and from then on, {_flag('since', name)}"
+                )
