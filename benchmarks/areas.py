@@ -1,5 +1,6 @@
 """`graphmp areas` on real and on made-up literatures. Run: python -m benchmarks.areas"""
 
+import logging
 import re
 import tempfile
 from collections import Counter
@@ -27,6 +28,7 @@ KINDS = {
     "fast ageing, great stars, 10% growth": {"half_life": 1.2, "stars": 1.6, "growth": 1.1},
     "8 references, 40% of them off topic": {"references": 8, "own": 0.6},
     "30 topics, 8% reviews": {"topics": 30, "reviews": 0.08},
+    "the first, a quarter into its last year": {"done": 0.25},
 }
 
 
@@ -126,4 +128,5 @@ def p_values():
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     run_sections(scotus, vis, p_values)

@@ -28,14 +28,17 @@ def generate(
     reviews=0.02,
     growth=1.0,
     gain=0,
+    done=1.0,
 ):
     """In the last year, topic 0 has `gain` more papers. Otherwise nothing emerges.
 
     A paper's appeal is lognormal with the spread `stars`, and halves with age. A share `own` of its
     references is to its topic. A review has five times as many, over its own and two other topics.
+    Only a share `done` of the last year is over.
     """
     rng = np.random.default_rng(seed)
     sizes = np.round(yearly * growth ** np.arange(years)).astype(int)
+    sizes[-1] *= done
     age_order = np.repeat(np.arange(years), sizes)
     year = np.append(age_order, np.full(gain, years - 1))
     topic = np.append(rng.integers(topics, size=len(age_order)), np.zeros(gain, int))

@@ -60,6 +60,16 @@ def test_a_classic_at_its_usual_level_is_not_emerging(usual, quiet):
     assert all(area.score < 1.5 for area in others)
 
 
+def test_an_incomplete_period_is_judged_by_the_papers_that_it_has():
+    def year(classic, riser, others):
+        return [[0]] * classic + [[1]] * riser + [[paper] for paper in OTHERS[:others]]
+
+    given = literature({}, *[year(80, 8, 200)] * 5, year(10, 8, 25))  # an eighth of a year
+    counts, (first, *_) = find_areas(given, AreaSettings(replicates=0))
+    assert first.nodes.tolist() == [1]
+    assert counts.expected[:2] == pytest.approx([10, 1], abs=1.5)
+
+
 def test_a_topic_that_is_wider_than_a_window_is_one_area():
     topic = range(12)
     founders = {paper: OTHERS[15 * paper : 15 * paper + 15] for paper in topic}

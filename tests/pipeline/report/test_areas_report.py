@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 import pipeline
 from benchmarks.literature import as_tables, generate
 from pipeline.report.areas import link_to
-from tests.support.inputs import parquet
+from tests.support.inputs import graphmp, parquet
 
 pytestmark = pytest.mark.slow
 
@@ -23,6 +23,15 @@ def areas(folder, name=str, title=None, gain=40, **options):
         papers["title"] = [title] * len(papers["title"])
     paths = parquet(folder / "c.parquet", citations), parquet(folder / "p.parquet", papers)
     return pipeline.areas(*paths, folder / "out", **options)
+
+
+def test_an_incomplete_period_is_flagged_with_its_last_date(view, tmp_path):
+    citations, papers = as_tables(generate(0, years=4, yearly=60, topics=6, done=0.3))
+    papers["date"] = [f"{y}-04-17" if y == 2003 else f"{y}-12-30" for y in papers.pop("year")]
+    paths = parquet(tmp_path / "c.parquet", citations), parquet(tmp_path / "p.parquet", papers)
+    said = graphmp("areas", "--citations", paths[0], "--papers", paths[1], "--out", tmp_path / "o")
+    assert "its last date is 2003-04-17" in said.stdout
+    expect(view(tmp_path / "o").locator("#incomplete")).to_contain_text("2003-04-17")
 
 
 def downloaded(page, button):
