@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 
-.PHONY: demo quick test lint bench
+.PHONY: demo quick test lint bench lowest
 
 demo: $(INSTALLED)
 	$(BIN)/graphmp demo
@@ -27,6 +27,13 @@ lint: $(INSTALLED_DEV)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The demo, with each dependency at the lowest version that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -nE 's/.*"([a-z0-9]+)>=([0-9.]+)".*/\1==\2/p' pyproject.toml > .venv-lowest/pins.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/pins.txt '.[s3]'
+	.venv-lowest/bin/graphmp demo --out .venv-lowest/demo
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

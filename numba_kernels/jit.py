@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -10,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from numba_kernels.cache import KernelCache, processor_digest
 
 Ints = NDArray[np.int32]
 Offsets = NDArray[np.int64]
@@ -25,12 +28,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile a function that Python may call. It releases the GIL and is cached if it can be."""
     # numba names cache files after the function, and would miss an edit to a callee's file.
-    function.__qualname__ += "_" + _source_digest(function.__module__)
+    function.__qualname__ += f"_{_source_digest(function.__module__)}_{processor_digest()}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(Function, _widening(numba.njit(cache=True, **options)(function)))
-    except RuntimeError:  # no folder is writable
-        return cast(Function, _widening(numba.njit(**options)(function)))
+    compiled: Any = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # no folder is writable
+        compiled._cache = KernelCache(function)
+    return cast(Function, _widening(compiled))
 
 
 def step(function: Function) -> Function:

@@ -1,4 +1,4 @@
-"""The error for bad input, and the helpers that keep its messages short and safe to print."""
+"""Bad input and a failing store, and helpers that keep messages short and safe to print."""
 
 import re
 import unicodedata
@@ -13,6 +13,10 @@ _QUERY = re.compile(r"(://[^\s?]*)\?[^\s'\"]*=[^\s'\"]*")
 
 class InputError(ValueError):
     """The input or an option cannot be used. The message names the cause and the way out."""
+
+
+class StoreError(OSError):
+    """A store failed, or an input changed while it was read. Trying again may help."""
 
 
 def printable(text: str, keep: str = "") -> str:

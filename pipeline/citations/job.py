@@ -1,7 +1,7 @@
 """`citations` from end to end: read, date the papers, filter, count, write."""
 
-import os
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, BinaryIO, NamedTuple
 
 import pyarrow as pa
@@ -12,11 +12,11 @@ from pipeline.citations.plan import StoredLiterature, open_literature, read_lite
 from pipeline.citations.slices import edge_rows, node_rows
 from pipeline.options import CitationOptions
 from pipeline.progress import Progress
-from pipeline.runtime import open_session, task
-from storage.errors import InputError, redacted
-from storage.files import Folder, open_folder
+from pipeline.runtime import Session, run_session, task
+from storage.errors import redacted
+from storage.files import Folder
 from storage.formats import WRITER
-from storage.output import TableRef, claim
+from storage.output import TableRef
 
 EDGES_FILE, NODES_FILE = "edges.parquet", "nodes.parquet"
 
@@ -28,24 +28,19 @@ class Written(NamedTuple):
 
 
 def make_slices(options: CitationOptions, progress: Progress, client: Any = None) -> Written:
-    out = open_folder(options.out)
-    paths = [redacted(out.at(name)) for name in (EDGES_FILE, NODES_FILE)]
-    with claim(out) as held, open_session(out, options.resources, progress, client) as session:
-        tables = open_literature(options.reading, options.columns, session)
-        for file in (file for table in tables for file in table.files):
-            if os.path.realpath(file) in map(os.path.realpath, paths):
-                raise InputError(
-                    f"{file}: is an input, and would be replaced. Choose another --out."
-                )
-        literature = read_literature(session, tables, options.reading)
-        progress.note(f"baseline: {options.baseline}")
-        with progress.stage("write"):
-            edges, nodes = session.executor.compute_groups(
-                _tasks(session.work, literature, options.baseline)
-            )
-            held.confirm()
-            _write(out, edges, nodes)
-    return Written(paths[0], paths[1], literature.summary())
+    return run_session(partial(_make, options), (EDGES_FILE, NODES_FILE), options, progress, client)
+
+
+def _make(options: CitationOptions, session: Session) -> Written:
+    tables = open_literature(options.reading, options.columns, session)
+    literature = read_literature(session, tables, options.reading)
+    session.progress.note(f"baseline: {options.baseline}")
+    with session.progress.stage("write"):
+        tasks = _tasks(session.work, literature, options.baseline)
+        edges, nodes = session.executor.compute_groups(tasks)
+        session.publish({EDGES_FILE: partial(_stream, edges), NODES_FILE: partial(_stream, nodes)})
+    edges_path, nodes_path = (redacted(session.out.at(name)) for name in session.outputs)
+    return Written(edges_path, nodes_path, literature.summary())
 
 
 def _tasks(work: Folder, literature: StoredLiterature, baseline: str) -> list[list[Delayed]]:
@@ -59,16 +54,8 @@ def _tasks(work: Folder, literature: StoredLiterature, baseline: str) -> list[li
     ]
 
 
-def _write(out: Folder, edges: Sequence[TableRef], nodes: Sequence[TableRef]) -> None:
-    """Neither file replaces an earlier one until both have been written in full."""
-    with out.replacing(NODES_FILE) as nodes_file, out.replacing(EDGES_FILE) as edges_file:
-        _stream(nodes_file, nodes)
-        _stream(edges_file, edges)
-
-
-def _stream(file: BinaryIO, tables: Sequence[TableRef]) -> None:
+def _stream(tables: Sequence[TableRef], file: BinaryIO) -> None:
     schema = tables[0].load().schema.with_metadata({WRITER: "citations"})
     with pq.ParquetWriter(pa.PythonFile(file, "w"), schema, compression="zstd") as writer:
         for table in tables:
             writer.write_table(table.load())
-    file.flush()

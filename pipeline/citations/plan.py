@@ -82,6 +82,7 @@ def read_literature(
     executor, scratch, progress = session.executor, session.work, session.progress
     with progress.stage("read"):
         citations, papers, faults = _read(executor, scratch, tables, reading)
+        session.confirm_inputs()
     with progress.stage("count"):
         count = max(1, math.ceil(sum(map(len, citations)) / TASK_ROWS))
         groups = pack(citations, len, TASK_ROWS)

@@ -3,7 +3,6 @@
 import errno
 import functools
 import gc
-import io
 import os
 import signal
 import sys
@@ -17,7 +16,7 @@ from pipeline.cli.citations import citations
 from pipeline.cli.demo import demo
 from pipeline.cli.detect import detect
 from pipeline.cli.report import report
-from pipeline.cli.terminal import say
+from pipeline.cli.terminal import forgiving, say
 from pipeline.errors import RunError
 from storage.errors import InputError, redacted
 
@@ -45,8 +44,6 @@ def with_exit_statuses(command: Callable[..., None]) -> Callable[..., None]:
             command(*arguments, **options)
         except InputError as error:
             _stop(BAD_INPUT, f"error: {error}")
-        except BrokenPipeError:
-            raise  # the reader of our output has left, which Typer takes quietly
         except (RunError, OSError, MemoryError) as error:
             _stop(FAILED, f"error: {_explain(error)}")
         except KeyboardInterrupt as stop:
@@ -100,13 +97,13 @@ def _terminate(*_: object) -> NoReturn:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a slice's name may be in any script
+    sys.stdout, sys.stderr = forgiving(sys.stdout), forgiving(sys.stderr)
     try:
         app()
     except SystemExit as end:
         if isinstance(end.code, int) and end.code and "pipeline.runtime" in sys.modules:
             # Python would wait for threads that are still inside a kernel, perhaps for minutes.
+            sys.stdout.flush()
             sys.stderr.flush()
             os._exit(end.code)
         gc.freeze()  # collecting numba's many objects on the way out would outlast a small run

@@ -35,7 +35,9 @@ Scheduler = Annotated[Text, option(RUNNING, "ADDRESS", "Run on this Dask cluster
 SchedulerFile = Annotated[Text, option(RUNNING, "FILE", "Run on the cluster this file names.")]
 Timeout = Annotated[
     float | None,
-    option(RUNNING, "SECONDS", "Wait for a scheduler or workers.", f"{Resources.timeout:g}"),
+    option(
+        RUNNING, "SECONDS", "Wait for a scheduler, workers or a store.", f"{Resources.timeout:g}"
+    ),
 ]
 Columns = Annotated[
     Texts, option(TABLES, "ROLE=NAME", "A column's name, such as src=citing. Repeatable.")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from pipeline.cli.terminal import LogLines
 from storage.errors import printable
 
 
@@ -13,4 +14,4 @@ def report(
     """Write DIR/report.html: one page that shows the findings, and works offline."""
     from pipeline.report import write_report
 
-    print(printable(f"Wrote {write_report(folder)}"))
+    print(printable(f"Wrote {write_report(folder, LogLines())}"))

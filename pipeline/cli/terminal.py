@@ -1,15 +1,37 @@
 """What the command line shows on stderr: bars in a terminal, and plain lines in a log."""
 
+import io
+import os
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from typing import Any, TextIO
 
 from pipeline.progress import Progress
 from storage.errors import printable
 
 LOG_EVERY_SECONDS = 5.0
+
+
+class _ForgivingFile(io.FileIO):
+    def write(self, content: Any) -> int:
+        try:
+            return super().write(content) or 0
+        except OSError:
+            return len(content)
+
+
+def forgiving(stream: TextIO | None) -> TextIO:
+    """A standard stream that a full disk or a closed pipe cannot turn into a failed run."""
+    try:
+        file = _ForgivingFile(stream.fileno() if stream else os.devnull, "w", closefd=not stream)
+    except OSError:  # it is not a file
+        assert stream is not None
+        return stream
+    encoding = stream.encoding if stream else "utf-8"  # and a slice's name may be in any script
+    return io.TextIOWrapper(io.BufferedWriter(file), encoding, "backslashreplace", None, True)
 
 
 def say(text: str) -> None:

@@ -16,6 +16,7 @@ from pipeline.report import write_report
 from storage.errors import InputError, redacted
 from storage.files import Folder, open_folder
 from storage.output import claim
+from storage.results import REPORT, RESULT_FILES
 
 SAMPLE, SLICES, AREAS = "sample", "slices", "areas"
 CITATIONS_FILE, PAPERS_FILE, PLANTED_FILE = "citations.parquet", "papers.parquet", "planted.parquet"
@@ -45,7 +46,7 @@ def run_demo(location: str, seed: int, workers: int | None, progress: Progress) 
     tables = {"edges": slices.at(EDGES_FILE), "nodes": slices.at(NODES_FILE)}
     options = parse_options({**tables, **SEARCH, "out": location, "workers": workers})
     detection = detect(options, progress)
-    write_report(location)
+    write_report(location, progress)
     return Demo(areas, area_options, detection, set(sample.area.tolist()))
 
 
@@ -57,15 +58,7 @@ def _write_sample(out: Folder, sample: Sample) -> None:
     }
     inputs = out / SAMPLE
     with claim(out):
-        ours = {
-            SAMPLE,
-            SLICES,
-            AREAS,
-            "run.json",
-            "findings.parquet",
-            "members.parquet",
-            "report.html",
-        }
+        ours = {SAMPLE, SLICES, AREAS, REPORT, *RESULT_FILES}
         if ours.intersection(out.names()) and PLANTED_FILE not in inputs.names():
             raise InputError(
                 f"{redacted(out.path)} holds files that the demo would replace, and that are not "

@@ -7,20 +7,12 @@ from graphmp.settings import AUTO, FULL, Settings
 from pipeline.detect.ingest import ingest
 from pipeline.options import Options
 from pipeline.progress import Progress
-from pipeline.publishing import (
-    Computed,
-    Name,
-    Outcome,
-    Run,
-    combine,
-    kept_tables,
-    run_job,
-    tabulate,
-)
+from pipeline.publishing import Computed, Name, Outcome, Run, kept_results, result_tables, run_job
 from pipeline.reading import Mismatch
 from pipeline.runtime import Session
-from storage.errors import InputError, quote
-from storage.output import Checkpoints
+from storage.errors import InputError, StoreError, quote
+from storage.files import File, open_folder
+from storage.output import Checkpoints, committed_files
 from storage.schema import EDGES, NODES, check_roles
 from storage.tables import InputTable, open_pair
 
@@ -50,7 +42,10 @@ def _open_inputs(options: Options, session: Session) -> list[InputTable]:
     if "observed" in nodes.roles:
         baseline = next((role for role in _BASELINES if role in nodes.roles), None)
         session.progress.note(f"baseline: {_BASELINES[baseline]}")
-    if options.searches[0].replicates and any(t.first.writer == "citations" for t in inputs):
+    from_citations = [table for table in inputs if table.first.writer == "citations"]
+    for table in from_citations:
+        _check_in_place(table.first.file)
+    if options.searches[0].replicates and from_citations:
         session.progress.warn(
             "these tables are from `graphmp citations`, and neither null fits citations: ordinary "
             "years get small p-values. `graphmp areas` has a test that does fit."
@@ -58,18 +53,28 @@ def _open_inputs(options: Options, session: Session) -> list[InputTable]:
     return inputs
 
 
+def _check_in_place(file: File) -> None:
+    """`citations` moves its two files one after the other."""
+    folder = file.path.rpartition("/")[0]
+    if committed_files(open_folder(folder if file.is_local else file.fs.unstrip_protocol(folder))):
+        raise StoreError(
+            f"{file.name}: `graphmp citations` has replaced only one of its tables. If it was "
+            "stopped, run it again."
+        )
+
+
 def _compute(options: Options, session: Session) -> Computed:
     inputs = _open_inputs(options, session)
     executor, out, work = session.executor, session.out, session.work
     ingested = ingest(executor, work, inputs, options.slices)
+    session.confirm_inputs()
     slices, id_type = ingested.slices, ingested.vocabulary.id_type
-    kept = kept_tables(out, "detect", slices, id_type) if options.slices else None
+    kept = kept_results(out, "detect", slices) if options.slices else None
 
     from pipeline.detect.solve import solve  # loads numba, which bad input need not wait for
 
     outcomes = solve(executor, work, Checkpoints(out), ingested, options)
-    tables = combine(tabulate(slices, outcomes), kept, slices.slice_type, id_type)
-    by_name = dict(zip(slices.names, outcomes, strict=True))
+    tables, by_name = result_tables(slices, id_type, outcomes, kept)
     _warn_of_edge_only_nodes(by_name, ingested.mismatch, options, executor.progress)
     _warn_of_full_findings(outcomes, options.searches[0], executor.progress)
     return Computed(tables, by_name)

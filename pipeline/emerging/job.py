@@ -9,21 +9,18 @@ from pipeline.citations import open_literature, read_literature
 from pipeline.emerging.numbering import numbered
 from pipeline.options import AreaOptions
 from pipeline.progress import Progress
-from pipeline.publishing import (
-    SUMMARY,
-    Computed,
-    Run,
-    Slices,
-    combine,
-    kept_tables,
-    run_job,
-    tabulate,
-)
-from pipeline.report import render
+from pipeline.publishing import SUMMARY, Computed, Run, Slices, kept_results, result_tables, run_job
 from pipeline.runtime import Session
 from storage.files import Folder
 from storage.output import Checkpoints
-from storage.results import Results, UnreadableResults, has_results, read_results
+from storage.results import (
+    REPORT,
+    RESULT_FILES,
+    Results,
+    UnreadableResults,
+    has_results,
+    read_results,
+)
 from storage.schema import is_text
 from storage.tables import KeyType
 
@@ -32,7 +29,8 @@ AREA_SUMMARY = pa.schema([*SUMMARY, ("area", pa.int64()), ("name", pa.string())]
 
 
 def find_emerging(options: AreaOptions, progress: Progress, client: Any = None) -> Run:
-    return run_job(COMMAND, options, partial(_compute, options), progress, client, render)
+    outputs = (*RESULT_FILES, REPORT)
+    return run_job(COMMAND, options, partial(_compute, options), progress, client, outputs)
 
 
 def _compute(options: AreaOptions, session: Session) -> Computed:
@@ -46,18 +44,13 @@ def _compute(options: AreaOptions, session: Session) -> Computed:
     slice_type = KeyType(pa.large_string() if is_text(names.type) else names.type, names.type)
     slices = Slices(slice_type.conform(names), slice_type).only(options.slices)
     id_type = papers.vocabulary.id_type
-    kept = (
-        kept_tables(out, COMMAND, slices, id_type, options.reading.period)
-        if options.slices
-        else None
-    )
+    kept = kept_results(out, COMMAND, slices, options.reading.period) if options.slices else None
 
     from pipeline.emerging.plan import search_periods  # loads numba
 
     outcomes = search_periods(executor, Checkpoints(out), literature, slices, options)
-    tables = combine(tabulate(slices, outcomes, AREA_SUMMARY), kept, slices.slice_type, id_type)
+    tables, by_name = result_tables(slices, id_type, outcomes, kept, AREA_SUMMARY)
     tables, last_id = numbered(tables, _earlier_areas(out, executor.progress))
-    by_name = dict(zip(slices.names, outcomes, strict=True))
     record = {"last_area": last_id, "literature": literature.summary()}
     if papers.incompleteness:
         record["incomplete"] = {"slice": names[-1].as_py(), "why": papers.incompleteness}

@@ -3,7 +3,7 @@
 import json
 from itertools import accumulate
 
-from graphmp.settings import SOLVER_VERSION
+from graphmp.settings import AREAS_VERSION, SOLVER_VERSION
 from pipeline.citations import StoredLiterature
 from pipeline.emerging.tasks import Period, layer_digests, search_period
 from pipeline.options import AreaOptions
@@ -12,8 +12,6 @@ from pipeline.reading import digest
 from pipeline.runtime import TASK_ROWS, Executor, pack, task
 from storage.output import Checkpoints, make_fingerprint
 from storage.results import FORMAT_VERSION
-
-AREAS_VERSION = 1  # part of every fingerprint: raise it whenever an area or its name could change
 
 
 def search_periods(

@@ -27,6 +27,9 @@ class Options(JobOptions):
     searches: tuple[Settings, ...]  # one for each statistic
     missing_nodes: str = "connect"
 
+    def tables(self) -> tuple[Any, ...]:
+        return self.edges, self.nodes
+
     def decisive(self) -> dict[str, Any]:
         statistics = [search.statistic for search in self.searches]
         search = {name: v for name, v in asdict(self.searches[0]).items() if v is not None}

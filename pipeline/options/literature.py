@@ -34,14 +34,20 @@ class Reading:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CitationOptions(JobOptions):
+class LiteratureOptions(JobOptions):
     reading: Reading
+
+    def tables(self) -> tuple[Any, ...]:
+        return self.reading.works, self.reading.citations, self.reading.papers
+
+
+@dataclass(frozen=True, kw_only=True)
+class CitationOptions(LiteratureOptions):
     baseline: str = BASELINES[0]
 
 
 @dataclass(frozen=True, kw_only=True)
-class AreaOptions(JobOptions):
-    reading: Reading
+class AreaOptions(LiteratureOptions):
     settings: AreaSettings
 
     def decisive(self) -> dict[str, Any]:

@@ -44,6 +44,10 @@ class JobOptions:
     force: bool = False
     resources: Resources = field(default_factory=Resources)
 
+    def tables(self) -> tuple[Any, ...]:
+        """The input: paths, tables in memory, and None for what was not given."""
+        raise NotImplementedError
+
     def decisive(self) -> dict[str, Any]:
         """The options on which a slice's findings depend, under the names of their flags."""
         raise NotImplementedError

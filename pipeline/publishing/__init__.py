@@ -2,5 +2,6 @@
 
 from pipeline.publishing.checkpoint import checkpoint_of, outcomes_of
 from pipeline.publishing.job import Computed, Run, run_job
+from pipeline.publishing.kept import kept_results
 from pipeline.publishing.slices import Name, Slices, names_of, written_names
-from pipeline.publishing.tables import SUMMARY, Outcome, Tables, combine, kept_tables, tabulate
+from pipeline.publishing.tables import SUMMARY, Outcome, Tables, result_tables

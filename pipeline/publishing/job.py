@@ -1,7 +1,8 @@
 """What surrounds a job that finds things: the claim, run.json, and publishing."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -15,10 +16,9 @@ from pipeline.progress import Progress
 from pipeline.publishing.slices import Name
 from pipeline.publishing.tables import Outcome, Tables
 from pipeline.reading import digest
-from pipeline.runtime import Session, open_session
-from storage.files import open_folder
-from storage.output import Checkpoints, claim
-from storage.results import FORMAT_VERSION, Results, publish
+from pipeline.runtime import Session, run_session
+from storage.output import Checkpoints, is_ours
+from storage.results import FORMAT_VERSION, REPORT, RESULT_FILES, Results, result_writers
 
 LISTED_FILES = 100
 
@@ -54,28 +54,41 @@ def run_job(
     compute: Callable[[Session], Computed],
     progress: Progress,
     client: Any,
-    render: Callable[[Results], bytes] | None = None,
+    outputs: Sequence[str] = RESULT_FILES,
 ) -> Run:
-    """`render` makes a report that is published with the results."""
-    started, clock, out = datetime.now(UTC), time.perf_counter(), open_folder(options.out)
-    with claim(out) as held:
-        with open_session(out, options.resources, progress, client) as session:
-            tables, outcomes, _ = computed = compute(session)
-            record = _record(command, options, session, computed)
+    started, clock = datetime.now(UTC), time.perf_counter()
+
+    def job(session: Session) -> Run:
+        tables, outcomes, _ = computed = compute(session)
+        record, out = _record(command, options, session, computed), session.out
+        session.close()
         timings = {**progress.timings, "total": time.perf_counter() - clock}
         record["started"] = started.isoformat(timespec="seconds")
         record["timings"] = {name: round(seconds, 3) for name, seconds in timings.items()}
         record["warnings"] = progress.warnings
         with progress.stage("publish"):
             results = Results(tables.findings, tables.members, record)
-            report = render(results) if render else None
-            held.confirm()
-            publish(out, results, report)
+            session.publish(result_writers(results, _report(session, results)))
             current = {outcome.fingerprint for outcome in outcomes.values()}
             # After `--slice`, an interrupted run may yet resume from the other slices' checkpoints.
-            Checkpoints(out).remove_stale(current, other_slices_too=not options.slices)
-    fresh, reused = record["slices"]["computed"], record["slices"]["reused"]
-    return Run(str(out), fresh, reused, progress.warnings, tables.findings, tables.members, record)
+            with suppress(OSError):  # the run is done, and the next one tries again
+                Checkpoints(out).remove_stale(current, other_slices_too=not options.slices)
+        fresh, reused = record["slices"]["computed"], record["slices"]["reused"]
+        return Run(
+            str(out), fresh, reused, progress.warnings, tables.findings, tables.members, record
+        )
+
+    return run_session(job, outputs, options, progress, client)
+
+
+def _report(session: Session, results: Results) -> bytes | None:
+    """Also if the folder has one already, which would go on showing the earlier results."""
+    out = session.out
+    if REPORT not in session.outputs and not (REPORT in out.names() and is_ours(out, REPORT)):
+        return None
+    from pipeline.report import render
+
+    return render(results)
 
 
 def _record(

@@ -4,16 +4,20 @@ import base64
 import errno
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
+from pipeline.options import Resources
+from pipeline.progress import Progress
 from pipeline.report.areas import gather_areas
 from pipeline.report.findings import gather
 from storage.errors import InputError, redacted
-from storage.files import open_folder
+from storage.files import Folder, open_folder, patiently
+from storage.output import check_replaceable
 from storage.results import REPORT, Results, read_results
 
 _FINDINGS_SCRIPTS = ("findings.js", "layout.js", "chart.js", "drawing.js", "members.js", "main.js")
@@ -23,10 +27,14 @@ _PAGES: dict[str, tuple[str, Callable[[Results], object], tuple[str, ...]]] = {
 }
 
 
-def write_report(location: str) -> str:
+def write_report(location: str, progress: Progress) -> str:
     """Write the report of the finished run in a folder. Returns its path, safe to print."""
-    folder = open_folder(location)
+    return patiently(partial(_write, open_folder(location)), Resources.timeout, progress.note)
+
+
+def _write(folder: Folder) -> str:
     page = render(read_results(folder))
+    check_replaceable(folder, [REPORT])
     path = redacted(folder.at(REPORT))
     try:
         folder.write(REPORT, page)

@@ -2,5 +2,5 @@
 
 from pipeline.runtime.executor import Executor
 from pipeline.runtime.memory import reserve, show_bytes, usable, worker_memory_for
-from pipeline.runtime.session import Session, open_session
+from pipeline.runtime.session import Session, run_session
 from pipeline.runtime.tasks import TASK_ROWS, pack, task, tree

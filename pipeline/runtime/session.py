@@ -1,22 +1,44 @@
-"""What a job works with in an output folder that it has claimed: scratch, input and an executor."""
+"""One attempt at a job in its output folder: the claim, scratch, the input and an executor."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import dask
+import pyarrow as pa
 
-from pipeline.options import Resources
+from pipeline.errors import RunError
+from pipeline.options import JobOptions, Resources
 from pipeline.progress import Progress
 from pipeline.runtime.embedded import open_embedded
 from pipeline.runtime.executor import Executor
 from pipeline.runtime.tasks import task
-from storage.files import Folder, Listing, Located
-from storage.output import workspace
-from storage.results import recover
+from storage.errors import InputError, StoreError
+from storage.files import (
+    File,
+    Folder,
+    Listing,
+    first_change,
+    listed,
+    open_folder,
+    patiently,
+    reason_of,
+)
+from storage.output import (
+    Claim,
+    Writer,
+    check_not_read,
+    check_replaceable,
+    claim,
+    recover,
+    replace_files,
+    workspace,
+)
 from storage.tables import InputTable, spill
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -24,18 +46,25 @@ class Session:
     out: Folder
     work: Folder  # for scratch, which the workers share
     progress: Progress
+    outputs: Sequence[str]  # the files that the job replaces
+    _held: Claim
     _connect: Callable[[], Executor]
+    close: Callable[[], None]  # frees the scratch and the executor
     inputs: Sequence[InputTable] = ()
+    _listed: dict[str, list[File]] = field(default_factory=dict)
 
     @cached_property
     def executor(self) -> Executor:
         """Opened on first use, so that a bad path is refused without a wait for the cluster."""
         return self._connect()
 
-    def locate(self, option: str, given: Any) -> Located:
-        """A path as it is. A table in memory is written to scratch: a Dask one by the workers."""
+    def locate(self, option: str, given: Any) -> Listing:
+        """The files of a path. A table in memory is written to scratch, a Dask one by workers."""
         if isinstance(given, str):
-            return given
+            listing = listed(given)
+            self._listed[given] = listing.files
+            check_not_read(self.out, self.outputs, listing.files)
+            return listing
         name = f"the table given as {option}"
         if not dask.is_dask_collection(given):
             return Listing(name, [spill(self.work, name, given)])
@@ -56,16 +85,59 @@ class Session:
         files = [fragment.file for table in inputs for fragment in table.fragments]
         self.executor.check_paths(files, self.work)
 
+    def confirm_inputs(self) -> None:
+        """If each file is as it was listed, then what was read of it is whole and of one time."""
+        changes = (first_change(path, files) for path, files in self._listed.items())
+        if changed := next(filter(None, changes), None):
+            raise StoreError(f"{changed}: changed during the run. Run again once it is written.")
 
-@contextmanager
-def open_session(
-    out: Folder, resources: Resources, progress: Progress, client: Any
-) -> Iterator[Session]:
-    recover(out)
-    with workspace(out) as work, ExitStack() as stack:
-        yield Session(
-            out, work, progress, lambda: stack.enter_context(_open(resources, progress, client))
-        )
+    def publish(self, writers: Mapping[str, Writer]) -> None:
+        self.confirm_inputs()
+        check_replaceable(self.out, list(writers))
+        replace_files(self.out, self._held, writers)
+
+
+def run_session(
+    job: Callable[[Session], T],
+    outputs: Sequence[str],
+    options: JobOptions,
+    progress: Progress,
+    client: Any,
+) -> T:
+    """Run a job that replaces these files. It starts again if a store fails or an input changes."""
+    out, resources, warned = open_folder(options.out), options.resources, len(progress.warnings)
+
+    def attempt() -> T:
+        del progress.warnings[warned:]
+        with claim(out) as held, ExitStack() as stack:
+            recover(out)
+            work = stack.enter_context(workspace(out))
+
+            def connect() -> Executor:
+                return stack.enter_context(_open(resources, progress, client))
+
+            return _guarded(job, Session(out, work, progress, outputs, held, connect, stack.close))
+
+    has_stream = any(map(_is_stream, options.tables()))
+    return patiently(attempt, 0 if has_stream else resources.timeout, progress.note)
+
+
+def _is_stream(table: Any) -> bool:
+    """Whether it may be readable only once."""
+    return table is not None and not hasattr(table, "__len__")
+
+
+def _guarded(job: Callable[[Session], T], session: Session) -> T:
+    check_replaceable(session.out, session.outputs)
+    try:
+        return job(session)
+    except InputError:
+        session.confirm_inputs()  # a file that is being replaced looks corrupt
+        raise
+    except pa.ArrowException as error:
+        if isinstance(error, MemoryError):
+            raise
+        raise RunError(f"Arrow failed ({reason_of(error)}). Earlier results are intact.") from error
 
 
 def _open(

@@ -1,12 +1,15 @@
 """Build Dask tasks that last long enough to be worth scheduling."""
 
 import math
+import uuid
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
 import dask
 from dask.delayed import Delayed
+
+from pipeline.runtime.admission import admitted, build
 
 T = TypeVar("T")
 
@@ -30,7 +33,9 @@ def pack(items: Iterable[T], weight: Callable[[T], float], most: float) -> list[
 
 def task(function: Callable[..., Any], *known: Any, after: Sequence[Delayed] = ()) -> Delayed:
     """`function(*known, *after)`. Binding what is known keeps Dask from searching it for tasks."""
-    return dask.delayed(partial(function, *known), name=function.__name__, pure=False)(*after)
+    bound = partial(admitted, build(), function, *known)
+    key = f"{function.__name__}-{uuid.uuid4().hex}"
+    return dask.delayed(bound, name=function.__name__)(*after, dask_key_name=key)
 
 
 def _merge(function: Callable[[list[Any]], Any], *results: Any) -> Any:

@@ -1,6 +1,6 @@
-"""A folder that the job writes to, on a local disk or in an object store."""
+"""A folder that the job writes to, and its form on a disk."""
 
-import glob
+import errno
 import os
 import re
 import shutil
@@ -9,12 +9,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-import fsspec
-
-from storage.errors import InputError, redacted
-from storage.files.listing import check_url
+from storage.errors import redacted
+from storage.files.listing import File
 
 PARTIAL = "_partial-"
 UNIQUE = "[0-9a-f]{32}"  # the pattern of `uuid4().hex`
@@ -36,11 +34,6 @@ class Folder(ABC):
     def at(self, name: str) -> str:
         return f"{self.path.rstrip('/')}/{name}"
 
-    def write(self, name: str, content: bytes) -> None:
-        """Create or replace a file durably. Readers see all of it or none of it."""
-        with self.replacing(name) as file:
-            file.write(content)
-
     def matching(self, pattern: str) -> list[str]:
         """The names that fit a pattern. The user may keep files here that we must not delete."""
         return [name for name in self.names() if re.fullmatch(pattern, name)]
@@ -51,19 +44,30 @@ class Folder(ABC):
             self.remove(name)
 
     @abstractmethod
-    def replacing(self, name: str) -> AbstractContextManager[BinaryIO]:
-        """Like `write`, for content that is streamed."""
+    def write(self, name: str, content: bytes) -> None:
+        """Create or replace a file durably. Readers see all of it or none of it."""
 
     @abstractmethod
-    def create(self, name: str) -> AbstractContextManager[BinaryIO]:
+    def write_once(self, name: str, content: bytes) -> bool:
+        """Create a small file durably, unless it exists. Of two writers, one gets False."""
+
+    @abstractmethod
+    def create(self, name: str, durably: bool = False) -> AbstractContextManager[BinaryIO]:
         """Open a new file that nobody reads until it has been closed."""
+
+    @abstractmethod
+    def open(self, name: str) -> AbstractContextManager[BinaryIO]: ...
+
+    @abstractmethod
+    def holds(self, name: str, file: File) -> bool:
+        """Whether replacing this name would replace that input file."""
 
     @abstractmethod
     def read(self, name: str, start: int = 0, stop: int | None = None) -> bytes: ...
 
     @abstractmethod
     def modified(self, pattern: str) -> dict[str, float]:
-        """Each matching file's time of change, by the store's own clock."""
+        """Each matching file's time of change, by the store's own clock, if it tells."""
 
     @abstractmethod
     def names(self) -> list[str]:
@@ -89,21 +93,41 @@ class Folder(ABC):
 
 
 class LocalFolder(Folder):
-    @contextmanager
-    def replacing(self, name: str) -> Iterator[BinaryIO]:
+    def write(self, name: str, content: bytes) -> None:
         partial = PARTIAL + uuid.uuid4().hex
         try:
-            with self.create(partial) as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
+            with self.create(partial, durably=True) as file:
+                file.write(content)
             os.replace(self.at(partial), self.at(name))
         finally:
             self.remove(partial)
-        self._sync()
+        _sync(self.path)
 
-    def create(self, name: str) -> BinaryIO:
-        return open(self.at(name), "xb")
+    def write_once(self, name: str, content: bytes) -> bool:
+        _sync(self.path)  # what the file speaks of must not come after it
+        try:
+            with self.create(name, durably=True) as file:
+                file.write(content)
+        except FileExistsError:
+            return False
+        _sync(self.path)
+        return True
+
+    @contextmanager
+    def create(self, name: str, durably: bool = False) -> Iterator[BinaryIO]:
+        with open(self.at(name), "xb") as file:
+            yield file
+            if durably:
+                file.flush()
+                os.fsync(file.fileno())
+
+    def open(self, name: str) -> BinaryIO:
+        return open(self.at(name), "rb")
+
+    def holds(self, name: str, file: File) -> bool:
+        with suppress(OSError):
+            return file.is_local and os.path.samefile(file.path, self.at(name))
+        return False
 
     def read(self, name: str, start: int = 0, stop: int | None = None) -> bytes:
         with open(self.at(name), "rb") as file:
@@ -124,10 +148,15 @@ class LocalFolder(Folder):
             return []
 
     def make(self) -> None:
-        os.makedirs(self.path, exist_ok=True)
+        if not os.path.isdir(self.path):
+            parent = os.path.dirname(self.path)
+            LocalFolder(parent).make()
+            os.makedirs(self.path, exist_ok=True)
+            _sync(parent)
 
     def move(self, name: str, target: Folder) -> None:
         os.replace(self.at(name), target.at(name))
+        _sync(target.path)
 
     def remove(self, name: str) -> None:
         with suppress(FileNotFoundError):
@@ -141,101 +170,15 @@ class LocalFolder(Folder):
         for _ in range(3):  # after an error, a task that is still running may add a file meanwhile
             shutil.rmtree(self.path, ignore_errors=True)
 
-    def _sync(self) -> None:
-        """Make a rename outlast a power cut, on the systems that can sync a folder."""
-        with suppress(OSError):
-            descriptor = os.open(self.path, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
 
-
-class RemoteFolder(Folder):
-    @contextmanager
-    def _using(self, name: str = "") -> Iterator[tuple[Any, str]]:
-        """The store and a path in it. Each store has errors of its own, which become OSError."""
+def _sync(folder: str) -> None:
+    """Make a folder's names outlast a power cut, on the systems that can."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
         try:
-            # Other processes write here too, so a cached listing would be wrong.
-            store, root = fsspec.core.url_to_fs(self.path, use_listings_cache=False)
-            yield store, f"{root.rstrip('/')}/{name}".rstrip("/")
-        except (OSError, MemoryError, InputError):
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno in (errno.EIO, errno.ENOSPC):
             raise
-        except Exception as error:
-            # The original may quote credentials, so it is not chained.
-            raise OSError(redacted(f"{self.at(name)}: {error}")) from None
-
-    @contextmanager
-    def replacing(self, name: str) -> Iterator[BinaryIO]:
-        with self._using(name) as (store, path):
-            file = store.open(path, "wb", autocommit=False)
-            try:
-                with file:
-                    yield file
-            except BaseException:
-                file.discard()
-                raise
-            file.commit()
-
-    def write(self, name: str, content: bytes) -> None:
-        with self._using(name) as (store, path):
-            store.pipe_file(path, content)
-
-    @contextmanager
-    def create(self, name: str) -> Iterator[BinaryIO]:
-        with self._using(name) as (store, path), store.open(path, "wb") as file:
-            yield file
-
-    def read(self, name: str, start: int = 0, stop: int | None = None) -> bytes:
-        with self._using(name) as (store, path):
-            return store.cat_file(path, start=start or None, end=stop)
-
-    def modified(self, pattern: str) -> dict[str, float]:
-        times = {}
-        for name in self.matching(pattern):
-            with suppress(FileNotFoundError), self._using(name) as (store, path):
-                times[name] = store.modified(path).timestamp()
-        return times
-
-    def names(self) -> list[str]:
-        entries = []
-        with suppress(FileNotFoundError), self._using() as (store, path):
-            entries = store.ls(path, detail=False)
-        return sorted(entry.rstrip("/").rpartition("/")[2] for entry in entries)
-
-    def make(self) -> None:
-        with self._using() as (store, path):
-            # S3 has no folders: there this could only create a bucket whose name was mistyped.
-            if "s3" not in store.protocol:
-                store.makedirs(path, exist_ok=True)
-
-    def move(self, name: str, target: Folder) -> None:
-        target.write(name, self.read(name))
-        self.remove(name)
-
-    def remove(self, name: str) -> None:
-        with suppress(FileNotFoundError), self._using(name) as (store, path):
-            store.rm_file(path)
-
-    def remove_if_empty(self) -> None:
-        with suppress(OSError), self._using() as (store, path):
-            if "s3" not in store.protocol:
-                store.rmdir(path)
-
-    def destroy(self) -> None:
-        with suppress(FileNotFoundError), self._using() as (store, path):
-            if not glob.has_magic(path):
-                store.rm(path, recursive=True)
-                return
-            for file in store.find(path):  # `rm` would take the name for a pattern
-                store.rm_file(file)
-            self.remove_if_empty()
-
-
-def open_folder(location: str | os.PathLike[str]) -> Folder:
-    """The folder at a path or an fsspec URL. A relative path is fixed now, for workers to use."""
-    text = os.fspath(location).removeprefix("file://")
-    check_url(text)
-    if "://" in text:
-        return RemoteFolder(text.rstrip("/"))
-    return LocalFolder(os.path.abspath(os.path.expanduser(text)))

@@ -96,6 +96,15 @@ def open_bytes(file: File) -> Iterator[Any]:
             yield stream
 
 
+@contextmanager
+def open_utf8(file: File) -> Iterator[Any]:
+    """Bytes, recoded if they are marked as UTF-16, as PowerShell saves a download."""
+    with open_bytes(file) as stream:
+        is_wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    with open_bytes(file) as stream:
+        yield codecs.EncodedFile(stream, "utf-8", "utf-16") if is_wide else stream
+
+
 def _decompressed(raw: IO[bytes], magic: bytes, file: File) -> Any:
     """Go by content: browsers unpack a download and leave its name ending in .gz."""
     if magic.startswith(b"\x1f\x8b"):

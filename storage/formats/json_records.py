@@ -15,10 +15,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.json as arrow_json
 
+from storage.buffers import owned
 from storage.errors import InputError
 from storage.faults import Faults
 from storage.files import File
-from storage.formats.decoding import SAMPLE_BYTES, open_bytes
+from storage.formats.decoding import SAMPLE_BYTES, open_utf8
 from storage.schema import Layout, RawBatch, is_list
 
 LONGEST_RECORD = 2**26  # bytes in a line, or in a file that is not JSON Lines
@@ -52,7 +53,7 @@ class JsonRows:
 
 
 def is_json(file: File) -> bool:
-    with open_bytes(file) as stream:
+    with open_utf8(file) as stream:
         return bool(re.match(rb'(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*(\{|\]\s*$))', stream.read(4096)))
 
 
@@ -83,7 +84,7 @@ def _type_of(value: Any) -> pa.DataType:
 def _blocks(file: File, size: int | None = None) -> Iterator[tuple[int, bytes]]:
     """Whole lines within the limits, with the number of the first."""
     line, rest = 1, b""
-    with open_bytes(file) as stream:
+    with open_utf8(file) as stream:
         while (chunk := stream.read(size or BLOCK_BYTES)) or rest:
             block = rest + chunk
             if len(block) > LONGEST_RECORD and b"\n" not in block[:LONGEST_RECORD]:
@@ -130,7 +131,7 @@ def _arrow_batch(block: bytes, line: int, schema: pa.Schema) -> RawBatch | None:
         return None
     try:
         table = arrow_json.read_json(
-            pa.BufferReader(block),
+            pa.BufferReader(owned(block)),
             arrow_json.ReadOptions(use_threads=False, block_size=len(block) + 1),
             arrow_json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
         )
@@ -146,7 +147,7 @@ def _arrow_batch(block: bytes, line: int, schema: pa.Schema) -> RawBatch | None:
 
 def _parsed(line: bytes) -> Any:
     try:
-        return json.loads(line.decode(errors="replace"), strict=False)
+        return json.loads(line.rstrip(b", \r").decode(errors="replace"), strict=False)
     except ValueError:
         return None
 

@@ -1,12 +1,12 @@
 """Parquet input: what the footer says, and streaming of row groups."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from fsspec.implementations.local import LocalFileSystem
 
 from storage.faults import Faults
 from storage.files import File, explained
@@ -74,9 +74,19 @@ def inspect_parquet(file: File) -> Layout:
 
 @contextmanager
 def _opened(file: File) -> Iterator[pq.ParquetFile]:
-    local = isinstance(file.fs, LocalFileSystem)
-    with explained(file.name, _ADVICE), pa.OSFile(file.path) if local else file.open() as stream:
+    with explained(file.name, _ADVICE), _native(file) as stream:
         # With a buffer, a huge row group is streamed instead of being loaded whole.
         yield pq.ParquetFile(
-            stream, buffer_size=2**22, pre_buffer=False, page_checksum_verification=True
+            stream,
+            buffer_size=2**22,
+            pre_buffer=False,
+            page_checksum_verification=True,
+            coerce_int96_timestamp_unit="us",  # nanoseconds end in 2262, and would wrap round
         )
+
+
+def _native(file: File) -> Any:
+    if file.is_local:
+        with suppress(OSError):  # which `open` explains
+            return pa.OSFile(file.path)
+    return file.open()

@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from storage.buffers import owned
 from storage.errors import InputError, quote
 from storage.faults import Faults
 from storage.formats.dialect import SPACES, Dialect, split
@@ -91,7 +92,7 @@ def _regular_columns(block: str, dialect: Dialect, positions: list[int]) -> list
     kept = [names[position] for position in positions]
     try:
         table = arrow_csv.read_csv(
-            pa.py_buffer(data),
+            owned(data),
             arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
             arrow_csv.ParseOptions(
                 delimiter=dialect.delimiter, quote_char=dialect.is_quoted and '"'

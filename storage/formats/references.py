@@ -42,7 +42,7 @@ def reference_ids(references: pa.Array, is_prose: bool) -> pa.Array:
     words = pc.split_pattern_regex(references, r"[\s,]+")
     found = pc.struct_field(pc.extract_regex(words.flatten(), rf"(?P<doi>{DOI}\S+)"), 0)
     # Closing marks belong to the sentence, unless the DOI itself opened them.
-    found = pc.replace_substring_regex(found, r"[.\]]+$", "")
+    found = pc.replace_substring_regex(found, r'[.\]"]+$', "")
     found = pc.replace_substring_regex(found, r"^([^(]*)\)$", r"\1")
     dois = join_aliases(words, canonical(found))
     return pc.if_else(pc.equal(dois, ""), None, dois)

@@ -1,5 +1,7 @@
 """What a run keeps in its output folder beside the results: a claim, scratch and checkpoints."""
 
 from storage.output.checkpoints import Checkpoint, Checkpoints, make_fingerprint
-from storage.output.locking import claim
+from storage.output.locking import Claim, claim
+from storage.output.ownership import check_not_read, check_replaceable, is_ours
 from storage.output.scratch import ArrayRef, Grouped, ScratchFile, TableRef, workspace
+from storage.output.staging import Writer, committed_files, recover, replace_files

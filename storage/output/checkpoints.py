@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from storage.buffers import owned
 from storage.files import Folder
 
 CHECKSUM_BYTES = 32
@@ -56,7 +57,7 @@ class Checkpoints:
         body, checksum = content[:-CHECKSUM_BYTES], content[-CHECKSUM_BYTES:]
         if hashlib.sha256(body).digest() != checksum:
             return None
-        members = pa.ipc.open_stream(body).read_all()
+        members = pa.ipc.open_stream(owned(body)).read_all()
         header = json.loads(members.schema.metadata[b"header"])
         return Checkpoint(header["findings"], members.replace_schema_metadata(), header["facts"])
 

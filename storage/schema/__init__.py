@@ -2,6 +2,7 @@
 
 from storage.schema.column import (
     SPREADSHEET_ERROR,
+    WITHOUT_VIEWS,
     Column,
     is_list,
     is_number,

@@ -11,6 +11,8 @@ from storage.faults import EXAMPLES, Faults
 from storage.schema.fragment import Fragment
 
 SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!|#+)"
+# Polars writes views of text, which few of Arrow's functions take.
+WITHOUT_VIEWS = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,7 @@ import pyarrow.parquet as pq
 
 from storage.errors import InputError, printable
 from storage.files import File, Folder, list_files
-from storage.schema import is_list
-
-# Polars hands over views of text, which not every Arrow writes.
-_PLAIN = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+from storage.schema import WITHOUT_VIEWS, is_list
 
 
 def spill(folder: Folder, name: str, frame: Any) -> File:
@@ -43,4 +40,4 @@ def _storable(kind: pa.DataType) -> pa.DataType | None:
         return _storable(kind.value_type)
     if is_list(kind) and not pa.types.is_nested(kind.value_type):
         return pa.large_list(_storable(kind.value_type))
-    return None if pa.types.is_nested(kind) else _PLAIN.get(kind, kind)
+    return None if pa.types.is_nested(kind) else WITHOUT_VIEWS.get(kind, kind)

@@ -42,7 +42,7 @@ class Form:
 
     shape: Shape
     example: str
-    low: int = 0
+    low: int = 0  # of integers, and of times in seconds
     high: int = 0
     shortest: int = 0  # characters in the shortest integer
     padded: str = ""  # the longest integer with a leading zero
@@ -112,7 +112,7 @@ def _form(keys: pa.ChunkedArray, untyped: bool) -> Form:
         return Form("integer", example, low, high, shortest=len(str(max(low, 0))))
     if is_time(keys.type):
         zoned: Shape = "zoned time" if getattr(keys.type, "tz", None) else "time"
-        return Form("date" if pa.types.is_date(keys.type) else zoned, example)
+        return _time_form("date" if pa.types.is_date(keys.type) else zoned, example, keys)
     if pc.all(pc.ascii_is_decimal(keys)).as_py() or _all_match(keys, _INTEGER):
         return _integer_form(keys, example)
     if untyped and _all_match(keys, r"-?\d+(?:\.\d+)?"):
@@ -121,9 +121,15 @@ def _form(keys: pa.ChunkedArray, untyped: bool) -> Form:
             return replace(_integer_form(whole, example), point_zero=True)
         return _mixed_form("fraction", whole)
     for shape, pattern, kind in _TIME_SHAPES:
-        if _all_match(keys, pattern) and _casts(keys, kind) is not None:
-            return Form(shape, example)
+        if _all_match(keys, pattern) and (times := _casts(keys, kind)) is not None:
+            return _time_form(shape, example, times)
     return _mixed_form("text", keys)
+
+
+def _time_form(shape: Shape, example: str, times: pa.ChunkedArray) -> Form:
+    ends = pa.array(list(pc.min_max(times).values()), times.type)
+    low, high = ends.cast(pa.timestamp("s"), safe=False).cast(pa.int64()).to_pylist()
+    return Form(shape, example, low, high)
 
 
 def _mixed_form(shape: Shape, keys: pa.ChunkedArray) -> Form:

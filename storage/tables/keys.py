@@ -21,7 +21,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from storage.errors import InputError, quote
+from storage.errors import InputError, printable, quote
 from storage.schema import is_text, is_time
 from storage.tables.key_kinds import POINT_ZERO, Form, KeyKind, Origin
 
@@ -44,7 +44,13 @@ class KeyType:
         """Keys from any batch, in the compared type. Free if they have it already."""
         if self.point_zero and is_text(keys.type):
             keys = pc.replace_substring_regex(keys, POINT_ZERO, "")
-        return keys if keys.type == self.compared else keys.cast(self.compared)
+        try:
+            return keys if keys.type == self.compared else keys.cast(self.compared)
+        except pa.ArrowInvalid as error:
+            raise InputError(
+                f"Ids or slices of type {keys.type} cannot be matched with the others, as "
+                f"{self.compared} ({printable(str(error))}). Give them all the same type."
+            ) from None
 
     def restore(self, keys: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
         """Conformed keys, in the type that the nodes table gave them."""
@@ -145,10 +151,18 @@ def _settle_times(forms: Forms) -> KeyType:
     types = {origin: _time_type(origin, form) for origin, form in forms.items()}
     leading = [types[origin] for origin in _leading(forms)]
     compared = _finest([*leading, *types.values()])
+    if getattr(compared, "unit", None) == "ns" and any(map(_is_far, forms.values())):
+        compared = pa.timestamp("us", compared.tz)
+        leading = [compared] if any(_is_far(forms[o]) for o in _leading(forms)) else leading
     strings = all(o.written is not None and is_text(o.written) for o in _leading(forms))
     if strings and compared == pa.date32():
         return KeyType(compared, _string_type(_leading(forms)))
     return KeyType(compared, _finest(leading))
+
+
+def _is_far(form: Form) -> bool:
+    """Nanoseconds reach only from 1678 to 2262."""
+    return max(-form.low, form.high) >= 2**63 // 10**9
 
 
 def _time_type(origin: Origin, form: Form) -> pa.DataType:

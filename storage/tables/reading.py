@@ -7,7 +7,8 @@ import pyarrow.compute as pc
 
 from storage.errors import InputError, quote
 from storage.faults import Faults
-from storage.schema import Column, Content, Fragment, RawBatch, row_numbers
+from storage.files import reason_of
+from storage.schema import WITHOUT_VIEWS, Column, Content, Fragment, RawBatch, row_numbers
 from storage.tables import values
 from storage.tables.key_kinds import key_field
 from storage.tables.keys import same_key
@@ -37,10 +38,19 @@ def read_fragment(fragment: Fragment, faults: Faults) -> Iterator[pa.Table]:
     """
     for raw in fragment.reader.batches(fragment.file, list(fragment.positions.values()), faults):
         if len(raw.numbers):
-            columns = _columns(fragment, raw)
-            is_literature = fragment.spec.is_literature
-            batches = literature_batches(columns, faults) if is_literature else [_clean(columns)]
-            yield from filter(len, batches)
+            yield from filter(len, _checked(fragment, raw, faults))
+
+
+def _checked(fragment: Fragment, raw: RawBatch, faults: Faults) -> list[pa.Table]:
+    try:
+        columns = _columns(fragment, raw)
+        is_literature = fragment.spec.is_literature
+        return list(literature_batches(columns, faults)) if is_literature else [_clean(columns)]
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError) as error:
+        raise InputError(
+            f"{fragment.file.name}: a column cannot be used ({reason_of(error)}). "
+            "Write it as plain integers, floats, strings or dates."
+        ) from None
 
 
 def _clean(columns: dict[str, Column]) -> pa.Table:
@@ -68,14 +78,24 @@ def _columns(fragment: Fragment, raw: RawBatch) -> dict[str, Column]:
     columns = {}
     for role in fragment.roles:
         if role in inside:
-            array, untyped = inside[role], fragment.reader.is_text
-            if pa.types.is_dictionary(array.type):
-                array = array.dictionary_decode()
+            array, untyped = _plain(inside[role]), fragment.reader.is_text
         else:
             constant = pa.scalar(fragment.folder_values.get(role), pa.large_string())
             array, untyped = pa.repeat(constant, len(raw.numbers)), True
         columns[role] = Column(fragment, role, array, raw.numbers, untyped)
     return columns
+
+
+def _plain(array: pa.Array) -> pa.Array:
+    """In a type that Arrow's functions all take."""
+    if isinstance(array, pa.ExtensionArray):
+        is_uuid = array.type.extension_name == "arrow.uuid"
+        return pa.array(u and str(u) for u in array.to_pylist()) if is_uuid else array.storage
+    if pa.types.is_dictionary(array.type):
+        return _plain(array.dictionary_decode())
+    if pa.types.is_decimal(array.type) and array.type.bit_width < 128:
+        return array.cast(pa.decimal128(array.type.precision, array.type.scale))
+    return array.cast(WITHOUT_VIEWS[array.type]) if array.type in WITHOUT_VIEWS else array
 
 
 def _check_folder_agrees(column: Column, keys: pa.Array) -> None:

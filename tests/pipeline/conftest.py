@@ -1,5 +1,7 @@
 import pytest
 
+from tests.support.s3 import bucket, s3_settings  # noqa: F401
+
 
 @pytest.fixture
 def paths(tmp_path):

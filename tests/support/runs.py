@@ -15,6 +15,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from storage.output.locking import claim
+from storage.output.staging import replace_files
+from storage.results import result_writers
+
 GRAPHMP = str(Path(sys.executable).with_name("graphmp"))
 STATISTICS = ["kulldorff", "ebp", "ems"]
 RESULT_FILES = ("findings.parquet", "members.parquet", "run.json")
@@ -185,3 +189,8 @@ def shrink_tasks(monkeypatch, rows):
     for name, module in list(sys.modules.items()):
         if name.startswith("pipeline.") and hasattr(module, "TASK_ROWS"):
             monkeypatch.setattr(module, "TASK_ROWS", rows)
+
+
+def publish(folder, results):
+    with claim(folder) as held:
+        replace_files(folder, held, result_writers(results))

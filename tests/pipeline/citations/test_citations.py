@@ -139,8 +139,8 @@ def test_a_failed_write_leaves_both_earlier_tables(tmp_path, monkeypatch):
     before = {path: path.read_bytes() for path in out.iterdir()}
     stream, written = job._stream, []
 
-    def fail_second(file, tables):
-        stream(file, tables)
+    def fail_second(tables, file):
+        stream(tables, file)
         written.append(file)
         if len(written) == 2:
             raise OSError("disk trouble")
@@ -153,9 +153,7 @@ def test_a_failed_write_leaves_both_earlier_tables(tmp_path, monkeypatch):
 def test_input_is_never_replaced(tmp_path):
     given = clean_input("citations")
     links = parquet(tmp_path / "edges.parquet", given.links)
-    assert (
-        "would be replaced" in given.run(links, given.write(tmp_path)[1], tmp_path, status=2).stderr
-    )
+    assert "would be lost" in given.run(links, given.write(tmp_path)[1], tmp_path, status=2).stderr
     assert pq.read_table(links) == given.links
 
 

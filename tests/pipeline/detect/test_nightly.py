@@ -160,3 +160,25 @@ def test_cleaning_up_spares_the_users_own_files(paths):
         pipeline.run(*paths, k=k)
     assert [file.read_text() for file in own] == ["mine"] * 4
     assert len(checkpoints(paths[2])) == 3
+
+
+@pytest.mark.parametrize(
+    "nights",
+    [
+        [("1", "02134", "02135"), ("2", "10001", "10002")],
+        [("1", "10001", "02135"), ("2", "10001", "10002")],  # no member shows the zero
+        [("1", "10001", "10002"), ("2", "02134", "a")],
+        [("09", "1", "2"), ("10", "1", "2")],
+        [("2024-02-03", "1", "2"), ("2024-02-04 12:00", "1", "2")],
+    ],
+    ids=range(5),
+)
+def test_nightly_files_whose_keys_look_like_different_types(nights, tmp_path):
+    for number, (name, hot, cold) in enumerate(nights):
+        paths = [tmp_path / f"{table}{number}.csv" for table in "en"]
+        paths[0].write_text(f"src,dst\n{hot},{cold}\n")
+        paths[1].write_text(f"slice,node,observed\n{name},{hot},9\n{name},{cold},0\n")
+        run = pipeline.run(*paths, tmp_path / "out", slice=name)
+    whole = pipeline.run(tmp_path / "e?.csv", tmp_path / "n?.csv", tmp_path / "whole", k=1)
+    assert (run.findings, run.members) == (whole.findings, whole.members)
+    assert (run.record["kept_slices"], run.computed) == (whole.computed[:1], whole.computed[1:])

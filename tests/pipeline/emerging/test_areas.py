@@ -9,7 +9,7 @@ import pipeline
 from benchmarks import areas as benchmark
 from benchmarks.literature import as_tables, generate
 from pipeline.emerging.names import Usage, area_name
-from storage.files.folder import open_folder
+from storage.files.remote import open_folder
 from storage.output.locking import claim
 from storage.results import read_results
 from tests.support.clusters import Cluster

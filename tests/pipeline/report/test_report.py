@@ -10,9 +10,10 @@ import pyarrow as pa
 import pytest
 from playwright.sync_api import expect
 
-from storage.files.folder import open_folder
-from storage.results import Results, publish, read_results
+from storage.files.remote import open_folder
+from storage.results import Results, read_results
 from tests.support.inputs import graphmp, parquet
+from tests.support.runs import publish
 
 pytestmark = pytest.mark.slow
 

@@ -1,5 +1,6 @@
 """Runs on a real cluster, and each way in which one lets a run down."""
 
+import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
@@ -211,3 +212,48 @@ def test_tls_comes_from_the_configuration_of_dask(paths, tmp_path):
         result = command(*flags(*paths, "--k", 8, "--scheduler-file", cluster.file), env=env)
     assert result.returncode == 0, result.stderr
     assert tables(paths[2]) == embedded(paths, k=8)
+
+
+def test_a_late_worker_with_another_solver_computes_nothing(paths, tmp_path, monkeypatch):
+    preload = tmp_path / "other_solver.py"
+    preload.write_text("import graphmp.settings\ngraphmp.settings.SOLVER_VERSION = 999\n")
+    with Cluster(tmp_path / "cluster") as cluster:
+        (first,) = cluster.add_workers()
+
+        def swap_workers(*_, windows):
+            first.kill()
+            cluster.add_workers(1, "--preload", str(preload))
+
+        monkeypatch.setattr("pipeline.runtime.cluster.Cluster.prepare_kernels", swap_workers)
+        with pytest.raises(pipeline.RunError, match="solver 999"):
+            pipeline.run(*paths, scheduler=cluster.address)
+    assert not checkpoints(paths[2])
+
+
+def test_a_worker_that_is_paused_for_memory(paths, tmp_path):
+    with Cluster(tmp_path / "cluster") as cluster:
+        cluster.add_workers(1, "--memory-limit", "50MB")
+        with pytest.raises(pipeline.RunError, match=r"paused for lack of memory.* 2 seconds"):
+            pipeline.run(*paths, scheduler=cluster.address, timeout=2)
+
+
+def stopping(process, method):
+    def call(*arguments, **options):
+        process.send_signal(signal.SIGSTOP)
+        return method(*arguments, **options)
+
+    return call
+
+
+def test_no_call_waits_for_ever_on_a_silent_scheduler_or_worker(paths, tmp_path, monkeypatch):
+    with Cluster(tmp_path / "cluster") as cluster:
+        (worker,) = cluster.add_workers()
+        pipeline.run(*paths, scheduler=cluster.address, k=1)  # so that imports are done
+        monkeypatch.setattr("pipeline.runtime.link.ANSWER_SECONDS", 3)
+        scheduler = cluster.scheduler
+        for process, name in ((worker, "run"), (scheduler, "run"), (scheduler, "compute")):
+            with monkeypatch.context() as patch:
+                patch.setattr(Client, name, stopping(process, getattr(Client, name)))
+                with pytest.raises(pipeline.RunError, match="no answer for 3 seconds"):
+                    pipeline.run(*paths, scheduler=cluster.address, timeout=3)
+            process.send_signal(signal.SIGCONT)

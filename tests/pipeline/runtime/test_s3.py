@@ -1,69 +1,37 @@
 """Input and output on S3, played by a moto server on loopback."""
 
+import asyncio
+import errno
 import json
-import os
+import re
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
 
-import boto3
 import fsspec.config
 import pytest
-from moto.server import ThreadedMotoServer
 from s3fs import S3FileSystem
 
 import pipeline
-from storage.files.folder import open_folder
+from storage.files.remote import open_folder
 from storage.output.locking import claim
 from storage.results import read_results
 from tests.support.clusters import Cluster
-from tests.support.inputs import graphmp
+from tests.support.inputs import graphmp, parquet
 from tests.support.runs import RESULT_FILES, command, environment, flags
+from tests.support.s3 import KEY, SECRET, intercept
 
 pytestmark = pytest.mark.slow
-
-KEY, SECRET = "dummy-key-id", "dummy-secret-value"
-
-
-@pytest.fixture(scope="module")
-def settings():
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    yield {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
-        "AWS_ACCESS_KEY_ID": KEY,
-        "AWS_SECRET_ACCESS_KEY": SECRET,
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": os.devnull,
-        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-        "NO_PROXY": "127.0.0.1",
-        "no_proxy": "127.0.0.1",
-    }
-    server.stop()
-
-
-@pytest.fixture
-def bucket(settings, paths, monkeypatch, request):
-    for name in [name for name in os.environ if name.startswith("AWS_")]:
-        monkeypatch.delenv(name)
-    for name, value in settings.items():
-        monkeypatch.setenv(name, value)
-    endpoint = settings["AWS_ENDPOINT_URL"]
-    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": endpoint})
-    S3FileSystem.clear_instance_cache()
-    store = boto3.Session().resource("s3", endpoint_url=endpoint)
-    bucket = store.create_bucket(Bucket=request.node.name.replace("_", "-")[:40].strip("-"))
-    for path in paths[:2]:
-        bucket.put_object(Key=f"in/{path.stem}/part-0.parquet", Body=path.read_bytes())
-    yield bucket
-    S3FileSystem.clear_instance_cache()
 
 
 def urls(bucket):
     return [f"s3://{bucket.name}/{key}" for key in ("in/edges", "in/nodes/*.parquet", "out")]
 
 
-def test_a_cluster_run_on_s3_and_its_rerun(bucket, settings, paths, tmp_path):
+def test_a_cluster_run_on_s3_and_its_rerun(bucket, s3_settings, paths, tmp_path):
     local = pipeline.run(*paths, k=8)
-    env = environment(**settings, FSSPEC_S3_ENDPOINT_URL=settings["AWS_ENDPOINT_URL"])
+    env = environment(**s3_settings, FSSPEC_S3_ENDPOINT_URL=s3_settings["AWS_ENDPOINT_URL"])
     with Cluster(tmp_path / "cluster", env=env) as cluster:
         cluster.add_workers()
         result = command(*flags(*urls(bucket), "--k", 8, "--scheduler", cluster.address), env=env)
@@ -86,7 +54,12 @@ def test_a_second_run_on_s3_is_refused(bucket):
 
 
 @pytest.mark.parametrize(
-    "out", ["s3://absent/out", f"s3://{KEY}:{SECRET}@absent/out"], ids=["a", "b"]
+    "out",
+    [
+        "s3://absent/out",
+        *(f"{link}s3://{KEY}:{SECRET}@absent/out" for link in ("", "simplecache::")),
+    ],
+    ids=range(3),
 )
 def test_a_missing_bucket_is_refused_without_quoting_credentials(bucket, paths, out):
     with pytest.raises(pipeline.InputError, match="s3://absent/out: ") as refusal:
@@ -108,3 +81,75 @@ def test_citations_runs_on_s3_and_does_not_quote_credentials(bucket):
     refusal = graphmp("citations", "--citations", leaky, "--arxiv-ids", "--out", root, status=2)
     assert "cannot hold credentials" in refusal.output
     assert SECRET not in refusal.output
+
+
+def test_each_run_lists_afresh(bucket, paths):
+    assert pipeline.run(*urls(bucket), k=2).computed == [2000, 2001, 2002]
+    more = parquet(paths[1], {"slice": [2003], "node": [1], "observed": [3], "expected": [1.0]})
+    bucket.put_object(Key="in/nodes/part-1.parquet", Body=more.read_bytes())
+    assert pipeline.run(*urls(bucket), k=2).computed == [2003]
+
+
+def test_an_input_in_the_output_folder_is_not_replaced(bucket):
+    edges, _, out = urls(bucket)
+    pipeline.run(*urls(bucket), k=2)
+    with pytest.raises(pipeline.InputError, match="is an input"):
+        pipeline.run(edges, f"{out}/members.parquet", out)
+
+
+@pytest.mark.parametrize("stalls_at", [".*_staging/.*json", ".*renewed", ".*committed", "out/find"])
+def test_a_stalled_run_cannot_publish_over_its_successor(stalls_at, bucket, monkeypatch):
+    stalled, resumed = threading.Event(), threading.Event()
+
+    @asynccontextmanager
+    async def stalling(operation, key):
+        if re.match(f"(Put|Copy).* {stalls_at}", f"{operation} {key}") and not stalled.is_set():
+            stalled.set()
+            await asyncio.to_thread(resumed.wait, 120)
+        yield
+
+    intercept(monkeypatch, stalling)
+    monkeypatch.setattr("storage.output.leases.STALE_SECONDS", -1)
+    with ThreadPoolExecutor(1) as pool:
+        first = pool.submit(pipeline.run, *urls(bucket), k=2, timeout=0.01)
+        assert stalled.wait(120)
+        second = pipeline.run(*urls(bucket), k=8)
+        resumed.set()
+        with pytest.raises(OSError, match="taken over"):
+            first.result()
+    assert read_results(urls(bucket)[2]).members == second.members
+
+
+@pytest.mark.parametrize("which", ["input", "output", "report"])
+def test_a_store_that_is_down_is_status_1(which, bucket, paths, monkeypatch):
+    monkeypatch.setattr(S3FileSystem, "retries", 1)
+    monkeypatch.setattr("pipeline.options.Resources.timeout", 0.1)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        settings = {"endpoint_url": f"http://127.0.0.1:{closed.getsockname()[1]}"}
+        settings["config_kwargs"] = {"retries": {"max_attempts": 0}}
+        monkeypatch.setitem(fsspec.config.conf, "s3", settings)
+        words = {
+            "input": flags(urls(bucket)[0], *paths[1:], "--timeout", "0.1"),
+            "output": flags(*paths[:2], urls(bucket)[2], "--timeout", "0.1"),
+            "report": ["report", urls(bucket)[2]],
+        }[which]
+        assert re.search(
+            "trying again.*\n(.*\n)*error: .*store failed", graphmp(*words, status=1).stderr
+        )
+
+
+@pytest.mark.parametrize("method", ["GetObject", "PutObject", "CopyObject"])
+def test_a_run_outlasts_a_short_outage(method, bucket, paths, monkeypatch):
+    failures = iter([ConnectionResetError(errno.ECONNRESET, "Connection reset by peer")])
+
+    @asynccontextmanager
+    async def failing(operation, _):
+        if operation == method and (error := next(failures, None)):
+            raise error
+        yield
+
+    intercept(monkeypatch, failing)
+    monkeypatch.setattr(S3FileSystem, "retries", 1)
+    assert pipeline.run(*urls(bucket), k=8).members == pipeline.run(*paths, k=8).members
+    assert next(failures, None) is None

@@ -81,3 +81,8 @@ def test_refusals(content, message, tmp_path, monkeypatch):
 def test_brackets_in_text_are_no_nesting(tmp_path):
     line = json.dumps({"paper": "a", "year": 2020, "title": '\\"' + "[" * 500})
     assert len(read(saved(tmp_path, line), PAPERS)["label"][0]) == 502
+
+
+def test_utf16(tmp_path):
+    (tmp_path / "works").write_text(LINE.replace('"a"', '"é"') * 2, "utf-16")
+    assert read(tmp_path / "works", PAPERS)["paper"] == ["é", "é"]

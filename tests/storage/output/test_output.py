@@ -15,10 +15,13 @@ import pyarrow as pa
 import pytest
 
 from storage.errors import InputError
-from storage.files.folder import LocalFolder, open_folder
-from storage.output import locking
+from storage.files.folder import LocalFolder
+from storage.files.remote import open_folder
+from storage.output import leases, locking
 from storage.output.scratch import ScratchFile
-from storage.results import Results, publish, read_results, recover
+from storage.output.staging import recover
+from storage.results import Results, read_results
+from tests.support.runs import publish
 
 
 @pytest.fixture(params=["disk", "object store"])
@@ -78,7 +81,11 @@ def test_a_kill_at_any_step_of_publishing_leaves_a_whole_set(tmp_path, monkeypat
     assert [key for key, _ in itertools.groupby(seen)] == [results(1), results(2)]
     for state, before in zip(states, seen, strict=True):
         recover(open_folder(state))
-        assert sorted(os.listdir(state)) == ["findings.parquet", "members.parquet", "run.json"]
+        assert sorted({*os.listdir(state)} - {"_lock"}) == [
+            "findings.parquet",
+            "members.parquet",
+            "run.json",
+        ]
         assert read_results(state) == before
 
 
@@ -88,10 +95,10 @@ def test_a_full_disk_while_publishing_leaves_the_earlier_set(tmp_path, monkeypat
     publish(out, results(1))
     real, files = LocalFolder.create, itertools.count()
 
-    def create(self, name):
+    def create(self, name, durably=False):
         if next(files) >= room_for:
             raise OSError(errno.ENOSPC, "No space left on device")
-        return real(self, name)
+        return real(self, name, durably)
 
     monkeypatch.setattr(LocalFolder, "create", create)
     with pytest.raises(OSError, match="No space"):
@@ -137,10 +144,10 @@ def without_locks(tmp_path, monkeypatch):
 def test_a_stale_lease_passes_on_and_its_owner_may_not_publish(without_locks, tmp_path):
     with locking.claim(without_locks) as stalled:
         (lease,) = (tmp_path / "_leases").iterdir()
-        os.utime(lease, (0, time.time() - locking.STALE_SECONDS - 1))
+        os.utime(lease, (0, time.time() - leases.STALE_SECONDS - 1))
         with locking.claim(without_locks), pytest.raises(OSError, match="taken over"):
             stalled.confirm()
-    assert not without_locks.names()
+    assert without_locks.names() == ["_lock"]
 
 
 def test_the_lease_of_a_dead_process_is_ignored_only_on_its_own_host(without_locks, tmp_path):
@@ -155,3 +162,40 @@ def test_the_lease_of_a_dead_process_is_ignored_only_on_its_own_host(without_loc
         lease.write_text(json.dumps(owner))
         with locking.claim(without_locks):
             assert not lease.exists()
+
+
+def test_a_failing_flock_leaves_the_lock_of_another_run(tmp_path, monkeypatch):
+    def failing(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    folder = open_folder(tmp_path)
+    with locking.claim(folder), monkeypatch.context() as patch:
+        patch.setattr("fcntl.flock", failing)
+        with pytest.raises(InputError, match="another run"), locking.claim(folder):
+            pass
+        assert folder.names() == ["_lock"]
+    with monkeypatch.context() as patch:
+        patch.setattr("fcntl.flock", failing)
+        with locking.claim(folder):
+            patch.undo()
+            with pytest.raises(InputError, match="another run"), locking.claim(folder):
+                pass
+
+
+def test_each_move_is_followed_by_a_sync_of_its_folder(tmp_path, monkeypatch):
+    events, replace, fsync = [], os.replace, os.fsync
+    monkeypatch.setattr(os, "replace", lambda *paths: events.append("move") or replace(*paths))
+    monkeypatch.setattr(os, "fsync", lambda fd: events.append(os.fstat(fd).st_ino) or fsync(fd))
+    publish(open_folder(tmp_path), results(1))
+    after = [later for event, later in itertools.pairwise(events) if event == "move"]
+    assert after == [tmp_path.stat().st_ino] * 3
+
+
+def test_files_that_format_1_staged_in_the_root_are_finished(tmp_path):
+    publish(open_folder(tmp_path), results(1))
+    publish(open_folder(tmp_path / "_staging"), results(2))
+    (tmp_path / "_staging" / "committed").write_text("2")
+    (tmp_path / "_staging" / "members.parquet").replace(tmp_path / "members.parquet")
+    assert read_results(tmp_path) == results(2)
+    recover(open_folder(tmp_path))
+    assert (read_results(tmp_path), len(os.listdir(tmp_path))) == (results(2), 3)

@@ -1,0 +1,177 @@
+"""All that is asked of a Dask scheduler goes through here, so that no wait is without a limit."""
+
+import asyncio
+import json
+import os
+import threading
+import time
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import dask
+from distributed import Client, Security
+from distributed.comm import CommClosedError, connect
+
+from pipeline.errors import RunError
+from pipeline.options import Resources
+from storage.errors import InputError, redacted
+
+POLL_SECONDS = 0.2
+WATCH_SECONDS = 1.0
+ANSWER_SECONDS = 60.0  # who is silent for longer, and for longer than the timeout, counts as lost
+RESUME = "Finished slices are kept: run the same command again to resume."
+SCHEDULER_LOST = f"lost the connection to the Dask scheduler, or it was restarted. {RESUME}"
+
+
+def _watched(pending: Future, check: Callable[[], None]) -> Any:
+    """`check` raises once waiting is pointless."""
+    try:
+        while not wait([pending], WATCH_SECONDS).done:
+            check()
+        return pending.result()
+    finally:
+        pending.cancel()
+
+
+def _limit(seconds: float, message: str) -> Callable[[], None]:
+    deadline = time.monotonic() + seconds
+
+    def check() -> None:
+        if time.monotonic() > deadline:
+            raise RunError(message)
+
+    return check
+
+
+class Link:
+    def __init__(self, client: Client, timeout: float) -> None:
+        self.client, self._patience = client, max(timeout, ANSWER_SECONDS)
+
+    def _ask(self, start: Callable[[], Awaitable[Any]], who: str = "the Dask scheduler") -> Any:
+        silent = f"{who} gave no answer for {self._patience:g} seconds. {RESUME}"
+        return self.follow(start, _limit(self._patience, silent))
+
+    def follow(self, start: Callable[[], Awaitable[Any]], check: Callable[[], None]) -> Any:
+        """Run a call on the client's event loop, for as long as `check` allows."""
+
+        async def call() -> Any:
+            return await start()
+
+        def check_client() -> None:
+            if self.client.status != "running":
+                raise RunError(SCHEDULER_LOST)
+
+        def check_all() -> None:
+            check_client()
+            check()
+
+        check_client()
+        loop: Any = self.client.loop
+        try:
+            return _watched(asyncio.run_coroutine_threadsafe(call(), loop.asyncio_loop), check_all)
+        except (CancelledError, CommClosedError):
+            raise RunError(SCHEDULER_LOST) from None
+
+    def workers(self) -> dict[str, dict[str, Any]]:
+        """What the scheduler knows of each."""
+        scheduler: Any = self.client.scheduler
+        try:
+            return self._ask(lambda: scheduler.identity(n_workers=-1))["workers"]
+        except OSError:
+            raise RunError(SCHEDULER_LOST) from None
+
+    def on_workers(
+        self, function: Callable[..., Any], *arguments: Any, errors: Any = "ignore"
+    ) -> dict[str, Any]:
+        """Each worker's answer. One that fails or dies is left out, or gives its error."""
+        return self._ask(
+            lambda: self.client.run(function, *arguments, on_error=errors),
+            "the Dask scheduler or one of its workers",
+        )
+
+    def on_scheduler(self, function: Callable[[], Any]) -> Any:
+        return self._ask(lambda: self.client.run_on_scheduler(function))
+
+
+@contextmanager
+def open_link(resources: Resources, client: Any) -> Iterator[Link]:
+    if client is not None:
+        if resources.workers or resources.scheduler or resources.scheduler_file:
+            raise InputError("give either a client, or workers, scheduler or scheduler_file")
+        if not isinstance(client, Client) or client.asynchronous:
+            raise InputError("client must be a synchronous distributed.Client")
+        yield Link(client, resources.timeout)
+        return
+    client = _connect(resources)
+    try:
+        yield Link(client, resources.timeout)
+    finally:
+        with suppress(Exception):  # the scheduler may be gone, which has been reported
+            _within(2 * WATCH_SECONDS, lambda: client.close(timeout=WATCH_SECONDS))
+
+
+def _within(seconds: float, call: Callable[[], Any]) -> Any:
+    """On a thread that can be left behind. This one may have an event loop, as in a notebook."""
+    pending: Future = Future()
+
+    def run() -> None:
+        pending.set_running_or_notify_cancel()
+        try:
+            pending.set_result(call())
+        except Exception as error:
+            pending.set_exception(error)
+
+    threading.Thread(target=run, name="graphmp-link", daemon=True).start()
+    return _watched(pending, _limit(seconds, "no answer"))
+
+
+def _connect(resources: Resources) -> Client:
+    """TLS needs nothing here: the client takes its certificates from Dask's configuration."""
+    timeout = resources.timeout
+    if resources.scheduler_file:
+        address = _address_in(resources.scheduler_file, timeout)
+    else:
+        address = resources.scheduler or dask.config.get("scheduler-address")
+
+    def start() -> Client:
+        asyncio.run(_greet(address, timeout))
+        return Client(address, timeout=timeout, set_as_default=False, name="graphmp")
+
+    try:
+        return _within(timeout + ANSWER_SECONDS, start)
+    except Exception as error:
+        reason = redacted(str(error.__cause__ or error)) or "no answer"
+        raise RunError(
+            f"cannot reach the Dask scheduler at {redacted(address)} within {timeout:g} seconds "
+            f"({reason}). Check that it is running, its address, and any TLS settings."
+        ) from None
+
+
+async def _greet(address: str, timeout: float) -> None:
+    """Dask's own timeout does not cover a peer that accepts a connection and then says nothing."""
+    credentials = Security().get_connection_args("client")
+    comm = await asyncio.wait_for(connect(address, timeout, **credentials), timeout + POLL_SECONDS)
+    await comm.close()
+
+
+def _address_in(file: str, timeout: float) -> str:
+    """The scheduler may have been started a moment ago, and be about to write the file."""
+    deadline = time.monotonic() + timeout
+    while True:
+        try:
+            with open(os.path.expanduser(file), "rb") as stream:
+                return str(json.load(stream)["address"])
+        except FileNotFoundError:
+            problem = "does not exist"
+        except OSError as error:
+            problem = f"cannot be read ({error.strerror})"
+        except (ValueError, KeyError, TypeError):
+            problem = "holds no address"
+        if time.monotonic() > deadline:
+            raise RunError(
+                f"the scheduler file {file} {problem}, after a wait of {timeout:g} seconds. "
+                "Start `dask scheduler --scheduler-file` with this path, or raise --timeout."
+            )
+        time.sleep(POLL_SECONDS)

@@ -1,0 +1,130 @@
+"""Find the data files of a folder or a pattern. A folder that cannot be read is an error."""
+
+import fnmatch
+import glob
+import os
+import re
+import stat
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from fsspec.implementations.local import LocalFileSystem
+
+from storage.errors import InputError, redacted
+from storage.files.stores import explained, is_outage
+
+_NOT_DATA = (".crc", ".md", ".html", ".log", ".lock", "$folder$", ".ini", ".db")
+_VERSION_KEYS = re.compile(r"(?i)size|e?tag|mtime|last.?modified|updated|created|generation")
+_ADVICE = "Check the path and your access to it."
+
+
+class Entry(NamedTuple):
+    path: str
+    is_folder: bool
+    size: int | None
+    version: str  # differs once the file has been written to or replaced
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+
+def shown(store: Any, path: str) -> str:
+    return redacted(path if isinstance(store, LocalFileSystem) else store.unstrip_protocol(path))
+
+
+def entry_at(store: Any, path: str) -> Entry | None:
+    with explained(shown(store, path), _ADVICE):
+        try:
+            return _local(path) if isinstance(store, LocalFileSystem) else _remote(store.info(path))
+        except (FileNotFoundError, NotADirectoryError) as error:
+            if is_outage(error):
+                raise
+            return None
+
+
+def _local(path: str) -> Entry:
+    found = os.stat(path or "/")
+    version = found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino
+    return Entry(path, stat.S_ISDIR(found.st_mode), found.st_size, str(version))
+
+
+def _remote(info: dict[str, Any]) -> Entry:
+    version = [str(value) for key, value in sorted(info.items()) if _VERSION_KEYS.fullmatch(key)]
+    is_folder = info["type"] == "directory"
+    return Entry(info["name"].rstrip("/"), is_folder, info.get("size"), str(version))
+
+
+def _children(store: Any, folder: str) -> list[Entry]:
+    with explained(shown(store, folder), _ADVICE):
+        if not isinstance(store, LocalFileSystem):
+            listed = map(_remote, store.ls(folder, detail=True))
+            return [entry for entry in listed if entry.path != folder]
+        with os.scandir(folder or "/") as found:
+            paths = [f"{folder}/{entry.name}" for entry in found]
+    entries = (entry_at(store, path) if _is_visible(path) else None for path in paths)
+    # A link that leads nowhere is kept, so that its data is missed aloud.
+    return [
+        entry or Entry(path, False, None, "") for path, entry in zip(paths, entries, strict=True)
+    ]
+
+
+def matching(store: Any, entry: Entry, pattern: Sequence[str]) -> Iterator[Entry]:
+    """The data files that the steps of a pattern lead to, and those in the folders they lead to."""
+    if not entry.is_folder:
+        yield from [entry] * (not pattern or tuple(pattern) == ("**",))
+        return
+    step, *rest = pattern or ("*",)
+    # A name such as `run[1].csv` is itself before it is a pattern.
+    if pattern and (literal := entry_at(store, f"{entry.path}/{step}")):
+        yield from matching(store, literal, rest)
+    elif glob.has_magic(step):
+        if step == "**" and rest:
+            yield from matching(store, entry, rest)
+        children = _children(store, entry.path)
+        _refuse_lake_table(store, entry.path, children)
+        for child in filter(_is_data, children):
+            if fnmatch.fnmatchcase(child.name, step):
+                yield from matching(store, child, pattern if step == "**" else rest)
+
+
+def _is_visible(path: str) -> bool:
+    """Writers keep their own files beside the data: _SUCCESS, .part.crc, _temporary/, ~$lock."""
+    return not re.fullmatch(r"(?s)(\.|~\$).*|_[^=]*", path.rpartition("/")[2])
+
+
+def _is_data(entry: Entry) -> bool:
+    name = entry.name.lower()
+    is_about = name.startswith("readme") or name in ("manifest", "manifest.json")
+    return _is_visible(name) and (entry.is_folder or not (is_about or name.endswith(_NOT_DATA)))
+
+
+def refuse_lake_tables_above(store: Any, folder: str) -> None:
+    """A path may start inside one: at a partition, or at Iceberg's `data`."""
+    while re.search(r"/([^/]*=[^/]*|data)$", folder):
+        folder = folder.rpartition("/")[0]
+        children: list[Entry] = []
+        with suppress(InputError):  # one may be allowed to read a folder, and not its parent
+            children = _children(store, folder)
+        _refuse_lake_table(store, folder, children)
+
+
+def _refuse_lake_table(store: Any, folder: str, children: Sequence[Entry]) -> None:
+    by_name = {child.name: child for child in children}
+    if "_delta_log" in by_name:
+        kind = "a Delta Lake"
+    elif any(name.startswith(".hoodie") for name in by_name):
+        kind = "a Hudi"
+    elif (
+        "metadata" in by_name
+        and by_name["metadata"].is_folder
+        and any(".metadata.json" in e.name for e in _children(store, by_name["metadata"].path))
+    ):
+        kind = "an Iceberg"
+    else:
+        return
+    raise InputError(
+        f"{shown(store, folder)}: is {kind} table, whose files include deleted rows. "
+        "Export its current version as plain Parquet."
+    )
