@@ -107,8 +107,9 @@ def budgets():
 def _method_runs(key, k):
     """Score, size, iterations and seconds of each method."""
     edges, scored = scored_slice(*key)
-    graph = from_edges(len(scored.codes), *edges.T)
-    iterations = paper_search(graph, scored.count, scored.baseline, scored.statistic, k, 1)[1]
+    ((codes, count, baseline),) = scored.chunks()
+    graph = from_edges(len(codes), *edges.T)
+    iterations = paper_search(graph, count, baseline, scored.statistic, k, 1)[1]
     for name, options, count in (("refined", {}, None), ("paper", {"method": "paper"}, iterations)):
         found, seconds = solved(*key, k, **options)
         yield name, (found.score, len(found.nodes), count, seconds)

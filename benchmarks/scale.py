@@ -13,9 +13,10 @@ from benchmarks import scale_inputs as inputs
 from benchmarks.scale_meter import cluster, detect
 from benchmarks.tables import table
 from graphmp.scores.parts import bytes_needed
-from pipeline.runtime.memory import usable
+from pipeline.detect.partition.sizing import WHOLE_BYTES
+from storage.results import read_results
 
-STAGES = ("start", "read", "encode", "graph", "solve", "publish")
+STAGES = ("start", "read", "encode", "count", "graph", "solve", "write", "publish")
 REPEATS = 3
 GB = 10**9
 
@@ -34,14 +35,16 @@ print(time.perf_counter() - start)
 
 
 def stages(runs):
+    shown = [stage for stage in STAGES if any(run.seconds[stage] for run in runs.values())]
+
     def cell(seconds, peak):
         return f"{seconds:.2f} s" + (f", {peak / GB:.2f} GB" if peak else "")
 
     def row(name, run):
-        cells = (cell(run.seconds[stage], run.peaks[stage]) for stage in STAGES)
+        cells = (cell(run.seconds[stage], run.peaks[stage]) for stage in shown)
         return [name, *cells, cell(run.total, run.peak)]
 
-    table(["run", *STAGES, "total"], [row(*pair) for pair in runs.items()])
+    table(["run", *shown, "total"], [row(*pair) for pair in runs.items()])
 
 
 def figures(*rows):
@@ -84,20 +87,25 @@ def giant(folder):
 
 
 def strings(folder):
-    """1M nodes and 10M edges with string ids, k = 300"""
-    planted = inputs.giant(folder, 1_000_000, 10_000_000, text_ids=True)
-    stages({"string ids": detect(folder, "--k", 300)})
-    figures(planted_share(folder, planted))
+    """1M nodes and 10M edges with each kind of id, k = 300"""
+    runs = {}
+    for name, spell in inputs.SPELLINGS.items():
+        inputs.giant(folder, 1_000_000, 10_000_000, spell)
+        runs[name] = fastest(lambda: detect(folder, "--k", 300))
+    stages(runs)
+    figures(*((name, f"{run.total / runs['integers'].total:.2f}") for name, run in runs.items()))
 
 
 def huge(folder):
     """5M nodes and 50M edges in one component, k = 300"""
     planted = inputs.giant(folder, 5_000_000, 50_000_000)
-    refusal = detect(folder, "--k", 300, "--memory-limit", "2GB", status=2)
-    run = detect(folder, "--k", 300, "--memory-limit", "8GB")
-    stages({"limit of 8 GB": run, "limit of 2 GB: refused": refusal})
-    figures(("peak memory", f"{run.peak / GB:.2f} GB"), planted_share(folder, planted))
-    print(f"The refusal: {refusal.log.splitlines()[-1]}\n")
+    embedded, expected = detect(folder, "--k", 300), read_results(folder / "out")
+    with cluster(folder, 2, "1GB") as workers:
+        run, tasks = workers.detect(folder, "--k", 300)
+    found = read_results(folder / "out")
+    is_same = (found.findings, found.members) == (expected.findings, expected.members)
+    stages({"embedded": embedded, "two workers of 1 GB": run})
+    figures(("the same tables", is_same), ("Dask tasks", tasks), planted_share(folder, planted))
 
 
 def _on_two_workers(folder, name, memory, *flags):
@@ -105,9 +113,8 @@ def _on_two_workers(folder, name, memory, *flags):
         run, tasks = workers.detect(folder, *flags)
     stages({name: run})
     figures(
-        ("largest process", f"{run.peak / GB:.2f} GB", f"below {memory}"),
-        ("client", f"{run.client_peak / GB:.2f} GB", ""),
-        ("Dask tasks", tasks, ""),
+        ("client", f"{run.client_peak / GB:.2f} GB"),
+        ("Dask tasks", tasks),
     )
 
 
@@ -149,10 +156,10 @@ def speedup(folder):
 
 
 def limit(folder):
-    """The largest component that a worker of 1 GB admits, sparse and dense, on noise, k = 300"""
+    """The largest graph that is searched whole, sparse and dense, on noise and one worker of 1 GB"""
     runs = {}
     for degree in (1, 10, 50):
-        nodes = usable(GB) // bytes_needed(1, degree)
+        nodes = WHOLE_BYTES // bytes_needed(1, degree)
         nodes -= inputs.PLANTED  # room for the planted tree's edges
         inputs.giant(folder, nodes, degree * nodes, rate=1.0)  # noise gives the search most work
         with cluster(folder, 1, "1GB") as worker:

@@ -5,8 +5,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from benchmarks.nights_inputs import numbered
+
 PLANTED, PLANTED_RATE = 300, 10.0
 CHUNK = 2**20
+
+
+def _dois(ids):
+    return pc.binary_join_element_wise("10.1000/j", ids.cast(pa.string()), "x", ".")
+
+
+SPELLINGS = {"integers": pa.array, "as W2741809807": numbered, "as DOIs": _dois}
 
 
 def _write(path, tables):
@@ -35,12 +44,10 @@ def _skewed_edges(rng, nodes, edges):
         yield (nodes * rng.random(count) ** 3).astype(np.int64), rng.integers(nodes, size=count)
 
 
-def giant(folder, nodes, edges, text_ids=False, rate=PLANTED_RATE):
+def giant(folder, nodes, edges, spell=pa.array, rate=PLANTED_RATE):
     """One slice with a planted tree. Returns the tree's Kulldorff score."""
     rng = np.random.default_rng(0)
-    ids = pa.array(rng.permutation(nodes))
-    if text_ids:
-        ids = pc.binary_join_element_wise("paper", ids.cast(pa.string()), "/")
+    ids = spell(pa.array(rng.permutation(nodes)))
     members = rng.choice(nodes, PLANTED, replace=False)
     parents = members[(rng.random(PLANTED - 1) * np.arange(1, PLANTED)).astype(np.int64)]
 

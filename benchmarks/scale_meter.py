@@ -1,4 +1,4 @@
-"""Run `graphmp detect` as a process, and measure its time and memory stage by stage."""
+"""Run `graphmp` as a process, and measure its time and memory stage by stage."""
 
 import json
 import os
@@ -40,10 +40,19 @@ class Measured:
 
 
 def detect(folder, *flags, workers=(), status=0):
-    """Run on the tables in a folder. The log's lines say when each stage begins."""
+    """A first run on the tables in a folder."""
     shutil.rmtree(folder / "out", ignore_errors=True)
+    return command(*detect_words(folder), *flags, workers=workers, status=status)
+
+
+def detect_words(folder):
     paths = [f"--{name}={folder / name}.parquet" for name in ("edges", "nodes")]
-    words = [BIN / "graphmp", "detect", *paths, "--out", folder / "out", *map(str, flags)]
+    return ["detect", *paths, "--out", folder / "out"]
+
+
+def command(*arguments, workers=(), status=0):
+    """The log's lines say when each stage begins."""
+    words = [BIN / "graphmp", *map(str, arguments)]
     measured, stage, since = Measured(), "start", time.perf_counter()
     with psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
 
@@ -65,7 +74,7 @@ def detect(folder, *flags, workers=(), status=0):
         measured.seconds[stage] += time.perf_counter() - since
         sampler.join()
     if run.returncode != status:
-        raise SystemExit(f"graphmp detect ended with status {run.returncode}:\n{measured.log}")
+        raise SystemExit(f"graphmp ended with status {run.returncode}:\n{measured.log}")
     return measured
 
 
@@ -87,10 +96,14 @@ class Cluster:
         return self.client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
 
     def detect(self, folder, *flags):
+        shutil.rmtree(folder / "out", ignore_errors=True)
+        return self.command(*detect_words(folder), *flags)
+
+    def command(self, *arguments):
         """Also returns the number of tasks. A worker that is restarted voids the measurement."""
         pids, before = self.pids(), self.tasks()
         workers = [psutil.Process(pid) for pid in pids]
-        measured = detect(folder, "--scheduler-file", self.file, *flags, workers=workers)
+        measured = command(*arguments, "--scheduler-file", self.file, workers=workers)
         if self.pids() != pids:
             raise SystemExit(f"a worker was restarted:\n{measured.log}")
         return measured, self.tasks() - before

@@ -15,7 +15,7 @@ AUTO_WIDTH = 64
 WIDEST = 1000  # a window for each node takes 4 bytes times this
 
 # Part of every checkpoint's fingerprint: raise it whenever a finding could change.
-SOLVER_VERSION = 1
+SOLVER_VERSION = 2
 AREAS_VERSION = 1  # likewise, whenever an area or its name could change
 
 

@@ -20,6 +20,5 @@ def compile_kernels(windows: bool = False) -> None:
     """Compile or load what a run needs, by searching a graph that takes every step."""
     src = np.arange(9, dtype=np.int32)
     union_find.component_labels(10, src, src + 1)
-    union_find.spanning_edges(10, src, src + 1)
     path, counts = np.column_stack([src, src + 1]), [9, 0, 0, 7, 0, 0, 0, 8, 0, 6]
     detect(path, counts, k=4, top=2, within=5 if windows else None)

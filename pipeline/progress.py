@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 logger = logging.getLogger("graphmp")
@@ -37,6 +37,13 @@ class Progress:
     def warn(self, text: str) -> None:
         self.warnings.append(text)
         self.show_warning(text)
+
+    def unchanged(self, warnings: Iterable[str]) -> None:
+        """The input is that of the last run, so its warnings still hold."""
+        self.note("nothing has changed since the last run")
+        for text in warnings:
+            if text not in self.warnings:
+                self.warn(text)
 
     def note(self, text: str) -> None:
         logger.info("%s", text)

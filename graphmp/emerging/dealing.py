@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from graphmp.cohorts import scaled_by_cohort
+from graphmp.emerging.cohorts import scaled_by_cohort
 from graphmp.emerging.literature import Literature
 from graphmp.emerging.neighbourhoods import citation_walk, references
 from graphmp.inference import monte_carlo

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from graphmp.cohorts import scaled_by_cohort
+from graphmp.emerging.cohorts import scaled_by_cohort
 from numba_kernels.jit import Floats, Ints
 
 RECENCY = (1.0, 0.5, 0.25)  # weights of the last periods, the latest first

@@ -23,7 +23,7 @@ class Null:
         self._data_seed = Lazy(partial(_data_seed, counts))
 
     def draw(self, number: int) -> Counts:
-        counts, settings = self._counts(), self._settings
+        counts, settings = self._counts().whole(), self._settings
         random = np.random.default_rng([self._data_seed(), self._stream, number, settings.seed])
         if settings.null == "permutation":
             return _with_rows(counts, random.permutation(len(counts.codes)))
@@ -32,7 +32,7 @@ class Null:
 
 def _data_seed(source: CountsSource) -> int:
     """Without the data in the seed, slices with one baseline would share their replicates."""
-    counts, digest = source(), hashlib.sha256()
+    counts, digest = source().whole(), hashlib.sha256()
     for column in (counts.observed, counts.expected, counts.value):
         if column is not None:
             digest.update((column + 0.0).data)  # -0.0 is 0.0
@@ -41,7 +41,7 @@ def _data_seed(source: CountsSource) -> int:
 
 def background(source: CountsSource, codes: Ints, seed: int) -> Counts:
     """The counts, with the rows of some nodes replaced by random rows of the others."""
-    counts = source()
+    counts = source().whole()
     inside, rows = np.isin(counts.codes, codes), np.arange(len(counts.codes))
     if not inside.all():
         rows[inside] = np.random.default_rng(seed).choice(rows[~inside], np.count_nonzero(inside))

@@ -12,10 +12,10 @@ from graphmp.inference.families import Family, best_of_each, choose, evidence
 from graphmp.inference.nulls import background
 from graphmp.scores import (
     NO_FOREST,
+    AnyCounts,
+    AnyPart,
     Candidate,
-    Counts,
     CountsSource,
-    Part,
     PartSource,
     locate,
     renamed,
@@ -68,10 +68,11 @@ def _repriced(best: Candidate, now: Family, then: Family) -> Candidate:
     return best._replace(net_score=best.net_score + (now.penalty - then.penalty) * best.size)
 
 
-def spanning_trees(query: Query, found: list[Candidate], part: Part) -> list[Forest]:
+def spanning_trees(query: Query, found: list[Candidate], given: AnyPart) -> list[Forest]:
     """For each set, a tree of each of its pieces in this part, rooted at its greatest excess."""
     trees = []
     for candidate in found:
+        part = given.holding(candidate.forest.nodes)
         places, inside = locate(part.codes, np.sort(candidate.forest.nodes))
         members = places[inside].astype(np.int32)
         count, baseline = query.scored().values(part.codes[members])
@@ -96,8 +97,8 @@ def ranked(
     return order, findings
 
 
-def _finding(counts: Counts, forest: Forest, score: float, bound: float) -> Finding:
-    is_root = forest.parent == NONE
+def _finding(given: AnyCounts, forest: Forest, score: float, bound: float) -> Finding:
+    is_root, counts = forest.parent == NONE, given.holding(forest.nodes)
     places, known = locate(counts.codes, forest.nodes)
     return Finding(
         nodes=forest.nodes,

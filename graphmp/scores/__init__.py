@@ -1,15 +1,31 @@
 """What a set of nodes scores: a slice's data, the statistics, and upper bounds."""
 
-from graphmp.scores.bound import best_unconnected, component_bound, largest, upper_bound
-from graphmp.scores.counts import Counts, CountsSource, locate, proportional_expected
+from graphmp.scores.bound import (
+    best_of_slice,
+    best_unconnected,
+    component_bound,
+    heaviest_rows,
+    largest,
+)
+from graphmp.scores.counts import (
+    AnyCounts,
+    ChunkedCounts,
+    Counts,
+    CountsSource,
+    locate,
+    proportional_expected,
+)
 from graphmp.scores.hull import best_on_hull, steepest_threshold
 from graphmp.scores.parts import (
     BATCH_NODES,
+    AnyPart,
+    LargePart,
     Part,
     PartSource,
     assign_parts,
     bytes_needed,
     isolated_nodes,
+    linked_part,
 )
 from graphmp.scores.problem import (
     NO_FOREST,

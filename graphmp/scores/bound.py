@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphmp.graph import edge_list
-from graphmp.scores.counts import locate
+from graphmp.scores.counts import Counts, locate
 from graphmp.scores.hull import best_on_hull, steepest_threshold
 from graphmp.scores.problem import (
     NO_FOREST,
@@ -14,9 +14,8 @@ from graphmp.scores.problem import (
     renamed,
     unlinked,
 )
-from graphmp.scores.scored import ScoredSlice
+from graphmp.scores.scored import Rows, ScoredSlice
 from graphmp.scores.statistics import Statistic
-from numba_kernels.formulas import ROUNDING
 from numba_kernels.jit import Floats, Ints
 from numba_kernels.union_find import component_labels
 
@@ -64,9 +63,31 @@ def component_bound(field: CountedGraph, statistic: Statistic, g: int) -> float:
     return best_on_hull(heaviest, statistic, steepest).net_score
 
 
-def upper_bound(scored: ScoredSlice, k: int, taken: Ints = NO_FOREST.nodes) -> float:
-    """A score that no set of at most k nodes outside `taken` exceeds, rounding included."""
-    count = scored.count
-    if len(taken):
-        count = np.where(locate(taken, scored.codes)[1], 0.0, count)
-    return best_unconnected(count, scored.baseline, scored.statistic, k).net_score * (1 + ROUNDING)
+def heaviest_rows(scored: ScoredSlice, threshold: float, k: int, taken: Ints) -> Rows:
+    """Of the whole slice, the k nodes outside `taken` of greatest positive weight."""
+    tangent, least = Tangent(threshold), 0.0
+    kept: Rows = NO_FOREST.nodes, np.empty(0), np.empty(0)
+    for chunk in scored.chunks():
+        rows = np.flatnonzero(tangent.weights(*chunk[1:]) > least)
+        rows = rows[~locate(taken, chunk[0][rows])[1]] if len(taken) else rows
+        codes, count, baseline = (np.append(kept[n], chunk[n][rows]) for n in range(3))
+        weights = tangent.weights(count, baseline)
+        top = largest(weights, k)
+        kept = codes[top], count[top], baseline[top]
+        least = weights[top].min() if len(top) == k else 0.0
+    return kept
+
+
+def best_of_slice(scored: ScoredSlice, k: int, taken: Ints) -> Candidate:
+    """The best set of at most k nodes outside `taken`, connected or not. Only its totals hold."""
+    if isinstance(scored.counts, Counts):
+        ((codes, count, baseline),) = scored.chunks()
+        count = np.where(locate(taken, codes)[1], 0.0, count) if len(taken) else count
+        return best_unconnected(count, baseline, scored.statistic, k)
+
+    def heaviest(threshold: float) -> Candidate:
+        codes, count, baseline = heaviest_rows(scored, threshold, k, taken)
+        return Goal(scored.statistic, k).candidate(unlinked(np.arange(len(codes))), count, baseline)
+
+    steepest = max(steepest_threshold(*chunk[1:]) for chunk in scored.chunks())
+    return best_on_hull(heaviest, scored.statistic, steepest)

@@ -1,7 +1,7 @@
 """One slice's data on its nodes."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,47 @@ class Counts(NamedTuple):
     value: Floats | None = None
     connectors: bool = True
 
+    def chunks(self) -> Iterator["Counts"]:
+        yield self
 
-CountsSource = Callable[[], Counts]
+    def whole(self) -> "Counts":
+        return self
+
+    def holding(self, codes: Ints) -> "Counts":
+        """Counts that have at least the rows of these codes."""
+        return self
+
+
+class ChunkedCounts(NamedTuple):
+    """Rows that are too many to hold. Each run of them is loaded when it is needed."""
+
+    loaders: Sequence[Callable[[], Counts]]
+    firsts: Ints  # the first code of each
+    connectors: bool
+
+    def chunks(self) -> Iterator[Counts]:
+        return (load() for load in self.loaders)
+
+    def whole(self) -> Counts:
+        return self._joined(list(self.chunks()))
+
+    def holding(self, codes: Ints) -> Counts:
+        wanted, picked = np.unique(codes), []
+        for number in np.union1d(0, np.searchsorted(self.firsts, wanted, "right").clip(1) - 1):
+            chunk = self.loaders[number]()
+            places, known = locate(chunk.codes, wanted)
+            picked.append([None if c is None else c[places[known]] for c in chunk[:4]])
+        return self._joined(picked)
+
+    def _joined(self, runs: Sequence[Sequence[Any]]) -> Counts:
+        columns = list(zip(*runs, strict=True))[:4]
+        codes, observed, expected = map(np.concatenate, columns[:3])
+        value = None if columns[3][0] is None else np.concatenate(columns[3])
+        return Counts(codes, observed, expected, value, self.connectors)
+
+
+AnyCounts = Counts | ChunkedCounts
+CountsSource = Callable[[], AnyCounts]
 
 
 def locate(ascending: Ints, codes: Ints) -> tuple[np.ndarray, Mask]:

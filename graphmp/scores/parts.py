@@ -1,12 +1,16 @@
 """A graph cut along its components into parts that are solved one at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from graphmp.graph import from_edges
+from graphmp.scores.counts import locate
 from numba_kernels.adjacency import Graph
+from numba_kernels.blocks import Block, present_rows
 from numba_kernels.jit import Ints
 
 BATCH_NODES = 32_768
@@ -19,9 +23,49 @@ class Part(NamedTuple):
     graph: Graph
     windows: Ints | None = None  # a row for each node: the nodes nearest to it, if they are needed
 
+    def holding(self, codes: Ints) -> "Part":
+        """A part that has at least these of its nodes, and the edges among them."""
+        return self
+
+
+class LargePart(NamedTuple):
+    """All of a graph that is too large to hold. Its blocks of rows are loaded one at a time."""
+
+    blocks: Sequence[Callable[[], Block]]
+    starts: NDArray  # the first code that each block may have, and then the number of codes
+
+    def neighbours(self, codes: Ints) -> Iterator[tuple[NDArray, Graph]]:
+        """A block at a time: places among these ascending codes, and the rows of those nodes."""
+        cuts = np.searchsorted(codes, self.starts)
+        for load, first, stop in zip(self.blocks, cuts, cuts[1:], strict=False):
+            if first < stop:
+                block = load()
+                rows, is_linked = locate(block.nodes, codes[first:stop])
+                wanted = rows[is_linked].astype(np.int64)
+                yield first + np.flatnonzero(is_linked), present_rows(block, wanted)
+
+    def links(self, codes: Ints) -> Iterator[tuple[NDArray, Ints]]:
+        """The slots among these ascending codes, as places among them."""
+        place = np.zeros(self.starts[-1], np.int32)  # from 1, so most pages are never written
+        place[codes] = np.arange(1, len(codes) + 1, dtype=np.int32)
+        for owners, (indptr, indices) in self.neighbours(codes):
+            ends = place.take(indices)
+            slots = np.flatnonzero(ends)
+            yield owners[np.searchsorted(indptr, slots, "right") - 1], ends[slots] - 1
+
+    def holding(self, codes: Ints) -> Part:
+        codes = np.unique(codes)
+        return linked_part(codes, self.links(codes))
+
+
+def linked_part(codes: Ints, links: Iterable[tuple[NDArray, NDArray]]) -> Part:
+    src, dst = map(np.concatenate, zip((codes[:0], codes[:0]), *links, strict=True))
+    return Part(codes, from_edges(len(codes), src, dst))
+
 
 # A part is loaded for a `with` block, so that its source can keep count of the memory in use.
-PartSource = Callable[[], AbstractContextManager[Part]]
+AnyPart = Part | LargePart
+PartSource = Callable[[], AbstractContextManager[AnyPart]]
 
 
 def assign_parts(labels: Ints, capacity: int = BATCH_NODES) -> Ints:

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from graphmp.scores import (
     BATCH_NODES,
     NO_FOREST,
+    AnyPart,
     Candidate,
+    LargePart,
     Part,
     PartSource,
     Statistic,
@@ -19,6 +21,7 @@ from graphmp.scores import (
 )
 from graphmp.search import refined
 from graphmp.search.climbing import best_cut
+from graphmp.search.core import core_of
 from graphmp.search.merge import merge, side_by_side
 from graphmp.search.paper import paper_search
 from graphmp.search.query import LoadedPart, Query
@@ -26,6 +29,8 @@ from graphmp.search.rounds import Search, in_each, one
 from graphmp.search.starts import spare_forest
 from graphmp.search.windows import search_shape
 from numba_kernels.forest import Forest
+
+WORTH_A_CORE = 1.002  # the least gain, as a ratio
 
 
 class Offer(NamedTuple):
@@ -63,15 +68,29 @@ def _is_refined(query: Query) -> bool:
     return query.settings.method == "refined" and query.shape is None
 
 
-def _solve(query: Query, g: int, incumbent: Candidate, given: Part) -> Candidate:
+def _solve(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> Candidate:
     """The better of the incumbent and the best set found within one part."""
     if query.scored().is_flat:
         return incumbent
+    if isinstance(given, LargePart):
+        return _solve_in_cores(query, g, incumbent, given)
     part = query.load(given)
     return best_of(incumbent, part.export(_search(part, query, g, incumbent)))
 
 
-def _offer(query: Query, g: int, incumbent: Candidate, given: Part) -> Offer:
+def _solve_in_cores(query: Query, g: int, best: Candidate, given: LargePart) -> Candidate:
+    """Search a core, take another round the answer, and so on while that pays."""
+    for _ in range(1 + query.settings.effort):
+        core = core_of(given, query, best)
+        before, best = best, best if core is None else _solve(query, g, best, core)
+        could_gain = WORTH_A_CORE * best.net_score < query.upper_bound()
+        if not could_gain or best.net_score <= WORTH_A_CORE * before.net_score:
+            break
+    return best
+
+
+def _offer(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> Offer:
+    assert isinstance(given, Part)  # a large part stands alone
     if not incumbent.size:
         return Offer(incumbent, NO_FOREST)
     part, goal = query.load(given), query.goal(g)
@@ -83,8 +102,9 @@ def _offer(query: Query, g: int, incumbent: Candidate, given: Part) -> Offer:
     return Offer(part.export(best), renamed(forest, part.codes))
 
 
-def _offer_again(query: Query, g: int, incumbent: Candidate, given: Part) -> Offer:
+def _offer_again(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> Offer:
     """Improve a part's share of the incumbent, with the other parts' shares held fixed."""
+    assert isinstance(given, Part)
     part, goal = query.load(given), query.goal(g)
     share = part.share(goal, incumbent)
     if 0 < share.size < incumbent.size and _is_refined(query):

@@ -13,15 +13,16 @@ from graphmp.scores import (
     Goal,
     Part,
     ScoredSlice,
+    best_of_slice,
     locate,
     renamed,
-    upper_bound,
 )
 from graphmp.search.rounds import Lazy
 from graphmp.search.windows import Shape, among
 from graphmp.settings import Settings
 from numba_kernels.adjacency import induced
 from numba_kernels.forest import Forest, restrict
+from numba_kernels.formulas import ROUNDING
 from numba_kernels.jit import Ints
 
 
@@ -68,14 +69,22 @@ class Query(NamedTuple):
         return Goal(self.scored().statistic, min(self.settings.k, 2**31 - 2), g, self.penalty)
 
     def upper_bound(self) -> float:
-        return upper_bound(self.scored(), self.settings.k, self.taken)
+        """A score that no set of at most k nodes outside `taken` exceeds, rounding included."""
+        return self.relaxed().net_score * (1 + ROUNDING)
+
+    def relaxed(self) -> Candidate:
+        """The best set that need not be connected. On a large slice it is worth remembering."""
+        scored, key = self.scored(), (self.settings.k, self.taken.tobytes())
+        if key not in scored.relaxed:
+            scored.relaxed[key] = best_of_slice(scored, self.settings.k, self.taken)
+        return scored.relaxed[key]
 
     def load(self, part: Part) -> LoadedPart:
         (codes, graph, windows), scored = part, self.scored()
-        if len(self.taken) or not scored.connectors:
+        if len(self.taken) or not scored.counts.connectors:
             usable = ~locate(self.taken, codes)[1]
-            if not scored.connectors:
-                usable &= locate(scored.codes, codes)[1]
+            if not scored.counts.connectors:
+                usable &= locate(scored.counts.holding(codes).codes, codes)[1]
             if not usable.all():
                 nodes = np.flatnonzero(usable).astype(np.int32)
                 codes, graph = codes[nodes], induced(graph, nodes)

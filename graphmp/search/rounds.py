@@ -16,7 +16,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any, Generic, TypeVar
 
-from graphmp.scores import Part, PartSource
+from graphmp.scores import AnyPart, PartSource
 
 T = TypeVar("T")
 Round = Sequence[Callable[[], Any]]
@@ -31,11 +31,11 @@ def one(step: Callable[[], T]) -> Search[T]:
     return (yield from each([step]))[0]
 
 
-def in_each(parts: Sequence[PartSource], step: Callable[[Part], T]) -> Search[list[T]]:
+def in_each(parts: Sequence[PartSource], step: Callable[[AnyPart], T]) -> Search[list[T]]:
     return each(partial(_in_part, source, step) for source in parts)
 
 
-def _in_part(source: PartSource, step: Callable[[Part], T]) -> T:
+def _in_part(source: PartSource, step: Callable[[AnyPart], T]) -> T:
     with source() as part:
         return step(part)
 

@@ -3,11 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from pipeline.citations.arxiv import arxiv_dates
+from pipeline.citations.dating import NO_MONTH
 from pipeline.citations.filtering import LATER, UNLISTED, Filtered
-from pipeline.citations.papers import CONFLICTING, NO_MONTH, Papers
+from pipeline.citations.papers import Papers
+from pipeline.citations.records import CONFLICTING, Listed
 from pipeline.progress import Progress
-from pipeline.reading import likely_mismatch
+from pipeline.reading import Coded, Vocabulary
 from storage.errors import SHOWN_ROWS, InputError, quote_all
 from storage.faults import Faults
 from storage.formats import NOT_JSON
@@ -31,9 +36,27 @@ def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) ->
         raise InputError(f"{path}: no paper has a year. Name its column with --column year=NAME.")
 
 
+def check_arxiv_ids(path: str, keys: Vocabulary, shards: Sequence[Listed]) -> None:
+    """Row numbers from 1001 up would pass for papers of 2000, but most have no valid month."""
+    strangers, least = (
+        sum(shard.dates[0] for shard in shards),
+        keys.take(np.arange(min(len(keys), 101))),
+    )
+    # No arXiv id is below 1001, so many such ids mean that the papers were simply numbered.
+    is_numbered = pa.types.is_integer(least.type) and pc.less(least, 1001).true_count > 100
+    if 2 * strangers >= len(keys) or is_numbered:
+        ids = keys.shard(next(number for number, shard in enumerate(shards) if shard.dates[0]))
+        examples = keys.id_type.restore(ids.filter(arxiv_dates(ids) == 0)[:SHOWN_ROWS])
+        raise InputError(
+            f"{path}: {strangers:,} of {len(keys):,} ids are not arXiv ids, such as "
+            f"{quote_all(examples.to_pylist())}. Give the papers' years with --papers instead of "
+            "--arxiv-ids."
+        )
+
+
 def check_citations(
     tables: Sequence[InputTable],
-    papers: Papers,
+    coded: Coded,
     filtered: Sequence[Filtered],
     dropped: Faults,
     kept: int,
@@ -53,11 +76,10 @@ def check_citations(
         )
     if not counts[UNLISTED] and kept > read / 2:
         return
-    mismatch = filtered and likely_mismatch(filtered[0].unlisted, papers.keys.load())
+    mismatch = coded.overlap.mismatch() if coded.bundles[1] else None
     cause = f" {mismatch}" if mismatch else ""
-    if filtered and not any(some.touches_a_paper for some in filtered):
-        ends = quote_all(filtered[0].unlisted[:SHOWN_ROWS].to_pylist())
-        listed = quote_all(papers.vocabulary.show(np.arange(len(papers.vocabulary))[:SHOWN_ROWS]))
+    if all(coded.bundles) and not coded.overlap.shared:
+        ends, listed = coded.overlap.examples(coded.vocabulary.id_type)
         raise InputError(
             f"No citation touches any paper: columns 'citing' and 'cited' of {path} hold ids such "
             f"as {ends}, and column 'paper' of {tables[-1].path} holds ids such as {listed}. "

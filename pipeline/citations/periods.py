@@ -37,8 +37,8 @@ class Calendar:
     def names(self, periods: Iterable[int]) -> pa.Array:
         return pa.array(map(self.name, periods), pa.int64() if self.unit == "year" else pa.string())
 
-    def incompleteness(self, dates: NDArray, today: date) -> str | None:
-        """Why the newest period of these papers seems not to be over, if it does."""
+    def incompleteness(self, dates: NDArray, counts: NDArray, today: date) -> str | None:
+        """Why the newest period seems not to be over, if it does, given the papers of each date."""
         periods = self.periods(dates)
         *earlier, newest = np.unique(periods[periods != UNDATED])[-1 - COMPARED_PERIODS :].tolist()
         lasts = [int(dates[periods == period].max()) for period in (*earlier, newest)]
@@ -50,7 +50,7 @@ class Calendar:
             if is_now or gap > max(usual, default=0) + slack:
                 day = f"-{lasts[-1] % 100:02d}" if lasts[-1] % 100 else ""
                 return f"its last date is {lasts[-1] // 10_000}-{lasts[-1] // 100 % 100:02d}{day}"
-        sizes = [np.count_nonzero(periods == period) for period in (*earlier[-1:], newest)]
+        sizes = [int(counts[periods == period].sum()) for period in (*earlier[-1:], newest)]
         if lasts[-1] % 100 == 0 and sizes[-1] < FEW_PAPERS * sizes[0] - 2 * sizes[0] ** 0.5:
             return f"it has {sizes[-1]:,} papers, against {sizes[0]:,} in the one before"
         return "it has not ended yet" if is_now else None

@@ -1,28 +1,34 @@
 """Read a literature: date the papers, and sort the usable citations by period."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import chain
+from itertools import accumulate, chain
 
-from pipeline.citations.checks import check_citations, check_papers
+from pipeline.citations.checks import check_arxiv_ids, check_citations, check_papers
+from pipeline.citations.dating import Census, date_shard, papers_of
 from pipeline.citations.filtering import (
     REASONS,
     REPEAT,
-    Filtered,
+    add_outside,
+    cited_outside,
     distinct_by_period,
     filter_citations,
-    outside_papers,
 )
-from pipeline.citations.papers import Catalogue, Papers, list_papers
+from pipeline.citations.papers import Papers
 from pipeline.citations.periods import Calendar
-from pipeline.options import Reading
-from pipeline.reading import Batch, common_type, distinct_ids, read_tables
-from pipeline.runtime import TASK_ROWS, Executor, Session, pack, task
+from pipeline.citations.records import (
+    Catalogue,
+    deal_records,
+    join_aliases,
+    list_arxiv_ids,
+    list_best_records,
+)
+from pipeline.options import LiteratureOptions, Reading
+from pipeline.reading import Bundle, Chain, Coded, by_shard, code_ids, read_tables
+from pipeline.runtime import Session, task
 from storage.errors import InputError
 from storage.faults import Faults
-from storage.files import Folder
 from storage.output import ArrayRef, Grouped
 from storage.schema import CITATIONS, DATED_CITATIONS, PAPERS, WORKS, check_roles
 from storage.tables import InputTable, open_pair, open_table, open_works
@@ -31,13 +37,13 @@ from storage.tables import InputTable, open_pair, open_table, open_works
 @dataclass(frozen=True)
 class StoredLiterature:
     papers: Papers
-    buckets: list[Grouped]  # of citations, each by period
+    shards: list[Grouped]  # of citations, each by period
     dropped: Faults  # citations
 
     def layers(self) -> dict[int, list[ArrayRef]]:
         """The citations that each period's papers make."""
         periods = enumerate(self.papers.periods)
-        return {period: [bucket[number] for bucket in self.buckets] for number, period in periods}
+        return {period: [shard[number] for shard in self.shards] for number, period in periods}
 
     def summary(self) -> list[str]:
         """What was read, and what was left out."""
@@ -50,19 +56,24 @@ class StoredLiterature:
             f"; {papers.undated:,} more have no {papers.calendar.unit}" if papers.undated else ""
         )
         counts, examples = self.dropped.counts, self.dropped.examples
-        kept, dropped = sum(len(bucket.rows) for bucket in self.buckets), counts.total()
+        kept, dropped = sum(len(shard.rows) for shard in self.shards), counts.total()
         reasons = [reason for reason in REASONS if counts[reason]]
         return [
-            f"Papers: {len(papers.vocabulary) - papers.undated:,} in {span}{more}",
+            f"Papers: {papers.dated + papers.outside:,} in {span}{more}",
             f"Citations: {kept + dropped:,} read, {kept:,} kept, {dropped:,} dropped",
             *(f"{counts[reason]:>12,} {reason}" for reason in reasons),
             *(f"Dropped, {r}: {'; '.join(examples[r])}" for r in reasons if examples[r]),
         ]
 
 
-def open_literature(
-    reading: Reading, columns: Mapping[str, str], session: Session
-) -> list[InputTable]:
+def open_literature(options: LiteratureOptions, session: Session) -> None:
+    tables = _open(options.reading, options.columns, session)
+    if not tables[-1].fragments:
+        raise InputError(f"{tables[-1].path}: has no rows, so there are no papers to slice.")
+    session.admit(tables)
+
+
+def _open(reading: Reading, columns: Mapping[str, str], session: Session) -> list[InputTable]:
     check_roles(columns, DATED_CITATIONS, PAPERS, WORKS)
     if reading.works is not None:
         return open_works(session.locate("works", reading.works), columns)
@@ -73,24 +84,27 @@ def open_literature(
     return [open_table(citations, CITATIONS if reading.arxiv_ids else DATED_CITATIONS, columns)]
 
 
-def read_literature(
-    session: Session, tables: Sequence[InputTable], reading: Reading
-) -> StoredLiterature:
-    if not tables[-1].fragments:
-        raise InputError(f"{tables[-1].path}: has no rows, so there are no papers to slice.")
-    session.admit(tables)
+def read_literature(session: Session, reading: Reading) -> StoredLiterature:
     executor, scratch, progress = session.executor, session.work, session.progress
+    tables, path = session.inputs, session.inputs[-1].path
     with progress.stage("read"):
-        citations, papers, faults = _read(executor, scratch, tables, reading)
+        read, faults = read_tables(executor, scratch, tables)
         session.confirm_inputs()
+    citations, listed = (
+        [batch for batch in chain(*read) if role in batch.columns] for role in ("cited", "paper")
+    )
+    if not (citations if reading.arxiv_ids else listed):
+        check_papers(path, None, 0, faults)
+    with progress.stage("encode"):
+        coded = code_ids(executor, scratch, [citations, listed], has_aliases=not reading.arxiv_ids)
+        papers, bundles = _list_papers(session, coded, reading, faults), coded.bundles[0]
+    rows = sum(map(len, citations if tables[-1].spec.is_edge_list else listed))
+    check_papers(path, papers, rows, faults)
     with progress.stage("count"):
-        count = max(1, math.ceil(sum(map(len, citations)) / TASK_ROWS))
-        groups = pack(citations, len, TASK_ROWS)
-        filtered: list[Filtered] = executor.compute(
-            [task(filter_citations, scratch, papers, count, some) for some in groups]
-        )
-        dealt = ([some.by_bucket[bucket] for some in filtered] for bucket in range(count))
-        buckets = executor.compute([task(distinct_by_period, scratch, papers, b) for b in dealt])
+        papers = _with_outside(session, papers, bundles) if reading.outside == "keep" else papers
+        filtered = executor.compute([task(filter_citations, scratch, papers, b) for b in bundles])
+        dealt = by_shard([some.by_shard for some in filtered], papers.vocabulary)
+        shards = executor.compute([task(distinct_by_period, scratch, papers, d) for d in dealt])
     dropped = Faults()
     for reason, number in faults.counts.items():
         if reason in REASONS:
@@ -99,36 +113,46 @@ def read_literature(
             progress.warn(faults.line(reason))
     for some in filtered:
         dropped.absorb(some.dropped)
-    kept = sum(len(bucket.rows) for bucket in buckets)
-    dropped.add(REPEAT, sum(len(some.by_bucket.rows) for some in filtered) - kept, ())
-    check_citations(tables, papers, filtered, dropped, kept, progress)
+    kept = sum(len(shard.rows) for shard in shards)
+    dropped.add(REPEAT, sum(len(some.by_shard.rows) for some in filtered) - kept, ())
+    check_citations(tables, coded, filtered, dropped, kept, progress)
     if papers.incompleteness:
         newest = papers.calendar.name(papers.periods[-1])
         progress.warn(f"the newest period, {newest}, seems incomplete: {papers.incompleteness}")
-    return StoredLiterature(papers, buckets, dropped)
+    return StoredLiterature(papers, shards, dropped)
 
 
-def _read(
-    executor: Executor, scratch: Folder, tables: Sequence[InputTable], reading: Reading
-) -> tuple[list[Batch], Papers, Faults]:
-    read, faults = read_tables(executor, scratch, tables)
-    batches = list(chain.from_iterable(read))
-    citations = [batch for batch in batches if "cited" in batch.columns]
-    listed = [batch for batch in batches if "paper" in batch.columns]
-    if not (citations if reading.arxiv_ids else listed):
-        check_papers(tables[-1].path, None, 0, faults)
-    id_type = common_type((batch.ids for batch in batches), executor.progress)
-    catalogue = Catalogue(tables[-1].path, id_type, Calendar(reading.period), date.today(), listed)
+def _list_papers(session: Session, coded: Coded, reading: Reading, faults: Faults) -> Papers:
+    compute, scratch = session.executor.compute, session.work
+    keys, bundles, paper_of = coded.vocabulary, coded.bundles[1], None
+    catalogue = Catalogue(keys, [(b.file, b.unit) for some in bundles for b in some.batches])
     if reading.arxiv_ids:
-        (ids,) = executor.compute([distinct_ids(scratch, id_type, citations)])
-        catalogue = replace(catalogue, arxiv_ids=ids)
-    ((papers, more),) = executor.compute([task(list_papers, scratch, catalogue)])
-    faults.absorb(more)
-    rows = sum(map(len, citations if tables[-1].spec.is_edge_list else listed))
-    check_papers(tables[-1].path, papers, rows, faults)
-    if reading.outside == "keep":
-        groups = pack(citations, len, TASK_ROWS)
-        outside = executor.compute([task(outside_papers, scratch, papers, some) for some in groups])
-        catalogue = replace(catalogue, outside=outside)
-        ((papers, _),) = executor.compute([task(list_papers, scratch, catalogue)])
-    return citations, papers, faults
+        listed = compute([task(list_arxiv_ids, scratch, keys, n) for n in range(keys.shard_count)])
+        check_arxiv_ids(session.inputs[-1].path, keys, listed)
+    else:
+        if any(bundle.owners for bundle in bundles):
+            paper_of = Chain(compute([task(join_aliases, scratch, len(keys), bundles)]))
+        firsts = zip(
+            accumulate((len(b.batches) for b in bundles), initial=0), bundles, strict=False
+        )
+        dealt = compute([task(deal_records, scratch, keys, paper_of, *pair) for pair in firsts])
+        listed = compute(
+            [task(list_best_records, scratch, catalogue, d) for d in by_shard(dealt, keys)]
+        )
+    census = Census.of(listed, Calendar(reading.period), date.today())
+    dated = compute(
+        [task(date_shard, scratch, catalogue, census, n, s.records) for n, s in enumerate(listed)]
+    )
+    for shard in (*listed, *dated):
+        faults.absorb(shard.faults)
+    return papers_of(keys, paper_of, census, dated)
+
+
+def _with_outside(session: Session, papers: Papers, bundles: Sequence[Bundle]) -> Papers:
+    compute, scratch = session.executor.compute, session.work
+    cited = compute([task(cited_outside, scratch, papers, bundle) for bundle in bundles])
+    dealt = enumerate(by_shard(cited, papers.vocabulary))
+    links, counts = zip(
+        *compute([task(add_outside, scratch, papers, *d) for d in dealt]), strict=True
+    )
+    return replace(papers, published=Chain(links), outside=sum(counts))

@@ -1,79 +1,119 @@
-"""Records of papers from any table, in one form: `id`, `published`, `updated`, `written`, `label`.
+"""One record for each paper, from the rows of any table.
 
-Those that a table lists also have a `batch` and a `_row`, for messages.
+A record has `code`, `published`, `updated`, `written` and perhaps `label`. Those that a table lists
+also have a `_batch` and a `_row`, for messages.
 """
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.citations.arxiv import arxiv_dates
-from pipeline.reading import Batch, load_keys, sorted_distinct
-from storage.errors import SHOWN_ROWS, InputError, quote_all
-from storage.formats import ALIAS
-from storage.output import TableRef
-from storage.tables import INFERRED, KeyType
+from pipeline.reading import Bundle, Chain, Vocabulary, comparable, group, whole
+from storage.errors import quote
+from storage.faults import EXAMPLES, Faults
+from storage.files import Folder
+from storage.output import ArrayRef, ScratchFile, TableRef
 
-OUTSIDE = -2  # `updated` of a paper that is only known as cited
-
-
-def listed_records(id_type: KeyType, batches: Sequence[Batch]) -> list[pa.Table]:
-    records = []
-    for number, batch in enumerate(batches):
-        assert batch.others is not None
-        ids = load_keys(batch.ids.distinct, id_type).take(batch.ids.positions.load()[:, 0])
-        rows = batch.others.load().append_column("id", ids)
-        records.append(rows.append_column("batch", [np.full(len(rows), number, np.int32)]))
-    return records
+REPEATED = "rows that repeat a paper, and were left out"
+CONFLICTING = "rows that give a paper another year than its first, and were left out"
 
 
-def arxiv_records(id_type: KeyType, path: str, distinct: TableRef) -> pa.Table:
-    ids = sorted_distinct(load_keys(distinct, id_type))
-    dates = arxiv_dates(ids)
-    strangers = ids.filter(dates == 0)
-    # Row numbers from 1001 up would pass for papers of 2000, but most of them have no valid month.
-    if 2 * len(strangers) >= len(ids) or _counts_from_one(strangers):
-        examples = quote_all(id_type.restore(strangers[:SHOWN_ROWS]).to_pylist())
-        raise InputError(
-            f"{path}: {len(strangers):,} of {len(ids):,} ids are not arXiv ids, such as "
-            f"{examples}. Give the papers' years with --papers instead of --arxiv-ids."
+@dataclass(frozen=True)
+class Catalogue:
+    """What the records of all shards refer to."""
+
+    keys: Vocabulary
+    places: Sequence[tuple[str, str]]  # of each batch: its file, and the word for a row of it
+
+    def examples(self, records: pa.Table, rows: NDArray) -> Iterator[str]:
+        for record in records.take(rows[:EXAMPLES]).to_pylist():
+            paper = record["written"] or self.keys.written(np.array([record["code"]]))[0].as_py()
+            place = ""
+            if record.get("_row") is not None:
+                place = " in {}, {} {}".format(*self.places[record["_batch"]], record["_row"])
+            yield f"{quote(paper)} ({record['published'] // 10_000 or 'no year'}){place}"
+
+
+class Listed(NamedTuple):
+    """One shard's records, in order of code."""
+
+    records: TableRef
+    dates: Counter[int]  # how many papers have each
+    is_respelled: bool  # some id is not written in its canonical form
+    faults: Faults
+
+
+def join_aliases(scratch: Folder, size: int, bundles: Sequence[Bundle]) -> ArrayRef:
+    """Each id's paper. Records that share any id are one paper, which goes by its least."""
+    from numba_kernels.union_find import component_labels
+
+    labels = np.arange(size, dtype=np.int32)
+    for bundle in bundles:
+        if bundle.owners is not None:
+            codes, owners = labels[bundle.codes()[0]], bundle.owners.load()
+            labels = component_labels(size, codes[np.searchsorted(owners, owners)], codes)[labels]
+    with ScratchFile(scratch) as file:
+        return file.add_array(labels)
+
+
+def deal_records(
+    scratch: Folder, keys: Vocabulary, paper_of: Chain | None, first_batch: int, bundle: Bundle
+) -> list[TableRef]:
+    codes, cells = bundle.codes()[0], bundle.positions()[:, 0]
+    codes = codes[cells if bundle.owners is None else np.searchsorted(bundle.owners.load(), cells)]
+    codes = codes if paper_of is None else paper_of.take(codes)
+    order, starts = group(keys.shards_of(codes), keys.shard_count)
+    records = bundle.others(first_batch).append_column("code", [codes]).take(order)
+    with ScratchFile(scratch) as file:
+        return [file.add_table(records[start:stop]) for start, stop in pairwise(starts)]
+
+
+def list_arxiv_ids(scratch: Folder, keys: Vocabulary, shard: int) -> Listed:
+    """Every id is a paper."""
+    dates = arxiv_dates(keys.shard(shard))
+    codes = np.arange(*keys.starts[shard : shard + 2], dtype=np.int32)
+    columns = {"code": codes, "published": dates, "updated": np.zeros(len(codes), np.int64)}
+    records = pa.table(columns | {"written": pa.nulls(len(codes), pa.large_string())})
+    return _stored(scratch, records, Faults())
+
+
+def list_best_records(scratch: Folder, catalogue: Catalogue, dealt: Sequence[TableRef]) -> Listed:
+    """Whatever their order: the latest update, and then the earliest date."""
+    records = pa.concat_tables([some.load() for some in dealt], promote_options="default")
+    dates, faults = records["published"].to_numpy(), Faults()
+    vague = np.where(dates % 10_000 == 0, 9999, np.where(dates % 100 == 0, 99, 0))
+    records = records.append_column("order", [np.where(dates > 0, dates + vague, 2**62)])
+    texts = [(name, "ascending") for name in ("label", "written") if name in records.column_names]
+    records = records.sort_by(
+        [("code", "ascending"), ("updated", "descending"), ("order", "ascending"), *texts]
+    )
+    is_first = np.diff(records["code"].to_numpy(), prepend=-1) > 0
+    if is_first.all():
+        return _stored(scratch, records, faults)
+    if "_row" in records.column_names:
+        first = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
+        years, updated = records["published"].to_numpy() // 10_000, records["updated"].to_numpy()
+        is_repeat = ~is_first & comparable(whole(records["_row"]).is_valid())
+        differs = (years != years[first]) & (years > 0) & (updated == updated[first])
+        for reason, which in ((CONFLICTING, differs), (REPEATED, ~differs)):
+            rows = np.flatnonzero(is_repeat & which)
+            faults.add(reason, len(rows), catalogue.examples(records, rows))
+    return _stored(scratch, records.filter(is_first), faults)
+
+
+def _stored(scratch: Folder, records: pa.Table, faults: Faults) -> Listed:
+    dates, counts = np.unique(records["published"].to_numpy(), return_counts=True)
+    with ScratchFile(scratch) as file:
+        return Listed(
+            file.add_table(records),
+            Counter(dict(zip(dates.tolist(), counts.tolist(), strict=True))),
+            records["written"].null_count < len(records),
+            faults,
         )
-    return bare_records(ids, dates, INFERRED)
-
-
-def _counts_from_one(strangers: pa.Array) -> bool:
-    """No arXiv id is below 1001, so many such ids mean that the papers were simply numbered."""
-    return pa.types.is_integer(strangers.type) and pc.less(strangers, 1001).true_count > 100
-
-
-def bare_records(ids: pa.Array, dates: NDArray, updated: int) -> pa.Table:
-    written = pa.nulls(len(ids), pa.large_string())
-    columns = {"published": dates, "updated": np.full(len(ids), updated), "written": written}
-    return pa.table({"id": ids, **columns})
-
-
-def each_alias(ids: pa.Array) -> tuple[pa.Array, NDArray] | None:
-    """All the ids in these cells, each with the number of its cell. None if no cell has several."""
-    if pa.types.is_integer(ids.type) or not pc.match_substring(ids, ALIAS).true_count:
-        return None
-    lists = pc.split_pattern(ids, ALIAS)
-    return lists.flatten(), pc.list_parent_indices(lists).to_numpy()
-
-
-def one_id_for_each_paper(ids: pa.Array) -> tuple[pa.Array, pa.Table | None]:
-    """Records that share any id are one paper, which goes by its least. Also each alias's paper."""
-    if (exploded := each_alias(ids)) is None:
-        return ids, None
-    from scipy.sparse import coo_array, csgraph
-
-    aliases, owners = exploded
-    distinct = sorted_distinct(aliases)
-    number = pc.index_in(aliases, distinct).to_numpy()
-    first = number[np.searchsorted(owners, np.arange(len(ids)))]
-    links = coo_array((np.ones(len(number)), (first[owners], number)), (len(distinct),) * 2)
-    paper = csgraph.connected_components(links, directed=False)[1]
-    least = np.unique(paper, return_index=True)[1][paper]
-    return distinct.take(least[first]), pa.table({"id": distinct, "paper": distinct.take(least)})

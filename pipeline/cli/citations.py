@@ -8,6 +8,7 @@ from pipeline.cli.flags import (
     ArxivIds,
     Citations,
     Columns,
+    Force,
     Outside,
     PapersPath,
     PeriodUnit,
@@ -40,6 +41,7 @@ def citations(
     scheduler: Scheduler = None,
     scheduler_file: SchedulerFile = None,
     timeout: Timeout = None,
+    force: Force = None,
 ) -> None:
     """Turn a citation list into the slices that detect reads."""
     options = parse_citation_options(given(locals()))

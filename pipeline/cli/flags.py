@@ -49,7 +49,9 @@ MemoryLimit = Annotated[
     Text, option(RUNNING, "SIZE", "Memory to plan for, such as 8GB.", "all there is")
 ]
 Config = Annotated[Text, option(RUNNING, "FILE", "These options as TOML. Flags win.")]
-Force = Annotated[bool | None, switch(RUNNING, "--force/--no-force", "Reuse no slice.")]
+Force = Annotated[
+    bool | None, switch(RUNNING, "--force/--no-force", "Reuse nothing of earlier runs.")
+]
 Out = Annotated[Text, option(TABLES, "DIR", "Folder or URL for the results.")]
 Seed = Annotated[Whole, option(SEARCH, "N", "Seed of the search and of the null.", Settings.seed)]
 

@@ -14,7 +14,7 @@ from storage.errors import InputError, StoreError, quote
 from storage.files import File, open_folder
 from storage.output import Checkpoints, committed_files
 from storage.schema import EDGES, NODES, check_roles
-from storage.tables import InputTable, open_pair
+from storage.tables import open_pair
 
 _BASELINES = {
     "expected": "the column of expected counts",
@@ -24,10 +24,11 @@ _BASELINES = {
 
 
 def detect(options: Options, progress: Progress, client: Any = None) -> Run:
-    return run_job("detect", options, partial(_compute, options), progress, client)
+    steps = partial(_open_inputs, options), partial(_compute, options)
+    return run_job("detect", options, *steps, progress, client)
 
 
-def _open_inputs(options: Options, session: Session) -> list[InputTable]:
+def _open_inputs(options: Options, session: Session) -> None:
     check_roles(options.columns, EDGES, NODES)
     statistics = [search.statistic for search in options.searches]
     given = [session.locate("edges", options.edges), session.locate("nodes", options.nodes)]
@@ -50,7 +51,6 @@ def _open_inputs(options: Options, session: Session) -> list[InputTable]:
             "these tables are from `graphmp citations`, and neither null fits citations: ordinary "
             "years get small p-values. `graphmp areas` has a test that does fit."
         )
-    return inputs
 
 
 def _check_in_place(file: File) -> None:
@@ -64,9 +64,8 @@ def _check_in_place(file: File) -> None:
 
 
 def _compute(options: Options, session: Session) -> Computed:
-    inputs = _open_inputs(options, session)
     executor, out, work = session.executor, session.out, session.work
-    ingested = ingest(executor, work, inputs, options.slices)
+    ingested = ingest(executor, work, session.inputs, options.slices)
     session.confirm_inputs()
     slices, id_type = ingested.slices, ingested.vocabulary.id_type
     kept = kept_results(out, "detect", slices) if options.slices else None

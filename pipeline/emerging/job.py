@@ -12,7 +12,6 @@ from pipeline.progress import Progress
 from pipeline.publishing import SUMMARY, Computed, Run, Slices, kept_results, result_tables, run_job
 from pipeline.runtime import Session
 from storage.files import Folder
-from storage.output import Checkpoints
 from storage.results import (
     REPORT,
     RESULT_FILES,
@@ -30,12 +29,12 @@ AREA_SUMMARY = pa.schema([*SUMMARY, ("area", pa.int64()), ("name", pa.string())]
 
 def find_emerging(options: AreaOptions, progress: Progress, client: Any = None) -> Run:
     outputs = (*RESULT_FILES, REPORT)
-    return run_job(COMMAND, options, partial(_compute, options), progress, client, outputs)
+    steps = partial(open_literature, options), partial(_compute, options)
+    return run_job(COMMAND, options, *steps, progress, client, outputs)
 
 
 def _compute(options: AreaOptions, session: Session) -> Computed:
-    inputs = open_literature(options.reading, options.columns, session)
-    literature = read_literature(session, inputs, options.reading)
+    literature = read_literature(session, options.reading)
     executor, out = session.executor, session.out
     for line in literature.summary():
         executor.progress.note(line.strip())
@@ -48,7 +47,7 @@ def _compute(options: AreaOptions, session: Session) -> Computed:
 
     from pipeline.emerging.plan import search_periods  # loads numba
 
-    outcomes = search_periods(executor, Checkpoints(out), literature, slices, options)
+    outcomes = search_periods(session, literature, slices, options)
     tables, by_name = result_tables(slices, id_type, outcomes, kept, AREA_SUMMARY)
     tables, last_id = numbered(tables, _earlier_areas(out, executor.progress))
     record = {"last_area": last_id, "literature": literature.summary()}

@@ -15,14 +15,14 @@ from graphmp.settings import AreaSettings
 from pipeline.citations import UNDATED, Papers, ends_of
 from pipeline.emerging.names import Usage, area_name
 from pipeline.publishing import Name, checkpoint_of
-from pipeline.reading import digest, whole
+from pipeline.reading import Chain, row_hashes, sums_by
 from pipeline.runtime import reserve, show_bytes, usable, worker_memory_for
 from storage.errors import InputError
-from storage.output import ArrayRef, Checkpoints
+from storage.output import ArrayRef, Checkpoints, Grouped
 
 HISTORY_PERIODS = 12
 SAMPLED_TITLES = 5000
-BYTES_PER_PAPER, BYTES_PER_CITATION, BYTES_PER_PLACE = 200, 130, 8
+BYTES_PER_PAPER, BYTES_PER_CITATION, BYTES_PER_PLACE, BYTES_PER_ID = 200, 130, 8, 10
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,15 @@ class Period:
 
     def bytes_needed(self, settings: AreaSettings) -> int:
         per_paper = BYTES_PER_PAPER + BYTES_PER_PLACE * max(settings.k, LEAST_WIDTH)
-        return per_paper * len(self.papers.vocabulary) + BYTES_PER_CITATION * self.citations
+        size = per_paper * (self.papers.dated + self.papers.outside)
+        return (
+            size + BYTES_PER_CITATION * self.citations + BYTES_PER_ID * len(self.papers.vocabulary)
+        )
 
     def check_fit(self, settings: AreaSettings) -> None:
-        size = f"{len(self.papers.vocabulary):,} papers with {self.citations:,} citations"
+        size = (
+            f"{self.papers.dated + self.papers.outside:,} papers with {self.citations:,} citations"
+        )
         needed = worker_memory_for(self.bytes_needed(settings))
         if self.citations > MAX_EDGES:
             raise InputError(f"{size} are past the limit of {MAX_EDGES:,} citations for areas.")
@@ -55,17 +60,19 @@ class Period:
             )
 
 
-def layer_digests(papers: Papers, layers: Sequence[tuple[int, list[ArrayRef]]]) -> list[str]:
-    """Of each period's papers and citations: of ids and never codes, which later papers shift."""
-    ids, published, labels = papers.vocabulary.load(), papers.published.load(), _labels(papers)
-    digests = []
-    for period, layer in layers:
-        own = np.flatnonzero(published == period)
-        content = [ids.take(some) for some in (own, *_load(layer))]
-        digests.append(
-            digest(str(period), *content, *([] if labels is None else [labels.take(own)]))
-        )
-    return digests
+def period_hashes(papers: Papers, ids: Chain, shard: int, citations: Grouped) -> NDArray[np.uint64]:
+    """What a shard adds to each period's papers and to its citations. `ids` are hashes by code."""
+    published, count = papers.published.links[shard].load(), len(papers.periods)
+    labels = [] if papers.labels is None else [papers.labels.link(shard)]
+    dated = np.flatnonzero(published > UNDATED)
+    own = row_hashes(ids.links[shard].load(), *labels)[dated]
+    links = row_hashes(*map(ids.take, ends_of(citations.rows.load())))
+    return np.array(
+        [
+            sums_by(np.searchsorted(papers.periods, published[dated]), own, count),
+            sums_by(np.repeat(np.arange(count), np.diff(citations.starts)), links, count),
+        ]
+    )
 
 
 def search_period(period: Period, settings: AreaSettings, checkpoints: Checkpoints) -> int:
@@ -73,7 +80,7 @@ def search_period(period: Period, settings: AreaSettings, checkpoints: Checkpoin
     papers, periods = period.papers, period.papers.periods[: len(period.layers)]
     with reserve(period.bytes_needed(settings), usable(period.worker_memory)):
         published = papers.published.load()
-        is_present = (published != UNDATED) & (published <= periods[-1])
+        is_present = (published > UNDATED) & (published <= periods[-1])
         present, place = np.flatnonzero(is_present), np.cumsum(is_present, dtype=np.int32) - 1
         layers = [(place[citing], place[cited]) for citing, cited in map(_load, period.layers)]
         literature = Literature(
@@ -85,32 +92,33 @@ def search_period(period: Period, settings: AreaSettings, checkpoints: Checkpoin
             papers.calendar.names(periods).to_pylist(),
             [area.nodes for area in findings],
         )
-    ids, labels = papers.vocabulary.load().take(present), _labels(papers)
-    labels = None if labels is None else labels.take(present)
-    checkpoint = checkpoint_of({"ebp": findings}, counts, ids, labels, facts)
-    usual = Usage([] if labels is None else labels.take(_recent(literature.published)).to_pylist())
 
-    def written(codes: NDArray) -> list[str]:
-        return list(map(str, papers.vocabulary.id_type.restore(ids.take(codes)).to_pylist()))
+    def ids(places: NDArray) -> pa.Array:
+        return papers.vocabulary.take(present[places])
 
+    def written(places: NDArray) -> list[str]:
+        return list(map(str, papers.vocabulary.written(present[places]).to_pylist()))
+
+    def labels(places: NDArray) -> pa.Array:
+        return papers.labels.take(present[places]) if papers.labels else pa.nulls(len(places))
+
+    checkpoint = checkpoint_of(
+        {"ebp": findings}, counts, ids, labels if papers.labels else None, facts
+    )
+    usual = Usage(labels(_recent(literature.published)).to_pylist())
     for summary, entry, area in zip(checkpoint.findings, facts["areas"], findings, strict=True):
         entry["followers"] = written(followers(literature, area.nodes, area.size))
         if area.size:
             excess = counts.observed[area.nodes] - counts.expected[area.nodes]
             leading = area.nodes[np.argsort(-excess, kind="stable")]
-            titles = [None] * area.size if labels is None else labels.take(leading).to_pylist()
-            summary["name"] = area_name(titles, usual) or written(leading)[0]
+            summary["name"] = area_name(labels(leading).to_pylist(), usual) or written(leading)[0]
     checkpoints.save(period.fingerprint, checkpoint)
     return 1
 
 
 def _load(layer: Sequence[ArrayRef]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """In an order that does not depend on the buckets."""
+    """In an order that does not depend on the shards."""
     return ends_of(np.sort(np.concatenate([chunk.load() for chunk in layer]), kind="stable"))
-
-
-def _labels(papers: Papers) -> pa.Array | None:
-    return None if papers.labels is None else whole(papers.labels.load()["label"])
 
 
 def _recent(published: NDArray) -> NDArray:

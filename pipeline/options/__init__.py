@@ -7,6 +7,7 @@ from pipeline.options.literature import (
     PERIODS,
     AreaOptions,
     CitationOptions,
+    LiteratureOptions,
     Reading,
     parse_area_options,
     parse_citation_options,

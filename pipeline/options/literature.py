@@ -40,10 +40,16 @@ class LiteratureOptions(JobOptions):
     def tables(self) -> tuple[Any, ...]:
         return self.reading.works, self.reading.citations, self.reading.papers
 
+    def decisive(self) -> dict[str, Any]:
+        return {name: getattr(self.reading, name) for name in ("arxiv_ids", "period", "outside")}
+
 
 @dataclass(frozen=True, kw_only=True)
 class CitationOptions(LiteratureOptions):
     baseline: str = BASELINES[0]
+
+    def decisive(self) -> dict[str, Any]:
+        return {"baseline": self.baseline} | super().decisive()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +57,7 @@ class AreaOptions(LiteratureOptions):
     settings: AreaSettings
 
     def decisive(self) -> dict[str, Any]:
-        names = ("arxiv_ids", "period", "outside")
-        return asdict(self.settings) | {name: getattr(self.reading, name) for name in names}
+        return asdict(self.settings) | super().decisive()
 
 
 READING_NAMES = tuple(item.name for item in fields(Reading))

@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from pipeline.publishing.tables import FIGURES, Outcome
 from storage.output import Checkpoint, Checkpoints
 
 if TYPE_CHECKING:  # they load numba
     from graphmp.findings import Finding
-    from graphmp.scores import Counts
+    from graphmp.scores import AnyCounts
 
 
 def checkpoint_of(
     found: Mapping[str, Sequence[Finding]],
-    counts: Counts,
-    ids: pa.Array,
-    labels: pa.Array | None,
+    given: AnyCounts,
+    ids: Callable[[NDArray], pa.Array],
+    labels: Callable[[NDArray], pa.Array] | None,
     facts: dict[str, Any],
 ) -> Checkpoint:
-    """`found` is by statistic, `ids` are by code, and `labels` by row of the counts."""
+    """`found` is by statistic. `ids` and `labels` give those of some codes."""
     summaries = [
         {"statistic": statistic, "rank": rank, **{name: getattr(finding, name) for name in FIGURES}}
         for statistic, findings in found.items()
@@ -34,18 +35,19 @@ def checkpoint_of(
         np.concatenate([getattr(finding, name) for finding in chain(*found.values())])
         for name in ("nodes", "parents", "piece")
     )
+    counts = given.holding(nodes)
     row = np.searchsorted(counts.codes, nodes).clip(max=len(counts.codes) - 1)
     has_row = counts.codes[row] == nodes
     columns = {
         "piece": piece.astype(np.int64),
-        "node": ids.take(nodes),
-        "parent": ids.take(parents),
+        "node": ids(nodes),
+        "parent": ids(parents),
     }
     for role in ("observed", "expected", "value"):
         if (numbers := getattr(counts, role)) is not None:
             columns[role] = np.where(has_row, numbers[row], 0.0)
     if labels is not None:
-        columns["label"] = labels.take(pa.array(row, mask=~has_row))
+        columns["label"] = labels(nodes)
     return Checkpoint(summaries, pa.table(columns), facts)
 
 

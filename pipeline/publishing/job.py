@@ -16,9 +16,17 @@ from pipeline.progress import Progress
 from pipeline.publishing.slices import Name
 from pipeline.publishing.tables import Outcome, Tables
 from pipeline.reading import digest
-from pipeline.runtime import Session, run_session
+from pipeline.runtime import Session, input_digest, run_session
+from storage.errors import InputError
 from storage.output import Checkpoints, is_ours
-from storage.results import FORMAT_VERSION, REPORT, RESULT_FILES, Results, result_writers
+from storage.results import (
+    FORMAT_VERSION,
+    REPORT,
+    RESULT_FILES,
+    Results,
+    read_results,
+    result_writers,
+)
 
 LISTED_FILES = 100
 
@@ -51,6 +59,7 @@ class Computed(NamedTuple):
 def run_job(
     command: str,
     options: JobOptions,
+    open_inputs: Callable[[Session], None],
     compute: Callable[[Session], Computed],
     progress: Progress,
     client: Any,
@@ -59,10 +68,14 @@ def run_job(
     started, clock = datetime.now(UTC), time.perf_counter()
 
     def job(session: Session) -> Run:
-        tables, outcomes, _ = computed = compute(session)
+        open_inputs(session)
+        identity = input_digest(session, options)
+        reused = None if options.force else _unchanged(session, identity)
+        tables, outcomes, _ = computed = reused or compute(session)
         record, out = _record(command, options, session, computed), session.out
         session.close()
         timings = {**progress.timings, "total": time.perf_counter() - clock}
+        record["input_digest"] = identity
         record["started"] = started.isoformat(timespec="seconds")
         record["timings"] = {name: round(seconds, 3) for name, seconds in timings.items()}
         record["warnings"] = progress.warnings
@@ -79,6 +92,26 @@ def run_job(
         )
 
     return run_session(job, outputs, options, progress, client)
+
+
+def _unchanged(session: Session, identity: str) -> Computed | None:
+    """The earlier results, if they are of this very input and their checkpoints are whole."""
+    try:
+        earlier = read_results(session.out)
+    except InputError:
+        return None
+    if earlier.run.get("input_digest") != identity:
+        return None
+    details, kept = earlier.run["slice_details"], set(earlier.run["kept_slices"])
+    names = {
+        entry["fingerprint"]: entry["slice"] for entry in details if entry["slice"] not in kept
+    }
+    found = Checkpoints(session.out).load_all(names)
+    if len(found) < len(names):
+        return None
+    session.progress.unchanged(earlier.run["warnings"])
+    outcomes = {name: Outcome(each, found[each], True) for each, name in names.items()}
+    return Computed(Tables(earlier.findings, earlier.members, details), outcomes, earlier.run)
 
 
 def _report(session: Session, results: Results) -> bytes | None:
@@ -102,12 +135,12 @@ def _record(
     fingerprints = [entry["fingerprint"] for entry in tables.details]
     areas = [str(tables.findings["area"].to_pylist())] if command == "areas" else []
     given = {"slice": list(options.slices), "column": dict(options.columns), "force": options.force}
-    return {
+    record = {
         "format_version": FORMAT_VERSION,
         "command": command,
         "version": version("graphmp"),
         "solver_version": SOLVER_VERSION,
-        "results_id": digest(*fingerprints, *map(str, tables.members.schema.types), *areas)[:32],
+        "results_id": digest(fingerprints, list(map(str, tables.members.schema.types)), areas)[:32],
         "options": options.decisive() | given,
         "inputs": {
             table.spec.name: {
@@ -127,5 +160,5 @@ def _record(
         },
         "kept_slices": [e["slice"] for e in tables.details if e["slice"] not in outcomes],
         "slice_details": tables.details,
-        **own,
     }
+    return record | {key: value for key, value in own.items() if key not in record}

@@ -1,17 +1,18 @@
 """The first stage of every job: input tables become stored batches, and ids become codes."""
 
 from pipeline.reading.arrays import (
-    as_pairs,
-    as_words,
     comparable,
     digest,
-    factorize_integers,
     group,
     joined,
     sorted_distinct,
+    sorted_rows,
     whole,
 )
 from pipeline.reading.batches import Batch
-from pipeline.reading.mismatches import LOST_ZEROS, Mismatch, likely_mismatch
-from pipeline.reading.plan import common_type, distinct_ids, read_tables
-from pipeline.reading.vocabulary import Vocabulary, codes_of, load_keys
+from pipeline.reading.chains import Chain, ColumnChain
+from pipeline.reading.coding import Bundle
+from pipeline.reading.hashes import id_hashes, row_hashes, sums_by, total
+from pipeline.reading.mismatches import LOST_ZEROS, Mismatch, Overlap
+from pipeline.reading.plan import Coded, code_ids, common_type, read_tables
+from pipeline.reading.vocabulary import Vocabulary, by_shard

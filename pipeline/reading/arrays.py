@@ -1,4 +1,4 @@
-"""Numbering, grouping and hashing of keys, which several steps need."""
+"""Numbering, grouping and sorting of keys, which several steps need."""
 
 import hashlib
 from collections.abc import Sequence
@@ -22,48 +22,41 @@ def joined(arrays: Sequence[NDArray]) -> NDArray:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
-def as_words(edges: NDArray[np.int32]) -> NDArray[np.int64]:
-    """Each edge as one number, which NumPy filters several times faster than a row of two."""
-    return edges.view(np.int64).reshape(-1)
-
-
-def as_pairs(words: NDArray[np.int64]) -> NDArray[np.int32]:
-    return words.view(np.int32).reshape(-1, 2)
-
-
 def factorize(keys: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
     """The distinct keys, and the position among them of each key."""
-    if pa.types.is_integer(keys.type):
-        distinct, positions = factorize_integers(keys.to_numpy())
-        return pa.array(distinct), positions
+    if pa.types.is_integer(keys.type) and (dense := _dense(values := keys.to_numpy())):
+        low, offsets, present = dense
+        ranks = np.empty(present[-1] + 1, np.int32)
+        ranks[present] = np.arange(len(present), dtype=np.int32)
+        return pa.array(present.astype(values.dtype) + low), ranks.take(offsets)
     encoded = pc.dictionary_encode(keys)
     return encoded.dictionary, encoded.indices.to_numpy()
 
 
-def factorize_integers(values: NDArray) -> tuple[NDArray, NDArray[np.int32]]:
-    """Like `factorize`, with the distinct values in ascending order."""
-    dense = _dense(values)
-    if dense is None:
-        distinct, positions = np.unique(values, return_inverse=True)
-        return distinct, positions.astype(np.int32)
-    low, offsets, present = dense
-    ranks = np.empty(present[-1] + 1, np.int32)
-    ranks[present] = np.arange(len(present), dtype=np.int32)
-    return present.astype(values.dtype) + low, ranks.take(offsets)
-
-
 def sorted_distinct(keys: pa.Array) -> pa.Array:
-    if not pa.types.is_integer(keys.type):
-        distinct = pc.unique(keys)
-        return distinct.take(pc.sort_indices(distinct))
-    values = keys.to_numpy()
-    if dense := _dense(values):
-        low, _, present = dense
-        return pa.array(present.astype(values.dtype) + low)
-    values = np.sort(values, kind="stable")  # which merges: callers join lists that ascend
-    is_first = np.ones(len(values), np.bool_)
-    is_first[1:] = values[1:] != values[:-1]
-    return pa.array(values[is_first])
+    distinct = pc.unique(keys)
+    return distinct.take(pc.sort_indices(distinct))
+
+
+def sorted_rows(columns: Sequence[NDArray[np.int32]]) -> list[NDArray[np.int32]]:
+    """Columns of numbers from 0 up, sorted by the first, then by the second, and so on."""
+    lows = [int(column.min()) if len(column) else 0 for column in columns]
+    widths = [
+        int(c.max(initial=0) - low).bit_length() for c, low in zip(columns, lows, strict=True)
+    ]
+    if sum(widths) > 63:
+        order = np.lexsort(columns[::-1])
+        return [column[order] for column in columns]
+    words = np.zeros(len(columns[0]), np.int64)  # one word for a row sorts many times faster
+    for column, low, width in zip(columns, lows, widths, strict=True):
+        words <<= width
+        words |= column - low
+    words.sort()
+    unpacked = []
+    for low, width in zip(lows[::-1], widths[::-1], strict=True):
+        unpacked.append((words.astype(np.int32) & (1 << width) - 1) + low)
+        words >>= width
+    return unpacked[::-1]
 
 
 def _dense(values: NDArray) -> tuple[np.integer, NDArray, NDArray] | None:
@@ -93,25 +86,6 @@ def group(numbers: NDArray, count: int) -> tuple[NDArray, NDArray]:
     return np.argsort(narrow, kind="stable")[: starts[-1]], starts
 
 
-def digest(*contents: str | NDArray | pa.Array) -> str:
-    """A hash of the values alone, however they lie in memory."""
-    state = hashlib.sha256()
-    for content in contents:
-        for array in _as_numbers(content):
-            state.update(f"{array.dtype.str}{array.shape}".encode())
-            state.update(np.ascontiguousarray(array).data)
-    return state.hexdigest()
-
-
-def _as_numbers(content: str | NDArray | pa.Array) -> list[NDArray]:
-    if isinstance(content, str):
-        return [np.frombuffer(content.encode(), np.uint8)]
-    if isinstance(content, np.ndarray):
-        return [content]
-    if not pa.types.is_large_string(content.type):
-        return [content.to_numpy()]
-    text = content.fill_null("")
-    _, offsets, characters = text.buffers()
-    ends = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
-    letters = np.frombuffer(characters or b"", np.uint8)[ends[0] : ends[-1]]
-    return [np.diff(ends), letters, comparable(content.is_null())]
+def digest(*contents: object) -> str:
+    """Of a few small values."""
+    return hashlib.sha256(repr(contents).encode(errors="backslashreplace")).hexdigest()

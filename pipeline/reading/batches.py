@@ -1,16 +1,22 @@
 """Read and validate the input once, and keep it in a form that is cheap to read again."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 
 from pipeline.reading.arrays import factorize, whole
+from pipeline.reading.numbered import as_numbers, as_text
+from pipeline.runtime import TASK_ROWS
 from storage.faults import Faults
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile, TableRef
-from storage.schema import Fragment
-from storage.tables import KeyKind, key_kind, read_fragment
+from storage.schema import Fragment, is_text
+from storage.tables import KeyKind, KeyType, key_kind, read_fragment
+
+SAMPLED_KEYS = 256  # for each shard's worth
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,19 @@ class Keys:
     distinct: TableRef
     positions: ArrayRef  # a column for each role
     kind: KeyKind
+    sample: pa.Array  # drawn at random, in proportion to the rows
+    prefix: str | None = None  # if they are stored as `numbered` says
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.positions.shape)
+
+    def load(self, key_type: KeyType) -> pa.Array:
+        """The distinct keys, in the type that they are compared in."""
+        return self.conformed(whole(self.distinct.load()["id"]), key_type)
+
+    def conformed(self, stored: pa.Array, key_type: KeyType) -> pa.Array:
+        return key_type.conform(stored if self.prefix is None else as_text(self.prefix, stored))
 
 
 @dataclass(frozen=True)
@@ -64,9 +83,17 @@ def _keys(file: ScratchFile, rows: pa.Table, roles: list[str]) -> Keys:
     columns = [whole(rows[role]) for role in roles]
     if len({column.type for column in columns}) > 1:  # text can stand for any id
         columns = [column.cast(pa.large_string()) for column in columns]
-    distinct, positions = factorize(pa.concat_arrays(columns))
+    keys, prefix = pa.concat_arrays(columns), None
+    if is_text(keys.type) and (numbered := as_numbers(keys)):
+        prefix, keys = numbered
+    distinct, positions = factorize(keys)
+    drawn = np.random.default_rng(0).integers(
+        len(keys), size=SAMPLED_KEYS * len(keys) // TASK_ROWS + 1
+    )
     return Keys(
         file.add_table(pa.table({"id": distinct})),
         file.add_array(positions.reshape(len(roles), -1).T),
         key_kind(rows, *roles),
+        keys.take(drawn),
+        prefix,
     )

@@ -1,12 +1,15 @@
 """Why the ids of two tables may fail to match."""
 
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import pyarrow as pa
 
-from storage.errors import quote
+from pipeline.reading.arrays import whole
+from storage.errors import SHOWN_ROWS, quote, quote_all
+from storage.output import TableRef
+from storage.tables import KeyType
 
 COMPARED_IDS = 200_000
 LOST_ZEROS = "leading zeros"
@@ -42,3 +45,22 @@ def likely_mismatch(unmatched: pa.Array, others: pa.Array) -> Mismatch | None:
         if pairs := [(text, by_plain[plain(text)]) for text in some if plain(text) in by_plain]:
             found.append(Mismatch(cause, *pairs[0], len(pairs) / len(some)))
     return max(found, key=lambda mismatch: mismatch.share, default=None)
+
+
+class Overlap(NamedTuple):
+    """How many ids two tables share, and some of those that only one of them has."""
+
+    shared: int
+    only_first: Sequence[TableRef]
+    only_second: Sequence[TableRef]
+
+    def apart(self) -> list[pa.Array]:
+        sides = self.only_first, self.only_second
+        return [pa.concat_arrays([whole(some.load()["id"]) for some in side]) for side in sides]
+
+    def examples(self, id_type: KeyType) -> list[str]:
+        return [quote_all(id_type.restore(ids[:SHOWN_ROWS]).to_pylist()) for ids in self.apart()]
+
+    def mismatch(self) -> Mismatch | None:
+        first, second = self.apart()
+        return likely_mismatch(first, second) if pa.types.is_large_string(first.type) else None

@@ -2,22 +2,29 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import partial
-from itertools import chain
+from itertools import chain, islice
+from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
 from dask.delayed import Delayed
 
 from pipeline.progress import Progress
 from pipeline.reading.batches import Batch, Keys, read_batches
-from pipeline.reading.vocabulary import merge_ids
-from pipeline.runtime import TASK_ROWS, Executor, pack, task, tree
+from pipeline.reading.chains import ColumnChain
+from pipeline.reading.coding import Bundle, Spelling, code_shard, deal_ids, splitters
+from pipeline.reading.mismatches import COMPARED_IDS, Overlap
+from pipeline.reading.vocabulary import Vocabulary
+from pipeline.runtime import TASK_ROWS, Executor, pack, task
+from storage.errors import InputError
 from storage.faults import Faults
 from storage.files import Folder
+from storage.formats import ALIAS
 from storage.schema import Fragment
 from storage.tables import InputTable, KeyType, settle
 
 TASK_BYTES = 2**23  # of input files
-FAN_IN = 8
+MOST_IDS = 2**31 - 1
 
 
 def read_tables(
@@ -47,6 +54,45 @@ def common_type(keys: Iterable[Keys | None], progress: Progress) -> KeyType:
     return key_type
 
 
-def distinct_ids(scratch: Folder, id_type: KeyType, batches: Sequence[Batch]) -> Delayed:
-    leaves = pack((batch.ids.distinct for batch in batches), len, 2 * TASK_ROWS)
-    return tree(partial(merge_ids, scratch, id_type), leaves or [[]], FAN_IN)
+class Coded(NamedTuple):
+    vocabulary: Vocabulary
+    bundles: list[list[Bundle]]  # of each table
+    overlap: Overlap  # of the first table's ids with the others'
+
+
+def code_ids(
+    executor: Executor,
+    scratch: Folder,
+    tables: Sequence[Sequence[Batch]],
+    has_aliases: bool = False,
+) -> Coded:
+    batches = list(chain.from_iterable(tables))
+    id_type = common_type((batch.ids for batch in batches), executor.progress)
+    prefixes = {batch.ids.prefix for batch in batches}
+    is_numbered = len(prefixes) == 1 and pa.types.is_large_string(id_type.compared)
+    prefix = prefixes.pop() if is_numbered else None
+    spelling = Spelling(id_type, None if prefix and ALIAS in prefix else prefix, has_aliases)
+    bounds = splitters(spelling, batches, TASK_ROWS)
+    packed = [pack(some, lambda batch: batch.ids.cells, TASK_ROWS) for some in tables]
+    groups = list(chain.from_iterable(packed))
+    dealt = executor.compute([task(deal_ids, scratch, spelling, bounds, some) for some in groups])
+    shown = COMPARED_IDS // (len(bounds) + 1) + 1
+    shards = executor.compute(
+        [
+            task(code_shard, scratch, spelling, pieces, len(packed[0]), shown)
+            for pieces in zip(*(some.by_shard for some in dealt), strict=True)
+        ]
+    )
+    vocabulary = Vocabulary(ColumnChain([shard.ids for shard in shards]), id_type)
+    if len(vocabulary) > MOST_IDS:
+        raise InputError(
+            f"The tables hold {len(vocabulary):,} distinct ids, and one run takes {MOST_IDS:,}. "
+            "Split the input into several runs."
+        )
+    starts = vocabulary.starts.astype(np.int32)
+    bundles = (
+        Bundle(some, own.order, own.owners, [shard.answers[number] for shard in shards], starts)
+        for number, (some, own) in enumerate(zip(groups, dealt, strict=True))
+    )
+    overlap = Overlap(sum(s.shared for s in shards), *zip(*(s.apart for s in shards), strict=True))
+    return Coded(vocabulary, [list(islice(bundles, len(some))) for some in packed], overlap)

@@ -1,64 +1,51 @@
-"""All ids in ascending order. A node's code is its position there, so codes sort as ids do."""
+"""All ids in ascending order. A node's code is its position there, so codes sort as ids do.
+
+They are kept in shards: ranges of ids that have about as many rows of the input each.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipeline.reading.arrays import sorted_distinct, whole
-from storage.files import Folder
-from storage.output import ScratchFile, TableRef
+from pipeline.reading.chains import ColumnChain
 from storage.tables import KeyType
-
-PENDING_IDS = 2**21
 
 
 @dataclass(frozen=True)
 class Vocabulary:
-    stored: TableRef
+    stored: ColumnChain  # a link for each shard, in the compared type
     id_type: KeyType
 
     def __len__(self) -> int:
-        return len(self.stored)
+        return int(self.starts[-1])
 
-    def load(self) -> pa.Array:
-        return load_keys(self.stored, self.id_type)
+    @property
+    def starts(self) -> NDArray[np.int64]:
+        """The first code of each shard, and then the number of codes."""
+        return self.stored.starts
 
-    def show(self, codes: NDArray) -> list[object]:
-        """The ids of a few codes as the user wrote them, for a message."""
-        return self.id_type.restore(self.load().take(codes)).to_pylist()
+    @property
+    def shard_count(self) -> int:
+        return len(self.stored.links)
 
+    def shard(self, number: int) -> pa.Array:
+        return self.stored.link(number)
 
-def load_keys(stored: TableRef, id_type: KeyType) -> pa.Array:
-    return id_type.conform(whole(stored.load()["id"]))
+    def shards_of(self, codes: NDArray) -> NDArray:
+        return np.searchsorted(self.starts[1:-1], codes, "right")
 
+    def take(self, codes: NDArray) -> pa.Array:
+        return self.stored.take(codes)
 
-def codes_of(keys: pa.Array, ids: pa.Array) -> NDArray[np.int32]:
-    """The position of each key among the sorted ids, which hold them all."""
-    if not pa.types.is_integer(ids.type):
-        return pc.index_in(keys, value_set=ids).to_numpy()
-    values, known = keys.to_numpy(), ids.to_numpy()
-    if int(known[-1]) - int(known[0]) + 1 == len(known):
-        return (values - known[0]).astype(np.int32)
-    return np.searchsorted(known, values).astype(np.int32)  # quick: a batch's integers ascend
-
-
-def merge_ids(scratch: Folder, id_type: KeyType, lists: Sequence[TableRef]) -> TableRef:
-    """The union of lists of ids. Memory follows the size of the union, not of the lists."""
-    pending = [pa.array([], id_type.compared)]
-    for stored in lists:
-        pending.append(load_keys(stored, id_type))
-        if sum(map(len, pending[1:])) > max(PENDING_IDS, len(pending[0])):
-            pending = [_distinct(pending)]
-    with ScratchFile(scratch) as file:
-        return file.add_table(pa.table({"id": _distinct(pending)}))
+    def written(self, codes: NDArray) -> pa.Array:
+        """Ids as the user wrote them."""
+        return self.id_type.restore(self.take(codes))
 
 
-def _distinct(lists: list[pa.Array]) -> pa.Array:
-    """Text is slow to sort, so that is left to the last merge."""
-    if pa.types.is_integer(lists[0].type):
-        return sorted_distinct(pa.concat_arrays(lists))
-    return pc.unique(pa.chunked_array(lists))
+def by_shard(dealt: Sequence[Any], vocabulary: Vocabulary) -> list[list[Any]]:
+    """For each shard, its share of what several tasks have dealt."""
+    return [[some[shard] for some in dealt] for shard in range(vocabulary.shard_count)]

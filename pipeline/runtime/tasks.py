@@ -36,18 +36,3 @@ def task(function: Callable[..., Any], *known: Any, after: Sequence[Delayed] = (
     bound = partial(admitted, build(), function, *known)
     key = f"{function.__name__}-{uuid.uuid4().hex}"
     return dask.delayed(bound, name=function.__name__)(*after, dask_key_name=key)
-
-
-def _merge(function: Callable[[list[Any]], Any], *results: Any) -> Any:
-    return function(list(results))
-
-
-def tree(function: Callable[[list[Any]], Any], leaves: list[list[Any]], fan_in: int) -> Delayed:
-    """Apply a function to each list of leaves, then to lists of its results, until one is left."""
-    level = [task(_merge, function, *leaf) for leaf in leaves]
-    while len(level) > 1:
-        groups = [level[start : start + fan_in] for start in range(0, len(level), fan_in)]
-        level = [
-            task(_merge, function, after=group) if len(group) > 1 else group[0] for group in groups
-        ]
-    return level[0]

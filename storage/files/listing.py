@@ -24,6 +24,7 @@ class File:
     name: str
     size: int | None
     version: str
+    etag: str
     hive: tuple[tuple[str, str | None], ...]  # key=value folders on the way to it
     fs: fsspec.AbstractFileSystem = field(repr=False, compare=False)
     path: str = field(repr=False)
@@ -85,11 +86,12 @@ def list_files(path: str | os.PathLike[str]) -> list[File]:
             name if path == root else shown(store, path),
             size,
             version,
+            etag,
             _hive_keys(path.removeprefix(untyped)),
             store,
             path,
         )
-        for path, _, size, version in sorted(found)
+        for path, _, size, version, etag in sorted(found)
     ]
 
 

@@ -24,6 +24,7 @@ class Entry(NamedTuple):
     is_folder: bool
     size: int | None
     version: str  # differs once the file has been written to or replaced
+    etag: str = ""  # S3's, which follows the content
 
     @property
     def name(self) -> str:
@@ -53,7 +54,8 @@ def _local(path: str) -> Entry:
 def _remote(info: dict[str, Any]) -> Entry:
     version = [str(value) for key, value in sorted(info.items()) if _VERSION_KEYS.fullmatch(key)]
     is_folder = info["type"] == "directory"
-    return Entry(info["name"].rstrip("/"), is_folder, info.get("size"), str(version))
+    etag = info.get("ETag", "") if "StorageClass" in info else ""  # a web server's may be of times
+    return Entry(info["name"].rstrip("/"), is_folder, info.get("size"), str(version), etag)
 
 
 def _children(store: Any, folder: str) -> list[Entry]:

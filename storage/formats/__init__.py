@@ -8,6 +8,7 @@ from storage.formats.dates import (
     iso_dates,
     month_or_number,
 )
+from storage.formats.decoding import ENCODING_VARIABLE
 from storage.formats.identifiers import ALIAS, DOI, canonical
 from storage.formats.json_records import NOT_JSON, inspect_json, is_json
 from storage.formats.numbers import GROUPED_INTEGER, parse_numbers, without_exponents

@@ -4,7 +4,7 @@ from storage.tables.frames import spill
 from storage.tables.hints import notes_on_slices
 from storage.tables.key_kinds import KeyKind, key_kind
 from storage.tables.keys import KeyType, settle
-from storage.tables.literature import BAD_YEAR, INFERRED, NO_DOI, NO_PAPER_ID, NULL_END
+from storage.tables.literature import BAD_YEAR, NO_DOI, NO_PAPER_ID, NULL_END
 from storage.tables.opening import InputTable, open_table
 from storage.tables.pairs import open_pair, open_works
 from storage.tables.reading import read_fragment

@@ -76,7 +76,7 @@ def test_the_search_in_windows_equals_brute_force(statistic):
         expected = rng.uniform(0.5, 4, 16)
         observed = rng.poisson(expected * rng.choice([1, 1, 3], 16)).astype(float)
         scored = ScoredSlice.of(Counts(np.arange(16), observed, expected), statistic)
-        aim = Aim(scored.statistic.formula, k, 0.0, scored.count, scored.baseline)
+        aim = Aim(scored.statistic.formula, k, 0.0, *next(scored.chunks())[1:])
         rows = nearest_nodes(arrays, 7)
         windows = [row[row >= 0] for row in rows]
 

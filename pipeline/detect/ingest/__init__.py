@@ -1,4 +1,5 @@
 """From input files to each slice's checked rows and encoded edges."""
 
-from pipeline.detect.ingest.plan import Ingested, Snapshot, ingest
+from pipeline.detect.ingest.edges import Snapshot, StoredBlock
+from pipeline.detect.ingest.plan import Ingested, ingest
 from pipeline.detect.ingest.rows import StoredRows

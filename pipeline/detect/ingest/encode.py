@@ -1,33 +1,18 @@
-"""Replace ids by codes, and sort the rows into the slices of the run."""
+"""Replace ids by codes, number each row's slice, and deal the rows to the shards of their ids."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipeline.reading import (
-    Batch,
-    Mismatch,
-    Vocabulary,
-    as_pairs,
-    as_words,
-    codes_of,
-    comparable,
-    group,
-    joined,
-    likely_mismatch,
-    load_keys,
-    sorted_distinct,
-)
-from storage.errors import InputError, quote_all
+from pipeline.reading import Batch, Bundle, comparable, group, joined, sorted_distinct
 from storage.files import Folder
 from storage.output import Grouped, ScratchFile, TableRef
 from storage.tables import KeyType
-
-MOST_IDS = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -41,20 +26,25 @@ class Slicing:
     def first_slice(self, batch: Batch) -> NDArray:
         """The number of the first slice that holds each row, or the number of slices if none."""
         assert batch.slices is not None
-        keys = load_keys(batch.slices.distinct, self.slice_type)
+        keys = batch.slices.load(self.slice_type)
         numbers = np.searchsorted(comparable(self.slices), comparable(keys)).astype(np.int32)
         if self.role == "slice":
             numbers[~comparable(pc.is_in(keys, self.slices))] = len(self.slices)
         return numbers.take(batch.slices.positions.load()[:, 0])
 
-    def order(self, batches: Sequence[Batch], keep: NDArray | slice) -> tuple[NDArray, NDArray]:
-        numbers = joined([self.first_slice(batch) for batch in batches])
-        return group(numbers[keep], len(self.slices))
+    def layers(self, bundle: Bundle) -> NDArray[np.int32]:
+        if self.role is None:
+            return np.zeros(len(bundle), np.int32)
+        return joined([self.first_slice(batch) for batch in bundle.batches])
+
+    @property
+    def count(self) -> int:
+        return len(self.slices) if self.role else 1
 
 
 @dataclass(frozen=True)
-class RowBlock:
-    """Some of one slice's rows of the nodes table. Column `_file` points into `files`."""
+class DealtRows:
+    """One shard's share of a bundle of the nodes table. Column `_batch` points into `files`."""
 
     table: TableRef
     files: tuple[tuple[str, str], ...]  # name, and the word for a row of it
@@ -62,82 +52,25 @@ class RowBlock:
 
 def first_slices(slice_type: KeyType, most: int | None, batches: Sequence[Batch]) -> pa.Array:
     """The slices that some batches name, in order, up to a number."""
-    lists = [load_keys(batch.slices.distinct, slice_type) for batch in batches if batch.slices]
+    lists = [batch.slices.load(slice_type) for batch in batches if batch.slices]
     return pa.concat_arrays([sorted_distinct(pa.concat_arrays(lists))[:most]])  # a copy, not a view
 
 
-def make_vocabulary(
-    scratch: Folder, id_type: KeyType, paths: Sequence[str], ends: TableRef, nodes: TableRef
-) -> tuple[Vocabulary, Mismatch | None]:
-    """Join the ids of the edges and of the nodes. `paths` are those tables'."""
-    lists = [load_keys(ends, id_type), load_keys(nodes, id_type)]
-    ids = sorted_distinct(pa.concat_arrays(lists))
-    mismatch = None
-    if len(ids) > len(nodes) and not pa.types.is_integer(ids.type):
-        apart = (a.filter(pc.invert(pc.is_in(a, b))) for a, b in (lists, lists[::-1]))
-        mismatch = likely_mismatch(*(some.sort() for some in apart))
-    if len(ends) and len(ids) == len(ends) + len(nodes):
-        edge_ids, node_ids = (
-            quote_all(id_type.restore(sorted_distinct(some)[:5]).to_pylist()) for some in lists
-        )
-        raise InputError(
-            f"No edge touches any node: columns 'src' and 'dst' of {paths[0]} hold ids such as "
-            f"{edge_ids}, and column 'node' of {paths[1]} holds ids such as {node_ids}. "
-            "Give both tables the same ids, or name the right columns with --column."
-            + (f" {mismatch}" if mismatch else "")
-        )
-    if len(ids) > MOST_IDS:
-        raise InputError(
-            f"The tables hold {len(ids):,} distinct ids, and one run takes {MOST_IDS:,}. "
-            "Split the input into several runs."
-        )
+def deal_edges(scratch: Folder, slicing: Slicing, bundle: Bundle) -> Grouped:
+    from numba_kernels.blocks import deal_slots  # bad input need not wait for numba
+
+    (codes, shards), layers = bundle.codes(), slicing.layers(bundle)
+    ends = np.ascontiguousarray(bundle.positions())
+    slots, starts = deal_slots(ends, layers, slicing.count, codes, shards, len(bundle.answers))
     with ScratchFile(scratch) as file:
-        return Vocabulary(file.add_table(pa.table({"id": ids})), id_type), mismatch
+        return Grouped(file.add_array(slots), starts)
 
 
-def encode_edges(
-    scratch: Folder, vocabulary: Vocabulary, slicing: Slicing, batches: Sequence[Batch]
-) -> Grouped:
-    edges = joined(list(_codes(vocabulary, batches)))
-    is_link = edges[:, 0] != edges[:, 1]
-    keep = slice(None) if is_link.all() else is_link
-    edges = as_pairs(as_words(edges)[keep])
-    starts = np.array([0, len(edges)])
-    if slicing.role:
-        order, starts = slicing.order(batches, keep)
-        edges = edges.take(order, axis=0)
+def deal_nodes(scratch: Folder, slicing: Slicing, bundle: Bundle) -> list[DealtRows]:
+    codes, shards = (each.take(bundle.positions()[:, 0]) for each in bundle.codes())
+    layers, count = slicing.layers(bundle), len(bundle.answers)
+    order, starts = group(np.where(layers < slicing.count, shards, count), count)
+    table = bundle.others().append_column("_code", [codes]).append_column("_layer", [layers])
+    table, files = table.take(order), tuple((batch.file, batch.unit) for batch in bundle.batches)
     with ScratchFile(scratch) as file:
-        return Grouped(file.add_array(edges), starts)
-
-
-def encode_nodes(
-    scratch: Folder, vocabulary: Vocabulary, slicing: Slicing, batches: Sequence[Batch]
-) -> dict[int, RowBlock]:
-    """The rows by the number of their slice. Without a slice column all are under 0."""
-    files = tuple((batch.file, batch.unit) for batch in batches)
-    table = pa.concat_tables(batch.others.load() for batch in batches if batch.others)
-    file_numbers = np.repeat(np.arange(len(files), dtype=np.int32), list(map(len, batches)))
-    codes = joined(list(_codes(vocabulary, batches)))[:, 0]
-    table = table.append_column("_code", pa.array(codes)).append_column("_file", [file_numbers])
-    starts = np.array([0, len(table)])
-    if slicing.role:
-        order, starts = slicing.order(batches, slice(None))
-        table = table.take(order)
-    sizes = np.diff(starts)
-    with ScratchFile(scratch) as file:
-        return {
-            number: RowBlock(file.add_table(table.slice(starts[number], sizes[number])), files)
-            for number in np.flatnonzero(sizes).tolist()
-        }
-
-
-def _codes(vocabulary: Vocabulary, batches: Sequence[Batch]) -> Iterator[NDArray[np.int32]]:
-    # One look-up for all batches, because each look-up of text hashes the whole vocabulary.
-    keys = pa.concat_arrays(
-        [load_keys(batch.ids.distinct, vocabulary.id_type) for batch in batches]
-    )
-    codes = codes_of(keys, vocabulary.load())
-    start = 0
-    for batch in batches:
-        yield codes[start:].take(batch.ids.positions.load())
-        start += len(batch.ids.distinct)
+        return [DealtRows(file.add_table(table[a:b]), files) for a, b in pairwise(starts)]

@@ -1,37 +1,27 @@
 """Read both tables, settle the slices and the ids, and encode the rows."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pipeline.detect.ingest.encode import RowBlock, encode_edges, encode_nodes, make_vocabulary
-from pipeline.detect.ingest.rows import SliceBlocks, StoredRows, assemble_rows
+from pipeline.detect.ingest.edges import Snapshot, build_block, snapshots_of
+from pipeline.detect.ingest.encode import deal_edges, deal_nodes
+from pipeline.detect.ingest.rows import StoredRows, assemble_rows, rows_by_slice
 from pipeline.detect.ingest.slices import ReadTable, TableSlices, all_slices
 from pipeline.reading import (
     LOST_ZEROS,
     Batch,
     Mismatch,
+    Overlap,
     Vocabulary,
-    common_type,
-    distinct_ids,
+    by_shard,
+    code_ids,
+    id_hashes,
     read_tables,
 )
-from pipeline.runtime import TASK_ROWS, Executor, pack, task
+from pipeline.runtime import Executor, task
 from storage.errors import InputError
 from storage.files import Folder
-from storage.output import ArrayRef, Grouped
 from storage.tables import InputTable
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """The graph at one time, and the numbers of the slices that have it."""
-
-    edges: tuple[ArrayRef, ...]
-    slices: tuple[int, ...]
-
-    def __len__(self) -> int:
-        return sum(map(len, self.edges))
 
 
 @dataclass(frozen=True)
@@ -63,53 +53,48 @@ def ingest(
         slices = all_slices(ReadTable(tables[0], edges), ReadTable(tables[1], nodes), executor)
         slices = slices.only(wanted)
     with progress.stage("encode"):
-        id_type = common_type((batch.ids for batch in edges + nodes), progress)
-        lists = [distinct_ids(scratch, id_type, batches) for batches in (edges, nodes)]
-        joining = task(make_vocabulary, scratch, id_type, paths, after=lists)
-        ((ids, mismatch),) = executor.compute([joining])
-        if mismatch:
-            _check_zeros(mismatch, paths, edges + nodes)
-        edge_groups, node_groups = (pack(batches, len, TASK_ROWS) for batches in (edges, nodes))
+        ids, (edge_bundles, node_bundles), overlap = code_ids(executor, scratch, [edges, nodes])
+        mismatch = _check_ids(executor, overlap, ids, paths, edges + nodes) if edges else None
+        hashes = id_hashes(executor, scratch, ids)
         of_edges, of_nodes = slices.by(slices.edge_role), slices.by(slices.node_role)
-        by_slice, blocks = executor.compute_groups(
+        slots, dealt = executor.compute_groups(
             [
-                [task(encode_edges, scratch, ids, of_edges, some) for some in edge_groups],
-                [task(encode_nodes, interim, ids, of_nodes, some) for some in node_groups],
+                [task(deal_edges, interim, of_edges, bundle) for bundle in edge_bundles],
+                [task(deal_nodes, interim, of_nodes, bundle) for bundle in node_bundles],
             ]
         )
-        groups = pack(_blocks_by_slice(slices, blocks), len, TASK_ROWS / 2)
-        rows = executor.compute_lists([task(assemble_rows, scratch, ids, some) for some in groups])
+        names = slices.names if slices.node_role else [None]
+        layers, shard_rows = executor.compute_groups(
+            [
+                [task(build_block, scratch, of_edges, hashes, d) for d in by_shard(slots, ids)],
+                [task(assemble_rows, scratch, ids, hashes, names, d) for d in by_shard(dealt, ids)],
+            ]
+        )
         interim.destroy()
+    rows = rows_by_slice(shard_rows, names, paths[1])
     rows = rows if slices.node_role else rows * len(slices.keys)
-    return Ingested(paths, slices, ids, rows, _snapshots(slices, by_slice), mismatch)
+    return Ingested(paths, slices, ids, rows, snapshots_of(layers, len(rows)), mismatch)
 
 
-def _check_zeros(mismatch: Mismatch, paths: list[str], batches: list[Batch]) -> None:
-    """Typed strings mean what they say. In a text file, a spreadsheet has taken the zeros."""
+def _check_ids(
+    executor: Executor, overlap: Overlap, ids: Vocabulary, paths: list[str], batches: list[Batch]
+) -> Mismatch | None:
+    if not any(map(len, overlap.only_first)):
+        return None
+    (mismatch,) = executor.compute([task(overlap.mismatch)])
+    if not overlap.shared:
+        edge_ids, node_ids = overlap.examples(ids.id_type)
+        raise InputError(
+            f"No edge touches any node: columns 'src' and 'dst' of {paths[0]} hold ids such as "
+            f"{edge_ids}, and column 'node' of {paths[1]} holds ids such as {node_ids}. "
+            "Give both tables the same ids, or name the right columns with --column."
+            + (f" {mismatch}" if mismatch else "")
+        )
+    # Typed strings mean what they say. In a text file, a spreadsheet has taken the zeros.
     is_untyped = any(origin.written is None for batch in batches for origin in batch.ids.kind.forms)
-    if mismatch.cause == LOST_ZEROS and mismatch.share >= 0.5 and is_untyped:
+    if mismatch and mismatch.cause == LOST_ZEROS and mismatch.share >= 0.5 and is_untyped:
         raise InputError(
             f"The ids of {paths[0]} and {paths[1]} do not match. {mismatch} Restore the zeros, or "
             "remove the rows whose id is not a number, so that the ids can be matched as numbers."
         )
-
-
-def _blocks_by_slice(slices: TableSlices, encoded: list[dict[int, RowBlock]]) -> list[SliceBlocks]:
-    names: Sequence[object] = slices.names if slices.node_role else [None]
-    return [
-        SliceBlocks(name, tuple(blocks[number] for blocks in encoded if number in blocks))
-        for number, name in enumerate(names)
-    ]
-
-
-def _snapshots(slices: TableSlices, encoded: list[Grouped]) -> list[Snapshot]:
-    """TableSlices that have the very same edges share a snapshot, which is partitioned once."""
-    numbers = range(len(slices.keys))
-    if slices.edge_role is None:
-        return [Snapshot(tuple(edges.rows for edges in encoded if len(edges.rows)), tuple(numbers))]
-    sharing = defaultdict(list)
-    for number in numbers:
-        first = 0 if slices.edge_role == "since" else number
-        present = (edges for edges in encoded if edges.starts[number + 1] > edges.starts[first])
-        sharing[tuple(edges.between(first, number + 1) for edges in present)].append(number)
-    return [Snapshot(edges, tuple(shared)) for edges, shared in sharing.items()]
+    return mismatch

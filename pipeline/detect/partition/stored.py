@@ -1,4 +1,4 @@
-"""A part in scratch, and the memory that it needs."""
+"""A part in scratch, or a graph that stays in its blocks."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,12 +7,10 @@ from typing import Self
 
 from numpy.typing import NDArray
 
-from graphmp.graph import MAX_EDGES, MAX_NODES
-from graphmp.scores import Part, bytes_needed
+from graphmp.scores import LargePart, Part, bytes_needed
 from graphmp.search import nearest_nodes
 from numba_kernels.adjacency import Graph
-from pipeline.runtime import reserve, show_bytes, usable, worker_memory_for
-from storage.errors import InputError
+from pipeline.runtime import reserve, usable
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile
 
@@ -25,16 +23,15 @@ class StoredPart:
     indptr: ArrayRef
     indices: ArrayRef
     worker_memory: int
-    digest: str
     windows: ArrayRef | None = None
 
     @classmethod
-    def of(cls, part: Part, file: ScratchFile, worker_memory: int, digest: str) -> Self:
+    def of(cls, part: Part, file: ScratchFile, worker_memory: int) -> Self:
         codes, indptr, indices = (
             file.add_array(a) for a in (part.codes, part.graph.indptr, part.graph.indices)
         )
         windows = None if part.windows is None else file.add_array(part.windows)
-        return cls(codes, indptr, indices, worker_memory, digest, windows)
+        return cls(codes, indptr, indices, worker_memory, windows)
 
     @contextmanager
     def __call__(self) -> Iterator[Part]:
@@ -48,6 +45,18 @@ class StoredPart:
         return len(self.indices) // 2
 
 
+@dataclass(frozen=True)
+class StoredLargePart:
+    part: LargePart
+    size: int  # the memory that a search of it needs
+    worker_memory: int
+
+    @contextmanager
+    def __call__(self) -> Iterator[LargePart]:
+        with reserve(self.size, usable(self.worker_memory)):
+            yield self.part
+
+
 def add_windows(scratch: Folder, width: int, parts: Sequence[StoredPart]) -> list[StoredPart]:
     """Windows depend on the graph alone, so all its slices and replicates share them."""
     with ScratchFile(scratch) as file:
@@ -57,21 +66,3 @@ def add_windows(scratch: Folder, width: int, parts: Sequence[StoredPart]) -> lis
 def _windows(stored: StoredPart, width: int) -> NDArray:
     with stored() as part:
         return nearest_nodes(part.graph, width)
-
-
-def check_fit(nodes: int, edges: int, memory: int, window_width: int = 0) -> None:
-    """Refuse a part that no search could take, or that a worker of this memory cannot."""
-    size = f"A component of {nodes:,} nodes and {edges:,} edges (counting repeated edges)"
-    needed = worker_memory_for(bytes_needed(nodes, edges, window_width))
-    if nodes > MAX_NODES or edges > MAX_EDGES:
-        raise InputError(
-            f"{size} is past the limit of {MAX_NODES:,} nodes and {MAX_EDGES:,} edges for one "
-            "component. Remove repeated or weak edges, or cut the graph into regions."
-        )
-    if needed > memory:
-        smaller = "lower --within" if window_width else "remove edges"
-        raise InputError(
-            f"{size} needs a worker with {show_bytes(needed)} of memory, and the limit here is "
-            f"{show_bytes(memory)}. One component is searched by one worker: use fewer, larger "
-            f"workers, raise --memory-limit, or {smaller}."
-        )

@@ -2,19 +2,30 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from functools import partial
+from itertools import chain, islice
 
 from dask.delayed import Delayed
 
 from graphmp.findings import Finding
 from graphmp.inference import scan, with_p_values
+from graphmp.scores import LargePart
 from graphmp.search import Lazy, Search, complete, one, together
 from graphmp.settings import SOLVER_VERSION, Settings
 from pipeline.detect.ingest import Ingested, Snapshot
-from pipeline.detect.partition import StoredPart, add_windows, check_fit, few_at_a_time, partition
+from pipeline.detect.partition import (
+    StoredLargePart,
+    StoredPart,
+    add_windows,
+    checked_size,
+    few_at_a_time,
+    is_large,
+    partition,
+)
 from pipeline.detect.solve.tasks import (
+    Parts,
     PendingSlice,
     Shared,
     find,
@@ -41,60 +52,92 @@ def solve(
     executor: Executor, work: Folder, checkpoints: Checkpoints, ingested: Ingested, options: Options
 ) -> list[Outcome]:
     """The outcome of each slice, in order."""
-    executor.prepare_kernels(windows=options.searches[0].within is not None)
-    progress, ids = executor.progress, ingested.vocabulary
+    progress, search = executor.progress, options.searches[0]
     shared = Shared(
-        options.searches, options.missing_nodes, ids, checkpoints, executor.memory, ingested.paths
+        options.searches,
+        options.missing_nodes,
+        ingested.vocabulary,
+        checkpoints,
+        executor.memory,
+        ingested.paths,
     )
-
-    count = progress.count_slices(len(ingested.rows))
+    fingerprints = _fingerprints(ingested, options)
     stored = set() if options.force else checkpoints.fingerprints()
-    outcomes: dict[object, Outcome] = {}
-    for number, snapshots in enumerate(few_at_a_time(ingested.snapshots, executor.threads)):
+    found = checkpoints.load_all(stored.intersection(fingerprints))
+    large, whole = _stale(ingested, fingerprints, found, search, executor.memory)
+    count = progress.count_slices(len(fingerprints))
+    count(len(found))
+    if large or whole:
+        executor.prepare_kernels(windows=search.within is not None)
+    named = list(zip(ingested.slices.names, fingerprints, ingested.rows, strict=True))
+
+    def search_all(scratch: Folder, graphs: Iterable[tuple[Snapshot, Parts]]) -> None:
+        slices = []
+        for graph, parts in graphs:
+            own = parts, graph.blocks(), graph.edges
+            slices += [PendingSlice(*named[number], *own) for number in graph.slices]
+        with progress.stage("solve"):
+            groups = pack(slices, lambda pending: len(pending.rows.codes), TASK_ROWS)
+            slices = executor.compute_lists([task(match_nodes, scratch, shared, g) for g in groups])
+            _search(executor, shared, slices, count)
+
+    if large:
+        search_all(work, large)
+    for number, snapshots in enumerate(few_at_a_time(whole, executor.threads)):
         scratch = work / f"parts-{number}"
         scratch.make()
         with progress.stage("graph"):
-            slices = _pending(partition(executor, scratch, ids, snapshots), ingested, options)
-        with progress.stage("solve"):
-            found = checkpoints.load_all(stored.intersection(s.fingerprint for s in slices))
-            stale = [pending for pending in slices if pending.fingerprint not in found]
-            count(len(found))
-            if width := options.searches[0].window_width:
-                stale = _with_windows(executor, scratch, width, stale)
-            groups = pack(stale, lambda pending: len(pending.rows.codes), TASK_ROWS)
-            stale = executor.compute_lists([task(match_nodes, scratch, shared, g) for g in groups])
-            _search(executor, shared, stale, count)
-            finished = outcomes_of(checkpoints, [s.fingerprint for s in slices], found)
-        outcomes.update(zip((pending.name for pending in slices), finished, strict=True))
+            parts = partition(executor, scratch, snapshots)
+            if width := search.window_width:
+                parts = _with_windows(executor, scratch, width, parts)
+        search_all(scratch, zip(snapshots, parts, strict=True))
         scratch.destroy()
-    return [outcomes[name] for name in ingested.slices.names]
+    return outcomes_of(checkpoints, fingerprints, found)
 
 
-def _pending(
-    partitioned: Iterable[tuple[Snapshot, list[StoredPart]]], ingested: Ingested, options: Options
-) -> list[PendingSlice]:
-    """A fingerprint covers ids and never codes, so that other slices cannot change it."""
-    names, slices = ingested.slices.names, []
+def _fingerprints(ingested: Ingested, options: Options) -> list[str]:
     method = json.dumps([FORMAT_VERSION, SOLVER_VERSION, options.decisive()], sort_keys=True)
-    for snapshot, parts in partitioned:
-        graph = digest(*(part.digest for part in parts))
-        for number in snapshot.slices:
-            name, rows = names[number], ingested.rows[number]
-            fingerprint = make_fingerprint(name, digest(method, graph, rows.digest))
-            slices.append(PendingSlice(name, fingerprint, rows, tuple(parts)))
-    return slices
+    graphs = {n: (s.edges, s.hash) for s in ingested.snapshots for n in s.slices}
+    id_type = str(ingested.vocabulary.id_type.compared)
+    return [
+        make_fingerprint(name, digest(method, id_type, graphs[number], rows.content))
+        for number, (name, rows) in enumerate(
+            zip(ingested.slices.names, ingested.rows, strict=True)
+        )
+    ]
+
+
+def _stale(
+    ingested: Ingested,
+    fingerprints: list[str],
+    found: Collection[str],
+    search: Settings,
+    memory: int,
+) -> tuple[list[tuple[Snapshot, Parts]], list[Snapshot]]:
+    """The snapshots of the slices to compute: those that stay in blocks, and the others."""
+    large: list[tuple[Snapshot, Parts]] = []
+    whole, ids = [], ingested.vocabulary
+    for snapshot in sorted(ingested.snapshots, key=lambda snapshot: -snapshot.edges):
+        small = []
+        for number in (n for n in snapshot.slices if fingerprints[n] not in found):
+            nodes = max(snapshot.nodes, len(ingested.rows[number].codes))
+            size = checked_size(nodes, snapshot.edges, len(ids), search, memory)
+            if is_large(nodes, snapshot.edges, search):
+                part = StoredLargePart(LargePart(snapshot.blocks(), ids.starts), size, memory)
+                large.append((replace(snapshot, slices=[number]), [part]))
+            else:
+                small.append(number)
+        if small:
+            whole.append(replace(snapshot, slices=small))
+    return large, whole
 
 
 def _with_windows(
-    executor: Executor, scratch: Folder, width: int, slices: list[PendingSlice]
-) -> list[PendingSlice]:
-    parts = list(dict.fromkeys(part for pending in slices for part in pending.parts))
-    for part in parts:
-        check_fit(len(part.codes), part.edges, executor.memory, min(width, len(part.codes)))
-    groups = pack(parts, lambda part: width * len(part.codes), TASK_ROWS)
-    done = executor.compute_lists([task(add_windows, scratch, width, some) for some in groups])
-    windowed = dict(zip(parts, done, strict=True))
-    return [replace(s, parts=tuple(windowed[part] for part in s.parts)) for s in slices]
+    executor: Executor, scratch: Folder, width: int, graphs: list[list[StoredPart]]
+) -> list[list[StoredPart]]:
+    groups = pack(chain.from_iterable(graphs), lambda part: width * len(part.codes), TASK_ROWS)
+    done = iter(executor.compute_lists([task(add_windows, scratch, width, g) for g in groups]))
+    return [list(islice(done, len(parts))) for parts in graphs]
 
 
 def _search(

@@ -6,20 +6,22 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from graphmp.findings import Finding
 from graphmp.inference import Scan, scan
-from graphmp.scores import Counts, isolated_nodes, locate
+from graphmp.scores import AnyCounts, isolated_nodes, locate
 from graphmp.search import Lazy, complete, nearest_nodes
 from graphmp.settings import Settings
-from pipeline.detect.ingest import StoredRows
-from pipeline.detect.partition import StoredPart
+from pipeline.detect.ingest import StoredBlock, StoredRows
+from pipeline.detect.partition import StoredLargePart, StoredPart
+from pipeline.detect.solve.counts import counts_of, labels_of, places_of, rate_of
 from pipeline.publishing import checkpoint_of
-from pipeline.reading import Vocabulary, whole
+from pipeline.reading import Vocabulary, joined
 from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
 from storage.files import Folder
 from storage.output import Checkpoints, ScratchFile
+
+Parts = Sequence[StoredPart | StoredLargePart]
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,16 @@ class PendingSlice:
     name: object
     fingerprint: str
     rows: StoredRows
-    parts: tuple[StoredPart, ...]
+    parts: Parts
+    blocks: Sequence[StoredBlock]
+    edges: int
+    rate: float = 0.0  # expected for each node or head of population, if the table gives none
     edge_only_nodes: int = 0
     edge_only_examples: tuple[str, ...] = ()
+
+    @property
+    def is_large(self) -> bool:
+        return any(isinstance(part, StoredLargePart) for part in self.parts)
 
 
 def match_nodes(
@@ -55,36 +64,38 @@ def match_nodes(
 
 
 def _match(file: ScratchFile, shared: Shared, pending: PendingSlice) -> PendingSlice:
-    codes = pending.rows.codes.load()
-    linked = np.concatenate([codes[:0], *(part.codes.load() for part in pending.parts)])
-    linked.sort()
-    alone = codes[~locate(linked, codes)[1]]
-    edge_only = len(linked) - (len(codes) - len(alone))
-    unlisted = linked[~locate(codes, linked)[1]][:SHOWN_ROWS] if edge_only else linked[:0]
-    examples = shared.vocabulary.show(unlisted) if edge_only else []
+    edge_only, unlisted = 0, np.empty(0, np.int32)
+    for linked in (block.linked() for block in pending.blocks):
+        missing = linked[places_of(pending.rows, linked) < 0]
+        edge_only, unlisted = edge_only + len(missing), np.append(unlisted, missing)[:SHOWN_ROWS]
+    examples = shared.vocabulary.written(unlisted).to_pylist() if edge_only else []
     if edge_only and shared.missing_nodes == "error":
         raise InputError(
             f"{shared.paths[0]}: columns 'src' and 'dst' name {edge_only:,} node(s) with no row "
             f"in slice {quote(pending.name)} of {shared.paths[1]}, such as {quote_all(examples)}. "
             "Add their rows, or use --missing-nodes connect or --missing-nodes drop."
         )
-    parts = pending.parts
-    if len(alone):  # the slice's rows and graph imply this part, so it needs no digest
-        part = isolated_nodes(alone)
-        windows = nearest_nodes(part.graph, 1) if shared.searches[0].within else None
-        parts += (StoredPart.of(part._replace(windows=windows), file, shared.worker_memory, ""),)
     return replace(
         pending,
-        parts=parts,
+        parts=[*pending.parts, *([] if pending.is_large else _unlinked(file, shared, pending))],
+        rate=rate_of(pending.rows, pending.is_large),
         edge_only_nodes=edge_only,
         edge_only_examples=tuple(map(quote, examples)),
     )
 
 
-def load_counts(shared: Shared, pending: PendingSlice) -> Counts:
-    observed, expected, *value = pending.rows.numbers.load()
-    codes, connectors = pending.rows.codes.load(), shared.missing_nodes != "drop"
-    return Counts(codes, observed, expected, next(iter(value), None), connectors)
+def _unlinked(file: ScratchFile, shared: Shared, pending: PendingSlice) -> list[StoredPart]:
+    codes = pending.rows.codes.load()
+    alone = codes[~locate(joined([block.linked() for block in pending.blocks]), codes)[1]]
+    if not len(alone):
+        return []
+    part = isolated_nodes(alone)
+    windows = nearest_nodes(part.graph, 1) if shared.searches[0].within else None
+    return [StoredPart.of(part._replace(windows=windows), file, shared.worker_memory)]
+
+
+def load_counts(shared: Shared, pending: PendingSlice) -> AnyCounts:
+    return counts_of(pending.rows, pending.rate, shared.missing_nodes != "drop", pending.is_large)
 
 
 def search(shared: Shared, pending: PendingSlice, settings: Settings) -> Scan:
@@ -97,31 +108,23 @@ def find(shared: Shared, pending: PendingSlice, settings: Settings) -> list[Find
 
 def search_and_save(shared: Shared, slices: Sequence[PendingSlice]) -> int:
     """Finish slices one after the other. Returns how many."""
-    ids = shared.vocabulary.load()
     for pending in slices:
-        _save(shared, ids, pending, [find(shared, pending, each) for each in shared.searches])
+        save(shared, pending, *(find(shared, pending, each) for each in shared.searches))
     return len(slices)
 
 
 def save(shared: Shared, pending: PendingSlice, *found: list[Finding]) -> int:
     """Checkpoint one slice, given the findings of each statistic. Returns 1, the slices done."""
-    _save(shared, shared.vocabulary.load(), pending, found)
-    return 1
-
-
-def _save(
-    shared: Shared, ids: pa.Array, pending: PendingSlice, found: Sequence[list[Finding]]
-) -> None:
     facts: dict[str, Any] = {
         "nodes": len(pending.rows.codes),
-        "edges": sum(part.edges for part in pending.parts),
+        "edges": pending.edges,
         "edge_only_nodes": pending.edge_only_nodes,
     }
     if pending.edge_only_examples:
         facts["edge_only_examples"] = list(pending.edge_only_examples)
     statistics = (settings.statistic for settings in shared.searches)
-    labels = pending.rows.labels and whole(pending.rows.labels.load()["label"])
-    checkpoint = checkpoint_of(
-        dict(zip(statistics, found, strict=True)), load_counts(shared, pending), ids, labels, facts
-    )
+    by_statistic, counts = dict(zip(statistics, found, strict=True)), load_counts(shared, pending)
+    labels = partial(labels_of, pending.rows) if pending.rows.labels else None
+    checkpoint = checkpoint_of(by_statistic, counts, shared.vocabulary.take, labels, facts)
     shared.checkpoints.save(pending.fingerprint, checkpoint)
+    return 1

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from graphmp.scores.bound import upper_bound
+from graphmp.scores.bound import best_of_slice
 from graphmp.scores.parts import assign_parts
+from graphmp.scores.problem import NO_FOREST
 from graphmp.settings import STATISTICS
 from tests.graphmp.oracles import random_slices
 from tests.numba_kernels.oracles import subsets
@@ -29,7 +30,9 @@ def test_scores_and_slopes_follow_the_definition(statistic):
 def test_the_bound_is_the_best_set_without_connectivity(statistic):
     for rng, scored, defined in random_slices(statistic, 40):
         k = int(rng.integers(1, 11))
-        assert upper_bound(scored, k) == pytest.approx(max(map(defined, subsets(10, k))))
+        assert best_of_slice(scored, k, NO_FOREST.nodes).net_score == pytest.approx(
+            max(map(defined, subsets(10, k)))
+        )
 
 
 def test_the_giant_stands_alone_and_small_components_are_batched():

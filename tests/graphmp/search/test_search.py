@@ -34,7 +34,7 @@ def test_the_merge_is_the_best_choice_from_its_offers(statistic):
         parent, k, g = random_parents(rng, 10), int(rng.integers(1, 9)), int(rng.integers(1, 4))
         goal = Goal(scored.statistic, k, g)
         merged = merge(
-            Forest(scored.codes, parent), scored.count, scored.baseline, goal, Candidate()
+            Forest(scored.counts.codes, parent), *next(scored.chunks())[1:], goal, Candidate()
         )
         choices = [s for s in subsets(10, k) if tree_pieces(parent, s) <= g]
         assert tuple(sorted(merged.forest.nodes)) in choices

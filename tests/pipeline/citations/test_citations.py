@@ -77,7 +77,8 @@ def test_counts_with_no_task_holding_all_citations(baseline, name, tmp_path, mon
 
     def watch(step):
         def watched(*arguments):
-            sizes.append(sum(map(len, arguments[-1])))
+            last = arguments[-1]
+            sizes.append(sum(map(len, last)) if isinstance(last, list) else len(last))
             return step(*arguments)
 
         monkeypatch.setattr(plan, step.__name__, watched)
@@ -139,8 +140,8 @@ def test_a_failed_write_leaves_both_earlier_tables(tmp_path, monkeypatch):
     before = {path: path.read_bytes() for path in out.iterdir()}
     stream, written = job._stream, []
 
-    def fail_second(tables, file):
-        stream(tables, file)
+    def fail_second(stamp, tables, file):
+        stream(stamp, tables, file)
         written.append(file)
         if len(written) == 2:
             raise OSError("disk trouble")

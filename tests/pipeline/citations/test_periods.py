@@ -55,5 +55,7 @@ def daily(first, last):
     ],
 )
 def test_incompleteness(unit, dates, why):
-    said = Calendar(unit).incompleteness(np.array(dates), today=date(2024, 6, 1))
+    said = Calendar(unit).incompleteness(
+        *np.unique(dates, return_counts=True), today=date(2024, 6, 1)
+    )
     assert said == why or said.startswith(why)

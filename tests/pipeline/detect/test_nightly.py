@@ -91,7 +91,8 @@ def test_all_content_is_part_of_the_fingerprint(tmp_path, monkeypatch, changed):
     elif changed == "id":
         nodes["node"][-1] += 1
     else:
-        monkeypatch.setattr("pipeline.detect.solve.plan.SOLVER_VERSION", -1)
+        for module in ("graphmp.settings", "pipeline.detect.solve.plan"):
+            monkeypatch.setattr(f"{module}.SOLVER_VERSION", -1)
     assert pipeline.run(*write_tables(tmp_path, edges, nodes), k=8).computed == [2000]
 
 

@@ -49,7 +49,7 @@ def small_parts(monkeypatch):
 def use_small_chunks(monkeypatch):
     monkeypatch.setattr("storage.formats.parquet.BATCH_ROWS", 50)
     shrink_tasks(monkeypatch, 100)
-    monkeypatch.setattr("pipeline.reading.vocabulary.PENDING_IDS", 30)
+    monkeypatch.setattr("pipeline.reading.chains.HELD_BYTES", 0)
     monkeypatch.setattr("pipeline.detect.partition.plan.GROUP_ROWS", 1)
 
 
@@ -81,12 +81,11 @@ def test_chunks_and_groups_give_the_results_of_one_task(tmp_path, monkeypatch, s
     whole = pipeline.run(*paths, **options)
     details = run_json(paths[2])["slice_details"]
     assert_valid(whole, edges, nodes, k=10, g=3)
-    assert not kinds(submitted)["route"]
+    assert kinds(submitted)["build_block"] == 1
 
     use_small_chunks(monkeypatch)
     chunked = pipeline.run(*paths, **options)
-    assert kinds(submitted)["route"] > 10
-    assert kinds(submitted)["group_nodes"] == (3 if role else 1)
+    assert kinds(submitted)["build_block"] > 10
     assert (chunked.findings, chunked.members) == (whole.findings, whole.members)
     assert run_json(paths[2])["slice_details"] == details
 
@@ -165,7 +164,7 @@ def test_planning_computes_nothing(tmp_path, monkeypatch):
         pipeline.run(*paths, k=5, workers=1)
     finally:
         sys.setprofile(None)
-    assert {"graphmp.search.budget.best_set", "pipeline.runtime.tasks.tree"} <= seen
+    assert {"graphmp.search.budget.best_set", "pipeline.runtime.tasks.pack"} <= seen
     work = r"kernels\.(?!jit)|scratch\.(ScratchFile|\w+\.load)|read_fragment|Lazy.__call__"
     assert not [name for name in seen if re.search(work, name)]
 

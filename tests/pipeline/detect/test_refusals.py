@@ -7,7 +7,8 @@ import pytest
 
 import pipeline
 from graphmp.graph import MAX_EDGES
-from pipeline.detect.partition.stored import check_fit
+from graphmp.settings import Settings
+from pipeline.detect.partition.sizing import checked_size
 from tests.support.runs import path_edges, sample, shrink_tasks, snapshot, write_tables
 
 EDGES = path_edges([1, 2, 3])
@@ -102,17 +103,18 @@ def test_an_output_folder_that_cannot_be_written(paths, out):
 def test_the_memory_that_a_refusal_asks_for_is_enough(tmp_path, monkeypatch, task_rows):
     shrink_tasks(monkeypatch, task_rows)
     paths = write_tables(tmp_path, *sample(slices=1, n=20_000))
-    with pytest.raises(pipeline.InputError, match="15,000 nodes") as refusal:
+    with pytest.raises(pipeline.InputError, match="20,000 nodes") as refusal:
         pipeline.run(*paths, k=5, memory_limit="100MB")
     megabytes = int(re.search(r"a worker with (\d+) MB", str(refusal.value))[1])
-    with pytest.raises(pipeline.InputError, match="15,000 nodes"):
+    with pytest.raises(pipeline.InputError, match="20,000 nodes"):
         pipeline.run(*paths, k=5, memory_limit=f"{megabytes - 1}MB")
     assert pipeline.run(*paths, k=5, memory_limit=f"{megabytes}MB").computed == [2000]
 
 
-def test_no_memory_admits_a_component_past_the_limit_of_the_kernels():
+def test_only_windows_limit_the_number_of_edges():
+    assert checked_size(10**7, 10**10, 10**7, Settings(), memory=10**9) < 10**9
     with pytest.raises(pipeline.InputError, match="past the limit"):
-        check_fit(1000, MAX_EDGES + 1, memory=2**60)
+        checked_size(1000, MAX_EDGES + 1, 1000, Settings(within=9), memory=2**60)
 
 
 @pytest.mark.parametrize("column", ["node", "slice"])

@@ -1,4 +1,4 @@
-"""The baseline of citation counts. It loads no kernel, so `citations` need not wait for one."""
+"""The baseline of citation counts."""
 
 import numpy as np
 from numpy.typing import NDArray

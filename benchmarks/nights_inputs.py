@@ -1,0 +1,40 @@
+"""A large generated literature, which grows by 6% a year."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+YEARS, GROWTH, HALF_LIFE = 30, 1.06, 4.0
+
+
+def literature(folder, papers, references=15, years=YEARS, text_ids=False, hubs=0, changed=False):
+    """References favour recent and fit papers. A tenth of the papers cite each of the `hubs`.
+
+    With `changed`, the newest year has other references.
+    """
+    rng = np.random.default_rng(0)
+    shares = np.cumsum(GROWTH ** np.arange(years))
+    sizes = np.diff(np.round(shares * papers / shares[-1]).astype(int), prepend=0)
+    year, fitness = np.repeat(np.arange(years), sizes), rng.lognormal(size=papers)
+    ids = pa.array(rng.permutation(papers))
+    if text_ids:
+        ids = numbered(ids)
+    pq.write_table(pa.table({"paper": ids, "year": 1995 + year}), folder / "papers.parquet")
+    schema = pa.schema({"citing": ids.type, "cited": ids.type})
+    with pq.ParquetWriter(folder / "citations.parquet", schema) as writer:
+        for now, first in enumerate(np.cumsum(sizes[:-1]), 1):
+            rng = np.random.default_rng([now, changed and now == years - 1])
+            reach = np.cumsum(fitness[:first] * 0.5 ** ((now - year[:first]) / HALF_LIFE))
+            citing = np.repeat(first + np.arange(sizes[now]), references)
+            cited = np.searchsorted(reach, rng.random(len(citing)) * reach[-1])
+            for hub in range(hubs):
+                cited[hub :: 10 * references] = hub
+            writer.write_table(pa.table([ids.take(citing), ids.take(cited)], schema=schema))
+
+
+def numbered(ids):
+    """Such as W2741809807, and as sparse."""
+    return pc.binary_join_element_wise(
+        "W", pc.add(pc.multiply(ids, 97), 10**9).cast(pa.string()), ""
+    )

@@ -1,0 +1,90 @@
+"""A graph that is stored as blocks of rows, and that may grow: each slot has the time it came."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numba_kernels.adjacency import Graph
+from numba_kernels.jit import Ints, Offsets, kernel
+
+
+class Block(NamedTuple):
+    """Row i lists the neighbours of `nodes[i]`. Both ascend. Slots count from the first row's."""
+
+    nodes: Ints
+    rows: Graph
+    since: Ints  # for each slot, or empty if all are there from the start
+    now: int
+
+
+@kernel
+def deal_slots(
+    ends: Ints, layer: Ints, layers: int, code: Ints, block: Ints, blocks: int
+) -> tuple[Ints, Offsets]:
+    """Each edge at both ends, as rows of node, neighbour and layer, by the node's block.
+
+    `ends` point into `code` and `block`. Loops, and edges of no layer, are left out.
+    """
+    starts = np.zeros(blocks + 1, np.int64)
+    for edge in range(len(ends)):
+        if layer[edge] < layers and code[ends[edge, 0]] != code[ends[edge, 1]]:
+            starts[block[ends[edge, 0]] + 1] += 1
+            starts[block[ends[edge, 1]] + 1] += 1
+    for number in range(blocks):
+        starts[number + 1] += starts[number]
+    slots, free = np.empty((starts[-1], 3), np.int32), starts.copy()
+    for edge in range(len(ends)):
+        a, b = ends[edge, 0], ends[edge, 1]
+        if layer[edge] < layers and code[a] != code[b]:
+            for own, other in ((a, b), (b, a)):
+                slot = free[block[own]]
+                free[block[own]] += 1
+                slots[slot, 0], slots[slot, 1], slots[slot, 2] = code[own], code[other], layer[edge]
+    return slots, starts
+
+
+@kernel
+def distinct_slots(
+    node: Ints, neighbour: Ints, layer: Ints, layers_are_apart: bool
+) -> tuple[Ints, Ints, Graph, Ints]:
+    """Of sorted slots, each one's first: each row's node and least layer, the rows, and the layers.
+
+    If layers are apart, a node has a row in each.
+    """
+    size = len(node)
+    nodes, least, indptr = (
+        np.empty(size, np.int32),
+        np.empty(size, np.int32),
+        np.empty(size + 1, np.int64),
+    )
+    indices, since = np.empty(size, np.int32), np.empty(size, np.int32)
+    rows = used = 0
+    for i in range(size):
+        if i == 0 or node[i] != node[i - 1] or (layers_are_apart and layer[i] != layer[i - 1]):
+            nodes[rows], least[rows], indptr[rows] = node[i], layer[i], used
+            rows += 1
+        elif neighbour[i] == neighbour[i - 1]:
+            continue
+        indices[used], since[used] = neighbour[i], layer[i]
+        least[rows - 1] = min(least[rows - 1], layer[i])
+        used += 1
+    indptr[rows] = used
+    return nodes[:rows], least[:rows], Graph(indptr[: rows + 1], indices[:used]), since[:used]
+
+
+@kernel
+def present_rows(block: Block, wanted: NDArray[np.int64]) -> Graph:
+    """These rows of a block, with the slots that it has by now."""
+    (indptr, indices), since = block.rows, block.since
+    most = 0
+    for row in wanted:
+        most += indptr[row + 1] - indptr[row]
+    starts, kept = np.empty(len(wanted) + 1, np.int64), np.empty(most + 1, np.int32)
+    starts[0] = used = 0
+    for i, row in enumerate(wanted):
+        for slot in range(indptr[row] - indptr[0], indptr[row + 1] - indptr[0]):
+            kept[used] = indices[slot]
+            used += len(since) == 0 or since[slot] <= block.now
+        starts[i + 1] = used
+    return Graph(starts, kept[:used])

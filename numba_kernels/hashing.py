@@ -1,0 +1,36 @@
+"""Hashes of 64 bits, whose sum over a set does not depend on its order or on how it is split."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numba_kernels.jit import Offsets, kernel
+
+Hashes = NDArray[np.uint64]
+# Odd multipliers whose bits look random: the fractions of the golden ratio and of the root of 3.
+FIRST, SECOND = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBB67AE8584CAA73B)
+HALF, LESS = np.uint64(32), np.uint64(29)
+
+
+@kernel
+def absorb(hashes: Hashes, words: Hashes) -> None:
+    """Work a word into each hash. For a given hash, no two words give the same result."""
+    for i in range(len(hashes)):
+        state = (hashes[i] + FIRST) * SECOND
+        state = (state ^ (state >> HALF)) * FIRST + words[i]
+        state = (state ^ (state >> HALF)) * SECOND
+        state = (state ^ (state >> LESS)) * FIRST
+        hashes[i] = state ^ (state >> HALF)
+
+
+@kernel
+def text_hashes(offsets: Offsets, characters: NDArray[np.uint8]) -> Hashes:
+    hashes = np.empty(len(offsets) - 1, np.uint64)
+    for i in range(len(hashes)):
+        state, word = np.uint64(offsets[i + 1] - offsets[i]) * SECOND, np.uint64(0)
+        for at in range(offsets[i], offsets[i + 1]):
+            word = (word << np.uint64(8)) | np.uint64(characters[at])
+            if (offsets[i + 1] - at) % 8 == 1:
+                state = ((state ^ (state >> HALF)) * FIRST) ^ word
+                state, word = (state ^ (state >> LESS)) * SECOND, np.uint64(0)
+        hashes[i] = state
+    return hashes

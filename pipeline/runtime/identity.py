@@ -1,0 +1,66 @@
+"""A digest of all that a run depends on, by which a night on which nothing changed is told."""
+
+import hashlib
+import os
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+from pipeline.options import JobOptions
+from pipeline.runtime.admission import build
+from pipeline.runtime.session import Session
+from pipeline.runtime.tasks import pack, task
+from storage.files import File, explained
+from storage.formats import ENCODING_VARIABLE
+
+TASK_BYTES, READ_BYTES = 2**26, 2**22
+
+
+def input_digest(session: Session, options: JobOptions) -> str:
+    """It covers the files' bytes, because their sizes and times can stay the same."""
+    tables = session.inputs
+    files = list(dict.fromkeys(fragment.file for t in tables for fragment in t.fragments))
+    starts = [(f, at) for f in files for at in range(0, 1 if f.etag else f.size or 1, TASK_BYTES)]
+    groups = pack(starts, lambda start: min(start[0].size or 0, TASK_BYTES), TASK_BYTES)
+    contents = session.executor.compute_lists([task(hash_bytes, some) for some in groups])
+    facts = [
+        [build(), _source_digest(), os.environ.get(ENCODING_VARIABLE)],
+        [
+            type(options).__name__,
+            options.decisive(),
+            sorted(options.columns.items()),
+            options.slices,
+        ],
+        [(table.spec.name, table.files) for table in tables],
+        [(file.name, file.hive) for file in files],
+        contents,
+        # Whether a year is a slip, or a period is over, goes by the clock.
+        tables[0].spec.is_literature and f"{date.today():%Y-%m}",
+    ]
+    return hashlib.sha256(ascii(facts).encode()).hexdigest()
+
+
+def hash_bytes(starts: list[tuple[File, int]]) -> list[str]:
+    """An object store's ETag already differs whenever the bytes do."""
+    return [file.etag or _hash_range(file, start) for file, start in starts]
+
+
+def _hash_range(file: File, start: int) -> str:
+    state, left = hashlib.sha256(), TASK_BYTES if file.size else 2**63
+    with explained(file.name, "Check your access to it."), file.open() as stream:
+        if start:
+            stream.seek(start)
+        while content := stream.read(min(READ_BYTES, left)):
+            state.update(content)
+            left -= len(content)
+    return state.hexdigest()
+
+
+@cache
+def _source_digest() -> str:
+    """An upgrade may read the same bytes differently."""
+    state = hashlib.sha256()
+    for package in ("graphmp", "numba_kernels", "pipeline", "storage"):
+        for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
+            state.update(path.read_bytes())
+    return state.hexdigest()
