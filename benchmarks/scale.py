@@ -156,7 +156,7 @@ def speedup(folder):
 
 
 def limit(folder):
-    """The largest graph that is searched whole, sparse and dense, on noise and one worker of 1 GB"""
+    """The largest graph that is searched whole, sparse and dense, on noise, in 1 GB"""
     runs = {}
     for degree in (1, 10, 50):
         nodes = WHOLE_BYTES // bytes_needed(1, degree)

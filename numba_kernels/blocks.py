@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 from numba_kernels.adjacency import Graph
 from numba_kernels.jit import Ints, Offsets, kernel
 
+RADIX_BITS = 11
+RADIX = 2**RADIX_BITS
+NODE, NEIGHBOUR, LAYER = range(3)  # the columns of a slot
+
 
 class Block(NamedTuple):
     """Row i lists the neighbours of `nodes[i]`. Both ascend. Slots count from the first row's."""
@@ -45,14 +49,12 @@ def deal_slots(
 
 
 @kernel
-def distinct_slots(
-    node: Ints, neighbour: Ints, layer: Ints, layers_are_apart: bool
-) -> tuple[Ints, Ints, Graph, Ints]:
-    """Of sorted slots, each one's first: each row's node and least layer, the rows, and the layers.
+def distinct_slots(slots: Ints, layers_are_apart: bool) -> tuple[Ints, Ints, Graph, Ints]:
+    """Of sorted slots: each row's node and least layer, the rows, and each slot's least layer.
 
     If layers are apart, a node has a row in each.
     """
-    size = len(node)
+    size, node, neighbour, layer = len(slots), slots[:, NODE], slots[:, NEIGHBOUR], slots[:, LAYER]
     nodes, least, indptr = (
         np.empty(size, np.int32),
         np.empty(size, np.int32),
@@ -64,11 +66,11 @@ def distinct_slots(
         if i == 0 or node[i] != node[i - 1] or (layers_are_apart and layer[i] != layer[i - 1]):
             nodes[rows], least[rows], indptr[rows] = node[i], layer[i], used
             rows += 1
-        elif neighbour[i] == neighbour[i - 1]:
-            continue
-        indices[used], since[used] = neighbour[i], layer[i]
+        if used == indptr[rows - 1] or neighbour[i] != neighbour[i - 1]:
+            indices[used], since[used] = neighbour[i], layer[i]
+            used += 1
+        since[used - 1] = min(since[used - 1], layer[i])
         least[rows - 1] = min(least[rows - 1], layer[i])
-        used += 1
     indptr[rows] = used
     return nodes[:rows], least[:rows], Graph(indptr[: rows + 1], indices[:used]), since[:used]
 
@@ -88,3 +90,25 @@ def present_rows(block: Block, wanted: NDArray[np.int64]) -> Graph:
             used += len(since) == 0 or since[slot] <= block.now
         starts[i + 1] = used
     return Graph(starts, kept[:used])
+
+
+@kernel
+def sorted_slots(slots: Ints, column: int, spare: Ints) -> tuple[Ints, Ints]:
+    """Rows in stable order of one column, by radix. Returns the result, and the spare array."""
+    low, high = 2**31, 0
+    for row in range(len(slots)):
+        low, high = min(low, int(slots[row, column])), max(high, int(slots[row, column]))
+    shift = 0
+    while (high - low) >> shift > 0:
+        free = np.zeros(RADIX + 1, np.int64)
+        for row in range(len(slots)):
+            free[((slots[row, column] - low) >> shift) % RADIX + 1] += 1
+        for digit in range(RADIX):
+            free[digit + 1] += free[digit]
+        for row in range(len(slots)):
+            digit = ((slots[row, column] - low) >> shift) % RADIX
+            at = free[digit]
+            spare[at, 0], spare[at, 1], spare[at, 2] = slots[row, 0], slots[row, 1], slots[row, 2]
+            free[digit] = at + 1
+        slots, spare, shift = spare, slots, shift + RADIX_BITS
+    return slots, spare

@@ -26,6 +26,7 @@ from numba_kernels.jit import NONE, Ints
 LEAST_SEEDS, SEEDS_PER_PLACE = 8192, 16
 SEED_HOPS, HELD_HOPS = 3, 8
 DECAY = 0.5
+SLOTS_PER_NODE = 64  # that the hops may read for each node of a hop: among hubs, one hop is far
 MOST_SLOTS, LEAST_DEGREE = 2_000_000, 4
 RUN = 2**20  # nodes that are weighed at a time
 Weights = NDArray[np.float32]
@@ -88,11 +89,12 @@ def _pulled(
     part: LargePart, weights: Weights, nodes: Ints, influence: Weights, hops: int, most: int
 ) -> Iterator[Ints]:
     """For each hop from some nodes, the `most` that gain most from the pull on them."""
-    inside = [nodes]
+    inside, slots = [nodes], 0
     for _ in range(hops if len(nodes) else 0):
         pull = np.zeros(len(weights), np.float32)
         for owners, (indptr, indices) in part.neighbours(nodes):
             np.add.at(pull, indices, np.repeat(influence[owners], np.diff(indptr)))
+            slots += len(indices)
         pull[np.concatenate(inside)] = 0
         nodes = nodes[:0]
         for start in range(0, len(pull), RUN):
@@ -103,6 +105,8 @@ def _pulled(
         influence = DECAY * pull[nodes].clip(max=1)
         inside.append(nodes)
         yield nodes
+        if slots > SLOTS_PER_NODE * most:
+            return
 
 
 def _heaviest(src: NDArray, dst: Ints, weights: Weights, most: int) -> tuple[NDArray, Ints]:

@@ -1,14 +1,6 @@
 """The first stage of every job: input tables become stored batches, and ids become codes."""
 
-from pipeline.reading.arrays import (
-    comparable,
-    digest,
-    group,
-    joined,
-    sorted_distinct,
-    sorted_rows,
-    whole,
-)
+from pipeline.reading.arrays import comparable, digest, group, joined, sorted_distinct, whole
 from pipeline.reading.batches import Batch
 from pipeline.reading.chains import Chain, ColumnChain
 from pipeline.reading.coding import Bundle

@@ -38,27 +38,6 @@ def sorted_distinct(keys: pa.Array) -> pa.Array:
     return distinct.take(pc.sort_indices(distinct))
 
 
-def sorted_rows(columns: Sequence[NDArray[np.int32]]) -> list[NDArray[np.int32]]:
-    """Columns of numbers from 0 up, sorted by the first, then by the second, and so on."""
-    lows = [int(column.min()) if len(column) else 0 for column in columns]
-    widths = [
-        int(c.max(initial=0) - low).bit_length() for c, low in zip(columns, lows, strict=True)
-    ]
-    if sum(widths) > 63:
-        order = np.lexsort(columns[::-1])
-        return [column[order] for column in columns]
-    words = np.zeros(len(columns[0]), np.int64)  # one word for a row sorts many times faster
-    for column, low, width in zip(columns, lows, widths, strict=True):
-        words <<= width
-        words |= column - low
-    words.sort()
-    unpacked = []
-    for low, width in zip(lows[::-1], widths[::-1], strict=True):
-        unpacked.append((words.astype(np.int32) & (1 << width) - 1) + low)
-        words >>= width
-    return unpacked[::-1]
-
-
 def _dense(values: NDArray) -> tuple[np.integer, NDArray, NDArray] | None:
     """The least value, each value's offset from it, and the distinct offsets. None if sparse."""
     if not values.size:

@@ -20,7 +20,7 @@ from storage.files import UNIQUE, Folder, LocalFolder
 
 WORK = "_work"
 ALIGNMENT = 64
-MAP_FROM_BYTES = 1 << 20
+MAP_FROM_BYTES = 1 << 17
 
 
 def _fetch(folder: Folder, name: str, start: int, size: int) -> memoryview:

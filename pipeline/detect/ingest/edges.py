@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.detect.ingest.encode import Slicing
-from pipeline.reading import Chain, joined, row_hashes, sorted_rows, sums_by, total
+from pipeline.reading import Chain, row_hashes, sums_by, total
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile
 
@@ -85,16 +85,15 @@ class Snapshot:
 
 def build_block(scratch: Folder, slicing: Slicing, ids: Chain, dealt: Sequence[ArrayRef]) -> Layers:
     """`ids` are the hashes of the ids."""
-    from numba_kernels.blocks import distinct_slots
+    from numba_kernels.blocks import LAYER, NEIGHBOUR, NODE, distinct_slots, sorted_slots
 
     are_apart, count = slicing.role == "slice", slicing.count
-    node, neighbour, layer = joined([np.empty((0, 3), np.int32), *(s.load() for s in dealt)]).T
-    if are_apart:
-        layer, node, neighbour = sorted_rows([layer, node, neighbour])
-    else:
-        node, neighbour, layer = sorted_rows([node, neighbour, layer])
-    nodes, least, (indptr, indices), since = distinct_slots(node, neighbour, layer, are_apart)
-    del node, neighbour, layer
+    slots = np.concatenate([np.empty((0, 3), np.int32), *(some.load() for some in dealt)])
+    spare = np.empty_like(slots)
+    for column in (NEIGHBOUR, NODE, LAYER) if are_apart else (NEIGHBOUR, NODE):
+        slots, spare = sorted_slots(slots, column, spare)
+    nodes, least, (indptr, indices), since = distinct_slots(slots, are_apart)
+    del slots, spare
     owners = np.repeat(nodes, np.diff(indptr))
     once = np.flatnonzero(owners < indices)
     hashes = row_hashes(*np.split(ids.take(np.append(owners[once], indices[once])), 2))

@@ -17,7 +17,7 @@ every_statistic = pytest.mark.parametrize("statistic", STATISTICS)
 def test_scores_and_slopes_follow_the_definition(statistic):
     checked = 0
     for _, scored, defined in random_slices(statistic, 40):
-        F, C, B = scored.statistic.score, scored.count[:4].sum(), scored.baseline[:4].sum()
+        F, (C, B) = scored.statistic.score, map(sum, scored.values(np.arange(4)))
         assert F(C, B) == pytest.approx(defined(range(4)), abs=1e-9)
         if F(C, B) > 0.1:
             rise, fall = F(C + 1e-6, B) - F(C - 1e-6, B), F(C, B - 1e-6) - F(C, B + 1e-6)
