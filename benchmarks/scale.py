@@ -1,18 +1,23 @@
 """Large inputs, as whole commands: `python -m benchmarks.scale [CASE ...]`. Prints Markdown."""
 
 import argparse
+import logging
 import subprocess
 import sys
 import tempfile
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import pyarrow.parquet as pq
 
+import pipeline
 from benchmarks import scale_inputs as inputs
 from benchmarks.scale_meter import cluster, detect
 from benchmarks.tables import table
 from graphmp.scores.parts import bytes_needed
+from pipeline.detect.partition import sizing
 from pipeline.detect.partition.sizing import WHOLE_BYTES
 from storage.results import read_results
 
@@ -108,6 +113,29 @@ def huge(folder):
     figures(("the same tables", is_same), ("Dask tasks", tasks), planted_share(folder, planted))
 
 
+def cores(folder):
+    """1M nodes: the score of the search in cores over that of the whole graph, with `ebp`"""
+    logging.disable(logging.WARNING)
+
+    def score(k, whole_bytes):
+        paths = [folder / name for name in ("edges.parquet", "nodes.parquet", "out")]
+        with patch.object(sizing, "WHOLE_BYTES", whole_bytes):
+            run = pipeline.run(*paths, k=k, statistic="ebp", force=True)
+        return run.findings["score"][0].as_py()
+
+    graphs = {
+        "grid, noise": partial(inputs.lattice, folder, 1000, 1.0),
+        "grid, 900 nodes at twice the rate": partial(inputs.lattice, folder, 1000, 2.0),
+        "skewed, 2M edges, noise": partial(inputs.giant, folder, 10**6, 2 * 10**6, rate=1.0),
+        "skewed, 6M edges, noise": partial(inputs.giant, folder, 10**6, 6 * 10**6, rate=1.0),
+    }
+    rows = []
+    for name, write in graphs.items():
+        write()
+        rows.append([name, *(f"{score(k, 0) / score(k, 10**12):.3f}" for k in (50, 1000))])
+    table(["graph", "k = 50", "k = 1000"], rows)
+
+
 def _on_two_workers(folder, name, memory, *flags):
     with cluster(folder, 2, memory) as workers:
         run, tasks = workers.detect(folder, *flags)
@@ -171,7 +199,7 @@ def limit(folder):
 
 CASES = {
     case.__name__: case
-    for case in (giant, strings, huge, components, scraps, slices, speedup, limit)
+    for case in (giant, strings, huge, cores, components, scraps, slices, speedup, limit)
 }
 
 

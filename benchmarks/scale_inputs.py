@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from benchmarks.nights_inputs import numbered
+from benchmarks.planted import grid
 
 PLANTED, PLANTED_RATE = 300, 10.0
 CHUNK = 2**20
@@ -63,6 +64,14 @@ def giant(folder, nodes, edges, spell=pa.array, rate=PLANTED_RATE):
     inside, total = observed[members].sum(), observed.sum()
     terms = ((inside, PLANTED), (total - inside, nodes - PLANTED))
     return float(sum(c * np.log(c / b) for c, b in terms) - total * np.log(total / nodes))
+
+
+def lattice(folder, side, rate):
+    """A square grid, with a block of 30 by 30 at another rate."""
+    rates, edges = np.ones((side, side)), np.asarray(grid(side))
+    rates[300:330, 300:330] = rate
+    _write(folder / "edges.parquet", [pa.table({"src": edges[:, 0], "dst": edges[:, 1]})])
+    _write_nodes(folder, np.arange(side**2), np.random.default_rng(0).poisson(rates.ravel()))
 
 
 def components(folder, count, size, edges):

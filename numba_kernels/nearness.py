@@ -132,11 +132,12 @@ def cohesion(walk: Walk, windows: Ints, edges: int) -> Floats:
 def cosines(graph: Graph, slot_edge: Ints) -> Floats:
     """For each edge, the cosine of its ends' closed neighbourhoods."""
     indptr, indices = graph
-    cosine, mark = np.empty(len(indices) // 2, np.float64), filled(len(indptr) - 1, NONE)
-    for node in range(len(mark)):
+    cosine = np.empty(len(indices) // 2, np.float64)
+    marks = filled(len(indptr) // 16 + 1, 0)  # as bits, so that they stay in the processor's cache
+    for node in range(len(indptr) - 1):
         degree = indptr[node + 1] - indptr[node]
         for slot in range(indptr[node], indptr[node + 1]):
-            mark[indices[slot]] = node
+            marks[indices[slot] >> 4] |= 1 << (indices[slot] & 15)
         for slot in range(indptr[node], indptr[node + 1]):
             other = indices[slot]
             other_degree = indptr[other + 1] - indptr[other]
@@ -144,6 +145,8 @@ def cosines(graph: Graph, slot_edge: Ints) -> Floats:
             if other_degree < degree or (other_degree == degree and other < node):
                 shared = 2
                 for far in range(indptr[other], indptr[other + 1]):
-                    shared += mark[indices[far]] == node
+                    shared += int(marks[indices[far] >> 4] >> (indices[far] & 15)) & 1
                 cosine[slot_edge[slot]] = shared / np.sqrt((degree + 1.0) * (other_degree + 1.0))
+        for slot in range(indptr[node], indptr[node + 1]):
+            marks[indices[slot] >> 4] = 0
     return cosine

@@ -7,7 +7,7 @@ import numpy as np
 
 from graphmp.emerging.dealing import p_values
 from graphmp.emerging.literature import Literature
-from graphmp.emerging.neighbourhoods import citation_walk, neighbours
+from graphmp.emerging.neighbourhoods import STRONGEST_TIES, citation_walk, neighbours, promising
 from graphmp.emerging.topics import are_cited_together, one_topic
 from graphmp.findings import Finding
 from graphmp.inference import ranked, spanning_trees
@@ -19,7 +19,6 @@ from numba_kernels.nearness import cohesion, nearest
 from numba_kernels.windows import Windows
 
 LEAST_WIDTH = 30
-STRONGEST_TIES = 10  # of each paper, by which a window's cohesion is judged
 EFFORT = 2
 
 
@@ -50,7 +49,7 @@ def _best_areas(
         return candidate(members).net_score
 
     free = counted.counts > 0  # an uncited paper cannot hold an area together
-    windows = _windows(literature, max(settings.k, LEAST_WIDTH))
+    windows = _windows(literature, counted, max(settings.k, LEAST_WIDTH))
     areas: list[Ints] = []
     while True:
         windows = windows._replace(rows=among(windows.rows, free))
@@ -76,9 +75,10 @@ def _best_areas(
     return list(map(candidate, areas))
 
 
-def _windows(literature: Literature, width: int) -> Windows:
+def _windows(literature: Literature, counted: CountedGraph, width: int) -> Windows:
     """Round each paper that the last two periods cite. A window that is one topic is preferred."""
     walk = citation_walk(*literature.citations(), np.ones(len(literature), np.bool_), width)
-    centres = np.unique(literature.citations(literature.now - 1)[1])
+    cited = np.unique(literature.citations(literature.now - 1)[1])
+    centres = promising(walk, cited, counted.counts, counted.baselines)
     rows = nearest(walk, centres, width, False)
     return Windows(rows, width, cohesion(walk, rows, STRONGEST_TIES))

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from graphmp.emerging.cohorts import scaled_by_cohort
 from graphmp.emerging.literature import Literature
-from graphmp.emerging.neighbourhoods import citation_walk, references
+from graphmp.emerging.neighbourhoods import citation_walk, promising, references
 from graphmp.inference import monte_carlo
 from graphmp.search import complete
 from graphmp.settings import AreaSettings
@@ -41,13 +41,14 @@ class Dealing:
         weight = np.diff(old.indptr).clip(1) ** -LIST_POWER
         self._received = (sparse.diags_array(weight) @ old).T.tocsr()  # a row for each cited paper
         self._total, self._cohort = self._received.sum(axis=1), published
-        self._windows = _old_windows(literature, is_old, np.flatnonzero(self._total))
+        past = literature.observed(now - 2) / 2 + literature.observed(now - 3) / 4
+        usual = scaled_by_cohort(self._total, 0.5 + past, published)
+        self._windows = _old_windows(literature, is_old, self._total, usual)
 
         self._share = self._is_new.mean()
         scatter = np.sqrt(_squared_weights(self._windows, self._received))
         self._spread = scatter * np.sqrt(self._share * (1 - self._share))
-        past = literature.observed(now - 2) / 2 + literature.observed(now - 3) / 4
-        rise = self._windows @ (self._total - scaled_by_cohort(self._total, 0.5 + past, published))
+        rise = self._windows @ (self._total - usual)
         self._start = np.clip(rise / (3 * scatter), 0, MOST_START)
 
     def observed(self, members: Ints) -> float:
@@ -84,12 +85,15 @@ def p_values(literature: Literature, areas: Sequence[Ints], settings: AreaSettin
     return complete(monte_carlo(list(map(dealing.observed, areas)), replicate, settings.replicates))
 
 
-def _old_windows(literature: Literature, is_old: Mask, centres: np.ndarray) -> sparse.csr_array:
+def _old_windows(
+    literature: Literature, is_old: Mask, total: Floats, usual: Floats
+) -> sparse.csr_array:
     """Citations of the newest papers are left out, as they would show who is in which period."""
     citing, cited = literature.citations()
     kept = is_old[cited]
     walk = citation_walk(citing[kept], cited[kept], is_old, WIDTH)
-    rows = nearest(walk, centres.astype(np.int32), WIDTH, False)
+    centres = promising(walk, np.flatnonzero(total).astype(np.int32), total, usual)
+    rows = nearest(walk, centres, WIDTH, False)
     starts = np.append(0, np.cumsum((rows != NONE).sum(axis=1)))
     return sparse.csr_array(
         (np.ones(starts[-1]), rows[rows != NONE], starts), (len(rows), len(is_old))

@@ -5,12 +5,15 @@ from scipy import sparse
 
 from graphmp.emerging.literature import Literature
 from graphmp.graph import edge_list, from_edges
+from graphmp.scores import largest
 from graphmp.search import EDGES_PER_NODE
 from numba_kernels.adjacency import Graph, adjacency
-from numba_kernels.jit import Ints, Mask
+from numba_kernels.jit import Floats, Ints, Mask
 from numba_kernels.nearness import Walk, cosines
 
 STEPS = 3
+STRONGEST_TIES = 10  # of each paper, by which its surroundings are judged
+MOST_CENTRES = 2**14
 
 
 def citation_walk(citing: Ints, cited: Ints, eligible: Mask, width: int) -> Walk:
@@ -23,6 +26,20 @@ def citation_walk(citing: Ints, cited: Ints, eligible: Mask, width: int) -> Walk
     graph, slot_edge = adjacency(n, src[order], dst[order], True)
     scale = eligible / np.sqrt(np.where(strength > 0, strength, 1.0))
     return Walk(graph, weight[order][slot_edge], strength, scale, STEPS, EDGES_PER_NODE * width)
+
+
+def promising(walk: Walk, centres: Ints, observed: Floats, expected: Floats) -> Ints:
+    """In a large literature, those centres that are most above their baseline with their ties."""
+    if len(centres) <= MOST_CENTRES:
+        return centres
+    excess = (observed - expected).clip(0) / np.sqrt(expected + 1)
+    (indptr, indices), promise = walk.graph, excess[centres]
+    for tie in range(STRONGEST_TIES):
+        has_it = indptr[centres] + tie < indptr[centres + 1]
+        promise[has_it] += excess[indices[indptr[centres[has_it]] + tie]]
+    # A paper that rises alone may have no ties that rise.
+    shares = (promise, MOST_CENTRES * 7 // 8), (excess[centres], MOST_CENTRES // 8)
+    return centres[np.union1d(*(largest(1 + values, most) for values, most in shares))]
 
 
 def references(citing: Ints, cited: Ints, n: int) -> sparse.csr_array:

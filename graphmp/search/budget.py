@@ -80,7 +80,7 @@ def _solve(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> Candid
 
 def _solve_in_cores(query: Query, g: int, best: Candidate, given: LargePart) -> Candidate:
     """Search a core, take another round the answer, and so on while that pays."""
-    for _ in range(1 + query.settings.effort):
+    for _ in range(2 * query.settings.effort):
         core = core_of(given, query, best)
         before, best = best, best if core is None else _solve(query, g, best, core)
         could_gain = WORTH_A_CORE * best.net_score < query.upper_bound()

@@ -1,8 +1,8 @@
 """The core of a graph that is too large to hold: its heaviest nodes, and what links them.
 
 Heavy nodes pull on their neighbours. Those that are pulled hardest, given their own weight, join
-the core and pass some of the pull on. The rule uses only the graph, the counts and k, so a core is
-the same on any worker, and however the graph is cut into blocks.
+the core and pass some of the pull on. The rule uses only the graph, the counts and the options, so
+a core is the same on any worker, and however the graph is cut into blocks.
 """
 
 from collections.abc import Iterator
@@ -21,30 +21,31 @@ from graphmp.scores import (
     linked_part,
 )
 from graphmp.search.query import Query
+from graphmp.settings import Settings
 from numba_kernels.jit import NONE, Ints
 
 LEAST_SEEDS, SEEDS_PER_PLACE = 8192, 16
-SEED_HOPS, HELD_HOPS = 3, 8
+SEED_HOPS, HELD_HOPS = 3, 64
 DECAY = 0.5
-SLOTS_PER_NODE = 64  # that the hops may read for each node of a hop: among hubs, one hop is far
+SLOTS_PER_NODE = 32  # that all hops may read, for each node that one may take
 MOST_SLOTS, LEAST_DEGREE = 2_000_000, 4
 RUN = 2**20  # nodes that are weighed at a time
 Weights = NDArray[np.float32]
 
 
-def seed_count(k: int) -> int:
-    return max(LEAST_SEEDS, SEEDS_PER_PLACE * k)
+def seed_count(settings: Settings) -> int:
+    return max(LEAST_SEEDS, SEEDS_PER_PLACE * settings.k) * max(settings.effort, 3) // 3
 
 
-def core_bytes(codes: int, k: int) -> int:
+def core_bytes(codes: int, settings: Settings) -> int:
     """The memory to allow for taking a core and searching it."""
-    nodes = min(7 * seed_count(k), codes)
+    nodes = min(9 * seed_count(settings), codes)
     return 9 * codes + bytes_needed(nodes, max(MOST_SLOTS, LEAST_DEGREE * nodes))
 
 
 def core_of(part: LargePart, query: Query, held: Candidate) -> Part | None:
     """With a set that has been found, it is wide round that set. None if nothing scores."""
-    goal, size = query.goal(1), seed_count(min(query.settings.k, int(part.starts[-1])))
+    goal, size = query.goal(1), min(seed_count(query.settings), 4 * int(part.starts[-1]))
     relaxed = query.relaxed()
     if not goal.scores(relaxed):
         return None
@@ -60,7 +61,7 @@ def core_of(part: LargePart, query: Query, held: Candidate) -> Part | None:
     prizes = (weights[seeds] - weights[heavy[0]].min(initial=1.0)).clip(0) + np.float32(0.05)
     layers = [
         *_pulled(part, weights, seeds, prizes, SEED_HOPS, size),
-        *_pulled(part, weights, members, np.ones(len(members), np.float32), HELD_HOPS, size // 4),
+        *_pulled(part, weights, members, np.ones(len(members), np.float32), HELD_HOPS, size),
     ]
     codes = np.unique(np.concatenate([seeds, members, *layers]))
     weights = weights[codes]
@@ -88,7 +89,10 @@ def _weights(part: LargePart, query: Query, tangent: Tangent) -> Weights:
 def _pulled(
     part: LargePart, weights: Weights, nodes: Ints, influence: Weights, hops: int, most: int
 ) -> Iterator[Ints]:
-    """For each hop from some nodes, the `most` that gain most from the pull on them."""
+    """For each hop from some nodes, the `most` that gain most from the pull on them.
+
+    It stops early among hubs, or once it has three times as many in all.
+    """
     inside, slots = [nodes], 0
     for _ in range(hops if len(nodes) else 0):
         pull = np.zeros(len(weights), np.float32)
@@ -105,7 +109,7 @@ def _pulled(
         influence = DECAY * pull[nodes].clip(max=1)
         inside.append(nodes)
         yield nodes
-        if slots > SLOTS_PER_NODE * most:
+        if slots > SLOTS_PER_NODE * most or sum(map(len, inside[1:])) >= 3 * most or not len(nodes):
             return
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pipeline.reading.arrays import group, joined, whole
 from storage.output import ArrayRef, TableRef
 
-HELD_BYTES = 2**25  # a chain this short is cheaper to load whole than to visit link by link
+HELD_BYTES = 2**26  # a chain this short is cheaper to load whole than to visit link by link
 
 
 def starts_of(links: Sequence[ArrayRef | TableRef]) -> NDArray[np.int64]:

@@ -37,15 +37,17 @@ class RowGroups:
                 row += batch.num_rows
 
     def _values_per_row(self, metadata: pq.FileMetaData, names: list[str]) -> float:
-        """Above 1 if a column holds lists."""
+        """Above 1 if a column holds lists. A value of text counts twice."""
         groups = [metadata.row_group(group) for group in self.groups]
-        lists = [
+        sizes = [
             sum(group.column(leaf).num_values for group in groups)
+            * (1 + (column.physical_type == "BYTE_ARRAY"))
             for leaf in range(metadata.num_columns)
-            if (column := metadata.schema.column(leaf)).max_repetition_level
-            and column.path.startswith(tuple(f"{name}." for name in names))
+            if f"{(column := metadata.schema.column(leaf)).path}.".startswith(
+                tuple(f"{name}." for name in names)
+            )
         ]
-        return max([1, *(values / sum(group.num_rows for group in groups) for values in lists)])
+        return max([1, *(values / sum(group.num_rows for group in groups) for values in sizes)])
 
 
 def is_parquet(file: File) -> bool:

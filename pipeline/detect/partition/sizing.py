@@ -23,8 +23,12 @@ def checked_size(nodes: int, edges: int, ids: int, search: Settings, memory: int
     needed = bytes_needed(nodes, edges, min(search.window_width, nodes))
     if is_large(nodes, edges, search):
         draws = bool(search.replicates) or is_calibrated(search)
-        needed = core_bytes(ids, search.k) + DRAW_BYTES * nodes * draws
-        way_out = ", or do without p-values and calibrated sizes" if draws else ", or lower --k"
+        needed = core_bytes(ids, search) + DRAW_BYTES * nodes * draws
+        way_out = (
+            ", or do without p-values and calibrated sizes"
+            if draws
+            else ", or lower --k or --effort"
+        )
     elif search.within is not None:
         way_out = ", or do without --within, which needs the whole graph"
         if nodes > MAX_NODES or edges > MAX_EDGES:

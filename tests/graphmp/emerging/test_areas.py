@@ -106,6 +106,14 @@ def test_a_period_without_citations_has_one_empty_finding(periods):
     assert (area.size, area.p_value) == (0, 1)
 
 
+def test_few_centres_still_find_the_topic_that_gains(monkeypatch):
+    given = in_memory(generate(0, gain=25))
+    every = find_areas(given, AreaSettings())[1][0]
+    monkeypatch.setattr("graphmp.emerging.neighbourhoods.MOST_CENTRES", 100)
+    few = find_areas(given, AreaSettings())[1][0]
+    assert (few.score, few.p_value) == (pytest.approx(every.score), 0.01)
+
+
 def test_an_area_does_not_borrow_the_significance_of_another():
     made_up = generate(0, gain=40)
     areas = find_areas(in_memory(made_up), AreaSettings())[1]

@@ -19,6 +19,7 @@ from tests.support.exports import (
     slice_tables,
 )
 from tests.support.inputs import graphmp
+from tests.support.runs import shrink_tasks
 
 EXPORTS = {
     exports.openalex_snapshot: "from OpenAlex",
@@ -34,7 +35,9 @@ EXPORTS = {
 
 
 @pytest.mark.parametrize("export", EXPORTS, ids=lambda export: export.__name__)
-def test_an_export_needs_no_flags(export, tmp_path):
+@pytest.mark.parametrize("task_rows", [10**6, 3])
+def test_an_export_needs_no_flags(export, task_rows, tmp_path, monkeypatch):
+    shrink_tasks(monkeypatch, task_rows)
     result = graphmp("citations", "--works", export(tmp_path / "in"), "--out", tmp_path)
     assert EXPORTS[export] in result.stderr
     assert counts(tmp_path) == (6, OBSERVED)
@@ -152,7 +155,9 @@ def test_a_bad_record_is_dropped_and_named(pair, paper, says, tmp_path):
     assert counts(tmp_path / "out") == (6, OBSERVED)
 
 
-def test_references_outside_the_download(tmp_path):
+@pytest.mark.parametrize("task_rows", [10**6, 3])
+def test_references_outside_the_download(task_rows, tmp_path, monkeypatch):
+    shrink_tasks(monkeypatch, task_rows)
     pairs = [*PAIRS, (4, 9), (5, 9), (6, 9), (9, 1)]
     slice_tables(tmp_path, pairs)
     assert counts(tmp_path / "out") == (6, OBSERVED)

@@ -153,3 +153,11 @@ def test_a_run_outlasts_a_short_outage(method, bucket, paths, monkeypatch):
     monkeypatch.setattr(S3FileSystem, "retries", 1)
     assert pipeline.run(*urls(bucket), k=8).members == pipeline.run(*paths, k=8).members
     assert next(failures, None) is None
+
+
+def test_a_night_without_change_on_s3(bucket, paths):
+    pipeline.run(*urls(bucket), k=2)
+    assert "read" not in pipeline.run(*urls(bucket), k=2).record["timings"]
+    one_edge = parquet(paths[0], {"src": [0], "dst": [1]})
+    bucket.put_object(Key="in/edges/part-0.parquet", Body=one_edge.read_bytes())
+    assert len(pipeline.run(*urls(bucket), k=2).computed) == 3
