@@ -24,27 +24,27 @@ class Block(NamedTuple):
 
 @kernel
 def deal_slots(
-    ends: Ints, layer: Ints, layers: int, code: Ints, block: Ints, blocks: int
+    ends: Ints, block: Ints, blocks: int, layer: Ints, layers: int
 ) -> tuple[Ints, Offsets]:
-    """Each edge at both ends, as rows of node, neighbour and layer, by the node's block.
+    """Each edge at both ends, as rows of node, neighbour and layer, by the `block` of that end.
 
-    `ends` point into `code` and `block`. Loops, and edges of no layer, are left out.
+    Loops, and edges of no layer, are left out.
     """
     starts = np.zeros(blocks + 1, np.int64)
     for edge in range(len(ends)):
-        if layer[edge] < layers and code[ends[edge, 0]] != code[ends[edge, 1]]:
-            starts[block[ends[edge, 0]] + 1] += 1
-            starts[block[ends[edge, 1]] + 1] += 1
+        if layer[edge] < layers and ends[edge, 0] != ends[edge, 1]:
+            starts[block[edge, 0] + 1] += 1
+            starts[block[edge, 1] + 1] += 1
     for number in range(blocks):
         starts[number + 1] += starts[number]
     slots, free = np.empty((starts[-1], 3), np.int32), starts.copy()
     for edge in range(len(ends)):
-        a, b = ends[edge, 0], ends[edge, 1]
-        if layer[edge] < layers and code[a] != code[b]:
-            for own, other in ((a, b), (b, a)):
-                slot = free[block[own]]
-                free[block[own]] += 1
-                slots[slot, 0], slots[slot, 1], slots[slot, 2] = code[own], code[other], layer[edge]
+        if layer[edge] < layers and ends[edge, 0] != ends[edge, 1]:
+            for end in range(2):
+                slot = free[block[edge, end]]
+                free[block[edge, end]] = slot + 1
+                slots[slot, NODE], slots[slot, NEIGHBOUR] = ends[edge, end], ends[edge, 1 - end]
+                slots[slot, LAYER] = layer[edge]
     return slots, starts
 
 

@@ -25,7 +25,7 @@ def test_dealt_and_sorted_slots_give_each_layers_graph(seed, apart):
         rng.integers(12, size=(60, 2), dtype=np.int32),
         rng.integers(4, size=60, dtype=np.int32),
     )
-    dealt, starts = deal_slots(ends, layer, 3, code, np.arange(12, dtype=np.int32) // 5, 3)
+    dealt, starts = deal_slots(code[ends], ends // 5, 3, layer, 3)
     found = [[] for _ in range(3)]
     for slots in np.split(dealt, starts[1:-1]):
         spare = np.empty_like(slots)

@@ -59,9 +59,9 @@ def first_slices(slice_type: KeyType, most: int | None, batches: Sequence[Batch]
 def deal_edges(scratch: Folder, slicing: Slicing, bundle: Bundle) -> Grouped:
     from numba_kernels.blocks import deal_slots  # bad input need not wait for numba
 
-    (codes, shards), layers = bundle.codes(), slicing.layers(bundle)
-    ends = np.ascontiguousarray(bundle.positions())
-    slots, starts = deal_slots(ends, layers, slicing.count, codes, shards, len(bundle.answers))
+    positions, layers = bundle.positions(), slicing.layers(bundle)
+    ends, shards = (each.take(positions) for each in bundle.codes())
+    slots, starts = deal_slots(ends, shards, len(bundle.answers), layers, slicing.count)
     with ScratchFile(scratch) as file:
         return Grouped(file.add_array(slots), starts)
 
