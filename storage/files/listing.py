@@ -38,8 +38,6 @@ class File:
         try:
             return self.fs.open(self.path, "rb")
         except FileNotFoundError:
-            if not self.version:  # a link that leads nowhere
-                raise
             raise StoreError(f"{self.name}: was listed, and cannot be found now.") from None
 
 

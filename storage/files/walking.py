@@ -65,15 +65,22 @@ def _children(store: Any, folder: str) -> list[Entry]:
             return [entry for entry in listed if entry.path != folder]
         with os.scandir(folder or "/") as found:
             paths = [f"{folder}/{entry.name}" for entry in found]
-    entries = (entry_at(store, path) if _is_visible(path) else None for path in paths)
-    # A link that leads nowhere is kept, so that its data is missed aloud.
-    return [
-        entry or Entry(path, False, None, "") for path, entry in zip(paths, entries, strict=True)
-    ]
+    return list(map(_local_child, paths))
+
+
+def _local_child(path: str) -> Entry:
+    """A link that leads nowhere has no version. It is missed aloud if the path takes it."""
+    try:
+        return _local(path)
+    except OSError:
+        return Entry(path, False, None, "")
 
 
 def matching(store: Any, entry: Entry, pattern: Sequence[str]) -> Iterator[Entry]:
     """The data files that the steps of a pattern lead to, and those in the folders they lead to."""
+    if not entry.version:
+        with explained(shown(store, entry.path), _ADVICE):
+            entry = _local(entry.path)
     if not entry.is_folder:
         yield from [entry] * (not pattern or tuple(pattern) == ("**",))
         return

@@ -87,3 +87,12 @@ def test_a_change_is_seen_at_the_same_size_and_time(make, tmp_path):
     shutil.copystat("t/b.csv", "other.csv")
     os.replace("other.csv", "t/b.csv")
     assert first_change("t", files).endswith("t/b.csv")
+
+
+def test_a_link_that_leads_nowhere_is_refused_only_if_it_is_taken(make, tmp_path):
+    make("t/a.csv", "t/x/b.csv")
+    (tmp_path / "t" / "gone").symlink_to(tmp_path / "unmounted")
+    assert len(list_files("t/*.csv")) == 1
+    for pattern in ("t", "t/*/*.csv"):
+        with pytest.raises(InputError, match="t/gone: cannot be read"):
+            list_files(pattern)
