@@ -20,12 +20,14 @@ def merge_forest(growth: Growth, root: int) -> tuple[Forest, Ints]:
 
 
 @kernel
-def prune_strong(growth: Growth, prize: Floats, cost: Floats, rooted: bool, trees: int) -> Mask:
+def prune_strong(
+    forest: Forest, merge: Ints, prize: Floats, cost: Floats, rooted: bool, trees: int
+) -> Mask:
     """Keep the subtree of greatest prize less cost in each of the best trees, or in the root's.
 
-    `prize` is per reached node and `cost` per merge. A root is the first node reached.
+    `merge` is each place's edge to its parent, `prize` is per node and `cost` per edge. A root has
+    the first place.
     """
-    forest, merge = merge_forest(growth, 0 if rooted else NONE)
     n, parent = len(prize), forest.parent
     worth, hangs_on = np.empty(n, np.float64), np.empty(n, np.bool_)
     for i in range(n):

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from graphmp import pcst
+from numba_kernels.adjacency import Graph
+from numba_kernels.insertion import insertions, kruskal_row
 from tests.numba_kernels import oracles
 
 PATH = [[0, 1], [1, 2], [2, 3]]
@@ -121,6 +123,8 @@ def test_the_unit_does_not_matter(scale):
         ({"root": 0, "num_clusters": 2}, "one tree"),
         ({"num_clusters": 0}, "num_clusters must be"),
         ({"pruning": "weak"}, "unknown pruning"),
+        ({"effort": 0}, "effort must be"),
+        ({"effort": 1, "pruning": "gw"}, "pruning must be strong"),
     ],
 )
 def test_bad_input_is_named(change, message):
@@ -141,3 +145,55 @@ def test_dimacs_instances_are_near_their_optima(data):
             ratios.append(objective(prizes, costs, *found) / float(row["optimum"]))
     assert min(ratios) >= 1 - 1e-6
     assert np.mean(ratios) <= 1.05
+
+
+@pytest.mark.compiled
+def test_effort_reaches_the_optimum_of_small_instances():
+    gains = optimal = 0
+    for seed in range(60):
+        edges, prizes, costs, options = random_instance(seed, most_nodes=10)
+        prizes, costs = (prizes.round(), costs.round()) if seed % 4 == 1 else (prizes, costs)
+        found, trees = pcst(edges, prizes, costs, effort=1, **options), options["num_clusters"]
+        forest = as_forest(edges, *found)
+        assert nx.number_connected_components(forest) <= trees
+        assert options["root"] is None or options["root"] in forest
+        graph, least = (
+            nx.empty_graph(len(prizes)),
+            prizes.sum() if options["root"] is None else np.inf,
+        )
+        graph.add_weighted_edges_from(
+            (*edge, cost) for edge, cost in zip(edges, costs, strict=True)
+        )
+        for nodes in oracles.subsets(len(prizes), len(prizes)):
+            spanning = sorted(
+                d["weight"] for *_, d in nx.minimum_spanning_edges(graph.subgraph(nodes))
+            )
+            if len(nodes) - len(spanning) <= trees and options["root"] in (None, *nodes):
+                kept = spanning[: max(len(nodes) - trees, 0)]
+                least = min(least, sum(kept) + np.delete(prizes, list(nodes)).sum())
+        value, plain = (
+            objective(prizes, costs, *f) for f in (found, pcst(edges, prizes, costs, **options))
+        )
+        assert least - 1e-9 <= value <= plain + 1e-9
+        gains, optimal = gains + (value < plain - 1e-9), optimal + (value <= least + 1e-9)
+    assert gains > 0
+    assert optimal >= 57
+
+
+def test_a_node_is_inserted_just_if_the_spanning_tree_gains():
+    outcomes = set()
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        tree = sorted((rng.random(), int(rng.integers(node)), node) for node in range(1, 9))
+        cost, src, dst = map(np.array, zip(*tree, strict=True))
+        position, gaps = kruskal_row(9, src.astype(np.int32), dst.astype(np.int32), cost)
+        near = np.array(sorted(rng.choice(9, 4, replace=False), key=position.item), np.int32)
+        spokes = rng.random(4) * 0.7
+        graph = nx.Graph((a, b, {"weight": weight}) for weight, a, b in tree)
+        graph.add_weighted_edges_from(zip([9] * 4, near, spokes, strict=True))
+        gains = nx.minimum_spanning_tree(graph).size("weight") < cost.sum() + 0.1
+        star = Graph(np.array([0] * 10 + [4]), near)
+        given = np.full(10, 0.1), np.append(position, np.int32(-1)), gaps, np.array([9], np.int32)
+        assert len(insertions(star, spokes, *given)) == gains
+        outcomes.add(gains)
+    assert len(outcomes) == 2
