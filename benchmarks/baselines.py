@@ -12,20 +12,22 @@ SWEEP = np.geomspace(0.05, 20, 20)  # edge costs, in mean positive prizes
 
 def ltss(edges, scored, k):
     """The best k nodes whatever the graph, cut to their best connected piece."""
-    nodes = best_unconnected(scored.count, scored.baseline, scored.statistic, k).forest.nodes
-    forest = span(from_edges(len(scored.codes), *edges.T), nodes)
+    ((codes, count, baseline),) = scored.chunks()
+    nodes = best_unconnected(count, baseline, scored.statistic, k).forest.nodes
+    forest = span(from_edges(len(codes), *edges.T), nodes)
     piece = root_places(forest.parent)
-    totals = (np.bincount(piece, each[forest.nodes]) for each in (scored.count, scored.baseline))
+    totals = (np.bincount(piece, each[forest.nodes]) for each in (count, baseline))
     return max(map(scored.statistic.score, *totals), default=0.0)
 
 
 def event_tree(edges, scored, k):
     """A sweep of the edge cost over a Steiner tree whose prizes are the nodes' excess counts."""
-    excess = scored.count - scored.baseline * (scored.count.sum() / scored.baseline.sum())
+    ((_, count, baseline),) = scored.chunks()
+    excess = count - baseline * (count.sum() / baseline.sum())
     prizes, best = np.maximum(excess, 0), 0.0
     for cost in SWEEP * prizes[prizes > 0].mean():
         nodes = pcst_fast(edges, prizes, np.full(len(edges), cost), -1, 1, "strong", 0)[0]
         if len(nodes) <= k:
-            totals = scored.count[nodes].sum(), scored.baseline[nodes].sum()
+            totals = count[nodes].sum(), baseline[nodes].sum()
             best = max(best, scored.statistic.score(*totals))
     return best

@@ -81,3 +81,22 @@ def l1_support(X, labels, size):
 
 def share_found(support, x):
     return np.count_nonzero(x[support]) / np.count_nonzero(x)
+
+
+def spiked(seed, samples=150, strength=3.0):
+    """Samples of unit noise, with `strength` more variance along a planted unit vector."""
+    edges, x, *_ = sensing(seed, 1, shape=("blob", "walk")[seed % 2])
+    rng, x = np.random.default_rng([seed, 1]), x / np.linalg.norm(x)
+    signal = np.sqrt(strength) * np.outer(rng.normal(size=samples), x)
+    return edges, x, signal + rng.normal(size=signal.shape)
+
+
+def truncated_power(X, k, steps=50):
+    """Sparse PCA with no graph (Yuan and Zhang 2013), from the leading vector. Its support."""
+    X = X - X.mean(axis=0)
+    x = np.linalg.svd(X, full_matrices=False)[2][0]
+    for _ in range(steps):
+        x = X.T @ (X @ x)
+        x[np.argsort(-abs(x))[k:]] = 0
+        x /= np.linalg.norm(x)
+    return np.flatnonzero(x)

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import planted
 from benchmarks.tables import table
-from graphmp import LeastSquares, Logistic, graph_mp
+from graphmp import LeastSquares, Logistic, graph_mp, sparse_pca
 
 K = planted.SUPPORT
 SEEDS = range(20)
@@ -17,6 +17,7 @@ NOISES = (1, 1e-1, 1e-2, 1e-3)
 ITERATIONS = range(1, 8)
 DECAY_MEASUREMENTS = 160
 SAMPLES = (100, 200, 300, 400, 600, 800)
+SPIKE_SAMPLES = (75, 100, 150, 300)
 PLOT = Path(__file__).parent.parent / "docs" / "recovery.png"
 
 SOLVERS = {
@@ -53,6 +54,15 @@ def mean_share_found(select, samples):
     return np.mean([planted.share_found(select(edges, X, y), x) for edges, x, X, y in problems])
 
 
+def principal_shares(samples):
+    """The mean share of a spike's support that is found, with the graph and without."""
+    shares = []
+    for edges, x, X in (planted.spiked(seed, samples) for seed in SEEDS):
+        supports = sparse_pca(X, edges, k=K).support, planted.truncated_power(X, K)
+        shares.append([planted.share_found(support, x) for support in supports])
+    return np.mean(shares, axis=0)
+
+
 def report(axes, title, across, columns, rows, style):
     """Print one experiment as a Markdown table, and draw it."""
     print(f"{title}\n")
@@ -79,6 +89,12 @@ def main():
 
     shares = {name: [mean_share_found(f, m) for m in SAMPLES] for name, f in SELECTORS.items()}
     report(right, "Mean share of the support found", "samples", SAMPLES, shares, ".2f")
+
+    print("Mean share of a spike's support found\n")
+    found = zip(
+        ("`sparse_pca`", "truncated power"), *map(principal_shares, SPIKE_SAMPLES), strict=True
+    )
+    table(["samples", *SPIKE_SAMPLES], [[name, *(f"{x:.2f}" for x in row)] for name, *row in found])
 
     PLOT.parent.mkdir(exist_ok=True)
     figure.savefig(PLOT, dpi=90)

@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from graphmp.estimation import graph_mp as graph_mp
     from graphmp.estimation import head as head
     from graphmp.estimation import tail as tail
+    from graphmp.principal import sparse_pca as sparse_pca
     from graphmp.pursuit.protocol import Cost as Cost
-    from graphmp.steiner import pcst as pcst
+    from graphmp.steiner.solving import pcst as pcst
 
 _NAMES = {
     "detection": ("detect", "Detection"),
-    "steiner": ("pcst",),
+    "steiner.solving": ("pcst",),
+    "principal": ("sparse_pca",),
     "estimation": ("head", "tail", "graph_mp", "Estimate"),
     "pursuit.protocol": ("Cost",),
     "costs": ("LeastSquares", "Logistic", "RelaxedEMS"),

@@ -26,6 +26,7 @@ from numba_kernels.jit import Floats, Ints
 
 HALTING = Halting(value_tol=1e-2, step_tol=0.0, max_iter=20)
 MOST_CUTS = 8
+START_HEIGHTS = (1.0, 0.5, 0.25, 0.12)
 
 
 @dataclass(frozen=True)
@@ -71,18 +72,37 @@ def paper_search(
         return best.forest, 0
     model = sparsity_model(graph, k, g)
     goal, scan = Goal(statistic, model.k, model.g), RelaxedScan(count, baseline, statistic)
-    # F has no gradient at 0, so start from the best set that ignores the graph.
-    start = np.zeros(model.n)
-    start[best_unconnected(count, baseline, statistic, model.k).forest.nodes] = 1.0
+    first = _start(model, goal, scan)
+    start, visited, best = np.zeros(model.n), first.forest.nodes, best_of(best, first)
+    start[visited] = 1.0
     loose = Projections(partial(project, loose_head, model), partial(project, loose_tail, model))
     iterations = 0
     for iterate in pursue(scan, loose, start, HALTING):
         iterations += 1
+        visited = np.union1d(visited, iterate.support)
         # x is 0 on the nodes that only link others, so its threshold is the higher of the two.
         for nodes in (iterate.support[iterate.x[iterate.support] > 0], iterate.support):
             guide = goal.candidate(unlinked(nodes), count, baseline)
             best = best_of(best, _cut(model, goal, scan, iterate.support, guide))
-    return best.forest, iterations
+    return best_of(best, _cut(model, goal, scan, visited, best)).forest, iterations
+
+
+def _start(model: Model, goal: Goal, scan: RelaxedScan) -> Candidate:
+    """F has no gradient at 0. So project the gradient at the best set that ignores the graph.
+
+    A connected set settles for a lower threshold, so that is lowered for as long as it helps.
+    """
+    relaxed = best_unconnected(scan.count, scan.baseline, goal.statistic, goal.k)
+    best = best_unconnected(scan.count, scan.baseline, goal.statistic, 1)
+    for height in START_HEIGHTS:
+        weights = goal.shifted(goal.tangent(relaxed), height).weights(scan.count, scan.baseline)
+        support = project(loose_head, model, np.sqrt(weights.clip(0)))
+        guide = goal.candidate(unlinked(support[weights[support] > 0]), scan.count, scan.baseline)
+        found = _cut(model, goal, scan, support, guide)
+        if found.net_score < best.net_score and height != START_HEIGHTS[0]:
+            break
+        best = best_of(best, found)
+    return best
 
 
 def _cut(model: Model, goal: Goal, scan: RelaxedScan, support: Ints, guide: Candidate) -> Candidate:
