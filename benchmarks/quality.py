@@ -1,7 +1,7 @@
 """Scores beside the best known, the rivals and the paper. Run: python -m benchmarks.quality"""
 
 from collections import defaultdict
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +21,7 @@ from graphmp.warmup import compile_kernels
 
 # Chen and Zhou 2016, table 1: Graph-MP on CitHepPh at k = 1000, with EMS on raw counts.
 PUBLISHED = {"kulldorff": 13859.12, "ebp": 9494.62, "ems": 142656.84}
+ADDITIVE = {"kulldorff": 12567.29, "ebp": 9282.28, "ems": 140078.86}
 
 
 def case(row):
@@ -48,9 +49,9 @@ def solved(dataset, name, statistic, k, **options):
     return found, seconds
 
 
-def by_dataset():
+def by_dataset(name="best_known.csv"):
     groups = defaultdict(list)
-    for row in datasets.rows("best_known.csv"):
+    for row in datasets.rows(name):
         groups[row["dataset"]].append((case(row), int(row["k"]), float(row["score"])))
     return groups
 
@@ -67,6 +68,20 @@ def best_known():
             figures = f"{np.mean(shares):.2%}", f"{min(shares):.2%}", f"{seconds:.3f}"
             rows.append([effort, name, len(group), *figures])
     table(["effort", "data", "rows", "mean", "worst", "mean seconds"], rows)
+
+
+def exact():
+    """Share of an exact solver's score: by default, and with the seeds 1 to 4"""
+    groups, rows = by_dataset("exact.csv"), []
+    groups["all"] = [row for group in groups.values() for row in group]
+    for name, group in groups.items():
+        seeds = [{}, *({"seed": seed} for seed in range(1, 5))]
+        shares = np.array(
+            [[solved(*key, k, **s)[0].score / x for s in seeds] for key, k, x in group]
+        )
+        figures = (f(part) for part in (shares[:, 0], shares[:, 1:]) for f in (np.mean, np.min))
+        rows.append([name, len(group), *(f"{figure:.2%}" for figure in figures)])
+    table(["data", "rows", "mean", "worst", "other seeds: mean", "worst"], rows)
 
 
 def rivals():
@@ -145,13 +160,15 @@ def published():
         for statistic in STATISTICS:
             found = [solved("cithepph", name, statistic, 1000, **options)[0] for name in names]
             mean = np.mean([getattr(each, field) for each in found])
-            yield f"{mean * (raw_scale if statistic == 'ems' else 1):.0f}"
+            yield f"{mean * (raw_scale if statistic == 'ems' else 1):.1f}"
 
     rows = [
-        ["Graph-MP as published, up to 5k nodes", *(f"{PUBLISHED[s]:.0f}" for s in STATISTICS)],
+        ["Graph-MP as published, up to 5k nodes", *(f"{PUBLISHED[s]:.1f}" for s in STATISTICS)],
+        ["AdditiveGraphScan as published", *(f"{ADDITIVE[s]:.1f}" for s in STATISTICS)],
         ["`paper`", *means("score", method="paper")],
         ["`refined`", *means("score")],
-        ["upper bound for 1000 nodes", *means("upper_bound")],
+        ["`refined`, `--gap 0.0002`", *means("score", gap=0.0002)],
+        ["its proven bound", *means("upper_bound", gap=0.0002)],
     ]
     table(["", *STATISTICS], rows)
 
@@ -160,6 +177,7 @@ def steiner():
     """Objective over the optimum on the DIMACS instances"""
     solvers = {
         "graphmp.pcst": graphmp.pcst,
+        "graphmp.pcst, effort 3": partial(graphmp.pcst, effort=3),
         "pcst_fast": lambda *a: pcst_fast(*a, -1, 1, "strong", 0),
     }
     ratios = defaultdict(list)
@@ -175,4 +193,4 @@ def steiner():
 
 if __name__ == "__main__":
     compile_kernels()
-    run_sections(best_known, rivals, budgets, methods, published, steiner)
+    run_sections(best_known, exact, rivals, budgets, methods, published, steiner)

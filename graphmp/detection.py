@@ -53,6 +53,7 @@ def detect(
     seed: int = Settings.seed,
     value: Any = None,
     within: int | str | None = None,
+    gap: float | None = None,
 ) -> Detection:
     """Find the set of at most k nodes, in at most g connected pieces, that scores highest.
 
@@ -67,7 +68,9 @@ def detect(
     >>> found.nodes, round(found.score, 2)
     (array([1, 2, 3]), 17.25)
     """
-    settings = Settings(k, g, statistic, method, effort, size, top, replicates, null, seed, within)
+    settings = Settings(
+        k, g, statistic, method, effort, size, top, replicates, null, seed, within, gap
+    )
     if observed is None and (value is None or statistic != "ems"):
         raise ValueError('observed is needed, unless the statistic is "ems" and value is given')
     given = graph_for(graph, value if observed is None else observed)

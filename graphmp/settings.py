@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
 STATISTICS = ("kulldorff", "ebp", "ems")
 METHODS = ("refined", "paper")
@@ -13,9 +13,10 @@ FULL = 0.99  # of k: the last few places stay empty when no whole path fits in t
 AUTO = "auto"
 AUTO_WIDTH = 64
 WIDEST = 1000  # a window for each node takes 4 bytes times this
+LEAST_GAP = 1e-9  # rounding hides a smaller one
 
 # Part of every checkpoint's fingerprint: raise it whenever a finding could change.
-SOLVER_VERSION = 2
+SOLVER_VERSION = 3
 AREAS_VERSION = 1  # likewise, whenever an area or its name could change
 
 
@@ -45,6 +46,7 @@ class Settings:
     null: str = "poisson"
     seed: int = 0
     within: int | str | None = None
+    gap: float | None = None
 
     def __post_init__(self) -> None:
         minimums = {"k": 1, "g": 1, "effort": 1, "top": 1, "replicates": 0, "seed": 0}
@@ -66,6 +68,23 @@ class Settings:
             raise ValueError(
                 "within needs the method refined: Graph-MP as published has no windows"
             )
+        if self.gap is not None:
+            self._check_gap(self.gap)
+
+    def _check_gap(self, gap: object) -> None:
+        if isinstance(gap, bool) or not isinstance(gap, Real) or not 0 <= float(gap) < 1:
+            raise ValueError(
+                f"gap must be at least 0 and below 1, such as 0.01 for 1%, not {gap!r}"
+            )
+        object.__setattr__(self, "gap", float(gap))
+        if self.within is not None or self.size != "best":
+            raise ValueError(
+                "gap proves the best score of any connected set, which within and a calibrated "
+                "size do not look for. Give one or the other"
+            )
+
+    def is_proven(self, score: float, upper_bound: float) -> bool:
+        return score >= (1 - max(self.gap or 0.0, LEAST_GAP)) * upper_bound
 
     @property
     def window_width(self) -> int:

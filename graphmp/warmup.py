@@ -7,12 +7,12 @@ import numpy as np
 from graphmp.detection import detect
 from numba_kernels import union_find
 from numba_kernels.jit import is_ready
-from numba_kernels.node_weights import surroundings
+from numba_kernels.relaxation import relax
 from numba_kernels.windows import best_subset
 
 
 def is_compiled(windows: bool = False) -> bool:
-    return is_ready(best_subset if windows else surroundings)
+    return is_ready(best_subset if windows else relax)
 
 
 @cache

@@ -131,7 +131,7 @@ def cut_to_size(forest: Forest, weight: Floats, k: int, g: int, work: int) -> tu
     if sides.price > 0 and (2 * small_size < k or (k - small_size) ** 2 > work):
         # The best set jumps past k as the price falls, so the small side says little.
         core = sides.large
-        if large_size * steps <= max(work, JUMP_WORK):
+        if large_size > k and large_size * steps <= max(work, JUMP_WORK):
             for i in range(len(parent)):
                 core[i] |= sides.small[i]
             return restrict(forest, _knapsack_among(parent, weight, core, k, g)), sides.price

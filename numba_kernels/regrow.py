@@ -1,48 +1,41 @@
-"""Local search for a heavy connected set: regrow a spanning forest round it, cut, and repeat."""
+"""Local search for a heavy connected set: regrow a forest round it, cut, relink, and repeat."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from numba_kernels.adjacency import Graph, filled
+from numba_kernels.chance import RandomState, uniform
 from numba_kernels.cut import cut_to_size
-from numba_kernels.forest import Forest, gather
+from numba_kernels.forest import Forest, gather, span
 from numba_kernels.jit import NONE, Floats, Ints, kernel, step
 from numba_kernels.moats import Instance
 from numba_kernels.node_weights import discount_junctions, moat_forest, priced_instance
-
-RandomState = NDArray[np.uint64]  # one element, not 0
+from numba_kernels.relinking import mean_toll, relinked
 
 # A moat shortens a path on both sides of its node, so outsiders get less than half their prize.
 OUTSIDE_SHARE = 0.3
 RELEASE_RATE = 0.2  # the share of its anchors that a set lets go in a shaken round
+KEPT_LINKS = 0.5  # the share of its paths that a set keeps while it swells
+SWELL = 0.3  # the share by which the first round outgrows the set
+BONUS = 0.3  # of the mean toll: what each node is given, so that the set does swell
 
 
-class Annealing(NamedTuple):
-    """`noise` is the first round's relative disturbance of the weights; `work` limits each cut."""
+class Rounds(NamedTuple):
+    """`work` limits each cut. `relinking` is the steps that a round may spend on each member."""
 
     k: int
     g: int
-    rounds: int
-    noise: float
+    number: int
     work: int
-
-
-@step
-def _uniform(state: RandomState) -> float:
-    """The next number in [0, 1) from a xorshift generator."""
-    bits = state[0]
-    bits ^= bits << np.uint64(13)
-    bits ^= bits >> np.uint64(7)
-    bits ^= bits << np.uint64(17)
-    state[0] = bits
-    return (bits >> np.uint64(11)) / 2.0**53
+    relinking: int
 
 
 @kernel
-def _anchor(instance: Instance, held: Forest, release: float, random: RandomState) -> None:
-    """Give an infinite prize to a set's prized nodes, forks and roots, but not to its links."""
+def _anchor(
+    instance: Instance, held: Forest, release: float, keep: float, random: RandomState
+) -> None:
+    """Give an infinite prize to a set's prized nodes, forks and roots, and to some whole paths."""
     degree = filled(len(held.nodes), 0)
     for i, above in enumerate(held.parent):
         if above != NONE:
@@ -50,13 +43,19 @@ def _anchor(instance: Instance, held: Forest, release: float, random: RandomStat
             degree[above] += 1
     for node in range(len(instance.prize)):
         instance.prize[node] *= OUTSIDE_SHARE
+    is_kept_link = filled(len(held.nodes), NONE)
     for i, node in enumerate(held.nodes):
         if instance.prize[node] > 0:
-            anchored = _uniform(random) >= release
+            anchored = uniform(random) >= release
         else:
             # Forks are let go less often, because moats seldom find them again.
-            anchored = degree[i] > 2 and _uniform(random) >= release / 5
+            anchored = degree[i] > 2 and uniform(random) >= release / 5
         is_link = instance.prize[node] == 0 and degree[i] == 2
+        if is_link:
+            above = held.parent[i]
+            follows = above != NONE and is_kept_link[above] != NONE
+            anchored = is_kept_link[above] == 1 if follows else uniform(random) < keep
+            is_kept_link[i] = anchored
         if anchored or (held.parent[i] == NONE and not is_link):
             if instance.prize[node] == 0:
                 instance.toll[node] *= 1e-6  # paid for already
@@ -65,17 +64,24 @@ def _anchor(instance: Instance, held: Forest, release: float, random: RandomStat
 
 @kernel
 def regrown_forest(
-    graph: Graph, weight: Floats, price: float, held: Forest, shaken: bool, random: RandomState
+    graph: Graph,
+    weight: Floats,
+    price: float,
+    held: Forest,
+    shaken: bool,
+    keep: float,
+    random: RandomState,
 ) -> Forest:
     """Span all that a set can reach, joining its anchors by the cheapest paths.
 
-    The old paths have no advantage, so one pass both exchanges paths and hangs on new branches.
+    A share `keep` of the old paths stay, and others may branch from them. The rest have no
+    advantage, so one pass both exchanges paths and hangs on new branches.
     A shaken pass tries another price, fewer anchors and cheaper junctions, to vary the forest.
     """
     if shaken:
-        price *= np.exp(_uniform(random) - 0.2)
+        price *= np.exp(uniform(random) - 0.2)
     instance = priced_instance(graph, weight, price)
-    _anchor(instance, held, RELEASE_RATE if shaken else 0.0, random)
+    _anchor(instance, held, RELEASE_RATE if shaken else 0.0, keep, random)
     if shaken:
         discount_junctions(instance)
     return moat_forest(instance, 0)
@@ -89,37 +95,40 @@ def _total(weight: Floats, nodes: Ints) -> float:
     return total
 
 
-@step
-def _disturb(
-    weight: Floats, price: float, noise: float, noisy: Floats, random: RandomState
-) -> None:
-    """Move each weight at random, by a blend of its own and the mean distance from the price."""
-    mean = 0.0
+@kernel
+def _less(weight: Floats, amount: float) -> Floats:
+    out = np.empty(len(weight), np.float64)
     for node in range(len(weight)):
-        mean += abs(weight[node] - price) / len(weight)
-    for node in range(len(weight)):
-        spread = 0.7 * abs(weight[node] - price) + 0.3 * mean
-        noisy[node] = weight[node] + noise * spread * (2 * _uniform(random) - 1)
+        out[node] = weight[node] - amount
+    return out
 
 
 @kernel
-def anneal(
-    graph: Graph, weight: Floats, start: Forest, price: float, plan: Annealing, random: RandomState
+def improved(
+    graph: Graph, weight: Floats, start: Forest, price: float, plan: Rounds, random: RandomState
 ) -> tuple[Forest, float]:
-    """The heaviest set seen while the noise fades, and the last price of a node.
+    """The heaviest set seen in the rounds, and the last price of a node.
 
-    Every round's result is kept for the next, better or not: a large set changes in many places at
-    once, and the quieter rounds undo the changes that did harm. The last round's noise only breaks
-    ties.
+    A new branch is linked roughly, and so loses to an old one that is no better. Hence the set
+    swells at first: new branches are relinked too before they compete for the budget.
     """
     best, best_weight, held = start, _total(weight, start.nodes), start
-    noisy = np.empty(len(weight), np.float64)
-    for left in range(plan.rounds - 1, -1, -1):
-        _disturb(weight, price, plan.noise * max(left / plan.rounds, 1e-6), noisy, random)
-        forest = regrown_forest(graph, noisy, price, held, left % 2 == 1, random)
-        cut, price = cut_to_size(forest, gather(noisy, forest.nodes), plan.k, plan.g, plan.work)
+    for left in range(plan.number - 1, -1, -1):
+        swell = SWELL * (left - 1) / max(plan.number - 2, 1)
+        keep = KEPT_LINKS if swell > 0 else 1.0
+        forest = regrown_forest(graph, weight, price, held, left % 2 == 1, keep, random)
+        values = gather(weight, forest.nodes)
+        if swell > 0:
+            bonus = BONUS * mean_toll(_less(weight, price), best.nodes)
+            size = int((1 + swell) * len(best.nodes) + 1)
+            cut = cut_to_size(forest, _less(values, -bonus), size, plan.g, plan.work)[0]
+        else:
+            cut, price = cut_to_size(forest, values, plan.k, plan.g, plan.work)
         if len(cut.nodes):
             held = cut
-        if _total(weight, held.nodes) > best_weight:
+        if len(held.nodes) <= plan.k and _total(weight, held.nodes) > best_weight:
             best, best_weight = held, _total(weight, held.nodes)
+        if left:
+            work = float(plan.relinking * len(held.nodes))
+            held = span(graph, relinked(graph, _less(weight, price), held.nodes, work, random))
     return best, price

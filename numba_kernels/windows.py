@@ -15,11 +15,11 @@ from numba_kernels.formulas import ROUNDING, Formula, score, slopes
 from numba_kernels.heaps import Queue, clear, drop_first, lower, new_queue
 from numba_kernels.jit import NONE, Floats, Ints, kernel, step
 from numba_kernels.node_weights import moat_forest, priced_instance
-from numba_kernels.regrow import Annealing, anneal
+from numba_kernels.regrow import Rounds, improved
 
 ASCENT_STEPS = 6
 CUT_WORK = 200_000
-NOISE = 1.0
+RELINKING = 50
 DETOURS = (0.7, 1.4)  # multiples of the best set's baseline, at whose tangents to start again
 
 
@@ -165,8 +165,8 @@ def _ascend(
         forest = moat_forest(priced_instance(graph, weight, price), 1)
         found, price = cut_to_size(forest, gather(weight, forest.nodes), aim.k, 1, CUT_WORK)
         if rounds > 0 and len(found.nodes) > 0:
-            plan = Annealing(aim.k, 1, rounds, NOISE, CUT_WORK)
-            found, price = anneal(graph, weight, found, price, plan, random)
+            plan = Rounds(aim.k, 1, rounds, CUT_WORK, RELINKING)
+            found, price = improved(graph, weight, found, price, plan, random)
         reached, count, baseline = _totals(aim, nodes, found.nodes)
         if reached <= best_score:
             break
@@ -212,7 +212,7 @@ def best_subset(
 ) -> Forest:
     """The best connected set that is found in any window, if it beats `to_beat`.
 
-    Each ascent anneals for `rounds` rounds, from a `seed` above 0. What a window yields does not
+    Each ascent has `rounds` of local search, from a `seed` above 0. What a window yields does not
     depend on the others, so neither does the result on which of them a bound skips.
     """
     queue, ranking = new_queue(len(windows.rows)), new_queue(windows.width)

@@ -10,6 +10,7 @@ from graphmp.findings import Finding
 from graphmp.inference.calibration import calibrate, is_calibrated
 from graphmp.inference.families import Family, best_of_each, choose, evidence
 from graphmp.inference.nulls import background
+from graphmp.proof import proven
 from graphmp.scores import (
     NO_FOREST,
     AnyCounts,
@@ -47,8 +48,11 @@ def scan(parts: Sequence[PartSource], counts: CountsSource, settings: Settings) 
         rivals = yield from best_of_each(parts, query, families)
         best = yield from choose(parts, query, families, rivals)
     # Replicates repeat the first search, so no later one is credited with more than that reached.
-    found, levels = [], [evidence(tested, first)]
+    found, bounds, levels = [], [], [evidence(tested, first)]
     while best.size:
+        if settings.gap is not None:
+            best, bound = yield from one(partial(proven, parts, query, best))
+            bounds.append(bound)
         found.append(best)
         if len(found) == settings.top:
             break
@@ -60,7 +64,7 @@ def scan(parts: Sequence[PartSource], counts: CountsSource, settings: Settings) 
         )
     trees = yield from in_each(parts, partial(spanning_trees, whole, found))
     forests = [side_by_side(in_parts) for in_parts in zip(*trees, strict=True)]
-    order, findings = yield from one(partial(ranked, counts, whole, found, forests))
+    order, findings = yield from one(partial(ranked, counts, whole, found, forests, bounds))
     return Scan(findings, tested, [levels[number] for number in order])
 
 
@@ -82,16 +86,23 @@ def spanning_trees(query: Query, found: list[Candidate], given: AnyPart) -> list
 
 
 def ranked(
-    counts: CountsSource, query: Query, found: list[Candidate], forests: list[Forest]
+    counts: CountsSource,
+    query: Query,
+    found: list[Candidate],
+    forests: list[Forest],
+    bounds: Sequence[float] = (),
 ) -> tuple[list[int], list[Finding]]:
-    """The sets' numbers and their findings, by score: a later search can outdo an earlier one."""
+    """The sets' numbers and their findings, by score: a later search can outdo an earlier one.
+
+    A set's proven bound, if there are any, holds for the nodes that the sets before it leave.
+    """
     if not found:
         return [], [_finding(counts(), NO_FOREST, 0.0, query.upper_bound())]
     statistic, findings = query.scored().statistic, []
     scores = [statistic.score(each.total_count, each.total_baseline) for each in found]
     order = sorted(range(len(found)), key=lambda i: -scores[i])
-    for i in order:
-        bound = max(query.upper_bound(), scores[i])
+    for rank, i in enumerate(order):
+        bound = max(min([query.upper_bound(), *bounds[: min(order[rank:]) + 1]]), scores[i])
         findings.append(_finding(counts(), forests[i], scores[i], bound))
         query = query.without(found[i])
     return order, findings

@@ -25,6 +25,7 @@ from graphmp.scores.parts import (
     assign_parts,
     bytes_needed,
     isolated_nodes,
+    joined_parts,
     linked_part,
 )
 from graphmp.scores.problem import (

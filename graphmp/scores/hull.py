@@ -30,17 +30,22 @@ def best_on_hull(
     statistic: Statistic,
     steepest: float,
     to_beat: float = 0.0,
+    widest: Corner | None = None,
+    rough: float = TOLERANCE,
 ) -> Candidate:
-    """Walk the hull, most promising stretch first, and skip the stretches that cannot win."""
-    flattest = statistic.least_threshold
+    """Walk the hull, most promising stretch first, and skip the stretches that cannot win.
+
+    It ends at the corner `widest`, if one is given, and ignores gains of a share below `rough`.
+    """
+    flattest = widest[0] if widest else statistic.least_threshold
     if steepest <= flattest:
         return Candidate()
-    widest = heaviest(flattest)
-    best, order = best_of(Candidate(), widest), counter()
-    stretches = [(-np.inf, next(order), (steepest, Candidate()), (flattest, widest))]
+    widest = widest or (flattest, heaviest(flattest))
+    best, order = best_of(Candidate(), widest[1]), counter()
+    stretches = [(-np.inf, next(order), (steepest, Candidate()), widest)]
     while stretches:
         promise, _, left, right = heapq.heappop(stretches)
-        if -promise <= max(best.net_score, to_beat) * (1 + TOLERANCE):
+        if -promise <= max(best.net_score, to_beat) * (1 + rough):
             break
         corner = _corner_between(heaviest, left, right)
         if corner is not None:

@@ -1,13 +1,13 @@
 """A graph cut along its components into parts that are solved one at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from graphmp.graph import from_edges
+from graphmp.graph import edge_list, from_edges
 from graphmp.scores.counts import locate
 from numba_kernels.adjacency import Graph
 from numba_kernels.blocks import Block, present_rows
@@ -66,6 +66,26 @@ def linked_part(codes: Ints, links: Iterable[tuple[NDArray, NDArray]]) -> Part:
 # A part is loaded for a `with` block, so that its source can keep count of the memory in use.
 AnyPart = Part | LargePart
 PartSource = Callable[[], AbstractContextManager[AnyPart]]
+
+
+@contextmanager
+def joined_parts(parts: Sequence[PartSource]) -> Iterator[AnyPart]:
+    """All parts as one. The first, which is the largest, stays open."""
+
+    def edges(part: AnyPart) -> tuple[Ints, ...]:
+        assert isinstance(part, Part)  # a large part stands alone
+        return part.codes, *(part.codes[end] for end in edge_list(part.graph))
+
+    others = []
+    for source in parts[1:]:
+        with source() as part:
+            others.append(edges(part))
+    with parts[0]() as whole:
+        if others:
+            codes, src, dst = map(np.concatenate, zip(edges(whole), *others, strict=True))
+            codes.sort()
+            whole = linked_part(codes, [(np.searchsorted(codes, src), np.searchsorted(codes, dst))])
+        yield whole
 
 
 def assign_parts(labels: Ints, capacity: int = BATCH_NODES) -> Ints:

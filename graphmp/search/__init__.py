@@ -1,8 +1,10 @@
 """The best set within k nodes and g pieces, in one part and over all parts of a graph."""
 
 from graphmp.search.budget import best_set
+from graphmp.search.climbing import priced
 from graphmp.search.core import core_bytes
 from graphmp.search.merge import side_by_side
 from graphmp.search.query import Query
+from graphmp.search.refined import improve
 from graphmp.search.rounds import Lazy, Search, complete, each, in_each, one, together
 from graphmp.search.windows import EDGES_PER_NODE, Shape, among, best_in_windows, nearest_nodes

@@ -8,13 +8,15 @@ import numpy as np
 from graphmp.scores import Candidate, CountedGraph, Goal, Tangent, renamed
 from graphmp.search.effort import Effort
 from numba_kernels.adjacency import Graph, induced
+from numba_kernels.chance import RandomState
 from numba_kernels.cut import cut_to_size
 from numba_kernels.forest import Forest
 from numba_kernels.jit import Floats, Ints
 from numba_kernels.node_weights import surroundings
-from numba_kernels.regrow import Annealing, RandomState, anneal, regrown_forest
+from numba_kernels.regrow import Rounds, improved, regrown_forest
 
 CUT_WORK = 200_000  # about the cost of regrowing a forest, so that neither step dominates
+RELINKING = 600
 ASCENT_STEPS = 5
 SETTLED = 0.02  # a relative change of tangent that is not worth another cut
 
@@ -41,7 +43,7 @@ class Region(NamedTuple):
         weights: Floats,
         price: float,
         held: Forest,
-        others: list[Ints],
+        others: Sequence[Ints],
         size: int,
     ) -> "Region":
         seeds = np.concatenate([held.nodes, *others])
@@ -51,7 +53,9 @@ class Region(NamedTuple):
         return cls(nodes, induced(graph, nodes), weights.take(nodes), local)
 
     def regrown(self, price: float) -> Forest:
-        forest = regrown_forest(self.graph, self.weights, price, self.held, False, random_state(0))
+        forest = regrown_forest(
+            self.graph, self.weights, price, self.held, False, 0.0, random_state(0)
+        )
         return renamed(forest, self.nodes)
 
 
@@ -89,46 +93,33 @@ def best_cut(counted: CountedGraph, goal: Goal, forest: Forest, near: Candidate)
     return ascend(counted, goal, forest, cut(counted, goal, forest, tangent), tangent)
 
 
-def regrown_cut(counted: CountedGraph, goal: Goal, candidate: Candidate) -> Climber:
-    """The heaviest set of one forest regrown round a candidate."""
+def priced(counted: CountedGraph, goal: Goal, candidate: Candidate) -> Climber:
+    """Find the price for a candidate that came without one, from a forest regrown round it."""
     tangent = goal.tangent(candidate)
     weights = tangent.weights(counted.counts, counted.baselines)
     size = Effort(1).region_size(goal, candidate.size)
     region = Region.around(counted.graph, weights, 0.0, candidate.forest, [], size)
-    return cut(counted, goal, region.regrown(0.0), tangent)
-
-
-def priced(counted: CountedGraph, goal: Goal, candidate: Candidate) -> Climber:
-    """Find the price for a candidate that came without one."""
-    return Climber(candidate, regrown_cut(counted, goal, candidate).price)
+    return Climber(candidate, cut(counted, goal, region.regrown(0.0), tangent).price)
 
 
 class Climb(NamedTuple):
-    """Annealing within a candidate's surroundings, which take in the nodes of its rivals."""
+    """Rounds of local search in a candidate's surroundings, or in the nodes that are given."""
 
     counted: CountedGraph
     goal: Goal
     effort: Effort
     random: RandomState
-    seen: list[Candidate]  # where each climb ended
 
     def __call__(
-        self,
-        climber: Climber,
-        rounds: int,
-        noise: float,
-        rivals: Sequence[Climber] = (),
-        detour: float = 1.0,
+        self, climber: Climber, rounds: int, among: Sequence[Ints] = (), detour: float = 1.0
     ) -> Climber:
         """A detour scales the threshold, and ends where that leads even if it is lower."""
         (graph, count, baseline), goal, (candidate, price) = self.counted, self.goal, climber
         weights = goal.shifted(goal.tangent(candidate), detour).weights(count, baseline)
-        others = [rival.candidate.forest.nodes for rival in rivals]
-        size = self.effort.region_size(goal, candidate.size)
-        region = Region.around(graph, weights, price, candidate.forest, others, size)
-        plan = Annealing(goal.k, goal.g, rounds, noise, CUT_WORK)
-        found, price = anneal(region.graph, region.weights, region.held, price, plan, self.random)
+        size = 0 if among else self.effort.region_size(goal, candidate.size)
+        region = Region.around(graph, weights, price, candidate.forest, among, size)
+        plan = Rounds(goal.k, goal.g, rounds, CUT_WORK, RELINKING)
+        found, price = improved(region.graph, region.weights, region.held, price, plan, self.random)
         higher = goal.candidate(renamed(found, region.nodes), count, baseline)
         is_taken = goal.scores(higher) and (detour != 1 or higher.net_score > candidate.net_score)
-        self.seen.append(higher if is_taken else candidate)
-        return Climber(self.seen[-1], price)
+        return Climber(higher if is_taken else candidate, price)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from graphmp.scores import Goal
 
-NARROW_GAP = 0.002
+CLOSED_GAP, SLIGHT_GAP, NARROW_GAP, WIDE_GAP = 1e-9, 0.0005, 0.002, 0.005
 
 
 class Effort(NamedTuple):
@@ -16,21 +16,20 @@ class Effort(NamedTuple):
         return 0.5 ** (1 / max(self.level, 1.5))
 
     @property
-    def markups(self) -> list[float]:
-        """Multiples of the true price to grow forests at, spread evenly from 1.1 to 1.6."""
-        return [1.1 + 0.5 * (i + 0.4) / self.level for i in range(self.level)]
-
-    @property
     def trials_kept(self) -> int:
         return 1 + (self.level + 1) // 3
 
     @property
     def climbs(self) -> int:
-        return 3 * self.level
+        return 5 * self.level - 1
 
     def patience(self, gap: float) -> int:
-        """How many climbs in a row may fail, at this relative distance from the upper bound."""
-        return self.level + 1 if gap > NARROW_GAP else self.level // 3
+        """How many climbs in a row may fail, at this relative distance from a ceiling."""
+        if gap > WIDE_GAP:
+            return 2 * self.level - 1
+        if gap > NARROW_GAP:
+            return (self.level + 1) // 2
+        return self.level // (3 if gap > SLIGHT_GAP else 6) if gap > CLOSED_GAP else 0
 
     def region_size(self, goal: Goal, size: int) -> int:
         """Room for a set to move, or for a small one to grow."""

@@ -1,22 +1,25 @@
-"""The refined method: many starts, a short climb from each, and a long climb from the best."""
+"""The refined method: many starts, a short climb from each, a survey, and a long climb."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from graphmp.scores import Candidate, CountedGraph, Goal, best_of, best_unconnected
-from graphmp.search.climbing import Climb, Climber, best_cut, priced, random_state, regrown_cut
-from graphmp.search.effort import Effort
-from graphmp.search.starts import best_trial, spare_forest, steiner_trials, subtree_starts
+from graphmp.search.climbing import Climb, Climber, best_cut, priced, random_state
+from graphmp.search.effort import NARROW_GAP, Effort
+from graphmp.search.starts import (
+    best_trial,
+    intense_part,
+    spare_forest,
+    steiner_trials,
+    subtree_starts,
+)
+from graphmp.search.survey import survey
 from graphmp.settings import Settings
 from numba_kernels.forest import span
+from numba_kernels.jit import Ints
 
-NOISE, COOLING = 1.1, 0.6  # the first climb's noise, and the share of it left for the last
 DETOURS = (0.88, 1.12, 0.75)  # thresholds, relative to its own, at which a stuck climber goes on
 HOPELESS = 0.5  # a climber this share of the leader's score behind it drops out
 CLOSE_ENOUGH = 1 - 1e-9  # of the upper bound
-LUCK = 0.998  # searches that differ by more than this share have found different things
-NEARLY_FITS = 1.15  # a set that would like to be this much over budget is best cut from its whole
-SMALL = 32  # below this size, searches seldom differ at all
 
 
 def search(
@@ -33,20 +36,7 @@ def search(
     starts = _starts(climb, relaxed, known)
     if not starts:
         return known  # the excess of `relaxed` was lost in rounding
-    climbers = _race(climb, starts, relaxed.net_score)
-    leader = climbers[0].candidate
-    if leader.net_score >= CLOSE_ENOUGH * relaxed.net_score:
-        return leader
-    common = _at_standard_budget(counted, goal, leader, settings)
-    if not common:
-        return _finish(climb, climbers, relaxed.net_score)
-    best, fitting = best_of(*common), best_of(known, *(c for c in common if c.size <= goal.k))
-    if best.size <= goal.k and best.net_score >= LUCK * leader.net_score:
-        return fitting
-    trimmed = best_cut(counted, goal, best.forest, best)
-    own = _finish(climb, _ranked([*climbers, trimmed]), relaxed.net_score)
-    is_luck = own.size < goal.k and fitting.net_score >= LUCK * own.net_score
-    return fitting if is_luck else best_of(own, fitting)
+    return _finish(climb, _race(climb, starts, relaxed.net_score), relaxed.net_score)
 
 
 def improve(counted: CountedGraph, goal: Goal, start: Candidate, settings: Settings) -> Candidate:
@@ -55,48 +45,27 @@ def improve(counted: CountedGraph, goal: Goal, start: Candidate, settings: Setti
 
 
 def _climb(counted: CountedGraph, goal: Goal, settings: Settings) -> Climb:
-    return Climb(counted, goal, Effort(settings.effort), random_state(settings.seed), [])
-
-
-def _at_standard_budget(
-    counted: CountedGraph, goal: Goal, leader: Candidate, settings: Settings
-) -> list[Candidate]:
-    """Where the budget hardly binds, candidates that are the same for every k. Otherwise none.
-
-    Searches at different k differ by luck, so a larger budget could score a little less. Hence a
-    set that has room to spare is searched for again, at a budget that depends on its size alone.
-    """
-    if leader.size < SMALL or goal.penalty:
-        return []
-    roomy = replace(goal, k=min(2 * goal.k, len(counted.counts)))
-    natural_size = max(regrown_cut(counted, roomy, leader).candidate.size, leader.size)
-    if natural_size > NEARLY_FITS * goal.k:
-        return []
-    standard = replace(goal, k=1 << int(1.2 * natural_size).bit_length())
-    relaxed = best_unconnected(counted.counts, counted.baselines, goal.statistic, standard.k)
-    climb = _climb(counted, standard, settings)
-    starts = _starts(climb, relaxed, Candidate())  # what is known already depends on k
-    if not starts or starts[0].candidate.size > NEARLY_FITS**2 * goal.k:
-        return []  # given the room, it spreads after all
-    climbers = _race(climb, starts, relaxed.net_score)
-    return [_finish(climb, climbers, relaxed.net_score), *climb.seen]
+    return Climb(counted, goal, Effort(settings.effort), random_state(settings.seed))
 
 
 def _race(climb: Climb, climbers: list[Climber], bound: float) -> list[Climber]:
-    """Climb from every start, and from the better half again, until at most two are left."""
+    """Climb from every start, and from the better half again, until few are left."""
     rounds = climb.effort.rounds(climb.goal) // 2
     while climbers[0].candidate.net_score < CLOSE_ENOUGH * bound:
-        climbers = _ranked(climb(each, rounds, NOISE) for each in climbers)
-        if len(climbers) <= 2:
+        climbers = _ranked(climb(each, rounds) for each in climbers)
+        if len(climbers) <= 4:
             break
         climbers, rounds = climbers[: (len(climbers) + 1) // 2], climb.effort.rounds(climb.goal)
-    return climbers
+    return climbers[:2]
 
 
 def _starts(climb: Climb, relaxed: Candidate, known: Candidate) -> list[Climber]:
     counted, goal, effort, *_ = climb
     trials = steiner_trials(counted, goal, relaxed, effort)
-    ranked = _ranked(trial.climber for trial in trials)
+    cuts = [trial.climber for trial in trials]
+    if trials and not goal.penalty:
+        cuts.insert(0, intense_part(counted, goal, best_trial(trials).climber.candidate))
+    ranked = _ranked(cuts)
     starts = ranked[: effort.trials_kept]
     # A small intense set and a large faint one are far apart, and either may end up ahead.
     starts += [each for each in ranked if not _alike_in_size(each, starts)][:1]
@@ -128,19 +97,40 @@ def _ranked(climbers: Iterable[Climber]) -> list[Climber]:
 
 
 def _finish(climb: Climb, climbers: list[Climber], bound: float) -> Candidate:
-    """Climb on from the leader as the noise cools, with a detour after each failure."""
-    leader, *rivals = climbers
+    """Climb on from the leader while much may be left to gain, with a detour after each failure."""
     effort, rounds, failures = climb.effort, climb.effort.rounds(climb.goal), 0
-    for done in range(effort.climbs):
-        reached = leader.candidate.net_score / bound
-        if reached >= CLOSE_ENOUGH or failures >= effort.patience(1 - reached):
+    leader, among, ceiling = _surveyed(climb, climbers, bound)
+    for _ in range(effort.climbs):
+        if failures >= effort.patience(_gap(leader, ceiling)):
             break
-        noise, start = NOISE * COOLING ** (done / effort.climbs), leader
+        start = leader
         if failures:
-            start = climb(leader, 2, noise, detour=DETOURS[(failures - 1) % len(DETOURS)])
-        higher = climb(start, rounds, noise, [leader, *rivals])
+            start = climb(leader, 2, detour=DETOURS[(failures - 1) % len(DETOURS)])
+        higher = climb(start, rounds, among and [leader.candidate.forest.nodes, *among])
         if higher.candidate.net_score > leader.candidate.net_score:
             leader, failures = higher, 0
         else:
             failures += 1
     return leader.candidate
+
+
+def _surveyed(
+    climb: Climb, climbers: list[Climber], bound: float
+) -> tuple[Climber, list[Ints], float]:
+    """The leader once the survey's own set has competed, where to climb, and the most to expect."""
+    (counted, goal, effort, _), leader = climb, climbers[0]
+    if _gap(leader, bound) <= NARROW_GAP:
+        return leader, [], bound
+    seen = survey(counted, goal, leader, effort.region_size(goal, leader.candidate.size))
+    ceiling = min(bound, seen.ceiling)
+    if goal.scores(seen.rival.candidate):
+        rival, among = seen.rival, [leader.candidate.forest.nodes, seen.promising]
+        if _gap(leader, ceiling) > NARROW_GAP:
+            rival = climb(rival, effort.rounds(goal), among)
+        climbers = _ranked([*climbers, rival])
+    among = [*(each.candidate.forest.nodes for each in climbers), seen.promising]
+    return climbers[0], among, ceiling
+
+
+def _gap(climber: Climber, ceiling: float) -> float:
+    return 1 - climber.candidate.net_score / ceiling if ceiling > 0 else 0.0

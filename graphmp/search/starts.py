@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphmp.scores import Candidate, CountedGraph, Goal, Tangent, best_unconnected, largest
+from graphmp.scores import (
+    Candidate,
+    CountedGraph,
+    Goal,
+    Tangent,
+    best_on_hull,
+    best_unconnected,
+    largest,
+    steepest_threshold,
+)
 from graphmp.search.climbing import Climber, Region, ascend, cut, priced
 from graphmp.search.effort import Effort
 from graphmp.search.merge import side_by_side
@@ -16,6 +25,7 @@ from numba_kernels.node_weights import moat_forest, priced_instance
 from numba_kernels.priced import bracket_size
 
 LOWEST_HEIGHT = 0.08
+ROUGH = 0.002  # a share of the score that a start need not care about
 # On a huge graph only this many of the heaviest nodes grow moats, or 16 for each node of budget.
 MOST_PRIZED = 16_384
 
@@ -31,19 +41,12 @@ class Trial(NamedTuple):
 def steiner_trials(
     counted: CountedGraph, goal: Goal, relaxed: Candidate, effort: Effort
 ) -> list[Trial]:
-    """Forests over the whole graph with their cuts: a sweep, then more near its best trial.
+    """Forests over the whole graph with their cuts: for a sweep of thresholds and prices.
 
     `relaxed` is the best set that need not be connected. The sweep starts from its nodes.
     """
     trials = list(_downward(counted, goal, relaxed, effort))
     trials += _upward(counted, goal, relaxed.size, best_trial(trials).climber.candidate.net_score)
-    best, price = best_trial(trials).climber
-    if goal.scores(best):
-        tangent = goal.tangent(best)
-        # Moats link more than pays. A price above the true one leaves the better links.
-        for markup in effort.markups:
-            raised = tangent if price > 0 else goal.shifted(tangent, markup**0.5)
-            trials.append(_trial(counted, goal, raised, markup * price))
     return [trial for trial in trials if goal.scores(trial.climber.candidate)]
 
 
@@ -92,6 +95,20 @@ def _trial(counted: CountedGraph, goal: Goal, tangent: Tangent, price: float) ->
     forest = _forest(counted, goal, tangent.weights(counted.counts, counted.baselines), price)
     first = cut(counted, goal, forest, tangent)
     return Trial(forest, ascend(counted, goal, forest, first, tangent), first.price > price)
+
+
+def intense_part(counted: CountedGraph, goal: Goal, whole: Candidate) -> Climber:
+    """The best cut of a set at any higher threshold. No climb leads there from a lower one."""
+    met = [Climber(whole, 0.0)]
+
+    def heaviest(threshold: float) -> Candidate:
+        met.append(cut(counted, goal, whole.forest, Tangent(threshold)))
+        return met[-1].candidate
+
+    nodes, own = whole.forest.nodes, (goal.tangent(whole).threshold, whole)
+    steepest = steepest_threshold(counted.counts[nodes], counted.baselines[nodes])
+    best_on_hull(heaviest, goal.statistic, steepest, widest=own, rough=ROUGH)
+    return max(met, key=lambda each: each.candidate.net_score)
 
 
 def subtree_starts(

@@ -45,6 +45,9 @@ def detect(
     ] = None,
     method: Annotated[Text, choice(SEARCH, METHODS, "How to search", Settings.method)] = None,
     effort: Annotated[Whole, option(SEARCH, "N", "Trades time for score.", Settings.effort)] = None,
+    gap: Annotated[
+        float | None, option(SEARCH, "X", "Prove the score within X of the best, such as 0.01.")
+    ] = None,
     size: Annotated[
         Text, choice(SEARCH, SIZES, "The best score, or a size from the data", Settings.size)
     ] = None,

@@ -41,6 +41,10 @@ def print_summary(run: Run, options: Options) -> None:
         print(f"Shapes and sizes are from the data, with k = {search.k:,} as a cap.")
     elif search.size == "calibrated":
         print(f"Sizes are calibrated, with k = {search.k:,} as a cap.")
+    if search.gap is not None:
+        proven = sum(search.is_proven(row["score"], row["upper_bound"]) for row in rows)
+        claim = f"within {100 * search.gap:g}% of the best" if search.gap else "the best"
+        print(f"Proven to be {claim} possible: {proven:,} of {len(rows):,} findings.")
     if search.replicates:
         print(
             f"p-values are from up to {search.replicates:,} replicates of the {search.null} null."

@@ -76,6 +76,7 @@ def _compute(options: Options, session: Session) -> Computed:
     tables, by_name = result_tables(slices, id_type, outcomes, kept)
     _warn_of_edge_only_nodes(by_name, ingested.mismatch, options, executor.progress)
     _warn_of_full_findings(outcomes, options.searches[0], executor.progress)
+    _warn_of_open_gaps(outcomes, options.searches[0], executor.progress)
     return Computed(tables, by_name)
 
 
@@ -109,3 +110,28 @@ def _warn_of_full_findings(outcomes: list[Outcome], search: Settings, progress: 
     if search.size == "best" and search.within != AUTO:
         cause = "be cut short, or padded with noise. Use --within auto, with a generous --k."
     progress.warn(f"{which} k = {search.k:,}, and so may {cause}")
+
+
+def _warn_of_open_gaps(outcomes: list[Outcome], search: Settings, progress: Progress) -> None:
+    if search.gap is None:
+        return
+    from pipeline.detect.partition import is_large
+
+    gaps: dict[bool, list[float]] = {False: [], True: []}
+    for facts, findings in ((o.checkpoint.facts, o.checkpoint.findings) for o in outcomes):
+        gaps[is_large(facts["nodes"] + facts["edge_only_nodes"], facts["edges"], search)] += [
+            1 - each["score"] / each["upper_bound"]
+            for each in findings
+            if not search.is_proven(each["score"], each["upper_bound"])
+        ]
+    causes = {
+        False: "the limit on work came first. Raise --effort to go on",
+        True: "the graph is too large to hold for a proof, so the bound ignores its edges",
+    }
+    for too_large, open_gaps in gaps.items():
+        if open_gaps:
+            which = "1 finding" if len(open_gaps) == 1 else f"{len(open_gaps):,} findings"
+            progress.warn(
+                f"--gap {search.gap:g} was not reached for {which}: {causes[too_large]}. "
+                f"The widest gap left is {max(open_gaps):.2g}."
+            )

@@ -37,8 +37,9 @@ def pieces(edges, nodes):
     return nx.number_connected_components(graph.subgraph(nodes))
 
 
-def best_score(statistic, edges, observed, expected, k, g):
-    scored = [(score(statistic, observed, expected, s), s) for s in subsets(len(observed), k)]
+def best_score(statistic, edges, observed, expected, k, g, among=None):
+    sets = [s for s in subsets(len(observed), k) if among is None or among.issuperset(s)]
+    scored = [(score(statistic, observed, expected, s), s) for s in sets]
     return next(value for value, s in sorted(scored, reverse=True) if pieces(edges, s) <= g)
 
 

@@ -31,12 +31,24 @@ def test_no_rival_scores_higher():
         assert valid_score(row, int(row["size"])) > float(row["score"])
 
 
-@pytest.mark.parametrize("statistic", ["ebp", "ems"])
-def test_a_larger_budget_scores_no_less_where_two_sizes_compete(statistic):
-    slice_, budgets = datasets.load("cithepph", "1999"), (303, 309, 317, 343, 348, 418, 1000, 1628)
-    scores = [detect(*slice_, k=k, statistic=statistic).score for k in budgets]
-    assert scores == sorted(scores)
-    assert scores[-3] == scores[-1]
+def test_an_exact_solver_is_all_but_matched():
+    rows = datasets.rows("exact.csv")
+    shares = [valid_score(row, int(row["k"])) / float(row["score"]) for row in rows]
+    assert min(shares) >= 0.99
+    assert np.mean(shares) >= 0.999
+
+
+def test_proven_bounds_are_above_an_exact_solver_and_near_the_score():
+    for row in datasets.rows("exact.csv")[:36:5]:
+        options = {"k": int(row["k"]), "statistic": row["statistic"], "gap": 0.01}
+        found = detect(*datasets.load(row["dataset"], row["slice"]), **options)
+        assert float(row["score"]) - 0.001 <= found.upper_bound <= found.score / 0.99
+
+
+@pytest.mark.parametrize(("name", "budgets"), [("h3-n02", (400, 1000)), ("h5-n02", (700, 2000))])
+def test_a_large_faint_set_does_not_hide_a_better_small_one(name, budgets):
+    tight, roomy = (detect(*datasets.load("water", name), k=k).score for k in budgets)
+    assert roomy == pytest.approx(tight)
 
 
 @pytest.mark.parametrize("statistic", ["kulldorff", "ebp"])

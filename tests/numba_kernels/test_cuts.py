@@ -11,7 +11,8 @@ from numba_kernels.forest import Forest, span
 from numba_kernels.knapsack import tree_knapsack
 from numba_kernels.node_weights import discount_junctions, priced_instance, surroundings
 from numba_kernels.priced import bracket_size
-from numba_kernels.regrow import Annealing, anneal, regrown_forest
+from numba_kernels.regrow import Rounds, improved, regrown_forest
+from numba_kernels.relinking import relinked
 from tests.numba_kernels import oracles
 
 
@@ -78,12 +79,21 @@ def test_a_cheap_cut_of_a_large_forest_is_nearly_exact(g, share, ties):
         assert cut(parent, weight, k, g, 200_000) >= share * exact
 
 
+@pytest.mark.compiled
+def test_a_cut_that_has_room_left_crosses_a_gap_to_equal_weights():
+    weight = np.array([1.0] * 266 + [-2.0] * 3 + [1.0] * 200)
+    path = Forest(ints(*range(len(weight))), ints(*range(-1, len(weight) - 1)))
+    assert weight[cut_to_size(path, weight, 300, 1, 1000)[0].nodes].sum() == 291
+
+
 def test_regrowing_exchanges_a_path_and_hangs_on_a_branch():
     #   0 - 1 - 3 - 4      The set holds 0, 1 and 3, but 2 is the cheaper link.
     #    \- 2 -/
     graph = graph_of([[0, 1], [1, 3], [0, 2], [2, 3], [3, 4]])
     weight = np.array([9, -3, -1, 9, 2.0])
-    forest = regrown_forest(graph, weight, 0.0, span(graph, ints(0, 1, 3)), False, random_state(0))
+    forest = regrown_forest(
+        graph, weight, 0.0, span(graph, ints(0, 1, 3)), False, 0.0, random_state(0)
+    )
     chosen = cut_to_size(forest, weight[forest.nodes], 5, 1, 1000)[0]
     assert sorted(chosen.nodes) == [0, 2, 3, 4]
 
@@ -105,16 +115,38 @@ def test_surroundings_take_the_cheapest_nodes_first():
     assert surroundings(graph, weight, 0.0, ints(0), 99).tolist() == [0, 3, 4, 1, 2]
 
 
-def test_annealing_gives_a_forest_of_the_graph_that_is_no_lighter():
+def test_local_search_gives_a_forest_of_the_graph_that_is_no_lighter():
     for seed in range(25):
         rng, k, g = np.random.default_rng(seed), 8, seed % 3 + 1
         edges = oracles.random_edges(rng, 30, 0.1)
         graph, weight = from_edges(30, *edges.T), rng.normal(size=30)
         start = span(graph, ints(weight.argmax()))
-        plan = Annealing(k, g, 4, 1.0, 10**5)
-        best = anneal(graph, weight, start, 0.0, plan, random_state(seed))[0]
+        plan = Rounds(k, g, 4, 10**5, 50)
+        best = improved(graph, weight, start, 0.0, plan, random_state(seed))[0]
         assert len(set(best.nodes)) == len(best.nodes) <= k
         assert np.count_nonzero(best.parent < 0) <= g
         links = [(node, best.nodes[up]) for node, up in zip(*best, strict=True) if up >= 0]
         assert all(nx.Graph(edges.tolist()).has_edge(*link) for link in links)
         assert weight[best.nodes].sum() >= weight.max()
+
+
+def test_relinking_finds_the_fork_that_replaces_two_paths():
+    # The prized 0, 1 and 2 are linked through 3 and 4, but 5 alone would link them all.
+    graph = graph_of([[0, 3], [3, 1], [1, 4], [4, 2], [5, 0], [5, 1], [5, 2]])
+    net = np.array([9, 9, 9, -2, -2, -3.0])
+    assert relinked(graph, net, ints(0, 1, 2, 3, 4), 5e3, random_state(0)).tolist() == [0, 1, 2, 5]
+
+
+def test_relinking_loses_no_weight_and_splits_no_piece():
+    gains = 0
+    for seed in range(40):
+        rng, whole = np.random.default_rng(seed), nx.gnm_random_graph(30, 45, seed)
+        net, before = rng.normal(size=30), np.flatnonzero(rng.random(30) < 0.6).astype(np.int32)
+        after = relinked(
+            from_edges(30, *np.transpose(whole.edges)), net, before, 3e3, random_state(seed)
+        )
+        counts = [nx.number_connected_components(whole.subgraph(each)) for each in (before, after)]
+        assert 0 < counts[1] <= counts[0]
+        assert net[after].sum() >= net[before].sum() - 1e-6
+        gains += net[after].sum() > net[before].sum()
+    assert gains > 30

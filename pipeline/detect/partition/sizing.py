@@ -2,6 +2,7 @@
 
 from graphmp.graph import MAX_EDGES, MAX_NODES
 from graphmp.inference import is_calibrated
+from graphmp.proof import MEMORY_FACTOR
 from graphmp.scores import bytes_needed
 from graphmp.search import core_bytes
 from graphmp.settings import Settings
@@ -29,6 +30,8 @@ def checked_size(nodes: int, edges: int, ids: int, search: Settings, memory: int
             if draws
             else ", or lower --k or --effort"
         )
+    elif search.gap is not None:
+        needed, way_out = MEMORY_FACTOR * needed, ", or do without --gap"
     elif search.within is not None:
         way_out = ", or do without --within, which needs the whole graph"
         if nodes > MAX_NODES or edges > MAX_EDGES:

@@ -24,6 +24,7 @@ class StoredPart:
     indices: ArrayRef
     worker_memory: int
     windows: ArrayRef | None = None
+    memory_factor: int = 1  # over that of a plain search
 
     @classmethod
     def of(cls, part: Part, file: ScratchFile, worker_memory: int) -> Self:
@@ -36,7 +37,8 @@ class StoredPart:
     @contextmanager
     def __call__(self) -> Iterator[Part]:
         width = 0 if self.windows is None else self.windows.shape[1]
-        with reserve(bytes_needed(len(self.codes), self.edges, width), usable(self.worker_memory)):
+        needed = self.memory_factor * bytes_needed(len(self.codes), self.edges, width)
+        with reserve(needed, usable(self.worker_memory)):
             graph = Graph(self.indptr.load(), self.indices.load())
             yield Part(self.codes.load(), graph, self.windows.load() if self.windows else None)
 

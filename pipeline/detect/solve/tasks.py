@@ -9,7 +9,8 @@ import numpy as np
 
 from graphmp.findings import Finding
 from graphmp.inference import Scan, scan
-from graphmp.scores import AnyCounts, isolated_nodes, locate
+from graphmp.proof import MEMORY_FACTOR
+from graphmp.scores import AnyCounts, bytes_needed, isolated_nodes, locate
 from graphmp.search import Lazy, complete, nearest_nodes
 from graphmp.settings import Settings
 from pipeline.detect.ingest import StoredBlock, StoredRows
@@ -75,9 +76,15 @@ def _match(file: ScratchFile, shared: Shared, pending: PendingSlice) -> PendingS
             f"in slice {quote(pending.name)} of {shared.paths[1]}, such as {quote_all(examples)}. "
             "Add their rows, or use --missing-nodes connect or --missing-nodes drop."
         )
+    parts = [*pending.parts, *([] if pending.is_large else _unlinked(file, shared, pending))]
+    if shared.searches[0].gap is not None and isinstance(parts[0], StoredPart):
+        # A proof joins the other parts to the first, and holds them all under its allowance.
+        whole = bytes_needed(len(pending.rows.codes) + edge_only, pending.edges)
+        own = bytes_needed(len(parts[0].codes), parts[0].edges)
+        parts[0] = replace(parts[0], memory_factor=MEMORY_FACTOR * whole // own)
     return replace(
         pending,
-        parts=[*pending.parts, *([] if pending.is_large else _unlinked(file, shared, pending))],
+        parts=parts,
         rate=rate_of(pending.rows, pending.is_large),
         edge_only_nodes=edge_only,
         edge_only_examples=tuple(map(quote, examples)),

@@ -7,7 +7,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import pipeline
-from tests.support.runs import STATISTICS, assert_valid, score, slice_graph, write_tables
+from graphmp import detect
+from tests.support.inputs import graphmp
+from tests.support.runs import STATISTICS, assert_valid, sample, score, slice_graph, write_tables
 
 pytestmark = pytest.mark.slow
 
@@ -86,3 +88,21 @@ def test_citation_findings_are_valid_and_near_the_best_known(data, best_known, t
                 finding, best = findings[row["slice"], row["statistic"]], float(row["score"])
                 assert finding["score"] >= 0.97 * best
                 assert finding["upper_bound"] >= best * (1 - 1e-5)  # the file has six digits
+
+
+def test_a_gap_is_proven_across_components_or_the_run_says_why_not(tmp_path, monkeypatch):
+    edges, nodes = sample(slices=1, n=120)
+    nodes["observed"] = np.random.default_rng(0).poisson(2, 120)
+    paths = write_tables(tmp_path, edges, nodes)
+    flags = "detect", "--edges", paths[0], "--nodes", paths[1], "--out", paths[2], "--k", 7
+    said = graphmp(*flags, "--g", 2, "--gap", 0).output
+    assert "Proven to be the best possible: 1 of 1" in said
+    assert "not reached" not in said
+    (found,) = pipeline.run(*paths, k=7, g=2, gap=0).findings.to_pylist()
+    whole = detect(np.column_stack([*edges.values()]), nodes["observed"], k=7, g=2, gap=0)
+    assert found["upper_bound"] == pytest.approx(found["score"]) == pytest.approx(whole.score)
+
+    monkeypatch.setattr("graphmp.proof.proving.WORK_PER_EFFORT", 1)
+    assert "Raise --effort" in graphmp(*flags, "--gap", 0.01).output
+    monkeypatch.setattr("pipeline.detect.partition.sizing.WHOLE_BYTES", 0)
+    assert "too large" in graphmp(*flags, "--gap", 0.02).output

@@ -1,0 +1,136 @@
+"""Cut the polygon of possible totals at its highest corner, until that is near the best set."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from graphmp.proof.branching import Branching, Prices
+from graphmp.proof.polygon import Polygon, Totals
+from graphmp.scores import (
+    Candidate,
+    CountedGraph,
+    Goal,
+    Part,
+    PartSource,
+    Tangent,
+    best_of,
+    joined_parts,
+    largest,
+    steepest_threshold,
+)
+from graphmp.search import Query, improve, priced
+from graphmp.settings import LEAST_GAP, Settings
+
+MEMORY_FACTOR = 3  # over that of a search
+WORK_PER_EFFORT = 1e9  # steps
+FIRST_SHARE = 0.004  # of all the work, for one cut. It doubles whenever it proves too little
+CUT_WORK = 200_000  # what a cut counts for, besides its branching
+ROUNDING = 1e-13  # of the counts that a height adds up
+SLACK = 0.75  # of the room between the heaviest set and the level, which a cut may leave unproven
+NEAR = 0.002  # of the score: with less room than this, only the gap itself gives slack
+PROGRESS = 0.1  # of the way down from a corner to the level
+WORTH_A_CLIMB = 0.97  # of the best score
+
+
+class Proven(NamedTuple):
+    best: Candidate
+    bound: float
+
+
+def proven(parts: Sequence[PartSource], query: Query, best: Candidate) -> Proven:
+    """A set at least as good as `best`, and a bound within the gap of it if the work suffices."""
+    unconnected = query.upper_bound()
+    if not best.size or query.settings.is_proven(best.net_score, unconnected):
+        return Proven(best, unconnected)
+    with joined_parts(parts) as whole:
+        if not isinstance(whole, Part):
+            return Proven(best, unconnected)
+        part, goal = query.load(whole), query.goal(min(query.settings.g, query.settings.k))
+        proof = _Proof(part.counted, goal, query.settings, part.share(goal, best))
+        bound = proof.run()
+        return Proven(best_of(best, part.export(proof.best)), min(bound, unconnected))
+
+
+class _Proof:
+    def __init__(
+        self, counted: CountedGraph, goal: Goal, settings: Settings, best: Candidate
+    ) -> None:
+        self.counted, self.goal, self.settings = counted, goal, settings
+        self.gap = max(settings.gap or 0.0, LEAST_GAP)
+        self.best, self.known = best, [Candidate(), best]
+        self.work_left = WORK_PER_EFFORT * settings.effort
+        self.allowance = FIRST_SHARE * self.work_left
+        self.prices = {goal.tangent(best).threshold: Prices(priced(counted, goal, best).price)}
+        _, counts, baselines = counted
+        widest = float(baselines[largest(baselines, goal.k)].sum())
+        self.polygon = Polygon(goal.statistic, widest * (1 + ROUNDING))
+        self.polygon.cut(steepest_threshold(counts, baselines) * (1 + ROUNDING), 0.0)
+        self.polygon.cut(0.0, float(counts[largest(counts, goal.k)].sum()) * (1 + ROUNDING))
+
+    def run(self) -> float:
+        """The bound."""
+        own = Totals(self.best.total_count, self.best.total_baseline)
+        self._cut(self.polygon.below(own._replace(total_count=2 * own.total_count), self._level()))
+        while True:
+            bound, corner = self.polygon.highest()
+            if self.settings.is_proven(self.best.net_score, bound) or self.work_left <= 0:
+                return bound
+            aim, known, work = (
+                self.polygon.below(corner, self._level()),
+                self.known[-1],
+                self.work_left,
+            )
+            threshold = self._cut(aim)
+            gained = corner.weight(threshold) - self.polygon.heights[threshold]
+            if (
+                gained >= PROGRESS * (corner.total_count - aim.total_count)
+                or self.known[-1] is not known
+            ):
+                continue
+            if work - self.work_left < self.allowance:
+                return self.polygon.highest()[0]  # rounding is all that is left
+            self.allowance *= 2
+
+    def _level(self) -> float:
+        return self.best.net_score / (1 - self.gap)
+
+    def _cut(self, aim: Totals) -> float:
+        """Try to bring the polygon under the tangent at `aim`. Returns its threshold."""
+        (graph, counts, baselines), goal = self.counted, self.goal
+        per_count, per_baseline = goal.statistic.slopes(*aim)
+        threshold, unit = per_baseline / per_count, self.best.net_score / per_count
+        weights = Tangent(threshold).weights(counts, baselines)
+        known = max(self.known, key=lambda each: each.total_count - threshold * each.total_baseline)
+        heaviest = known.total_count - threshold * known.total_baseline
+        room = aim.weight(threshold) - heaviest
+        slack = max(SLACK * min(self.gap * unit, room), SLACK * room - NEAR * unit, 0.0)
+        height = float(weights[largest(weights, goal.k)].sum())
+        self.work_left -= CUT_WORK + len(weights)
+        if height > heaviest + slack:
+            branching = Branching(graph, weights, goal.k, goal.g, known.forest, slack)
+            allowed = min(self.allowance, self.work_left)
+            height = min(height, branching.bound(self._prices_at(threshold), allowed))
+            self.prices[threshold], self.work_left = (
+                branching.prices,
+                self.work_left - branching.work,
+            )
+            if branching.best is not known.forest:
+                self._admit(goal.candidate(branching.best, counts, baselines))
+        self.polygon.cut(threshold, height + ROUNDING * float(counts[weights > 0].sum()))
+        return threshold
+
+    def _prices_at(self, threshold: float) -> Prices:
+        """Those of the nearest threshold. A lower one makes nodes heavier, and so dearer."""
+        near = min(self.prices, key=lambda other: abs(other - threshold))
+        price, fee = self.prices[near]
+        if price > 0:
+            dearer = (near - threshold) * self.best.total_baseline / self.best.size
+            price = float(np.clip(price + dearer, price / 2, 2 * price))
+        return Prices(price, fee)
+
+    def _admit(self, found: Candidate) -> None:
+        self.known.append(found)
+        if found.net_score >= WORTH_A_CLIMB * self.best.net_score:
+            self.known.append(improve(self.counted, self.goal, found, self.settings))
+            self.best = best_of(self.best, *self.known[-2:])

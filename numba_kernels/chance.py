@@ -1,0 +1,19 @@
+"""Random numbers whose state is an argument, so that threads and workers draw alike."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numba_kernels.jit import step
+
+RandomState = NDArray[np.uint64]  # one element, not 0
+
+
+@step
+def uniform(state: RandomState) -> float:
+    """The next number in [0, 1) from a xorshift generator."""
+    bits = state[0]
+    bits ^= bits << np.uint64(13)
+    bits ^= bits >> np.uint64(7)
+    bits ^= bits << np.uint64(17)
+    state[0] = bits
+    return (bits >> np.uint64(11)) / 2.0**53

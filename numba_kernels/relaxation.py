@@ -1,0 +1,210 @@
+"""Sets of at most k nodes in at most g pieces, with a price on a node and a fee on a piece instead.
+
+The dual ascent bounds their weight. What it leaves of the arcs' costs shows which nodes no heavy
+set can hold, and where to look for one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from numba_kernels.adjacency import Graph, filled
+from numba_kernels.ascent import Dual, ascend
+from numba_kernels.forest import Forest
+from numba_kernels.heaps import drop_first, lower, new_queue
+from numba_kernels.jit import NONE, Floats, Ints, Mask, kernel
+
+
+class Problem(NamedTuple):
+    """The heaviest set that holds the `forced` nodes. Each neighbour list ascends."""
+
+    graph: Graph
+    weight: Floats
+    forced: Mask
+    k: int
+    g: int
+
+
+class Relaxed(NamedTuple):
+    """`chosen` is the best set of `forest` at the price and the fee, whatever its size."""
+
+    bound: float
+    bounds: Floats  # on the sets that hold each node
+    forest: Forest
+    chosen: Ints
+    pieces: int
+    fee: float
+    work: float
+
+
+@kernel
+def _mates(graph: Graph) -> Ints:
+    """For each slot, the slot of the same edge at its other end."""
+    mates, seen = filled(len(graph.indices), 0), filled(len(graph.indptr), 0)
+    for slot, other in enumerate(graph.indices):
+        mates[slot] = graph.indptr[other] + seen[other]
+        seen[other] += 1
+    return mates
+
+
+@kernel
+def _unspent(problem: Problem, price: float, fee: float, root: int) -> tuple[Dual, float]:
+    """The costs and purses before the ascent, and the sum of all that a set could collect."""
+    (indptr, indices), n = problem.graph, len(problem.weight)
+    dual = Dual(
+        np.empty(len(indices)),
+        np.empty(len(indices)),
+        np.empty(n),
+        np.empty(n, np.bool_),
+        np.empty(n),
+    )
+    total = 0.0
+    for node in range(n):
+        net, forced = problem.weight[node] - price, problem.forced[node]
+        toll = 0.0 if forced else max(-net, 0.0)
+        total += net if forced else max(net, 0.0)
+        dual.purse[node] = np.inf if forced else max(net, 0.0)
+        dual.entry_cost[node] = fee + toll
+        dual.may_enter[node] = dual.purse[node] > 0 and (problem.g > 1 or root == NONE)
+        for slot in range(indptr[node], indptr[node + 1]):
+            dual.arc_cost[slot], dual.freed_at[slot] = toll, 0.0
+    return dual, total
+
+
+@kernel
+def _distances(graph: Graph, slot_cost: Floats, distance: Floats) -> None:
+    """Lower the distances along the slots, by Dijkstra's method."""
+    queue = new_queue(len(distance))
+    for node in range(len(distance)):
+        if distance[node] < np.inf:
+            lower(queue, node, distance[node])
+    while queue.length[0]:
+        node = queue.entries[0].member
+        drop_first(queue)
+        for slot in range(graph.indptr[node], graph.indptr[node + 1]):
+            other, further = graph.indices[slot], distance[node] + slot_cost[slot]
+            if further < distance[other]:
+                distance[other] = further
+                lower(queue, other, further)
+
+
+@kernel
+def _earliest_forest(problem: Problem, turn: Floats, entry: Floats) -> Forest:
+    """Span the graph by the arcs whose cost ran out first. Heavy nodes break the ties."""
+    (indptr, indices), weight, n = problem.graph, problem.weight, len(entry)
+    nodes, parent, above = filled(n, 0), filled(n, NONE), filled(n, NONE)
+    done, queue, size = filled(n, 0), new_queue(n), 0
+    heaviest = 0.0
+    for node in range(n):
+        heaviest = max(heaviest, weight[node])
+    for node in range(n):
+        if entry[node] < np.inf:
+            lower(queue, node, entry[node] + 1e-6 * heaviest - 1e-9 * weight[node])
+    while queue.length[0]:
+        node = queue.entries[0].member
+        drop_first(queue)
+        nodes[size], parent[size], done[node] = node, above[node], 1
+        for slot in range(indptr[node], indptr[node + 1]):
+            other = indices[slot]
+            if not done[other] and lower(queue, other, turn[slot] - 1e-9 * weight[other]):
+                above[other] = size
+        size += 1
+    return Forest(nodes[:size], parent[:size])
+
+
+@kernel
+def _pruned(problem: Problem, forest: Forest, price: float, fee: float) -> tuple[Ints, int]:
+    """The branches that pay, in the best tree and in those that earn their fee."""
+    nodes, parent = forest
+    worth, kept = np.empty(len(nodes)), filled(len(nodes), 0)
+    for i, node in enumerate(nodes):
+        worth[i] = np.inf if problem.forced[node] else problem.weight[node] - price
+    best = NONE
+    for i in range(len(nodes) - 1, -1, -1):
+        if parent[i] != NONE:
+            worth[parent[i]] += max(worth[i], 0.0)
+        elif best == NONE or worth[i] > worth[best]:
+            best = i
+    chosen, size, pieces = filled(len(nodes), 0), 0, 0
+    for i, node in enumerate(nodes):
+        if parent[i] == NONE:
+            kept[i] = worth[i] > 0 if i == best else problem.g > 1 and worth[i] > fee
+            pieces += kept[i]
+        else:
+            kept[i] = kept[parent[i]] and worth[i] > 0
+        chosen[size] = node
+        size += kept[i]
+    return chosen[:size], pieces
+
+
+@kernel
+def relax(problem: Problem, price: float, fee: float, passes: int) -> Relaxed:
+    """Bound the problem at one price and fee. A fee that no moat uses up is lowered.
+
+    The ascent stops where it is after so many `passes` over the graph.
+    """
+    graph, weight, n = problem.graph, problem.weight, len(problem.weight)
+    root, prizes = NONE, 0.0
+    for node in range(n):
+        prizes += max(weight[node], 0.0)
+        if problem.forced[node] and (root == NONE or weight[node] > weight[root]):
+            root = node
+    fee = min(fee, 2 * prizes)
+    dual, total = _unspent(problem, price, fee, root)
+    one_pass = 8.0 * n + len(graph.indices)
+    spent, work = ascend(graph, dual, root, passes * one_pass)
+    unused, other_roots = fee, problem.g - (root != NONE)
+    for node in range(n):
+        if dual.may_enter[node]:
+            unused = min(unused, max(dual.entry_cost[node], 0.0))
+    bound = total - spent + price * problem.k + (fee - unused) * other_roots
+
+    entry, inward, onward = np.empty(n), np.empty(n), np.empty(n)
+    for node in range(n):
+        may_enter = dual.may_enter[node]
+        entry[node] = max(dual.entry_cost[node] - unused, 0.0) if may_enter else np.inf
+        inward[node] = 0.0 if node == root else entry[node]
+        entry[node] = spent + inward[node]
+        # A set loses nothing by dropping a leaf that has no weight.
+        onward[node] = 0.0 if weight[node] > 0 or problem.forced[node] else np.inf
+    out_cost = np.empty(len(graph.indices))
+    turn = np.empty(len(graph.indices))
+    for slot, mate in enumerate(_mates(graph)):
+        out_cost[slot] = dual.arc_cost[mate]
+        turn[slot] = spent + out_cost[slot] if out_cost[slot] > 0 else dual.freed_at[mate]
+    _distances(graph, out_cost, inward)
+    _distances(graph, dual.arc_cost, onward)
+    bounds = np.empty(n)
+    for node in range(n):
+        loss = inward[node] + onward[node]
+        if other_roots:  # a piece that has no prize has no root among the prized
+            loss = min(loss, fee - unused + max(price - weight[node], 0.0))
+        if root == NONE:  # any node of a piece can be its root
+            loss = max(loss, dual.entry_cost[node] - unused)
+        bounds[node] = bound - (0.0 if problem.forced[node] else loss)
+
+    forest = _earliest_forest(problem, turn, entry)
+    chosen, pieces = _pruned(problem, forest, price, fee - unused)
+    return Relaxed(bound, bounds, forest, chosen, pieces, fee - unused, work + 4 * one_pass)
+
+
+@kernel
+def within_reach(problem: Problem) -> Mask:
+    """The nodes that a single piece with the forced nodes has room to reach."""
+    (indptr, indices), n = problem.graph, len(problem.weight)
+    order, hops, size = filled(n, 0), filled(n, NONE), 0
+    for node in range(n):
+        if problem.forced[node]:
+            order[size], hops[node] = node, 0
+            size += 1
+    room, done = problem.k - size, 0
+    while done < size and hops[order[done]] < room:
+        for other in indices[indptr[order[done]] : indptr[order[done] + 1]]:
+            if hops[other] == NONE:
+                order[size], hops[other] = other, hops[order[done]] + 1
+                size += 1
+        done += 1
+    reached = np.empty(n, np.bool_)
+    for node in range(n):
+        reached[node] = hops[node] != NONE
+    return reached
