@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow.parquet as pq
 
+STATISTICS = ("kulldorff", "ebp", "ems")  # for which the data has known scores
+
 
 def folder():
     if not os.environ.get("GRAPHMP_DATA"):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from benchmarks import datasets
+from benchmarks.datasets import STATISTICS
 from benchmarks.quality import by_dataset, solved
 from benchmarks.tables import run_sections, table, timed
 from graphmp import detect
-from graphmp.settings import STATISTICS
 
 HEADER = ["data", "gap", "cases", "reached", "least score / bound", "median seconds", "most"]
 

@@ -11,12 +11,12 @@ from scipy.sparse.csgraph import connected_components
 
 import graphmp
 from benchmarks import baselines, datasets
+from benchmarks.datasets import STATISTICS
 from benchmarks.tables import run_sections, table, timed
 from graphmp.graph import from_edges
 from graphmp.scores.counts import Counts
-from graphmp.scores.scored import ScoredSlice
+from graphmp.scores.scored import views_of
 from graphmp.search.paper import paper_search
-from graphmp.settings import STATISTICS
 from graphmp.warmup import compile_kernels
 
 # Chen and Zhou 2016, table 1: Graph-MP on CitHepPh at k = 1000, with EMS on raw counts.
@@ -31,7 +31,7 @@ def case(row):
 def scored_slice(dataset, name, statistic):
     edges, observed, expected = datasets.load(dataset, name)
     codes = np.arange(len(observed), dtype=np.int32)
-    return edges, ScoredSlice.of(Counts(codes, observed, expected), statistic)
+    return edges, views_of(Counts(codes, observed, expected), statistic)[0]
 
 
 @cache

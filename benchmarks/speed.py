@@ -12,8 +12,8 @@ from pcst_fast import pcst_fast
 
 import graphmp
 from benchmarks import datasets
+from benchmarks.datasets import STATISTICS
 from benchmarks.tables import least_seconds, run_sections, table, timed
-from graphmp.settings import STATISTICS
 
 SLICES = (("cithepph", "2001"), ("water", "h4-n04"), ("chicago", "2008"))
 REPEATS = 5

@@ -6,9 +6,10 @@ import networkx as nx
 import numpy as np
 
 from benchmarks import datasets, planted
+from benchmarks.datasets import STATISTICS
 from benchmarks.tables import least_seconds, run_sections, table
 from graphmp import detect
-from graphmp.settings import NULLS, STATISTICS
+from graphmp.settings import NULLS
 
 NULL_SLICES = 400
 # Expected and planted counts per node. Each is a rise of 6 to 18 standard deviations.
@@ -34,6 +35,33 @@ def false_alarms():
         runs = [[_null_p_value(statistic, null, s) for s in range(NULL_SLICES)] for null in NULLS]
         rows.append([statistic, *(f"{np.mean(np.array(p) <= 0.05):.1%}" for p in runs)])
     table(["statistic", *NULLS], rows)
+
+
+def _overdispersed(seed, factor, **options):
+    """The p-value and the F1, where the rate of a 2×3 block is multiplied."""
+    rng, block = np.random.default_rng(seed), np.array([43, 44, 45, 53, 54, 55])
+    expected = rng.uniform(5, 40, 100)
+    rate = expected * rng.gamma(4, 1 / 4, 100)
+    rate[block] *= factor
+    found = detect(planted.grid(10), rng.poisson(rate), expected, replicates=99, **options)
+    return found.p_value, 2 * len(np.intersect1d(found.nodes, block)) / (len(found.nodes) + 6)
+
+
+def overdispersion():
+    """Gamma noise of shape 4 on a 10×10 grid that expects 5 to 40; 400 quiet, 100 outbreaks"""
+    rows = []
+    for statistic, name, options in (
+        ("ebp", "k = 10", {"k": 10, "effort": 1}),
+        ("negbin", "k = 10", {"k": 10, "effort": 1}),
+        ("negbin", "`--within auto`", {"k": 50, "within": "auto"}),
+    ):
+        quiet, raised = (
+            np.array([_overdispersed(s, factor, statistic=statistic, **options) for s in seeds])
+            for factor, seeds in ((1, range(NULL_SLICES)), (6, range(100)))
+        )
+        shares = (f"{np.mean(each[:, 0] <= 0.05):.1%}" for each in (quiet, raised))
+        rows.append([statistic, name, *shares, f"{raised[:, 1].mean():.2f}"])
+    table(["statistic", "search", "false alarms", "found", "F1"], rows)
 
 
 def power():
@@ -102,4 +130,4 @@ def other_graphs():
 
 
 if __name__ == "__main__":
-    run_sections(false_alarms, power, cost, water, other_graphs)
+    run_sections(false_alarms, overdispersion, power, cost, water, other_graphs)

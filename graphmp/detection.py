@@ -13,7 +13,7 @@ from graphmp.inference import scan, with_p_values
 from graphmp.inputs import UserGraph, brief, graph_for
 from graphmp.scores import Counts, Part, proportional_expected
 from graphmp.search import complete, nearest_nodes
-from graphmp.settings import Settings
+from graphmp.settings import Settings, missing_column
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +54,8 @@ def detect(
     value: Any = None,
     within: int | str | None = None,
     gap: float | None = None,
+    population: Any = None,
+    p_value: Any = None,
 ) -> Detection:
     """Find the set of at most k nodes, in at most g connected pieces, that scores highest.
 
@@ -61,7 +63,8 @@ def detect(
     graph. `observed` and `expected` are arrays, mappings from node to number, or the names of
     NetworkX node attributes. Without `expected`, each node expects the mean. "ems" scores `value`,
     of any sign, if it is given, and then `observed` may be None; otherwise it scores observed /
-    expected. The other options are those of `graphmp detect`.
+    expected. "bernoulli" needs `population`, which can also stand in for `expected`, and
+    "berk-jones" needs only `p_value`. The other options are those of `graphmp detect`.
 
     >>> path = [[0, 1], [1, 2], [2, 3], [3, 4], [4, 5]]
     >>> found = detect(path, [0, 9, 1, 8, 0, 1], [1] * 6, k=4, statistic="ebp")
@@ -71,10 +74,13 @@ def detect(
     settings = Settings(
         k, g, statistic, method, effort, size, top, replicates, null, seed, within, gap
     )
-    if observed is None and (value is None or statistic != "ems"):
-        raise ValueError('observed is needed, unless the statistic is "ems" and value is given')
-    given = graph_for(graph, value if observed is None else observed)
-    counts = _counts(given, observed, expected, value)
+    columns = {"observed": observed, "value": value, "p_value": p_value}
+    columns |= {"expected": expected, "population": population}
+    columns = {name: column for name, column in columns.items() if column is not None}
+    if missing := missing_column(statistic, columns):
+        raise ValueError(f'{missing} is needed for the statistic "{statistic}"')
+    given = graph_for(graph, next(iter(columns.values())))
+    counts = _counts(given, columns, statistic)
     windows = nearest_nodes(given.graph, settings.window_width) if settings.within else None
     part = Part(counts.codes, given.graph, windows)
     parts = [lambda: nullcontext(part)]
@@ -84,19 +90,24 @@ def detect(
     return _detection(given, findings[0], secondary)
 
 
-def _counts(given: UserGraph, observed: Any, expected: Any, value: Any) -> Counts:
+def _counts(given: UserGraph, columns: dict[str, Any], statistic: str) -> Counts:
     codes = np.arange(node_count(given.graph), dtype=np.int32)
-    if value is not None:
-        value = given.values("value", value, signed=True)
-    observed = np.zeros(len(codes)) if observed is None else given.values("observed", observed)
-    expected = (
-        proportional_expected(observed) if expected is None else given.values("expected", expected)
-    )
-    impossible = codes[(observed > 0) & (expected == 0)]
-    if len(impossible):
-        nodes = given.named(impossible[:5]).tolist()
-        raise ValueError(f"observed is above 0 where expected is 0, at the nodes {nodes}")
-    return Counts(codes, observed, expected, value)
+    numbers = {}
+    for name, column in columns.items():  # a comprehension would put a frame under the warnings
+        numbers[name] = given.values(name, column, signed=name == "value")
+    observed = numbers.setdefault("observed", np.zeros(len(codes)))
+    if "expected" not in numbers:
+        numbers["expected"] = proportional_expected(observed, numbers.get("population"))
+    faults = {
+        "observed is above 0 where expected is 0": (observed > 0) & (numbers["expected"] == 0),
+        "p_value is above 1": numbers.get("p_value", observed[:0]) > 1,
+    }
+    if statistic == "bernoulli":
+        faults["observed is above population"] = observed > numbers["population"]
+    for fault, is_bad in faults.items():
+        if is_bad.any():
+            raise ValueError(f"{fault}, at the nodes {given.named(codes[is_bad][:5]).tolist()}")
+    return Counts(codes, observed, numbers["expected"]).with_columns(numbers)
 
 
 def _detection(

@@ -18,6 +18,7 @@ class Finding:
     upper_bound: float
     observed: float
     expected: float
+    duration: int = 1  # slices, over which observed and expected are summed
     p_value: float | None = None
 
     @property

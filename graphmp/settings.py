@@ -1,10 +1,33 @@
 """What to search for. This module loads nothing heavy, so that a command line may import it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import NamedTuple
 
-STATISTICS = ("kulldorff", "ebp", "ems")
+
+class Described(NamedTuple):
+    """What a statistic's score is, and the columns that it reads: all of any one group."""
+
+    meaning: str
+    reads: tuple[tuple[str, ...], ...] = (("observed",),)
+
+
+STATISTICS = {
+    "kulldorff": Described("the log-likelihood ratio for a higher rate here than elsewhere"),
+    "ebp": Described("the log-likelihood ratio for more counts here than were expected"),
+    "ems": Described(
+        "the square of the members' summed values, over their number", (("observed",), ("value",))
+    ),
+    "bernoulli": Described(
+        "the log-likelihood ratio for a greater share of cases here than elsewhere",
+        (("observed", "population"),),
+    ),
+    "negbin": Described("that of ebp, with counts weighed down as far as they are overdispersed"),
+    "berk-jones": Described(
+        "the log-likelihood ratio for more small p-values here than chance gives", (("p_value",),)
+    ),
+}
 METHODS = ("refined", "paper")
 SIZES = ("best", "calibrated")
 NULLS = ("poisson", "permutation")
@@ -13,6 +36,7 @@ FULL = 0.99  # of k: the last few places stay empty when no whole path fits in t
 AUTO = "auto"
 AUTO_WIDTH = 64
 WIDEST = 1000  # a window for each node takes 4 bytes times this
+LONGEST = 366  # each duration is a search
 LEAST_GAP = 1e-9  # rounding hides a smaller one
 
 # Part of every checkpoint's fingerprint: raise it whenever a finding could change.
@@ -26,9 +50,15 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-def one_of(name: str, value: object, choices: Sequence[str]) -> None:
-    if value not in choices:
+def one_of(name: str, value: object, choices: Collection[str]) -> None:
+    if value not in list(choices):
         raise ValueError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
+
+
+def missing_column(statistic: str, given: Collection[str]) -> str | None:
+    """A column that the statistic needs besides those given."""
+    lacking = [[c for c in group if c not in given] for group in STATISTICS[statistic].reads]
+    return lacking[0][0] if all(lacking) else None
 
 
 @dataclass(frozen=True)
@@ -47,6 +77,7 @@ class Settings:
     seed: int = 0
     within: int | str | None = None
     gap: float | None = None
+    span: int | None = None
 
     def __post_init__(self) -> None:
         minimums = {"k": 1, "g": 1, "effort": 1, "top": 1, "replicates": 0, "seed": 0}
@@ -68,6 +99,10 @@ class Settings:
             raise ValueError(
                 "within needs the method refined: Graph-MP as published has no windows"
             )
+        if self.span is not None:
+            object.__setattr__(self, "span", whole_number("span", self.span, 1))
+            if (self.span or 0) > LONGEST:
+                raise ValueError(f"span must be at most {LONGEST} slices, not {self.span}")
         if self.gap is not None:
             self._check_gap(self.gap)
 

@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 from numba_kernels.jit import kernel, step
 
-KULLDORFF, EBP, EMS = range(3)
+KULLDORFF, EBP, EMS, BERNOULLI, BERK_JONES = range(5)
 # An excess below this share of the expected count is rounding error in the totals.
 ROUNDING = 1e-12
 
 
 class Formula(NamedTuple):
-    """A statistic in one slice. A node at or below the `least_threshold` never raises a score."""
+    """A statistic in one slice. A node at or below the `least_threshold` never raises a score.
+
+    The totals of BERK_JONES are only there to give the level, as their ratio.
+    """
 
     kind: int
     total_count: float
@@ -54,6 +57,38 @@ def _ebp(count: float, baseline: float) -> float:
     return max(count * math.log1p(excess / baseline) - excess, 0.0)
 
 
+@step
+def _divergence(count: float, trials: float, rate: float) -> float:
+    """The binomial likelihood ratio of the observed share of successes against a rate."""
+    expected, score = trials * rate, 0.0
+    if count > 0:
+        score += count * math.log1p((count - expected) / expected)
+    if trials > count and (count - expected) / (trials - expected) < 1:
+        score += (trials - count) * math.log1p((expected - count) / (trials - expected))
+    return max(score, 0.0)
+
+
+@step
+def _binomial(kind: int, count: float, trials: float, all_count: float, all_trials: float) -> float:
+    rate = all_count / all_trials
+    if count <= (1 + ROUNDING) * rate * trials or rate >= 1:
+        return 0.0
+    score = _divergence(count, trials, rate)
+    if kind == BERNOULLI and trials < all_trials:
+        score += _divergence(max(all_count - count, 0.0), all_trials - trials, rate)
+    return score
+
+
+@step
+def _binomial_slopes(count: float, trials: float, outside: float) -> tuple[float, float]:
+    inside = count / trials
+    if inside > 1 - ROUNDING:  # the true slope is infinite; half a miss says more about near sets
+        inside = 1 - max(min(0.5 / trials, 0.5) * (1 - outside), ROUNDING)
+    outside = min(max(outside, ROUNDING * inside), inside * (1 - ROUNDING))
+    per_baseline = math.log1p((inside - outside) / (1 - inside))
+    return math.log(inside / outside) + per_baseline, per_baseline
+
+
 @kernel
 def score(
     kind: int, total_count: float, total_baseline: float, count: float, baseline: float
@@ -65,7 +100,9 @@ def score(
         return _kulldorff(count, baseline, total_count, total_baseline)
     if kind == EBP:
         return _ebp(count, baseline)
-    return count * count / baseline
+    if kind == EMS:
+        return count * count / baseline
+    return _binomial(kind, count, baseline, total_count, total_baseline)
 
 
 @kernel
@@ -78,5 +115,10 @@ def slopes(
     if kind == EBP:
         excess = (count - baseline) / baseline
         return math.log1p(excess), excess
-    mean = count / baseline
-    return 2 * mean, mean * mean
+    if kind == EMS:
+        mean = count / baseline
+        return 2 * mean, mean * mean
+    if kind == BERK_JONES:
+        return _binomial_slopes(count, baseline, total_count / total_baseline)
+    rest = max(total_baseline - baseline, ROUNDING * total_baseline)
+    return _binomial_slopes(count, baseline, (total_count - count) / rest)

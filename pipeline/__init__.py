@@ -15,16 +15,17 @@ __all__ = ["InputError", "RunError", "areas", "run"]
 
 
 def run(
-    edges: Any,
-    nodes: Any,
-    out: str | os.PathLike[str],
+    edges: Any = None,
+    nodes: Any = None,
+    out: str | os.PathLike[str] | None = None,
     *,
     client: Any = None,
     **options: Any,
 ) -> Run:
     """`graphmp detect` as a function.
 
-    `edges` and `nodes` are paths, or pandas, Polars, Arrow or Dask tables.
+    `edges` and `nodes` are paths, or pandas, Polars, Arrow or Dask tables, as are `baselines` and
+    `points`. With `points`, `edges` may be None.
     The options are its flags, with underscores. `statistic` and `slice` take one value or several,
     and `column` a mapping from role to name. Tasks run on `client`, a `distributed.Client` that is
     left open, if one is given. Progress and warnings go to the `graphmp` logger.

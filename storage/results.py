@@ -21,6 +21,8 @@ REPORT = "report.html"
 RESULT_FILES = (FINDINGS, MEMBERS, RUN)  # run.json arrives last: who waits for it finds the rest
 STAMP = b"graphmp.results_id"
 READ_ATTEMPTS = 5
+# A map's observed over expected, a character for each node: the middle one is 1, and a space none.
+SHADES, STEPS_PER_DOUBLING = "".join(map(chr, range(35, 92))), 8
 
 
 class UnreadableResults(InputError):

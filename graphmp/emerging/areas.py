@@ -30,7 +30,7 @@ def find_areas(literature: Literature, settings: AreaSettings) -> tuple[Counts, 
     part = Part(papers, neighbours(literature, counts.observed > 0))
     counted = CountedGraph(part.graph, counts.observed, counts.expected)
     found = _best_areas(literature, counted, query.goal(1), settings)
-    findings = ranked(lambda: counts, query, found, spanning_trees(query, found, part))[1]
+    findings = ranked(query, found, spanning_trees(query, found, part))[1]
     if not settings.replicates:
         return counts, findings
     tested = p_values(literature, [area.nodes for area in findings], settings) if found else [1.0]

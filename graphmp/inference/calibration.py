@@ -58,7 +58,9 @@ def _null_rate(
 ) -> float:
     draw = null.draw(number)
     size = min(math.ceil(2 * math.log(max(len(draw.codes), 2))), shape.width if shape else WIDEST)
-    search = Settings(k=size, statistic=settings.statistic, effort=2, seed=settings.seed)
+    search = Settings(
+        k=size, statistic=settings.statistic, effort=2, seed=settings.seed, span=settings.span
+    )
     query = Query.of(lambda: draw, search)._replace(shape=shape)
     return complete(best_set(parts, query)).net_score / size
 

@@ -52,7 +52,7 @@ def best_of_each(
     if len(families) > 1:  # they all get a quick search, and only the winner a full one
         query = query._replace(settings=replace(query.settings, effort=1))
     floors = [max(family.net_score_for(least), 0.0) for family in families]
-    bound = query.upper_bound() if any(floors) else math.inf
+    bound = max(query.upper_bounds()) if any(floors) else math.inf
     found = []
     for family, floor in zip(families, floors, strict=True):
         asked = family.asked(query)._replace(floor=floor)

@@ -13,11 +13,11 @@ from graphmp.inference.nulls import background
 from graphmp.proof import proven
 from graphmp.scores import (
     NO_FOREST,
-    AnyCounts,
     AnyPart,
     Candidate,
     CountsSource,
     PartSource,
+    ScoredSlice,
     locate,
     renamed,
 )
@@ -64,7 +64,7 @@ def scan(parts: Sequence[PartSource], counts: CountsSource, settings: Settings) 
         )
     trees = yield from in_each(parts, partial(spanning_trees, whole, found))
     forests = [side_by_side(in_parts) for in_parts in zip(*trees, strict=True)]
-    order, findings = yield from one(partial(ranked, counts, whole, found, forests, bounds))
+    order, findings = yield from one(partial(ranked, whole, found, forests, bounds))
     return Scan(findings, tested, [levels[number] for number in order])
 
 
@@ -79,14 +79,13 @@ def spanning_trees(query: Query, found: list[Candidate], given: AnyPart) -> list
         part = given.holding(candidate.forest.nodes)
         places, inside = locate(part.codes, np.sort(candidate.forest.nodes))
         members = places[inside].astype(np.int32)
-        count, baseline = query.scored().values(part.codes[members])
+        count, baseline = query.views()[candidate.view].values(part.codes[members])
         forest = span(part.graph, members[np.argsort(baseline - count, kind="stable")])
         trees.append(renamed(forest, part.codes))
     return trees
 
 
 def ranked(
-    counts: CountsSource,
     query: Query,
     found: list[Candidate],
     forests: list[Forest],
@@ -97,26 +96,30 @@ def ranked(
     A set's proven bound, if there are any, holds for the nodes that the sets before it leave.
     """
     if not found:
-        return [], [_finding(counts(), NO_FOREST, 0.0, query.upper_bound())]
-    statistic, findings = query.scored().statistic, []
-    scores = [statistic.score(each.total_count, each.total_baseline) for each in found]
+        return [], [_finding(query.scored(), NO_FOREST, 0.0, max(query.upper_bounds()))]
+    views, findings = [query.views()[each.view] for each in found], []
+    scores = [
+        view.statistic.score(each.total_count, each.total_baseline)
+        for view, each in zip(views, found, strict=True)
+    ]
     order = sorted(range(len(found)), key=lambda i: -scores[i])
     for rank, i in enumerate(order):
-        bound = max(min([query.upper_bound(), *bounds[: min(order[rank:]) + 1]]), scores[i])
-        findings.append(_finding(counts(), forests[i], scores[i], bound))
+        bound = max(min([max(query.upper_bounds()), *bounds[: min(order[rank:]) + 1]]), scores[i])
+        findings.append(_finding(views[i], forests[i], scores[i], bound))
         query = query.without(found[i])
     return order, findings
 
 
-def _finding(given: AnyCounts, forest: Forest, score: float, bound: float) -> Finding:
-    is_root, counts = forest.parent == NONE, given.holding(forest.nodes)
-    places, known = locate(counts.codes, forest.nodes)
+def _finding(view: ScoredSlice, forest: Forest, score: float, bound: float) -> Finding:
+    is_root = forest.parent == NONE
+    members = view.counts.holding(forest.nodes).at(forest.nodes).summed(view.duration)
     return Finding(
         nodes=forest.nodes,
         parents=np.where(is_root, forest.nodes, forest.nodes[forest.parent]),
         piece=np.cumsum(is_root, dtype=np.int32),
         score=score,
         upper_bound=bound,
-        observed=float(counts.observed[places[known]].sum()),
-        expected=float(counts.expected[places[known]].sum()),
+        observed=float(members.observed.sum()),
+        expected=float(members.expected.sum()),
+        duration=view.duration,
     )

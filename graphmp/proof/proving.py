@@ -15,6 +15,7 @@ from graphmp.scores import (
     PartSource,
     Tangent,
     best_of,
+    best_unconnected,
     joined_parts,
     largest,
     steepest_threshold,
@@ -40,27 +41,46 @@ class Proven(NamedTuple):
 
 def proven(parts: Sequence[PartSource], query: Query, best: Candidate) -> Proven:
     """A set at least as good as `best`, and a bound within the gap of it if the work suffices."""
-    unconnected = query.upper_bound()
-    if not best.size or query.settings.is_proven(best.net_score, unconnected):
-        return Proven(best, unconnected)
+    settings, bounds = query.settings, query.upper_bounds()
+    views = [
+        v for v in query.in_each_view() if not settings.is_proven(best.net_score, bounds[v.view])
+    ]
+    if not best.size or not views:
+        return Proven(best, max(bounds))
     with joined_parts(parts) as whole:
         if not isinstance(whole, Part):
-            return Proven(best, unconnected)
-        part, goal = query.load(whole), query.goal(min(query.settings.g, query.settings.k))
-        proof = _Proof(part.counted, goal, query.settings, part.share(goal, best))
-        bound = proof.run()
-        return Proven(best_of(best, part.export(proof.best)), min(bound, unconnected))
+            return Proven(best, max(bounds))
+        work = WORK_PER_EFFORT * settings.effort
+        views.sort(key=lambda view: view.view != best.view)
+        for done, view in enumerate(views):
+            part, goal = view.load(whole), view.goal(min(settings.g, settings.k))
+            single = best_unconnected(*part.counted[1:], goal.statistic, 1)
+            start = best_of(part.share(goal, best), single)
+            # Another view's leftovers go to the next, but the leading one may use half of all.
+            allowed = work / (len(views) - done if done else min(len(views), 2))
+            proof = _Proof(part.counted, goal, settings, start, best.net_score, allowed)
+            bounds[view.view] = min(proof.run(), bounds[view.view])
+            best = best_of(best, query.restated(part.export(proof.best)))
+            work -= allowed - proof.work_left
+    return Proven(best, max(bounds))
 
 
 class _Proof:
+    """In one view. No set that scores less than `rival`, from another, is of interest."""
+
     def __init__(
-        self, counted: CountedGraph, goal: Goal, settings: Settings, best: Candidate
+        self,
+        counted: CountedGraph,
+        goal: Goal,
+        settings: Settings,
+        best: Candidate,
+        rival: float,
+        work: float,
     ) -> None:
         self.counted, self.goal, self.settings = counted, goal, settings
         self.gap = max(settings.gap or 0.0, LEAST_GAP)
-        self.best, self.known = best, [Candidate(), best]
-        self.work_left = WORK_PER_EFFORT * settings.effort
-        self.allowance = FIRST_SHARE * self.work_left
+        self.best, self.known, self.rival = best, [Candidate(), best], rival
+        self.work_left, self.allowance = work, FIRST_SHARE * work
         self.prices = {goal.tangent(best).threshold: Prices(priced(counted, goal, best).price)}
         _, counts, baselines = counted
         widest = float(baselines[largest(baselines, goal.k)].sum())
@@ -74,7 +94,7 @@ class _Proof:
         self._cut(self.polygon.below(own._replace(total_count=2 * own.total_count), self._level()))
         while True:
             bound, corner = self.polygon.highest()
-            if self.settings.is_proven(self.best.net_score, bound) or self.work_left <= 0:
+            if self.settings.is_proven(self._score, bound) or self.work_left <= 0:
                 return bound
             aim, known, work = (
                 self.polygon.below(corner, self._level()),
@@ -92,14 +112,18 @@ class _Proof:
                 return self.polygon.highest()[0]  # rounding is all that is left
             self.allowance *= 2
 
+    @property
+    def _score(self) -> float:
+        return max(self.best.net_score, self.rival)
+
     def _level(self) -> float:
-        return self.best.net_score / (1 - self.gap)
+        return self._score / (1 - self.gap)
 
     def _cut(self, aim: Totals) -> float:
         """Try to bring the polygon under the tangent at `aim`. Returns its threshold."""
         (graph, counts, baselines), goal = self.counted, self.goal
         per_count, per_baseline = goal.statistic.slopes(*aim)
-        threshold, unit = per_baseline / per_count, self.best.net_score / per_count
+        threshold, unit = per_baseline / per_count, self._score / per_count
         weights = Tangent(threshold).weights(counts, baselines)
         known = max(self.known, key=lambda each: each.total_count - threshold * each.total_baseline)
         heaviest = known.total_count - threshold * known.total_baseline
@@ -131,6 +155,6 @@ class _Proof:
 
     def _admit(self, found: Candidate) -> None:
         self.known.append(found)
-        if found.net_score >= WORTH_A_CLIMB * self.best.net_score:
+        if found.net_score >= WORTH_A_CLIMB * self._score:
             self.known.append(improve(self.counted, self.goal, found, self.settings))
-            self.best = best_of(self.best, *self.known[-2:])
+        self.best = best_of(self.best, *self.known[-2:])

@@ -14,8 +14,10 @@ from graphmp.scores.counts import (
     CountsSource,
     locate,
     proportional_expected,
+    spanning,
 )
 from graphmp.scores.hull import best_on_hull, steepest_threshold
+from graphmp.scores.models import MODELS
 from graphmp.scores.parts import (
     BATCH_NODES,
     AnyPart,
@@ -38,5 +40,5 @@ from graphmp.scores.problem import (
     renamed,
     unlinked,
 )
-from graphmp.scores.scored import ScoredSlice
+from graphmp.scores.scored import ScoredSlice, view_count, views_of
 from graphmp.scores.statistics import Statistic

@@ -1,18 +1,26 @@
 """One slice's data on its nodes."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from numba_kernels.jit import Floats, Ints, Mask
 
+# What each column holds for a node with no row, and how it adds up over slices.
+COLUMNS: dict[str, tuple[float, np.ufunc]] = {
+    **dict.fromkeys(("observed", "expected", "value", "population"), (0.0, np.add)),
+    "p_value": (np.nan, np.fmin),
+}
+
 
 class Counts(NamedTuple):
     """A row per node, in ascending order of `codes`.
 
     A node of the graph that has no row adds nothing. It may link others if `connectors` is set,
-    and is left out of the graph otherwise.
+    and is left out of the graph otherwise. `earlier` has the slices before this one that a finding
+    may last into, newest first, with the same codes.
     """
 
     codes: Ints
@@ -20,6 +28,40 @@ class Counts(NamedTuple):
     expected: Floats
     value: Floats | None = None
     connectors: bool = True
+    population: Floats | None = None
+    p_value: Floats | None = None  # NaN where there was no test
+    earlier: tuple["Counts", ...] = ()
+
+    def columns(self) -> dict[str, Floats]:
+        return {name: c for name in COLUMNS if (c := getattr(self, name)) is not None}
+
+    def with_columns(self, columns: Any, **others: Any) -> "Counts":
+        return self._replace(**columns, **others)
+
+    def take(self, rows: np.ndarray) -> "Counts":
+        """The numbers of these rows, under the codes as they are."""
+        columns = {name: column[rows] for name, column in self.columns().items()}
+        return self.with_columns(columns, earlier=tuple(each.take(rows) for each in self.earlier))
+
+    def last(self, duration: int) -> tuple["Counts", ...]:
+        return self, *self.earlier[: duration - 1]
+
+    def summed(self, duration: int) -> "Counts":
+        """Over the newest slices. Of p-values, the least."""
+        columns = {
+            name: reduce(COLUMNS[name][1], (getattr(each, name) for each in self.last(duration)))
+            for name in self.columns()
+        }
+        return self.with_columns(columns, earlier=())
+
+    def at(self, codes: Ints) -> "Counts":
+        """A row for each of these codes, which is blank if the slice has none."""
+        places, known = locate(self.codes, codes)
+        columns = {name: np.full(len(codes), COLUMNS[name][0]) for name in self.columns()}
+        for name, column in self.columns().items():
+            columns[name][known] = column[places[known]]
+        earlier = tuple(each.at(codes) for each in self.earlier)
+        return self.with_columns(columns, codes=codes, earlier=earlier)
 
     def chunks(self) -> Iterator["Counts"]:
         yield self
@@ -50,18 +92,27 @@ class ChunkedCounts(NamedTuple):
         for number in np.union1d(0, np.searchsorted(self.firsts, wanted, "right").clip(1) - 1):
             chunk = self.loaders[number]()
             places, known = locate(chunk.codes, wanted)
-            picked.append([None if c is None else c[places[known]] for c in chunk[:4]])
+            picked.append(chunk.take(places[known])._replace(codes=wanted[known]))
         return self._joined(picked)
 
-    def _joined(self, runs: Sequence[Sequence[Any]]) -> Counts:
-        columns = list(zip(*runs, strict=True))[:4]
-        codes, observed, expected = map(np.concatenate, columns[:3])
-        value = None if columns[3][0] is None else np.concatenate(columns[3])
-        return Counts(codes, observed, expected, value, self.connectors)
+    def _joined(self, runs: Sequence[Counts]) -> Counts:
+        names = ("codes", *runs[0].columns())
+        return runs[0].with_columns(
+            {n: np.concatenate([getattr(r, n) for r in runs]) for n in names}
+        )
 
 
 AnyCounts = Counts | ChunkedCounts
 CountsSource = Callable[[], AnyCounts]
+
+
+def spanning(slices: Sequence[Counts]) -> Counts:
+    """The first of some slices, with the others as its earlier ones."""
+    codes = reduce(np.union1d, (each.codes for each in slices))
+    newest, *earlier = (
+        each if len(each.codes) == len(codes) else each.at(codes) for each in slices
+    )
+    return newest._replace(earlier=tuple(earlier))
 
 
 def locate(ascending: Ints, codes: Ints) -> tuple[np.ndarray, Mask]:

@@ -20,6 +20,7 @@ class Candidate(NamedTuple):
     total_count: float = 0.0
     total_baseline: float = 0.0
     net_score: float = 0.0
+    view: int = 0  # of the slice, in which it has these totals
 
     @property
     def size(self) -> int:

@@ -1,60 +1,92 @@
 """One slice as one statistic sees it."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from graphmp.scores.counts import AnyCounts, Counts, locate
+from graphmp.scores.models import MODELS, Model, Terms
 from graphmp.scores.problem import Candidate
 from graphmp.scores.statistics import Statistic
-from numba_kernels.formulas import ROUNDING
-from numba_kernels.jit import Floats, Ints
+from numba_kernels.formulas import EMS, ROUNDING
+from numba_kernels.jit import Ints
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # codes, counts and baselines
 
 
 @dataclass(frozen=True)
 class ScoredSlice:
-    """What each node adds to the totals of a set: a count and a baseline."""
+    """What each node adds to the totals of a set: a count and a baseline.
+
+    It is one *view* of a slice. There is one for each duration, and for each level of the model.
+    """
 
     counts: AnyCounts
+    model: Model
+    parameters: Sequence[float]  # of the terms, for each slice of the duration
     statistic: Statistic
-    is_mean: bool  # `ems`, which divides by the number of members
     is_flat: bool  # nothing is above its baseline
     relaxed: dict[Hashable, Candidate] = field(default_factory=dict)  # kept for `Query.relaxed`
 
-    @classmethod
-    def of(cls, counts: AnyCounts, statistic: str) -> "ScoredSlice":
-        # The baseline of `kulldorff` is the slice's own rate, which may be below expected.
-        is_mean, is_flat, totals = statistic == "ems", statistic != "kulldorff", np.zeros(2)
-        for chunk in counts.chunks():
-            totals += [column.sum() for column in _added(chunk, slice(None), is_mean)]
-            is_flat = is_flat and not (is_mean and chunk.value is not None)
-            is_flat = is_flat and not np.any(chunk.observed > chunk.expected * (1 + ROUNDING))
-        return cls(counts, Statistic.named(statistic, *totals.tolist()), is_mean, is_flat)
+    @property
+    def duration(self) -> int:
+        return len(self.parameters)
+
+    @property
+    def link_baseline(self) -> float:
+        return self.model.link_baseline * self.duration
 
     def chunks(self) -> Iterator[Rows]:
         """The code, count and baseline of each node with a row."""
-        return ((c.codes, *_added(c, slice(None), self.is_mean)) for c in self.counts.chunks())
+        return ((c.codes, *_terms(self.model, self.parameters, c)) for c in self.counts.chunks())
 
-    def values(self, codes: Ints) -> tuple[Floats, Floats]:
+    def values(self, codes: Ints) -> Terms:
         """The count and baseline of each code."""
         rows = self.counts.holding(codes)
         places, known = locate(rows.codes, codes)
         if known.all():
-            return _added(rows, places, self.is_mean)
-        count, baseline = np.zeros(len(codes)), np.full(len(codes), float(self.is_mean))
-        count[known], baseline[known] = _added(rows, places[known], self.is_mean)
+            return _terms(self.model, self.parameters, rows.take(places))
+        count, baseline = np.zeros(len(codes)), np.full(len(codes), self.link_baseline)
+        count[known], baseline[known] = _terms(
+            self.model, self.parameters, rows.take(places[known])
+        )
         return count, baseline
 
 
-def _added(counts: Counts, rows: np.ndarray | slice, is_mean: bool) -> tuple[Floats, Floats]:
-    if is_mean and counts.value is not None:
-        value = counts.value[rows]
-        return value, np.ones(len(value))
-    observed, expected = counts.observed[rows], counts.expected[rows]
-    if not is_mean:
-        return observed, expected
-    ratio = np.divide(observed, expected, out=np.zeros(len(observed)), where=expected > 0)
-    return ratio, np.ones(len(ratio))
+def view_count(statistic: str, span: int | None) -> int:
+    return len(MODELS[statistic].levels) * (span or 1)
+
+
+def views_of(counts: AnyCounts, statistic: str) -> list[ScoredSlice]:
+    """Shortest duration first."""
+    model, first = MODELS[statistic], next(counts.chunks())
+    slices = first, *first.earlier
+    fitted = [model.fit(each) for each in slices] if model.fit else []
+    return [
+        _view(counts, model, fitted[:duration] or [level] * duration, level)
+        for duration in range(1, len(slices) + 1)
+        for level in model.levels
+    ]
+
+
+def _view(counts: AnyCounts, model: Model, parameters: list[float], level: float) -> ScoredSlice:
+    totals, is_flat = np.zeros(2), model.formula == EMS  # which would score ratios of 1 too
+    for chunk in counts.chunks():
+        totals += [column.sum() for column in _terms(model, parameters, chunk)]
+        is_flat = is_flat and not any(map(_has_excess, chunk.last(len(parameters))))
+    return ScoredSlice(
+        counts, model, parameters, model.statistic(totals[0], totals[1], level), is_flat
+    )
+
+
+def _has_excess(rows: Counts) -> bool:
+    return rows.value is not None or bool(np.any(rows.observed > rows.expected * (1 + ROUNDING)))
+
+
+def _terms(model: Model, parameters: Sequence[float], rows: Counts) -> Terms:
+    count, baseline = model.terms(rows, parameters[0])
+    for earlier, parameter in zip(rows.earlier, parameters[1:], strict=False):
+        more = model.terms(earlier, parameter)
+        count, baseline = count + more[0], baseline + more[1]
+    return count, baseline

@@ -41,7 +41,20 @@ class Offer(NamedTuple):
 
 
 def best_set(parts: Sequence[PartSource], query: Query) -> Search[Candidate]:
-    """The best candidate within k and g."""
+    """The best candidate within k and g, in any view of the slice."""
+    views = query.in_each_view()
+    if len(views) == 1:
+        return (yield from _best_in_view(parts, query))
+    best, bounds = Candidate(), (yield from one(query.upper_bounds))
+    for view in sorted(views, key=lambda each: -bounds[each.view]):
+        floor = max(query.floor, best.net_score)
+        if bounds[view.view] > floor:
+            found = yield from _best_in_view(parts, view._replace(floor=floor))
+            best = best_of(best, (yield from one(partial(query.restated, found))))
+    return best
+
+
+def _best_in_view(parts: Sequence[PartSource], query: Query) -> Search[Candidate]:
     best = Candidate()
     # The first part is the largest, and its score lets most others stop at their upper bound.
     for some in (parts[:1], parts[1:]):

@@ -78,8 +78,10 @@ def _weights(part: LargePart, query: Query, tangent: Tangent) -> Weights:
     scored = query.scored()
     _, count, baseline = heaviest_rows(scored, tangent.threshold, 1, query.taken)
     unit = float(tangent.weights(count, baseline).max(initial=0.0)) or 1.0
-    connector = -tangent.threshold * scored.is_mean / unit if scored.counts.connectors else -np.inf
-    weights = np.full(part.starts[-1], connector, np.float32)
+    connector = -tangent.threshold * scored.link_baseline / unit
+    weights = np.full(
+        part.starts[-1], connector if scored.counts.connectors else -np.inf, np.float32
+    )
     for codes, count, baseline in scored.chunks():
         weights[codes] = (tangent.weights(count, baseline) / unit).clip(-1e30, 1.0)
     weights[query.taken] = -np.inf

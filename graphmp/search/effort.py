@@ -5,6 +5,7 @@ from typing import NamedTuple
 from graphmp.scores import Goal
 
 CLOSED_GAP, SLIGHT_GAP, NARROW_GAP, WIDE_GAP = 1e-9, 0.0005, 0.002, 0.005
+SMALL = 50
 
 
 class Effort(NamedTuple):
@@ -23,10 +24,11 @@ class Effort(NamedTuple):
     def climbs(self) -> int:
         return 5 * self.level - 1
 
-    def patience(self, gap: float) -> int:
+    def patience(self, goal: Goal, gap: float) -> int:
         """How many climbs in a row may fail, at this relative distance from a ceiling."""
         if gap > WIDE_GAP:
-            return 2 * self.level - 1
+            # A small set's climbs have more rounds, and its gap is mostly the price's doing.
+            return 2 * self.level - 1 if goal.k > SMALL else self.level - self.level // 3
         if gap > NARROW_GAP:
             return (self.level + 1) // 2
         return self.level // (3 if gap > SLIGHT_GAP else 6) if gap > CLOSED_GAP else 0

@@ -13,9 +13,13 @@ from graphmp.scores import (
     Goal,
     Part,
     ScoredSlice,
+    best_of,
     best_of_slice,
     locate,
     renamed,
+    unlinked,
+    view_count,
+    views_of,
 )
 from graphmp.search.rounds import Lazy
 from graphmp.search.windows import Shape, among
@@ -50,16 +54,32 @@ class Query(NamedTuple):
     a set whose net score is below `floor` is of no interest.
     """
 
-    scored: Lazy[ScoredSlice]
+    views: Lazy[list[ScoredSlice]]
     settings: Settings
     penalty: float = 0.0
     shape: Shape | None = None
     taken: Ints = NO_FOREST.nodes
     floor: float = 0.0
+    view: int = 0
 
     @classmethod
     def of(cls, counts: CountsSource, settings: Settings) -> "Query":
-        return cls(Lazy(partial(_scored, counts, settings.statistic)), settings)
+        return cls(Lazy(partial(_views, counts, settings.statistic)), settings)
+
+    def scored(self) -> ScoredSlice:
+        return self.views()[self.view]
+
+    def in_each_view(self) -> list["Query"]:
+        count = view_count(self.settings.statistic, self.settings.span)
+        return [self._replace(view=view) for view in range(count)]
+
+    def restated(self, found: Candidate) -> Candidate:
+        """A set in the view in which it scores highest."""
+        places, stated = unlinked(np.arange(found.size)), []
+        for each in self.in_each_view():
+            totals = each.goal(1).candidate(places, *each.scored().values(found.forest.nodes))
+            stated.append(totals._replace(forest=found.forest, view=each.view))
+        return best_of(*stated)
 
     def without(self, found: Candidate) -> "Query":
         """The slice's totals stay as they are."""
@@ -68,8 +88,11 @@ class Query(NamedTuple):
     def goal(self, g: int) -> Goal:
         return Goal(self.scored().statistic, min(self.settings.k, 2**31 - 2), g, self.penalty)
 
+    def upper_bounds(self) -> list[float]:
+        return [each.upper_bound() for each in self.in_each_view()]
+
     def upper_bound(self) -> float:
-        """A score that no set of at most k nodes outside `taken` exceeds, rounding included."""
+        """A score that no set of k nodes outside `taken` exceeds in this view, with rounding."""
         return self.relaxed().net_score * (1 + ROUNDING)
 
     def relaxed(self) -> Candidate:
@@ -92,5 +115,5 @@ class Query(NamedTuple):
         return LoadedPart(codes, CountedGraph(graph, *scored.values(codes)), windows)
 
 
-def _scored(counts: CountsSource, statistic: str) -> ScoredSlice:
-    return ScoredSlice.of(counts(), statistic)
+def _views(counts: CountsSource, statistic: str) -> list[ScoredSlice]:
+    return views_of(counts(), statistic)

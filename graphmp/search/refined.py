@@ -101,7 +101,7 @@ def _finish(climb: Climb, climbers: list[Climber], bound: float) -> Candidate:
     effort, rounds, failures = climb.effort, climb.effort.rounds(climb.goal), 0
     leader, among, ceiling = _surveyed(climb, climbers, bound)
     for _ in range(effort.climbs):
-        if failures >= effort.patience(_gap(leader, ceiling)):
+        if failures >= effort.patience(climb.goal, _gap(leader, ceiling)):
             break
         start = leader
         if failures:

@@ -1,6 +1,6 @@
 """`graphmp detect`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from graphmp.settings import METHODS, NULLS, SIZES, STATISTICS, Settings
 from pipeline.cli.flags import (
@@ -26,18 +26,31 @@ from pipeline.cli.flags import (
     option,
 )
 from pipeline.cli.terminal import terminal_progress
-from pipeline.options import MISSING_NODES, Options, parse_options
+from pipeline.options import MISSING_NODES, ROW_RULES, Options, parse_options
+
+
+def _rule(name: str, text: str) -> Any:
+    return choice(TABLES, ROW_RULES[name], text, ROW_RULES[name][0])
 
 
 def detect(
     edges: Annotated[Text, option(TABLES, "PATH", "Edges: a file, folder, glob or URL.")] = None,
     nodes: Annotated[Text, option(TABLES, "PATH", "Counts for each node and slice.")] = None,
+    baselines: Annotated[
+        Text, option(TABLES, "PATH", "Population or expected, in a table of its own.")
+    ] = None,
+    points: Annotated[
+        Text, option(TABLES, "PATH", "Coordinates: for a map, and for neighbours if no --edges.")
+    ] = None,
     out: Out = None,
     column: Columns = None,
     slice: Slice = None,
     missing_nodes: Annotated[
         Text, choice(TABLES, MISSING_NODES, "An edge's end with no row", Options.missing_nodes)
     ] = None,
+    absent_rows: Annotated[Text, _rule("absent_rows", "A node with no row in a slice")] = None,
+    repeated_rows: Annotated[Text, _rule("repeated_rows", "Several rows for one node")] = None,
+    suppressed: Annotated[Text, _rule("suppressed", "A withheld count, such as <5")] = None,
     k: Annotated[Whole, option(SEARCH, "N", "Most nodes in a finding.", Settings.k)] = None,
     g: Annotated[Whole, option(SEARCH, "N", "Most pieces in a finding.", Settings.g)] = None,
     statistic: Annotated[
@@ -53,6 +66,9 @@ def detect(
     ] = None,
     within: Annotated[
         Text, option(SEARCH, "N|auto", "Keep each piece among the N nodes nearest to a centre.")
+    ] = None,
+    span: Annotated[
+        Whole, option(SEARCH, "N", "A finding may last up to N slices, ending in its own.")
     ] = None,
     top: Annotated[
         Whole, option(SEARCH, "N", "Disjoint findings for each slice.", Settings.top)

@@ -1,6 +1,6 @@
 """The flags that several commands share, and how a flag is declared."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -21,7 +21,7 @@ def switch(panel: str, flag: str, text: str) -> Any:
     return typer.Option(flag, help=text, show_default=False, rich_help_panel=panel)
 
 
-def choice(panel: str, choices: tuple[str, ...], text: str, default: str) -> Any:
+def choice(panel: str, choices: Iterable[str], text: str, default: str) -> Any:
     return option(panel, "NAME", f"{text}: {', '.join(choices)}.", default)
 
 

@@ -90,8 +90,11 @@ def _leading(run: Run, finding: dict[str, Any]) -> list[dict[str, Any]]:
     """A finding's members, by how far they are above their baseline."""
     members = run.members.drop_columns("slice").slice(finding["start"], finding["size"]).to_pylist()
     for member in members:
-        if finding["statistic"] != "ems":
-            member.pop("value", None)
+        for column, statistic in (("value", "ems"), ("p_value", "berk-jones")):
+            if finding["statistic"] != statistic:
+                member.pop(column, None)
+    if finding["statistic"] == "berk-jones":
+        return sorted(members, key=lambda m: 2 if m["p_value"] is None else m["p_value"])
     return sorted(members, key=lambda m: -m.get("value", m["observed"] - m["expected"]))
 
 
@@ -99,6 +102,8 @@ def _member_line(member: dict[str, Any]) -> str:
     figures = f"{member['observed']:,.6g} against {_cell('expected', member['expected'])}"
     if "value" in member:
         figures = f"value {_cell('value', member['value'])}"
+    if "p_value" in member:
+        figures = f"p = {_cell('p_value', member['p_value']) or 'none'}"
     label = member.get("label") or ""
     label = label if len(label) <= LONGEST_LABEL else label[: LONGEST_LABEL - 1] + "…"
     return printable(f"   {figures:>18}  {member['node']}  {label}".rstrip())
@@ -118,9 +123,13 @@ def _rows_of_this_run(run: Run) -> list[dict[str, Any]]:
 
 def _table(rows: list[dict[str, Any]], ranks: bool, p_values: bool) -> Table:
     columns = ["slice", "statistic", "rank", "score", "upper_bound", "size", "pieces"]
-    columns += ["observed", "expected", "p_value"]
+    columns += ["duration", "observed", "expected", "p_value"]
     hidden = {"rank": not ranks, "p_value": not p_values}
     hidden["pieces"] = all(row["pieces"] <= 1 for row in rows)
+    hidden["duration"] = all(row.get("duration") is None for row in rows)
+    hidden["observed"] = hidden["expected"] = all(
+        r["statistic"] == "berk-jones" and not r["expected"] for r in rows
+    )
     columns = [name for name in columns if not hidden.get(name)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in columns:

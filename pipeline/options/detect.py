@@ -10,6 +10,7 @@ from pipeline.options.parsing import (
     JobOptions,
     as_input_error,
     as_list,
+    flag,
     given_values,
     job_options,
     required_table,
@@ -17,34 +18,46 @@ from pipeline.options.parsing import (
 from storage.errors import InputError
 
 MISSING_NODES = ("connect", "drop", "error")
+# How rows are read. The first of each is the default.
+ROW_RULES = {
+    "absent_rows": ("missing", "zero"),
+    "repeated_rows": ("error", "sum"),
+    "suppressed": ("error", "drop"),
+}
+TABLES = ("edges", "nodes", "baselines", "points")
 SEARCH_NAMES = tuple(item.name for item in fields(Settings))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(JobOptions):
-    edges: Any  # a path, or a table in memory
-    nodes: Any
+    inputs: Mapping[str, Any]  # of each table that is given, its path or itself
     searches: tuple[Settings, ...]  # one for each statistic
     missing_nodes: str = "connect"
+    row_rules: Mapping[str, str]  # those that are not the default
 
     def tables(self) -> tuple[Any, ...]:
-        return self.edges, self.nodes
+        return tuple(self.inputs.values())
 
     def decisive(self) -> dict[str, Any]:
         statistics = [search.statistic for search in self.searches]
         search = {name: v for name, v in asdict(self.searches[0]).items() if v is not None}
-        return {**search, "statistic": statistics, "missing_nodes": self.missing_nodes}
+        rows = {"missing_nodes": self.missing_nodes, **self.row_rules}
+        return {**search, "statistic": statistics, **rows}
 
 
 @as_input_error()
 def parse_options(given: Mapping[str, Any]) -> Options:
     """Check options that are named as their flags are."""
-    values = given_values(given, ("edges", "nodes", *SEARCH_NAMES, "missing_nodes", *JOB_NAMES))
+    values = given_values(given, (*TABLES, *SEARCH_NAMES, "missing_nodes", *ROW_RULES, *JOB_NAMES))
+    needed = {"nodes", "points" if "points" in values else "edges", *values}
+    rules = {name: values.get(name, choices[0]) for name, choices in ROW_RULES.items()}
+    for name, rule in rules.items():
+        one_of(flag(name), rule, ROW_RULES[name])
     missing_nodes = values.get("missing_nodes", Options.missing_nodes)
     one_of("--missing-nodes", missing_nodes, MISSING_NODES)
     return Options(
-        edges=required_table("edges", values),
-        nodes=required_table("nodes", values),
+        inputs={name: required_table(name, values) for name in TABLES if name in needed},
+        row_rules={name: rule for name, rule in rules.items() if rule != ROW_RULES[name][0]},
         searches=_searches(values),
         missing_nodes=missing_nodes,
         **job_options(values),

@@ -111,13 +111,17 @@ def parse_switch(name: str, values: Mapping[str, Any]) -> bool:
 def parse_columns(given: Any) -> dict[str, str]:
     """Column names by role, from a mapping or from texts of the form ROLE=NAME."""
     if isinstance(given, Mapping):
-        given = [f"{role}={name}" for role, name in given.items()]
+        given = [f"{role}={name}" for role, names in given.items() for name in as_list(names)]
     columns: dict[str, str] = {}
     for pair in map(str, as_list(given)):
         role, _, name = pair.partition("=")
         if not role.strip() or not name.strip():
             raise InputError(f"--column takes ROLE=NAME, such as src=citing, not {quote(pair)}.")
-        if columns.setdefault(role.strip().casefold(), name) != name:
+        role = role.strip().casefold()
+        if role.rpartition(".")[2] == "stratum":  # it is repeatable, so the next get numbers
+            places = (role, *(f"{role} {number}" for number in range(2, len(columns) + 2)))
+            role = next(place for place in places if columns.get(place, name) == name)
+        if columns.setdefault(role, name) != name:
             raise InputError(f"--column gives two names for {quote(role)}. Keep one.")
     return columns
 
@@ -153,8 +157,9 @@ def _overlay(config: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
     """Flags win. One that says where to run wins over every such option in the file."""
     if any(name in flags for name in PLACES):
         config = {name: value for name, value in config.items() if name not in PLACES}
-    columns = parse_columns(config.get("column")) | parse_columns(flags.get("column"))
-    return config | flags | {"column": columns}
+    columns, winning = parse_columns(config.get("column")), parse_columns(flags.get("column"))
+    kept = {role: name for role, name in columns.items() if role.split()[0] not in winning}
+    return config | flags | {"column": kept | winning}
 
 
 @as_input_error()

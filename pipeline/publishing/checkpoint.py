@@ -27,7 +27,8 @@ def checkpoint_of(
 ) -> Checkpoint:
     """`found` is by statistic. `ids` and `labels` give those of some codes."""
     summaries = [
-        {"statistic": statistic, "rank": rank, **{name: getattr(finding, name) for name in FIGURES}}
+        {"statistic": statistic, "rank": rank}
+        | {name: getattr(finding, name) for name in (*FIGURES, "duration")}
         for statistic, findings in found.items()
         for rank, finding in enumerate(findings, 1)
     ]
@@ -36,16 +37,11 @@ def checkpoint_of(
         for name in ("nodes", "parents", "piece")
     )
     counts = given.holding(nodes)
-    row = np.searchsorted(counts.codes, nodes).clip(max=len(counts.codes) - 1)
-    has_row = counts.codes[row] == nodes
-    columns = {
-        "piece": piece.astype(np.int64),
-        "node": ids(nodes),
-        "parent": ids(parents),
-    }
-    for role in ("observed", "expected", "value"):
-        if (numbers := getattr(counts, role)) is not None:
-            columns[role] = np.where(has_row, numbers[row], 0.0)
+    rows = [counts.at(f.nodes).summed(f.duration).columns() for f in chain(*found.values())]
+    columns = {"piece": piece.astype(np.int64), "node": ids(nodes), "parent": ids(parents)}
+    for role in rows[0]:
+        numbers = np.concatenate([each[role] for each in rows])
+        columns[role] = pa.array(numbers, mask=np.isnan(numbers))
     if labels is not None:
         columns["label"] = labels(nodes)
     return Checkpoint(summaries, pa.table(columns), facts)

@@ -10,10 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from graphmp.settings import FULL
+from graphmp.settings import FULL, STATISTICS
+from pipeline.report.maps import map_of
 from storage.results import Results
 
 _FIGURES = ("rank", "score", "upper_bound", "size", "pieces", "observed", "expected", "p_value")
+_OPTIONS = ("k", "g", "size", "replicates", "null", "within", "span", "gap")
 _DIGITS = 6
 
 
@@ -26,6 +28,8 @@ class Content:
     members: list[dict[str, list[Any]]]
     ids: list[str]
     labels: list[str]
+    meanings: dict[str, str]  # of the statistics
+    map: dict[str, Any] | None
 
 
 def gather(results: Results) -> Content:
@@ -41,7 +45,14 @@ def gather(results: Results) -> Content:
             numbers, results.findings.drop_columns("slice").to_pylist(), strict=True
         )
     ]
-    for finding in findings:
+    has_durations = "duration" in results.findings.column_names
+    durations = results.findings["duration"].to_pylist() if has_durations else [1] * len(findings)
+    drawing = results.run.get("map")
+    for finding, duration in zip(findings, durations, strict=True):
+        finding["duration"] = duration or 1
+        own = results.run["slice_details"][finding["slice"]].get("map")
+        if drawing and own and own["id"] == drawing["id"]:  # a kept slice may have other points
+            finding["shades"] = own["shades"][str(finding["duration"])]
         finding["full"] = finding["size"] >= FULL * slices[finding["slice"]]["options"]["k"]
     ids, labels, columns = _member_columns(results.members)
     # The members table lists one finding after another, in the order of the findings table.
@@ -50,13 +61,14 @@ def gather(results: Results) -> Content:
         _members({name: column[start:stop] for name, column in columns.items()})
         for start, stop in pairwise(ends)
     ]
-    return Content(slices, findings, members, ids, labels)
+    meanings = {name: described.meaning for name, described in STATISTICS.items()}
+    return Content(slices, findings, members, ids, labels, meanings, drawing and map_of(drawing))
 
 
 def _search_options(entry: dict[str, Any], run: dict[str, Any]) -> dict[str, Any]:
     """A slice that a `--slice` run kept has the options of the run that computed it."""
     options = entry.get("options", run["options"])
-    return {name: options.get(name) for name in ("k", "g", "size", "replicates", "null", "within")}
+    return {name: options.get(name) for name in _OPTIONS}
 
 
 def _member_columns(members: pa.Table) -> tuple[list[str], list[str], dict[str, NDArray]]:
@@ -65,6 +77,8 @@ def _member_columns(members: pa.Table) -> tuple[list[str], list[str], dict[str, 
     for name in ("observed", "expected", "value"):
         if name in members.column_names:
             columns[name] = members[name].fill_null(0).to_numpy()
+    if "p_value" in members.column_names:
+        columns["p_value"] = members["p_value"].fill_null(1).to_numpy()
     labels = []
     if "label" in members.column_names and members["label"].null_count < len(members):
         encoded = members["label"].fill_null("").combine_chunks().dictionary_encode()

@@ -20,7 +20,9 @@ from storage.files import Folder, open_folder, patiently
 from storage.output import check_replaceable
 from storage.results import REPORT, Results, read_results
 
-_FINDINGS_SCRIPTS = ("findings.js", "layout.js", "chart.js", "drawing.js", "members.js", "main.js")
+_FINDINGS_SCRIPTS = tuple(
+    f"{name}.js" for name in ("findings", "layout", "chart", "drawing", "map", "members", "main")
+)
 _PAGES: dict[str, tuple[str, Callable[[Results], object], tuple[str, ...]]] = {
     "detect": ("findings.html", gather, _FINDINGS_SCRIPTS),
     "areas": ("areas.html", gather_areas, ("timeline.js", "areas.js")),

@@ -11,7 +11,9 @@ from storage.formats.dates import (
 from storage.formats.decoding import ENCODING_VARIABLE
 from storage.formats.identifiers import ALIAS, DOI, canonical
 from storage.formats.json_records import NOT_JSON, inspect_json, is_json
+from storage.formats.neighbours import NeighbourRows
 from storage.formats.numbers import GROUPED_INTEGER, parse_numbers, without_exponents
 from storage.formats.parquet import WRITER, inspect_parquet, is_parquet
 from storage.formats.references import reference_ids, split_references
+from storage.formats.satscan import satscan_dates
 from storage.formats.text import inspect_text

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from storage.errors import InputError
+from storage.formats.satscan import ENDINGS, ending_of, satscan_names
 from storage.formats.shapes import other_shape
-from storage.schema import SNAP, SPREADSHEET_ERROR, ColumnChoice, Source, fold, is_position
+from storage.schema import SATSCAN, SNAP, SPREADSHEET_ERROR, ColumnChoice, Source, fold, is_position
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
@@ -34,7 +35,7 @@ class Dialect:
         if not line.startswith("#"):
             return False
         cells = split(line, self.delimiter)
-        if _is_plain_comment(line) or len(cells) != len(self.names):
+        if is_plain_comment(line) or len(cells) != len(self.names):
             return True
         return self.starts_with_numbers and not re.fullmatch(SPREADSHEET_ERROR, cells[0])
 
@@ -58,8 +59,9 @@ def sniff(
     by_position = _chosen_by_position(choice)
     dialect = _find_header(head, choice, hive_keys)
     by_position, is_named = by_position and dialect is None, dialect is not None
-    dialect = dialect or _snap_dates(head, choice) or _guess(head, choice, by_position)
-    body = [line for number, line in head if number >= dialect.skip and not _is_plain_comment(line)]
+    dialect = dialect or _snap_dates(head, choice) or _satscan(head, choice, file)
+    dialect = dialect or _guess(head, choice, by_position)
+    body = [line for number, line in head if number >= dialect.skip and not is_plain_comment(line)]
     dialect = _with_row_names(_with_quoting(dialect, lines, choice), lines, body)
     above = [(number, line) for number, line in head if number < dialect.skip - dialect.has_header]
     notes = _notes_on_skipped(above, dialect, file)
@@ -67,7 +69,7 @@ def sniff(
         ends = (role.name for role in choice.spec.roles[:2])
         if shape := other_shape([split(line, dialect.delimiter) for line in body], *ends):
             raise InputError(f"{file}: is not an edge list. It looks like {shape}")
-    if not dialect.has_header and len(dialect.names) > 2 and not by_position:
+    if not dialect.has_header and len(dialect.names) > 2 and not (by_position or dialect.source):
         notes.append(
             f"{file} has no header, so the first two of its {len(dialect.names)} columns were "
             f"read. Choose others by number, as in --column {choice.spec.roles[0].name}=2."
@@ -78,7 +80,7 @@ def sniff(
     return replace(dialect, starts_with_numbers=numeric), notes
 
 
-def _is_plain_comment(line: str) -> bool:
+def is_plain_comment(line: str) -> bool:
     return bool(re.match(r" *(#[\s#]|#$|%)", line))
 
 
@@ -100,14 +102,14 @@ def _find_header(
             continue
         for delimiter in _DELIMITERS:
             names = _header_cells(line, delimiter, known)
-            below = (text for _, text in head[place + 1 :] if not _is_plain_comment(text))
+            below = (text for _, text in head[place + 1 :] if not is_plain_comment(text))
             extra = len(split(next(below, line), delimiter)) - len(names)
             has_row_names = extra == 1 and _may_have_row_names(line, delimiter)
             if choice.has_required([""] * has_row_names + names, hive_keys):
                 fits = not extra or has_row_names
                 # Prose such as "links from a to b" also splits into known words.
                 if fits or delimiter != SPACES:
-                    rank = (delimiter == SPACES, _is_plain_comment(line), not fits, number)
+                    rank = (delimiter == SPACES, is_plain_comment(line), not fits, number)
                     found.append((rank, Dialect(delimiter, tuple(names), True, number + 1)))
                 break
     return min(found, key=lambda pair: pair[0])[1] if found else None
@@ -122,11 +124,30 @@ def _header_cells(line: str, delimiter: str, known: set[str]) -> list[str]:
 
 def _snap_dates(head: list[tuple[int, str]], choice: ColumnChoice) -> Dialect | None:
     """An arXiv number and a date on each line, with no header."""
-    body = [(number, line) for number, line in head if not _is_plain_comment(line)]
+    body = [(number, line) for number, line in head if not is_plain_comment(line)]
     is_dated = (re.fullmatch(r"(11)?\d{4,7}\t\d{4}-\d\d-\d\d\s*", line) for _, line in body)
     if choice.spec.name != "papers" or not body or not all(is_dated):
         return None
     return Dialect("\t", _positional_names(2, choice), False, body[0][0], source=SNAP)
+
+
+def _satscan(head: list[tuple[int, str]], choice: ColumnChoice, file: str) -> Dialect | None:
+    body = [(number, line) for number, line in head if not is_plain_comment(line)]
+    if not body or ending_of(file) != ENDINGS.get(choice.spec.name):
+        return None
+    delimiter = "," if re.search(r"^[^\s,]+,", body[0][1].strip()) else SPACES
+    names = satscan_names(choice.spec.name, [split(line, delimiter) for _, line in body], file)
+    return Dialect(delimiter, names, False, body[0][0], source=SATSCAN)
+
+
+def has_columns_for_ends(
+    lines: Sequence[str], choice: ColumnChoice, hive_keys: Sequence[str]
+) -> bool:
+    """Whether a header or the user says which columns to read."""
+    head = list(enumerate(lines[:_LINES_SEARCHED]))
+    return bool(
+        choice.chosen("src") or choice.chosen("dst") or _find_header(head, choice, hive_keys)
+    )
 
 
 def _with_quoting(dialect: Dialect, lines: Sequence[str], choice: ColumnChoice) -> Dialect:
@@ -160,23 +181,23 @@ def _with_row_names(dialect: Dialect, lines: Sequence[str], body: list[str]) -> 
 
 def _guess(head: list[tuple[int, str]], choice: ColumnChoice, by_position: bool) -> Dialect:
     """No line names the columns: this is a bare edge list, or a header in other words."""
-    body = [(number, line) for number, line in head if not _is_plain_comment(line)]
+    body = [(number, line) for number, line in head if not is_plain_comment(line)]
     if not body:
         ends = tuple(group[0] for group in choice.spec.required)
         names = ends if head and choice.spec.is_edge_list else ()
         return Dialect(SPACES, names, False, head[-1][0] + 1 if head else 0)
-    delimiter, width = _steadiest_delimiter([line for _, line in body])
+    delimiter, width = steadiest_delimiter([line for _, line in body])
     rows = [(number, split(line, delimiter)) for number, line in body]
     start = next((i for i, (_, cells) in enumerate(rows) if _opens_table(cells, width)), 0)
     number, first = rows[start]
     later = [cells for _, cells in rows[start + 1 :]]
-    snap_style = delimiter in ("\t", SPACES) and _is_plain_comment(head[0][1])
+    snap_style = delimiter in ("\t", SPACES) and is_plain_comment(head[0][1])
     if by_position or (choice.spec.is_edge_list and _is_edge(first, later, snap_style)):
         return Dialect(delimiter, _positional_names(width, choice), False, number)
     return Dialect(delimiter, tuple(first), True, number + 1)
 
 
-def _steadiest_delimiter(lines: list[str]) -> tuple[str, int]:
+def steadiest_delimiter(lines: list[str]) -> tuple[str, int]:
     """The delimiter that cuts most lines into one same number of cells, and that number."""
     first = lines[0].split()
     if len(first) > 1 and all(map(_NUMBER.fullmatch, first)):

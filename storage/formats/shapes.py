@@ -15,9 +15,9 @@ def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
     if len(rows) < 3 or max(map(len, rows)) < 3:
         return None
     ends = f"--column {first_role}={{}} --column {second_role}={{}}"
-    if _is_matrix(rows) or _is_matrix([row[1:] for row in rows]):
+    if is_matrix(rows) or is_matrix([row[1:] for row in rows]):
         return f"an adjacency matrix. {_AS_PAIRS}"
-    if _are_neighbour_lists(rows):
+    if are_neighbour_lists(rows):
         return f"neighbour lists. {_AS_PAIRS}"
     if min(map(len, rows)) < 3:
         return None
@@ -26,16 +26,18 @@ def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
         return f"edges whose ends are its first and third columns. Say so: {ends.format(1, 3)}."
     if _are_row_numbers(first, second) and _shared(second, third) >= _SAME_KIND:
         return f"numbered edges. Say which columns are their ends, as in {ends.format(2, 3)}."
-    is_placed = all(map(_is_number, second + third)) and len(set(second)) > 1 < len(set(third))
+    is_placed = all(map(is_number, second + third)) and len(set(second)) > 1 < len(set(third))
     if is_placed and len(set(first)) == len(first) and _shared(first, second) == 0:
-        return f"coordinates, with no edges. If these are edges, say so: {ends.format(1, 2)}."
+        return (
+            f"coordinates, which go in --points. If these are edges, say so: {ends.format(1, 2)}."
+        )
     return None
 
 
-def _is_matrix(rows: Rows) -> bool:
+def is_matrix(rows: Rows) -> bool:
     """The rows may be only the first of a large one."""
     size = len(rows)
-    if any(len(row) != len(rows[0]) or not all(map(_is_number, row)) for row in rows):
+    if any(len(row) != len(rows[0]) or not all(map(is_number, row)) for row in rows):
         return False
     if len(rows[0]) < size or (len(rows[0]) > size and size < 20):
         return False
@@ -43,13 +45,17 @@ def _is_matrix(rows: Rows) -> bool:
     return is_symmetric or (size > 3 and all(float(row[i]) == 0 for i, row in enumerate(rows)))
 
 
-def _are_neighbour_lists(rows: Rows) -> bool:
+def are_neighbour_lists(rows: Rows) -> bool:
     """Each node has one row, and the nodes after its second name it in turn."""
-    lists = {row[0]: row[1:] for row in rows}
+    lists = {row[0]: row[1:] for row in rows if row}
     answered = [
         node in lists[other] for node, some in lists.items() for other in some[1:] if other in lists
     ]
-    return len(lists) == len(rows) and len(answered) > 1 and sum(answered) >= 0.9 * len(answered)
+    if len(lists) != len(rows):
+        return False
+    if len(answered) <= 1:  # the rows of the neighbours may all be further down
+        return len(rows) > 20 and len(set(map(len, rows))) > 3
+    return sum(answered) >= 0.9 * len(answered)
 
 
 def _are_row_numbers(first: list[str], second: list[str]) -> bool:
@@ -61,5 +67,5 @@ def _shared(some: list[str], others: list[str]) -> float:
     return len(set(some) & set(others)) / len({*some, *others})
 
 
-def _is_number(cell: str) -> bool:
+def is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", cell))

@@ -19,10 +19,11 @@ from storage.formats.decoding import (
     detect_encoding,
     open_text,
 )
-from storage.formats.dialect import Dialect, sniff, split
+from storage.formats.dialect import Dialect, has_columns_for_ends, sniff, split
+from storage.formats.neighbours import inspect_neighbours
 from storage.formats.numbers import EITHER_WAY, proven_marks, tidy
 from storage.formats.records import allow_long_cells, read_blocks
-from storage.schema import ColumnChoice, Layout, RawBatch, fold, matches
+from storage.schema import EDGES, ColumnChoice, Layout, RawBatch, fold, matches
 
 _INVISIBLE = " \t\n\xa0\u2009\u200b\u202f\u3000\ufeff"
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
@@ -105,7 +106,12 @@ def inspect_text(file: File, choice: ColumnChoice) -> Layout:
     with open_text(file, encoding) as stream:
         sample = stream.read(SAMPLE_BYTES) + stream.readline(SAMPLE_BYTES)
     lines = io.StringIO(sample.lstrip("\ufeff")).readlines()
-    dialect, notes = sniff(lines, choice, [key for key, _ in file.hive], file.name)
+    hive_keys = [key for key, _ in file.hive]
+    if choice.spec == EDGES:
+        is_table = has_columns_for_ends(lines, choice, hive_keys)
+        if layout := inspect_neighbours(file, encoding, lines, is_table):
+            return layout
+    dialect, notes = sniff(lines, choice, hive_keys, file.name)
     if guessed:
         notes.append(
             f"{file.name} is not UTF-8, and was read as Western European ({WESTERN}). "
@@ -117,7 +123,7 @@ def inspect_text(file: File, choice: ColumnChoice) -> Layout:
         return layout
     found = _match(layout, choice, dialect)
     contents = {at: choice.spec.role(role).content for role, at in found.items() if at < len(names)}
-    numeric = [at for at, content in contents.items() if content in ("count", "number")]
+    numeric = [at for at, content in contents.items() if content in ("count", "number", "chance")]
     rows = TextRows(
         encoding,
         dialect,

@@ -14,13 +14,17 @@ from storage.schema.column import (
 from storage.schema.fragment import Fragment, Layout, RawBatch
 from storage.schema.matching import UNNAMED, ColumnChoice, check_roles, fold, is_position
 from storage.schema.roles import (
+    BASELINES,
     CITATIONS,
+    COVARIATES,
     DATED_CITATIONS,
     EDGES,
     NODES,
     PAPERS,
+    POINTS,
+    STRATA,
     WORKS,
     Content,
     TableSpec,
 )
-from storage.schema.sources import SNAP, Source
+from storage.schema.sources import SATSCAN, SNAP, Source

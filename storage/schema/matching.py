@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from storage.errors import InputError, quote, quote_all
-from storage.schema.roles import Role, TableSpec
+from storage.schema.roles import STRATA, Role, TableSpec
 from storage.schema.sources import SOURCES, Source
 
 PANDAS_INDEX = "__index_level_0__"  # it comes last
@@ -18,7 +18,8 @@ def check_roles(columns: Mapping[str, str], *specs: TableSpec) -> None:
     qualified = {f"{spec.name}.{role.name}" for spec in specs for role in spec.roles}
     for role in columns:
         if role not in roles and role not in qualified:
-            raise InputError(f"--column: unknown role {quote(role)}. Use {', '.join(roles)}.")
+            shown = ", ".join(name for name in roles if name not in STRATA[1:])
+            raise InputError(f"--column: unknown role {quote(role)}. Use {shown}.")
 
 
 def fold(name: str) -> str:
@@ -40,7 +41,15 @@ class ColumnChoice:
 
     def chosen(self, role: str) -> str | None:
         """The name that the user gave for a role. `edges.slice` beats plain `slice`."""
-        return self.columns.get(f"{self.spec.name}.{role}", self.columns.get(role))
+        plain = self.columns.get(role)
+        if self._is_borrowed(role) and is_position(plain or ""):
+            return None
+        return self.columns.get(f"{self.spec.name}.{role}", plain)
+
+    def _is_borrowed(self, role: str) -> bool:
+        """Whether a choice for this role was made for the nodes table, and may not fit here."""
+        is_plain = f"{self.spec.name}.{role}" not in self.columns
+        return self.spec.is_companion and is_plain and role in ("node", "slice")
 
     def source(self, names: Iterable[str]) -> Source | None:
         folded = set(map(fold, names))
@@ -49,7 +58,7 @@ class ColumnChoice:
     def names_for(self, role: Role, source: Source | None) -> tuple[str, ...]:
         """The folded names that a role takes by itself, best first."""
         known = source.columns.get(role.name, ()) if source else ()
-        return known if role.is_named_only else (role.name, *known, *role.aliases)
+        return (*([] if role.is_named_only else [role.name]), *known, *role.aliases)
 
     def known_names(self) -> set[str]:
         """Every folded name that may be given a role. A header is recognised by these."""
@@ -64,7 +73,9 @@ class ColumnChoice:
 
         def is_named(name: str) -> bool:
             chosen = self.chosen(name)
-            known = [fold(chosen)] if chosen else self.names_for(self.spec.role(name), source)
+            known = {fold(chosen)} if chosen else set()
+            if not chosen or self._is_borrowed(name):
+                known.update(self.names_for(self.spec.role(name), source))
             return not present.isdisjoint(known)
 
         def is_placed(name: str) -> bool:
@@ -122,6 +133,8 @@ class ColumnChoice:
         # Plain `slice=NAME` speaks of two tables, and need not fit both.
         shared = role.name == "slice" and f"{self.spec.name}.slice" not in self.columns
         if shared and (self.spec.is_edge_list or "slice" in map(fold, names)):
+            return None
+        if self._is_borrowed(role.name):
             return None
         raise self._missing(role.name, name, names, file)
 

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-Content = Literal["id", "slice", "count", "number", "label", "date", "text", "references"]
+Content = Literal[
+    "id", "slice", "count", "number", "chance", "stratum", "label", "date", "text", "references"
+]
 
 
 @dataclass(frozen=True)
@@ -28,18 +30,26 @@ class TableSpec:
     with_both: Literal["first", "both", "ambiguous"] = "first"
     is_edge_list: bool = False  # may come without a header; rows are not numbered
     is_literature: bool = False  # ids follow their schemes, and bad records are dropped
+    is_companion: bool = False  # of the nodes table, whose `--column` choices need not fit it
+    has_withheld: bool = False  # a count such as `<5` is read as NaN
 
     def role(self, name: str) -> Role:
         return next(role for role in self.roles if role.name == name)
 
 
 _LABEL = Role("label", "label", ("title", "name"), may_be_absent=True)
+STRATA = ("stratum", *(f"stratum {number}" for number in range(2, 11)))
+COVARIATES = tuple(f"covariate #{number}" for number in range(1, 11))
+_STRATA = tuple(
+    Role(name, "stratum", (alias,), is_named_only=True)
+    for name, alias in zip(STRATA, COVARIATES, strict=True)
+)
 
 EDGES = TableSpec(
     "edges",
     (
-        Role("src", "id", ("source", "from", "fromnodeid")),
-        Role("dst", "id", ("target", "to", "tonodeid")),
+        Role("src", "id", ("source", "from", "fromnodeid", "county geoid")),
+        Role("dst", "id", ("target", "to", "tonodeid", "neighbor geoid")),
         Role("slice", "slice"),
         Role("since", "slice"),
         Role("weight", "number", is_named_only=True),
@@ -58,10 +68,37 @@ NODES = TableSpec(
         Role("expected", "count"),
         Role("population", "count"),
         Role("value", "number"),
+        Role("p_value", "chance", ("p", "pvalue", "pval", "p.value", "p-value")),
         _LABEL,
+        *_STRATA,
     ),
-    required=(("node",), ("observed", "value")),
+    required=(("node",), ("observed", "value", "p_value")),
     alternatives=("expected", "population"),
+)
+BASELINES = TableSpec(
+    "baselines",
+    (
+        Role("node", "id"),
+        Role("slice", "slice", ("year", "date")),
+        Role("expected", "count"),
+        Role("population", "count"),
+        *_STRATA,
+    ),
+    required=(("node",), ("population", "expected")),
+    alternatives=("expected", "population"),
+    is_companion=True,
+)
+POINTS = TableSpec(
+    "points",
+    (
+        Role("node", "id", ("id",)),
+        Role("x", "number", ("easting",)),
+        Role("y", "number", ("northing",)),
+        Role("latitude", "number", ("lat", "intptlat")),
+        Role("longitude", "number", ("lon", "long", "lng", "intptlong")),
+    ),
+    required=(("node",), ("x", "latitude"), ("y", "longitude")),
+    is_companion=True,
 )
 CITATIONS = TableSpec(
     "citations",

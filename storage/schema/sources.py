@@ -1,4 +1,4 @@
-"""The bibliographic exports that are known by their columns."""
+"""The exports that are known by their columns, or by their look."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ class Source:
 
 
 SNAP = Source("SNAP's dates", {}, ())  # it has no header, and is known by its rows
+SATSCAN = Source("SaTScan", {}, ())  # known by the endings of its files' names
 SOURCES = (
     Source(
         "OpenAlex",

@@ -1,5 +1,6 @@
 """Open an input table, and read it as checked batches whose keys have one type."""
 
+from storage.tables.companions import BASELINE_ROLES, open_graph_tables, strata
 from storage.tables.frames import spill
 from storage.tables.hints import notes_on_slices
 from storage.tables.key_kinds import KeyKind, key_kind

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from storage.errors import InputError, printable, quote, quote_all
 from storage.faults import Faults
 from storage.formats import canonical, reference_ids, split_references
-from storage.schema import UNNAMED, ColumnChoice, Layout, fold, is_list, matches
+from storage.schema import STRATA, UNNAMED, ColumnChoice, Layout, fold, is_list, matches
 
 SAMPLED_ROWS = 20_000
 _LOOKS = {
@@ -31,7 +31,7 @@ def sample(layout: Layout, positions: list[int]) -> list[pa.Array]:
     return [column[:SAMPLED_ROWS] for column in columns]
 
 
-def _as_text(values: pa.Array) -> pa.Array:
+def as_text(values: pa.Array) -> pa.Array:
     try:
         text = values.cast(pa.large_string()).drop_null()
         text.validate(full=True)
@@ -47,13 +47,13 @@ def id_column(layout: Layout, choice: ColumnChoice) -> str:
     free += [found["label"]] if found.get("label", len(layout.names)) < len(layout.names) else []
     lists, *columns = sample(layout, [found["references"], *free])
     if is_list(lists.type):
-        named = canonical(_as_text(lists.flatten()))
+        named = canonical(as_text(lists.flatten()))
     else:
-        cells = split_references(_as_text(lists), is_prose=False).flatten()
+        cells = split_references(as_text(lists), is_prose=False).flatten()
         named = reference_ids(pc.utf8_trim_whitespace(cells), is_prose=False)
 
     def fitness(at: int, column: pa.Array) -> tuple[int, bool, int]:
-        ids = canonical(pc.unique(_as_text(column)))
+        ids = canonical(pc.unique(as_text(column)))
         is_unique = 10 * len(ids) >= 9 * len(column)  # a volume or a page may be a small number too
         return (
             pc.is_in(ids, named).true_count * (1 + 9 * is_unique),
@@ -106,9 +106,9 @@ def _looks_meant(layout: Layout, at: int, role: str) -> bool:
         is_named = bool(layout.readers and re.fullmatch(_WEIGHT, name))
         return (
             is_named
-            and matches(_as_text(sample(layout, [at])[0]), r"0([.,]0*)?|(?i:false)").true_count > 0
+            and matches(as_text(sample(layout, [at])[0]), r"0([.,]0*)?|(?i:false)").true_count > 0
         )
-    if role in ("doi", "updated", "month", "timespan"):
+    if role in ("doi", "updated", "month", "timespan", *STRATA[1:]):
         return False
     is_misspelt = name != role and difflib.SequenceMatcher(None, name, role).ratio() >= 0.8
     return is_misspelt or bool(re.fullmatch(_LOOKS.get(role, "(?!)"), name))
@@ -120,7 +120,7 @@ def notes_on_slices(
     """For edges without slices: an unused column that holds the slices of the nodes."""
     for at, name in _unused(layout, named).items():
         if layout.readers and re.fullmatch(_TIME, fold(name)):
-            values = pc.unique(_as_text(sample(layout, [at])[0])).to_pylist()
+            values = pc.unique(as_text(sample(layout, [at])[0])).to_pylist()
             if any(
                 v in slices or v[:10] in slices or v.replace(" ", "T")[:19] in slices
                 for v in values

@@ -19,6 +19,8 @@ _CLEANERS: dict[Content, Callable[[Column], pa.Array]] = {
     "slice": values.clean_slices,
     "count": values.clean_counts,
     "number": values.clean_numbers,
+    "chance": values.clean_chances,
+    "stratum": values.clean_strata,
     "label": values.clean_labels,
 }
 
@@ -30,8 +32,8 @@ def read_fragment(fragment: Fragment, faults: Faults) -> Iterator[pa.Table]:
 
     - ids and slices are int64, uint64, large_string, date or timestamp, and never null. Fragments
       may differ in type: `keys` brings them to one;
-    - counts and `value` are finite float64;
-    - `label` is large_string, and may be null;
+    - numbers are finite float64, but a withheld count is NaN;
+    - strata and `label` are large_string, and a label may be null;
     - `_row` (int64, not in edge lists) is for messages: the number of the row or line, from 1.
 
     The tables of a literature yield the batches that `literature` describes.
@@ -60,7 +62,8 @@ def _clean(columns: dict[str, Column]) -> pa.Table:
         array = arrays[role] = _CLEANERS[spec.role(role).content](column)
         if spec.role(role).content in ("id", "slice"):
             written = None if column.untyped else column.values.type
-            fields.append(key_field(role, array.type, written, spec.name, not spec.is_edge_list))
+            leads = not (spec.is_edge_list or spec.is_companion)
+            fields.append(key_field(role, array.type, written, spec.name, leads))
             _check_folder_agrees(column, array)
         else:
             fields.append(pa.field(role, array.type))

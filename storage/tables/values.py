@@ -1,5 +1,7 @@
 """Check a column row by row, and bring it to the plain type of its role."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,11 +14,16 @@ from storage.formats import (
     dates_of_text,
     iso_dates,
     parse_numbers,
+    satscan_dates,
     without_exponents,
 )
-from storage.schema import SPREADSHEET_ERROR, Column, is_number, is_text, is_time, matches
+from storage.schema import SATSCAN, SPREADSHEET_ERROR, Column, is_number, is_text, is_time, matches
 
 _EXACT_FLOATS = {pa.float16(): 11, pa.float32(): 24, pa.float64(): 53}  # bits of mantissa
+_WITHHELD = (
+    r"(?i:suppressed|withheld|redacted|masked|censored|confidential|[\[(][cdsx][\])])"
+    r"|(?:<=?|≤) ?\d+|\d+ ?(?:-|–|to) ?\d+|\*+"
+)
 _FILL_IN = "Fill in or remove those rows."
 
 
@@ -31,6 +38,8 @@ def clean_slices(column: Column) -> pa.Array:
     keys = _keys(column, "integers, strings, dates or timestamps")
     if not column.untyped:
         return keys
+    if column.fragment.source == SATSCAN:
+        keys = satscan_dates(keys)
     if matches(pc.unique(keys), GROUPED_INTEGER).true_count:
         way_out = "As text it would sort out of order: save it without the separator."
         column.refuse(matches(keys, GROUPED_INTEGER), "has a thousands separator", way_out)
@@ -54,10 +63,31 @@ def clean_numbers(column: Column) -> pa.Array:
 
 
 def clean_counts(column: Column) -> pa.Array:
+    """NaN where a count is withheld, if the table may have such."""
+    if is_text(column.values.type) and not pc.all(pc.ascii_is_decimal(_text(column))).as_py():
+        is_withheld = matches(_text(column), _WITHHELD).fill_null(False)
+        if not column.fragment.spec.has_withheld:
+            way_out = "To use those nodes only as links, give --suppressed drop."
+            column.refuse(is_withheld, "is withheld, and so not a number,", way_out)
+        if is_withheld.true_count:
+            stated = replace(column, values=pc.if_else(is_withheld, "0", _text(column)))
+            return pc.if_else(is_withheld, np.nan, clean_counts(stated))
     counts = clean_numbers(column)
     way_out = "Correct those rows. Signed data goes in a 'value' column, with --statistic ems."
     column.refuse(counts.to_numpy() < 0, "is negative", way_out)
     return counts
+
+
+def clean_chances(column: Column) -> pa.Array:
+    chances = clean_numbers(column)
+    is_outside = np.abs(chances.to_numpy() - 0.5) > 0.5
+    column.refuse(is_outside, "is not from 0 to 1", "Give the p-values themselves.")
+    return chances
+
+
+def clean_strata(column: Column) -> pa.Array:
+    _refuse_nulls(column)
+    return pc.replace_substring_regex(_text(column), r"^(\d+)\.0+$", r"\1")
 
 
 def clean_dates(column: Column) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:

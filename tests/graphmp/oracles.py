@@ -10,10 +10,12 @@ import numpy as np
 from graphmp.graph import from_edges
 from graphmp.scores.counts import Counts
 from graphmp.scores.parts import Part, assign_parts
-from graphmp.scores.scored import ScoredSlice
+from graphmp.scores.scored import views_of
 from numba_kernels.adjacency import induced
 from numba_kernels.union_find import component_labels
 from tests.numba_kernels.oracles import subsets
+
+STATISTICS = ("kulldorff", "ebp", "ems")  # those that need only observed and expected
 
 
 def score(statistic, observed, expected, nodes):
@@ -73,5 +75,5 @@ def random_slices(statistic, number):
         _, observed, expected = random_slice(rng, 10)
         if seed % 3 == 0:
             expected[:] = 2.0
-        scored = ScoredSlice.of(counts_of(observed, expected), statistic)
+        scored = views_of(counts_of(observed, expected), statistic)[0]
         yield rng, scored, lambda nodes, o=observed, e=expected: score(statistic, o, e, nodes)

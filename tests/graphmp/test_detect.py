@@ -11,8 +11,8 @@ from scipy import sparse
 import graphmp
 from benchmarks.planted import connected_set, grid
 from graphmp import detect
-from graphmp.settings import METHODS, STATISTICS
-from tests.graphmp.oracles import f1, pieces, score
+from graphmp.settings import METHODS
+from tests.graphmp.oracles import STATISTICS, f1, pieces, score
 
 PATH = np.array([[0, 1], [1, 2], [2, 3], [3, 4], [4, 5]])
 OBSERVED = np.array([0, 9, 1, 8, 0, 1.0])

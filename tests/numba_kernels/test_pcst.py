@@ -148,6 +148,7 @@ def test_dimacs_instances_are_near_their_optima(data):
 
 
 @pytest.mark.compiled
+@pytest.mark.slow
 def test_effort_reaches_the_optimum_of_small_instances():
     gains = optimal = 0
     for seed in range(60):

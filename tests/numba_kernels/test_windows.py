@@ -1,20 +1,20 @@
 """Nearness against dense matrices, and the search in windows against brute force."""
 
 import networkx as nx
+import numba
 import numpy as np
 import pytest
 
 from graphmp.emerging.neighbourhoods import citation_walk
 from graphmp.graph import edge_list, from_edges
 from graphmp.scores.counts import Counts
-from graphmp.scores.scored import ScoredSlice
-from graphmp.scores.statistics import Statistic
+from graphmp.scores.models import MODELS
+from graphmp.scores.scored import views_of
 from graphmp.search.windows import EVEN, nearest_nodes
-from graphmp.settings import STATISTICS
 from numba_kernels.adjacency import adjacency
 from numba_kernels.nearness import cohesion, cosines, nearest
 from numba_kernels.windows import Aim, Windows, best_prefix, best_subset
-from tests.graphmp.oracles import pieces, score
+from tests.graphmp.oracles import STATISTICS, pieces, score
 from tests.numba_kernels.oracles import subsets
 
 
@@ -61,6 +61,7 @@ def test_a_window_is_full_and_each_prefix_is_connected(graph):
         assert all(set(graph[row[at]]) & set(row[:at]) for at in range(1, len(row)))
 
 
+@pytest.mark.compiled
 def test_a_window_on_a_grid_is_a_disc():
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(21, 21))
     offsets = np.divmod(nearest_nodes(as_arrays(graph), 21)[220], 21) - np.array([[10], [10]])
@@ -70,12 +71,12 @@ def test_a_window_on_a_grid_is_a_disc():
 @pytest.mark.parametrize("statistic", STATISTICS)
 def test_the_search_in_windows_equals_brute_force(statistic):
     equal = []
-    for seed in range(20):
+    for seed in range(3 if numba.config.DISABLE_JIT else 20):
         rng, graph = np.random.default_rng(seed), random_graph(seed, 16, 22)
         arrays, edges, k = as_arrays(graph), np.array(graph.edges), int(rng.integers(1, 8))
         expected = rng.uniform(0.5, 4, 16)
         observed = rng.poisson(expected * rng.choice([1, 1, 3], 16)).astype(float)
-        scored = ScoredSlice.of(Counts(np.arange(16), observed, expected), statistic)
+        scored = views_of(Counts(np.arange(16), observed, expected), statistic)[0]
         aim = Aim(scored.statistic.formula, k, 0.0, *next(scored.chunks())[1:])
         rows = nearest_nodes(arrays, 7)
         windows = [row[row >= 0] for row in rows]
@@ -100,6 +101,6 @@ def test_the_search_in_windows_equals_brute_force(statistic):
 def test_a_hubs_neighbours_are_found_without_reading_them_all():
     arrays, rows = as_arrays(nx.star_graph(100)), np.array([[70, 0, 3, 100]], np.int32)
     counts = np.where(np.isin(np.arange(101), [3, 70, 100]), 9.0, 0.0)
-    aim = Aim(Statistic.named("ebp", 27, 101).formula, 4, 0.0, counts, np.ones(101))
+    aim = Aim(MODELS["ebp"].statistic(27, 101).formula, 4, 0.0, counts, np.ones(101))
     found = best_subset(aim, arrays, Windows(rows, 4, EVEN), 0.0, 0, 1).nodes
     assert sorted(found) == [0, 3, 70, 100]

@@ -47,7 +47,7 @@ def test_flags_win_over_the_config_file(tmp_path):
         ("ebp", 1000, 2),
         ("ems", 1000, 2),
     ]
-    assert (options.edges, options.missing_nodes, options.force) == ("e", "drop", False)
+    assert (options.inputs["edges"], options.missing_nodes, options.force) == ("e", "drop", False)
     assert options.slices == ("2024-02-01", "7")
     assert options.columns == {"src": "a", "dst": "c"}
     assert (options.resources.workers, options.resources.scheduler_file) == (3, None)

@@ -31,7 +31,7 @@ def read(path, spec, **columns):
         batch for fragment in source.fragments for batch in read_fragment(fragment, Faults())
     ]
     names = {"year": "published", "date": "published"}
-    columns = [names.get(role, role) for role in source.roles]
+    columns = [names.get(role, role) for role in source.roles if role != "weight"]
     table = {name: [v for b in batches for v in b[name].to_pylist()] for name in columns}
     for content in ("id", "slice"):
         roles = [role for role in source.roles if spec.role(role).content == content]

@@ -2,4 +2,6 @@
 
 from pipeline.detect.ingest.edges import Snapshot, StoredBlock
 from pipeline.detect.ingest.plan import Ingested, ingest
+from pipeline.detect.ingest.points import Points
 from pipeline.detect.ingest.rows import StoredRows
+from pipeline.detect.ingest.rules import fills_absent

@@ -104,14 +104,14 @@ def build_block(scratch: Folder, slicing: Slicing, ids: Chain, dealt: Sequence[A
     return Layers(block, are_apart, new_nodes, new_slots, sums_by(since[once], hashes, count))
 
 
-def snapshots_of(shards: Sequence[Layers], slice_count: int) -> list[Snapshot]:
-    """Slices that have the very same edges share a snapshot."""
+def snapshots_of(shards: Sequence[Layers], wanted: Sequence[int]) -> list[Snapshot]:
+    """For the slices that have these layers. Those with the very same edges share a snapshot."""
     added = [[shard.nodes, shard.slots, shard.hashes] for shard in shards]
     totals = total([np.array([each.astype(np.uint64) for each in own]) for own in added])
     totals = totals if shards[0].are_apart else np.cumsum(totals, axis=1, dtype=np.uint64)
     snapshots: dict[tuple[int, ...], Snapshot] = {}
-    for number in range(slice_count):
-        layer = min(number, totals.shape[1] - 1)
+    for number, own in enumerate(wanted):
+        layer = min(own, totals.shape[1] - 1)
         nodes, slots, edge_hash = key = tuple(totals[:, layer].tolist())
         snapshots.setdefault(key, Snapshot(shards, layer, nodes, slots // 2, edge_hash, []))
         snapshots[key].slices.append(number)

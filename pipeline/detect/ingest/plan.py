@@ -1,15 +1,24 @@
-"""Read both tables, settle the slices and the ids, and encode the rows."""
+"""Read the tables, settle the slices and the ids, and encode the rows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain, pairwise
+
+import pyarrow.compute as pc
 
 from pipeline.detect.ingest.edges import Snapshot, build_block, snapshots_of
 from pipeline.detect.ingest.encode import deal_edges, deal_nodes
+from pipeline.detect.ingest.filling import ShardInput, rates_of, stratum_totals
+from pipeline.detect.ingest.points import MOST_DRAWN, MOST_POINTS, Points, placed
 from pipeline.detect.ingest.rows import StoredRows, assemble_rows, rows_by_slice
-from pipeline.detect.ingest.slices import ReadTable, TableSlices, all_slices
+from pipeline.detect.ingest.rules import filling_of, fills_absent
+from pipeline.detect.ingest.slices import ReadTable, TableSlices, all_slices, own_slices, to_read
+from pipeline.options import Options
 from pipeline.reading import (
     LOST_ZEROS,
     Batch,
+    Bundle,
     Mismatch,
     Overlap,
     Vocabulary,
@@ -29,51 +38,115 @@ class Ingested:
     paths: list[str]  # of the edges and of the nodes, for messages
     slices: TableSlices
     vocabulary: Vocabulary
-    rows: list[StoredRows]  # of each slice
+    rows: list[list[StoredRows]]  # of each slice, and then of those before it in its span
     snapshots: list[Snapshot]
     mismatch: Mismatch | None  # why edges may name ids that the nodes lack
+    points: Points | None
 
 
 def ingest(
-    executor: Executor, work: Folder, tables: Sequence[InputTable], wanted: Sequence[str]
+    executor: Executor, work: Folder, tables: Mapping[str, InputTable], options: Options
 ) -> Ingested:
-    """`tables` are the edges, then the nodes."""
-    progress, paths = executor.progress, [table.path for table in tables]
-    interim, scratch = work / "batches", work / "encoded"
+    """Without a table of edges, the points stand for it."""
+    progress, span = executor.progress, options.searches[0].span or 1
+    links = "edges" if "edges" in tables else "points"
+    paths, interim, scratch = (
+        [tables[links].path, tables["nodes"].path],
+        work / "batches",
+        work / "encoded",
+    )
     interim.make()
     scratch.make()
     with progress.stage("read"):
-        (edges, nodes), faults = read_tables(executor, interim, tables)
-        for reason in faults.counts:
-            progress.warn(faults.line(reason))
-        if not nodes:
-            raise InputError(f"{paths[1]}: the nodes table has no rows. Give it one for each node.")
-        if not edges:
-            progress.warn("the edges table has no rows, so every node stands alone")
-        slices = all_slices(ReadTable(tables[0], edges), ReadTable(tables[1], nodes), executor)
-        slices = slices.only(wanted)
+        read = _read(executor, interim, {links: tables[links], **tables})
+        every = all_slices(read[links], read["nodes"], executor, span)
+        wanted = every.only(options.slices)
+        # An absent row may take its baseline from any slice.
+        borrows = fills_absent(tables, options) and "baselines" not in tables
+        slices = every if borrows else to_read(every, wanted, span)
+        census = own_slices(read["baselines"], executor) if "baselines" in read else None
+        filling = partial(filling_of, tables, options, slices, census, progress)
     with progress.stage("encode"):
-        ids, (edge_bundles, node_bundles), overlap = code_ids(executor, scratch, [edges, nodes])
-        mismatch = _check_ids(executor, overlap, ids, paths, edges + nodes) if edges else None
-        hashes = id_hashes(executor, scratch, ids)
+        ids, coded, overlap = code_ids(executor, scratch, [each.batches for each in read.values()])
+        bundles, batches = (
+            dict(zip(read, coded, strict=True)),
+            [*chain(*(r.batches for r in read.values()))],
+        )
+        mismatch = (
+            _check_ids(executor, overlap, ids, paths, batches) if read[links].batches else None
+        )
+        hashes, rules = id_hashes(executor, scratch, ids), filling(ids)
+        points = _points(executor, scratch, ids, tables, bundles)
         of_edges, of_nodes = slices.by(slices.edge_role), slices.by(slices.node_role)
-        slots, dealt = executor.compute_groups(
+        of_census = census.by(census.node_role) if census else of_nodes
+        slots, nodes, baselines = executor.compute_groups(
             [
-                [task(deal_edges, interim, of_edges, bundle) for bundle in edge_bundles],
-                [task(deal_nodes, interim, of_nodes, bundle) for bundle in node_bundles],
+                [task(deal_edges, interim, of_edges, b) for b in bundles.get("edges", ())],
+                [task(deal_nodes, interim, of_nodes, b) for b in bundles["nodes"]],
+                [task(deal_nodes, interim, of_census, b) for b in bundles.get("baselines", ())],
             ]
         )
-        names = slices.names if slices.node_role else [None]
+        slots = [points.slots] if points and points.slots else slots
+        ranges = (range(*ends) for ends in pairwise(ids.starts.tolist()))
+        shards = list(map(ShardInput, ranges, by_shard(nodes, ids), by_shard(baselines, ids)))
+        totalled = shards if rules.standardises else []
+        rates = rates_of(executor.compute([task(stratum_totals, rules, s) for s in totalled]))
         layers, shard_rows = executor.compute_groups(
             [
                 [task(build_block, scratch, of_edges, hashes, d) for d in by_shard(slots, ids)],
-                [task(assemble_rows, scratch, ids, hashes, names, d) for d in by_shard(dealt, ids)],
+                [task(assemble_rows, scratch, rules, hashes, rates, shard) for shard in shards],
             ]
         )
         interim.destroy()
-    rows = rows_by_slice(shard_rows, names, paths[1])
+    rows = rows_by_slice(shard_rows, rules.nodes)
     rows = rows if slices.node_role else rows * len(slices.keys)
-    return Ingested(paths, slices, ids, rows, snapshots_of(layers, len(rows)), mismatch)
+    numbers = pc.index_in(wanted.keys, slices.keys).to_pylist()
+    spans = [rows[max(number + 1 - span, 0) : number + 1][::-1] for number in numbers]
+    return Ingested(paths, wanted, ids, spans, snapshots_of(layers, numbers), mismatch, points)
+
+
+def _read(
+    executor: Executor, scratch: Folder, tables: Mapping[str, InputTable]
+) -> dict[str, ReadTable]:
+    batches, faults = read_tables(executor, scratch, list(tables.values()))
+    for reason in faults.counts:
+        executor.progress.warn(faults.line(reason))
+    read = dict(zip(tables, map(ReadTable, tables.values(), batches), strict=True))
+    for name, each in read.items():
+        rows = sum(map(len, each.batches))
+        if not rows and name == "edges":
+            executor.progress.warn("the edges table has no rows, so every node stands alone")
+        elif not rows:
+            raise InputError(
+                f"{each.table.path}: the {name} table has no rows. Give it one for each node."
+            )
+        elif name == "points" and rows > MOST_POINTS:
+            raise InputError(
+                f"{each.table.path}: has {rows:,} points, and the limit is {MOST_POINTS:,}. "
+                "Give --edges instead."
+            )
+    return read
+
+
+def _points(
+    executor: Executor,
+    scratch: Folder,
+    ids: Vocabulary,
+    tables: Mapping[str, InputTable],
+    bundles: Mapping[str, Sequence[Bundle]],
+) -> Points | None:
+    if "points" not in tables:
+        return None
+    path, are_linked = tables["points"].path, "edges" not in tables
+    (points,) = executor.compute([task(placed, scratch, ids, path, are_linked, bundles["points"])])
+    if points.drawing is None:
+        executor.progress.warn(
+            f"the report has no map, because it draws up to {MOST_DRAWN:,} points"
+        )
+    if lacking := len(ids) - len(points.codes):
+        fate = "have no neighbours" if are_linked else "are not on the map"
+        executor.progress.warn(f"{lacking:,} id(s) have no row in {path}, and so {fate}")
+    return points
 
 
 def _check_ids(
@@ -85,7 +158,7 @@ def _check_ids(
     if not overlap.shared:
         edge_ids, node_ids = overlap.examples(ids.id_type)
         raise InputError(
-            f"No edge touches any node: columns 'src' and 'dst' of {paths[0]} hold ids such as "
+            f"No edge touches any node: {paths[0]} holds ids such as "
             f"{edge_ids}, and column 'node' of {paths[1]} holds ids such as {node_ids}. "
             "Give both tables the same ids, or name the right columns with --column."
             + (f" {mismatch}" if mismatch else "")

@@ -1,7 +1,7 @@
 """Which slices the two tables have."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -9,10 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.detect.ingest.encode import Slicing, first_slices
+from pipeline.detect.ingest.timeline import first_jump
 from pipeline.publishing import Slices, names_of
 from pipeline.reading import Batch, common_type, comparable, sorted_distinct
 from pipeline.runtime import TASK_ROWS, Executor, pack, task
-from storage.errors import SHOWN_ROWS, InputError, quote_all
+from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
 from storage.tables import InputTable, KeyType, notes_on_slices
 
 WHOLE = "all"
@@ -47,14 +48,38 @@ class TableSlices(Slices):
         return Slicing(role, self.keys, self.slice_type)
 
 
-def all_slices(edges: ReadTable, nodes: ReadTable, executor: Executor) -> TableSlices:
+def _whole() -> TableSlices:
+    return TableSlices(
+        pa.array([WHOLE], pa.large_string()), KeyType(pa.large_string(), pa.string())
+    )
+
+
+def own_slices(table: ReadTable, executor: Executor) -> TableSlices:
+    """Those of the baselines, which may be years where the nodes have days."""
+    if table.slice_role is None:
+        return _whole()
+    slice_type = common_type((batch.slices for batch in table.batches), executor.progress)
+    return TableSlices(table.slices(executor, slice_type), slice_type, None, "slice")
+
+
+def to_read(every: TableSlices, wanted: TableSlices, span: int) -> TableSlices:
+    """The slices that are wanted, and those in their spans."""
+    numbers = pc.index_in(wanted.keys, every.keys).to_numpy()
+    needed = np.unique((numbers[:, None] - np.arange(span)).clip(0))
+    return replace(every, keys=every.keys.take(needed))
+
+
+def all_slices(edges: ReadTable, nodes: ReadTable, executor: Executor, span: int) -> TableSlices:
     warn = executor.progress.warn
+    if span > 1 and nodes.slice_role is None:
+        raise InputError(
+            f"--span needs slices, and {nodes.table.path} has none. Name their column with "
+            "--column slice=NAME."
+        )
     if nodes.slice_role is None and edges.slice_role != "slice":
         if edges.slice_role:
             warn("the nodes have no slices, so every edge is used, whatever its 'since'")
-        return TableSlices(
-            pa.array([WHOLE], pa.large_string()), KeyType(pa.large_string(), pa.string())
-        )
+        return _whole()
     keys = (batch.slices for batch in (*edges.batches, *nodes.batches))
     slice_type = common_type(keys, executor.progress)
     if nodes.slice_role is None:
@@ -68,6 +93,11 @@ def all_slices(edges: ReadTable, nodes: ReadTable, executor: Executor) -> TableS
             edges.table.first, edges.table.columns, set(map(str, slices.names))
         ):
             warn(note)
+    if span > 1 and (jump := first_jump(slices.names)):
+        warn(
+            f"the slices jump from {quote(jump[0])} to {quote(jump[1])}. --span counts slices, so "
+            "give a period in which nothing happened a row with observed 0."
+        )
     if all(isinstance(name, int) and name in DAY_NUMBERS for name in slices.names):
         day = date(1899, 12, 30) + timedelta(int(slices.names[0]))
         warn(

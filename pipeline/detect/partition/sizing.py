@@ -39,6 +39,8 @@ def checked_size(nodes: int, edges: int, ids: int, search: Settings, memory: int
                 f"{size} is past the limit of {MAX_NODES:,} nodes and {MAX_EDGES:,} edges for "
                 "--within. Do without it, or cut the graph into regions."
             )
+    if search.span:
+        needed += DRAW_BYTES * nodes * (search.span - 1)
     if worker_memory_for(needed) > memory:
         raise InputError(
             f"{size} needs a worker with {show_bytes(worker_memory_for(needed))} of memory, and "

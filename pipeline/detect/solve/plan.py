@@ -53,6 +53,8 @@ def solve(
 ) -> list[Outcome]:
     """The outcome of each slice, in order."""
     progress, search = executor.progress, options.searches[0]
+    points = ingested.points
+    drawing = points.drawing if points else None
     shared = Shared(
         options.searches,
         options.missing_nodes,
@@ -60,8 +62,10 @@ def solve(
         checkpoints,
         executor.memory,
         ingested.paths,
+        points.codes if points and drawing else None,
+        drawing["id"] if drawing else None,
     )
-    fingerprints = _fingerprints(ingested, options)
+    fingerprints = _fingerprints(ingested, options, shared.map_id)
     stored = set() if options.force else checkpoints.fingerprints()
     found = checkpoints.load_all(stored.intersection(fingerprints))
     large, whole = _stale(ingested, fingerprints, found, search, executor.memory)
@@ -95,12 +99,14 @@ def solve(
     return outcomes_of(checkpoints, fingerprints, found)
 
 
-def _fingerprints(ingested: Ingested, options: Options) -> list[str]:
-    method = json.dumps([FORMAT_VERSION, SOLVER_VERSION, options.decisive()], sort_keys=True)
+def _fingerprints(ingested: Ingested, options: Options, map_id: str | None) -> list[str]:
+    method = json.dumps(
+        [FORMAT_VERSION, SOLVER_VERSION, options.decisive(), map_id], sort_keys=True
+    )
     graphs = {n: (s.edges, s.hash) for s in ingested.snapshots for n in s.slices}
     id_type = str(ingested.vocabulary.id_type.compared)
     return [
-        make_fingerprint(name, digest(method, id_type, graphs[number], rows.content))
+        make_fingerprint(name, digest(method, id_type, graphs[number], [r.content for r in rows]))
         for number, (name, rows) in enumerate(
             zip(ingested.slices.names, ingested.rows, strict=True)
         )
@@ -120,7 +126,7 @@ def _stale(
     for snapshot in sorted(ingested.snapshots, key=lambda snapshot: -snapshot.edges):
         small = []
         for number in (n for n in snapshot.slices if fingerprints[n] not in found):
-            nodes = max(snapshot.nodes, len(ingested.rows[number].codes))
+            nodes = max(snapshot.nodes, len(ingested.rows[number][0].codes))
             size = checked_size(nodes, snapshot.edges, len(ids), search, memory)
             if is_large(nodes, snapshot.edges, search):
                 part = StoredLargePart(LargePart(snapshot.blocks(), ids.starts), size, memory)
@@ -150,7 +156,7 @@ def _search(
         return threads_would_idle and len(pending.parts) >= SPREAD_FROM_PARTS
 
     def tested(pending: PendingSlice, settings: Settings) -> Search[list[Finding]]:
-        counts = Lazy(partial(load_counts, shared, pending))
+        counts, settings = Lazy(partial(load_counts, shared, pending)), pending.fitted(settings)
         if is_spread(pending):
             scanned = yield from scan(pending.parts, counts, settings)
         else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,17 @@ import numpy as np
 from graphmp.findings import Finding
 from graphmp.inference import Scan, scan
 from graphmp.proof import MEMORY_FACTOR
-from graphmp.scores import AnyCounts, bytes_needed, isolated_nodes, locate
+from graphmp.scores import AnyCounts, bytes_needed, isolated_nodes, locate, spanning
 from graphmp.search import Lazy, complete, nearest_nodes
 from graphmp.settings import Settings
 from pipeline.detect.ingest import StoredBlock, StoredRows
 from pipeline.detect.partition import StoredLargePart, StoredPart
-from pipeline.detect.solve.counts import counts_of, labels_of, places_of, rate_of
+from pipeline.detect.solve.counts import counts_of, labels_of, places_of, rate_of, shades_of
 from pipeline.publishing import checkpoint_of
 from pipeline.reading import Vocabulary, joined
 from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
 from storage.files import Folder
-from storage.output import Checkpoints, ScratchFile
+from storage.output import ArrayRef, Checkpoints, ScratchFile
 
 Parts = Sequence[StoredPart | StoredLargePart]
 
@@ -35,6 +35,8 @@ class Shared:
     checkpoints: Checkpoints
     worker_memory: int
     paths: Sequence[str]  # of the edges and of the nodes, for messages
+    mapped: ArrayRef | None  # the codes of the nodes on the map
+    map_id: str | None
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,21 @@ class PendingSlice:
 
     name: object
     fingerprint: str
-    rows: StoredRows
+    spanned: Sequence[StoredRows]  # its rows, and then those of the slices before it
     parts: Parts
     blocks: Sequence[StoredBlock]
     edges: int
-    rate: float = 0.0  # expected for each node or head of population, if the table gives none
+    rates: Sequence[float] = ()  # expected for each node or head, if the table gives none
     edge_only_nodes: int = 0
     edge_only_examples: tuple[str, ...] = ()
+
+    @property
+    def rows(self) -> StoredRows:
+        return self.spanned[0]
+
+    def fitted(self, settings: Settings) -> Settings:
+        """The first slices have a shorter span."""
+        return replace(settings, span=settings.span and len(self.spanned))
 
     @property
     def is_large(self) -> bool:
@@ -72,9 +82,9 @@ def _match(file: ScratchFile, shared: Shared, pending: PendingSlice) -> PendingS
     examples = shared.vocabulary.written(unlisted).to_pylist() if edge_only else []
     if edge_only and shared.missing_nodes == "error":
         raise InputError(
-            f"{shared.paths[0]}: columns 'src' and 'dst' name {edge_only:,} node(s) with no row "
+            f"{shared.paths[0]}: names {edge_only:,} node(s) with no row "
             f"in slice {quote(pending.name)} of {shared.paths[1]}, such as {quote_all(examples)}. "
-            "Add their rows, or use --missing-nodes connect or --missing-nodes drop."
+            "Add their rows, or use --absent-rows zero, or --missing-nodes connect or drop."
         )
     parts = [*pending.parts, *([] if pending.is_large else _unlinked(file, shared, pending))]
     if shared.searches[0].gap is not None and isinstance(parts[0], StoredPart):
@@ -85,14 +95,14 @@ def _match(file: ScratchFile, shared: Shared, pending: PendingSlice) -> PendingS
     return replace(
         pending,
         parts=parts,
-        rate=rate_of(pending.rows, pending.is_large),
+        rates=[rate_of(rows, pending.is_large) for rows in pending.spanned],
         edge_only_nodes=edge_only,
         edge_only_examples=tuple(map(quote, examples)),
     )
 
 
 def _unlinked(file: ScratchFile, shared: Shared, pending: PendingSlice) -> list[StoredPart]:
-    codes = pending.rows.codes.load()
+    codes = reduce(np.union1d, (rows.codes.load() for rows in pending.spanned))
     alone = codes[~locate(joined([block.linked() for block in pending.blocks]), codes)[1]]
     if not len(alone):
         return []
@@ -102,11 +112,17 @@ def _unlinked(file: ScratchFile, shared: Shared, pending: PendingSlice) -> list[
 
 
 def load_counts(shared: Shared, pending: PendingSlice) -> AnyCounts:
-    return counts_of(pending.rows, pending.rate, shared.missing_nodes != "drop", pending.is_large)
+    people = any(search.statistic == "bernoulli" for search in shared.searches)
+    load = partial(counts_of, connectors=shared.missing_nodes != "drop", people=people)
+    if len(pending.spanned) == 1:
+        return load(pending.rows, pending.rates[0], pending.is_large)
+    pairs = zip(pending.spanned, pending.rates, strict=True)
+    return spanning([load(rows, rate, False).whole() for rows, rate in pairs])
 
 
 def search(shared: Shared, pending: PendingSlice, settings: Settings) -> Scan:
-    return complete(scan(pending.parts, Lazy(partial(load_counts, shared, pending)), settings))
+    counts = Lazy(partial(load_counts, shared, pending))
+    return complete(scan(pending.parts, counts, pending.fitted(settings)))
 
 
 def find(shared: Shared, pending: PendingSlice, settings: Settings) -> list[Finding]:
@@ -131,7 +147,11 @@ def save(shared: Shared, pending: PendingSlice, *found: list[Finding]) -> int:
         facts["edge_only_examples"] = list(pending.edge_only_examples)
     statistics = (settings.statistic for settings in shared.searches)
     by_statistic, counts = dict(zip(statistics, found, strict=True)), load_counts(shared, pending)
-    labels = partial(labels_of, pending.rows) if pending.rows.labels else None
+    labels = partial(labels_of, pending.spanned) if pending.rows.labels else None
+    if shared.mapped is not None:
+        durations = sorted({finding.duration for each in found for finding in each})
+        shades = {str(d): shades_of(counts, shared.mapped.load(), d) for d in durations}
+        facts["map"] = {"id": shared.map_id, "shades": shades}
     checkpoint = checkpoint_of(by_statistic, counts, shared.vocabulary.take, labels, facts)
     shared.checkpoints.save(pending.fingerprint, checkpoint)
     return 1

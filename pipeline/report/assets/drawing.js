@@ -54,7 +54,7 @@ function drawScale(members, extreme) {
   byId("scale").style.background = `linear-gradient(to right, ${stops})`;
   byId("scale-low").textContent = number(low);
   byId("scale-high").textContent = number(high);
-  byId("measure").textContent = members[0].scoresValue ? "Value" : "Excess";
+  byId("measure").textContent = members[0].measure;
   byId("new-key").hidden = !members.some((member) => member.change === "new");
 }
 

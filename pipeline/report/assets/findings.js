@@ -1,6 +1,6 @@
 // The findings and their members.
 
-const { slices, findings, ids, labels } = JSON.parse(byId("overview").textContent);
+const { slices, findings, ids, labels, meanings, map: areaMap } = JSON.parse(byId("overview").textContent);
 findings.forEach((finding, index) => (finding.index = index));
 
 /** The findings of one slice and statistic, in rank order. */
@@ -12,7 +12,12 @@ const findingsOf = (() => {
 
 function membersOf(finding) {
   const columns = JSON.parse(byId(`members-${finding.index}`).textContent);
-  const scoresValue = finding.statistic === "ems" && "value" in columns;
+  const scoresP = finding.statistic === "berk-jones";
+  const scoresValue = scoresP || (finding.statistic === "ems" && "value" in columns);
+  const excessOf = (position) => {
+    if (scoresP) return Math.min(-Math.log10(columns.p_value[position]), 300);
+    return scoresValue ? columns.value[position] : columns.observed[position] - columns.expected[position];
+  };
   return columns.node.map((node, position) => ({
     position,
     id: ids[node],
@@ -21,8 +26,8 @@ function membersOf(finding) {
     observed: columns.observed[position],
     expected: columns.expected[position],
     scoresValue,
-    excess: scoresValue
-      ? columns.value[position]
-      : columns.observed[position] - columns.expected[position],
+    measure: scoresP ? "−log₁₀ p" : scoresValue ? "Value" : "Excess",
+    p: scoresP ? columns.p_value[position] : undefined,
+    excess: excessOf(position),
   }));
 }

@@ -15,6 +15,7 @@ function show(finding) {
   byId("detail").hidden = !members.length && !changes.gone.length;
   byId("drawing").parentElement.hidden = !members.length;
   if (members.length) drawFinding(members);
+  drawMap(finding, members);
   pointAt(null);
   updateListing({ members, ...changes });
   byId("members").parentElement.scrollTop = 0;
@@ -54,6 +55,7 @@ function figures(finding, members) {
     finding.p_value !== null && ["p-value", threeDigits(finding.p_value)],
     ["Nodes", number(finding.size)],
     ["Pieces", number(finding.pieces)],
+    slices[finding.slice].options.span && ["Slices", number(finding.duration)],
     counted && ["Observed", number(finding.observed)],
     counted && ["Expected", number(finding.expected)],
     counted && Number.isFinite(ratio) && ["Ratio", `${number(ratio)}×`],
@@ -70,19 +72,13 @@ function sentence(finding, members) {
   const pieces = finding.pieces > 1 ? `nodes in ${finding.pieces} pieces` : "connected nodes";
   const who = finding.size === 1 ? [name] : [`${number(finding.size)} ${pieces}, led by `, name, ","];
   const mean = members.reduce((sum, member) => sum + member.excess, 0) / finding.size;
-  const what = leader.scoresValue
-    ? `a mean value of ${number(mean)}`
-    : `${number(finding.observed)} observed against ${number(finding.expected)} expected`;
+  const counts = `${number(finding.observed)} observed against ${number(finding.expected)} expected`;
+  const values = leader.p === undefined ? `a mean value of ${number(mean)}` : `p-values down to ${threeDigits(leader.p)}`;
+  const what = (leader.scoresValue ? values : counts) + (finding.duration > 1 ? ` over the last ${finding.duration} slices` : "");
   const verdict = finding.p_value <= 0.05 ? "seldom gives so much" : "could well give as much";
   const chance = finding.p_value === null ? "" : ` Chance alone ${verdict} (p = ${threeDigits(finding.p_value)}).`;
   return [...who, ` ${finding.size === 1 ? "has" : "have"} ${what}.${chance}`];
 }
-
-const STATISTICS = {
-  kulldorff: "Kulldorff's score is the log-likelihood ratio for a higher rate here than in the rest of the slice.",
-  ebp: "The ebp score is the log-likelihood ratio for more counts here than were expected.",
-  ems: "The ems score is the square of the members' summed values, over their number.",
-};
 
 function notes(finding) {
   const options = slices[finding.slice].options;
@@ -93,6 +89,7 @@ function notes(finding) {
   const chosen = options.within === "auto" ? "The shape and size are from" : "The size was calibrated on";
   const size = isCap ? `${chosen} the data, with ${k} as a cap.` : `The size is the one that scores best within ${k}.`;
   const near = Number.isInteger(options.within) ? ` Each piece is among the ${options.within} nodes nearest to a centre.` : "";
+  const lasting = options.span > 1 ? ` The duration is the best of up to ${options.span} slices, with counts summed.` : "";
   const chance =
     finding.p_value === null
       ? "Noise gives findings too: --replicates adds a p-value."
@@ -102,7 +99,7 @@ function notes(finding) {
   const budget =
     `This finding ${finding.size < options.k ? "nearly " : ""}fills its budget of ${k}. The area may be larger` +
     (isCap ? ": raise --k." : ", or be padded with noise: use --within auto, with a generous --k.");
-  const plain = `${STATISTICS[finding.statistic]} ${size}${near} ${chance}`;
+  const plain = `The ${finding.statistic} score is ${meanings[finding.statistic]}. ${size}${near}${lasting} ${chance}`;
   return [...(finding.full ? [note("budget", budget)] : []), note("plain", plain)];
 }
 

@@ -52,13 +52,13 @@ function compareRows(a, b) {
 }
 
 function memberColumns() {
-  const { scoresValue } = listing.members[0] ?? listing.gone[0] ?? {};
+  const { scoresValue, measure = "Excess" } = listing.members[0] ?? listing.gone[0] ?? {};
   return [
     { key: "id", name: "Node" },
     labels.length > 0 && { key: "label", name: "Label" },
     !scoresValue && { key: "observed", name: "Observed", numeric: true },
     !scoresValue && { key: "expected", name: "Expected", numeric: true },
-    { key: "excess", name: scoresValue ? "Value" : "Excess", numeric: true },
+    { key: "excess", name: measure, numeric: true },
     listing.before !== null && { key: "change", name: "Change" },
   ].filter(Boolean);
 }

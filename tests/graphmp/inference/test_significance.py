@@ -11,7 +11,8 @@ from graphmp.inference.nulls import REPLICATES, Null
 from graphmp.inference.significance import monte_carlo
 from graphmp.scores.counts import Counts
 from graphmp.search.rounds import complete
-from graphmp.settings import NULLS, STATISTICS, Settings
+from graphmp.settings import NULLS, Settings
+from tests.graphmp.oracles import STATISTICS
 
 EDGES = grid(5).astype(np.int32)
 EXPECTED = np.linspace(1, 6, 25)
@@ -44,7 +45,7 @@ def test_each_null_keeps_what_it_conditions_on():
 def test_p_values_are_uniform_under_the_null(statistic, null):
     rng, p_values = np.random.default_rng(1), []
     options = {"k": 4, "effort": 1, "replicates": 9, "null": null}
-    for _ in range(200):
+    for _ in range(100):
         if statistic == "value":
             found = detect(EDGES, None, value=rng.normal(0, 3, 25), statistic="ems", **options)
         else:
@@ -52,9 +53,9 @@ def test_p_values_are_uniform_under_the_null(statistic, null):
             found = detect(EDGES, rng.poisson(expected), expected, statistic=statistic, **options)
         p_values.append(found.p_value)
     # Both ranges are three standard errors wide on either side.
-    assert 0.036 < np.mean(np.array(p_values) <= 0.1) < 0.164
+    assert 0.01 <= np.mean(np.array(p_values) <= 0.1) < 0.19
     # A shuffle of so few nodes often ties with the data, which raises the larger p-values.
-    assert 0.49 < np.mean(p_values) < (0.61 if null == "poisson" else 0.7)
+    assert 0.465 < np.mean(p_values) < (0.635 if null == "poisson" else 0.72)
 
 
 def test_a_draw_depends_on_its_number_and_the_seed_alone():

@@ -11,8 +11,16 @@ from graphmp.inference.ranking import scan
 from graphmp.proof import proven, proving
 from graphmp.scores import unlinked
 from graphmp.search import Query, complete
-from graphmp.settings import STATISTICS, Settings
-from tests.graphmp.oracles import best_score, counts_of, parts_of, pieces, random_slice, score
+from graphmp.settings import Settings
+from tests.graphmp.oracles import (
+    STATISTICS,
+    best_score,
+    counts_of,
+    parts_of,
+    pieces,
+    random_slice,
+    score,
+)
 
 
 def small_case(seed):

@@ -6,8 +6,7 @@ import pytest
 from graphmp.scores.bound import best_of_slice
 from graphmp.scores.parts import assign_parts
 from graphmp.scores.problem import NO_FOREST
-from graphmp.settings import STATISTICS
-from tests.graphmp.oracles import random_slices
+from tests.graphmp.oracles import STATISTICS, random_slices
 from tests.numba_kernels.oracles import subsets
 
 every_statistic = pytest.mark.parametrize("statistic", STATISTICS)

@@ -7,9 +7,9 @@ import pytest
 
 from benchmarks import datasets
 from graphmp.graph import from_edges
-from graphmp.scores.statistics import Statistic
+from graphmp.scores.models import MODELS
 from graphmp.search.paper import RelaxedScan, paper_search
-from graphmp.settings import STATISTICS
+from tests.graphmp.oracles import STATISTICS
 from tests.graphmp.pursuit.oracles import finite_differences, model_sets, path, random_graph
 
 
@@ -18,7 +18,7 @@ def scan_of(name, observed, expected, beyond=0.0):
     if name == "ems":
         observed = np.divide(observed, expected, out=np.zeros(len(observed)), where=expected > 0)
         expected = (expected > 0).astype(float)
-    statistic = Statistic.named(name, observed.sum() + beyond, expected.sum() + beyond)
+    statistic = MODELS[name].statistic(observed.sum() + beyond, expected.sum() + beyond)
     return RelaxedScan(observed, expected, statistic)
 
 

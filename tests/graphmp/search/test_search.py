@@ -12,9 +12,10 @@ from graphmp.inference.ranking import scan
 from graphmp.scores.problem import Candidate, Goal
 from graphmp.search.merge import merge
 from graphmp.search.rounds import complete
-from graphmp.settings import METHODS, STATISTICS, Settings
+from graphmp.settings import METHODS, Settings
 from numba_kernels.forest import Forest
 from tests.graphmp.oracles import (
+    STATISTICS,
     best_score,
     counts_of,
     parts_of,

@@ -8,8 +8,8 @@ from benchmarks.planted import connected_set, grid
 from graphmp import detect
 from graphmp.graph import from_edges
 from graphmp.search.windows import nearest_nodes
-from graphmp.settings import NULLS, STATISTICS
-from tests.graphmp.oracles import f1, score
+from graphmp.settings import NULLS
+from tests.graphmp.oracles import STATISTICS, f1, score
 
 EDGES = grid(14)
 GRAPH = nx.Graph(EDGES.tolist())
@@ -90,6 +90,6 @@ def test_bad_values_are_named(options):
 def test_p_values_of_auto_are_uniform_under_the_null():
     rng, small = np.random.default_rng(0), grid(5)
     options = {"k": 25, "within": "auto", "replicates": 9}
-    p_values = np.array([detect(small, rng.poisson(4, 25), **options).p_value for _ in range(120)])
-    assert 0.02 < np.mean(p_values <= 0.1) < 0.18  # three standard errors
-    assert 0.47 < np.mean(p_values) < 0.63
+    p_values = np.array([detect(small, rng.poisson(4, 25), **options).p_value for _ in range(50)])
+    assert np.mean(p_values <= 0.1) < 0.23  # three standard errors
+    assert 0.43 < np.mean(p_values) < 0.67

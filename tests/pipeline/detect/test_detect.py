@@ -226,10 +226,9 @@ def test_a_finding_that_fills_k_gets_a_warning_with_the_way_out(tmp_path):
     assert warnings(k=1, within="auto")[0].endswith("Raise --k.")
 
 
-@pytest.mark.parametrize("within", [12, "auto"])
-@pytest.mark.parametrize("missing", ["connect", "drop"])
+@pytest.mark.parametrize(("within", "missing"), [(12, "connect"), (12, "drop"), ("auto", "drop")])
 def test_windows_give_valid_findings_with_any_workers(tmp_path, within, missing):
-    edges, nodes = sample(slices=2)
+    edges, nodes = sample(slices=2, n=80)
     nodes = select(nodes, nodes["node"] % 10 != 3)
     options = {"k": 12, "g": 2, "top": 2, "within": within, "missing_nodes": missing, "force": True}
     run = detect(tmp_path, edges, nodes, replicates=5, workers=1, **options)

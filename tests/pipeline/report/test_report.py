@@ -233,3 +233,29 @@ def test_a_sentence_says_what_was_found_and_the_terms_are_explained(view, tmp_pa
         "log-likelihood ratio.*shape and size are from the data.*share of up to 19 replicates"
     )
     expect(page.locator("#notes")).to_contain_text(re.compile(explained))
+
+
+def test_the_map_shades_every_area_and_outlines_the_finding(tmp_path, view):
+    names = [f"<b>{n}" for n in range(25)]
+    x, y = (np.append(axis.ravel()[:-1], 0) for axis in np.indices((5, 5)))  # two coincide
+    points = parquet(tmp_path / "points.parquet", {"node": names, "x": x, "y": y})
+    weeks = [[8 if n in (6, 7) else 2 for n in range(24)]] * 2
+    nodes = {"slice": np.repeat([1, 2], 24), "node": names[:24] * 2, "observed": np.ravel(weeks)}
+    nodes = parquet(tmp_path / "nodes.parquet", nodes | {"expected": [2] * 48})
+    flags = "--points", points, "--nodes", nodes, "--out", tmp_path / "out", "--statistic", "ebp"
+    graphmp("detect", *flags, "--span", 2, "--k", 5)
+    page = view(tmp_path / "out")
+    expect(page.locator("#map-areas path")).to_have_count(25)
+    marked = page.locator("#map-areas .member title").all_text_contents()
+    assert marked == [f"<b>{n}: about 4 times expected" for n in (6, 7)]
+    assert "<b>24: no counts" in page.locator("#map-areas title").all_text_contents()
+    outline, whole = (page.locator(name).bounding_box() for name in ("#map-border", "#map-areas"))
+    assert 0.25 < outline["height"] / whole["height"] < 0.45  # two rows of five, and a rim
+    expect(page.locator("#sentence")).to_contain_text("against 8 expected over the last 2 slices")
+
+
+def test_small_p_values_are_described_as_such(tmp_path, view):
+    p_values = [0.001 if n in (3, 4) else 0.6 for n in range(NODES)]
+    page = view(detect(tmp_path, {1: {}}, "--statistic", "berk-jones", p_value=p_values))
+    expect(page.locator("#sentence")).to_contain_text("p-values down to 0.001")
+    expect(page.locator("#map-figure")).to_be_hidden()

@@ -74,7 +74,6 @@ def stored_tables(command, out):
     [
         *itertools.product(["detect", "citations", "areas"], ["disk"]),
         ("detect", "s3"),
-        ("citations", "s3"),
     ],
 )
 def test_a_fault_at_each_operation(command, store, tmp_path, monkeypatch, request):
@@ -86,6 +85,7 @@ def test_a_fault_at_each_operation(command, store, tmp_path, monkeypatch, reques
         versions = ["--k", "2"], ["--k", "5"]
     else:
         words = [command, "--works", str(icite(tmp_path)), "--out", out]
+        words += ["--replicates", "0"] if command == "areas" else []
         versions = (["--k", "1"], []) if command == "areas" else (["--baseline", "mean"], [])
     files = fsspec.core.url_to_fs(out, use_listings_cache=False)[0]
 

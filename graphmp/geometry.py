@@ -1,0 +1,63 @@
+"""Neighbours from coordinates."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+FLAT = 1e-9  # the width of points that lie on one line, as a share of their length
+
+
+def projected(latitude: NDArray, longitude: NDArray) -> NDArray:
+    """Stereographic, about the points' centre. It keeps circles, and so Delaunay neighbours."""
+    up, across = np.radians(latitude), np.radians(longitude)
+    units = np.column_stack([np.cos(up) * np.cos(across), np.cos(up) * np.sin(across), np.sin(up)])
+    x, y, z = units.mean(axis=0)
+    tilt, turn = np.arctan2(z, np.hypot(x, y)), across - np.arctan2(y, x)
+    ahead = np.cos(up) * np.cos(turn)
+    scale = 2 / np.maximum(1 + np.sin(tilt) * np.sin(up) + np.cos(tilt) * ahead, 1e-6)
+    north = np.cos(tilt) * np.sin(up) - np.sin(tilt) * ahead
+    return np.column_stack([np.cos(up) * np.sin(turn), north]) * scale[:, None]
+
+
+def delaunay_edges(places: NDArray, as_given: NDArray) -> NDArray[np.int32]:
+    """An m×2 array of rows of `places`. Points in one place are neighbours, and share the others.
+
+    Whether they lie on one line is judged `as_given`, since a parallel is projected to an arc.
+    """
+    _, leaders, sites = np.unique(places + 0.0, axis=0, return_index=True, return_inverse=True)
+    sites = sites.ravel()
+    pairs = _on_a_line(as_given[leaders])
+    pairs = _triangulated(places[leaders]) if pairs is None else pairs
+    followers = np.flatnonzero(leaders[sites] != np.arange(len(sites)))
+    both_ways = np.concatenate(
+        [pairs, pairs[:, ::-1], np.column_stack([np.arange(len(leaders))] * 2)]
+    )
+    near, far = both_ways[np.argsort(both_ways[:, 0], kind="stable")].T
+    starts, stops = (np.searchsorted(near, sites[followers], side) for side in ("left", "right"))
+    counts = stops - starts
+    slots = np.repeat(stops - np.cumsum(counts), counts) + np.arange(counts.sum())
+    shared = np.column_stack([np.repeat(followers, counts), leaders[far[slots]]])
+    return np.concatenate([leaders[pairs], shared]).astype(np.int32)
+
+
+def _centred(places: NDArray) -> NDArray:
+    places = places / (np.abs(places).max() or 1.0)
+    return places - places.mean(axis=0)
+
+
+def _on_a_line(places: NDArray) -> NDArray | None:
+    along, lengths, _ = np.linalg.svd(_centred(places), full_matrices=False)
+    if len(places) > 2 and lengths[1] > FLAT * lengths[0]:
+        return None
+    order = np.argsort(along[:, 0], kind="stable")
+    return np.column_stack([order[:-1], order[1:]])
+
+
+def _triangulated(places: NDArray) -> NDArray:
+    from scipy.spatial import Delaunay  # slow to import
+
+    if (line := _on_a_line(places)) is not None:
+        return line
+    mesh = Delaunay(_centred(places))
+    sides = [mesh.simplices[:, pair] for pair in ((0, 1), (1, 2), (0, 2))]
+    # Qhull leaves out a point that all but coincides with another.
+    return np.unique(np.sort(np.concatenate([*sides, mesh.coplanar[:, ::2]]), axis=1), axis=0)

@@ -1,0 +1,126 @@
+"""Each statistic's model: what a node adds to a set's totals, and data with nothing to find."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from graphmp.scores.counts import Counts
+from graphmp.scores.dispersion import dispersion
+from graphmp.scores.statistics import Statistic
+from numba_kernels import formulas
+from numba_kernels.formulas import Formula
+from numba_kernels.jit import Floats
+
+LARGEST_DRAW = 1e15  # NumPy draws counts as 64-bit integers; past this, a normal law serves
+LARGEST_URN = 1e9  # the most people that NumPy draws from without replacement
+LEVELS = (0.15, 0.1, 0.05, 0.02, 0.01, 1e-3, 1e-4, 1e-6, 1e-9)
+Terms = tuple[Floats, Floats]  # each row's count and baseline
+
+
+class Model(NamedTuple):
+    """`terms` takes a parameter: what `fit` finds in the slice, or else each of the `levels`."""
+
+    formula: int
+    terms: Callable[[Counts, float], Terms]
+    draw: Callable[[Counts, Generator], Counts]
+    least_threshold: float = 0.0
+    fit: Callable[[Counts], float] | None = None
+    levels: tuple[float, ...] = (0.0,)
+    link_baseline: float = 0.0  # of a node that has no row
+
+    def statistic(self, total_count: float, total_baseline: float, level: float = 0.0) -> Statistic:
+        totals = (level, 1.0) if level else (float(total_count), float(total_baseline))
+        return Statistic(Formula(self.formula, *totals, level or self.least_threshold))
+
+
+def _counts(rows: Counts, _: float) -> Terms:
+    return rows.observed, rows.expected
+
+
+def _values(rows: Counts, _: float) -> Terms:
+    ones = np.ones(len(rows.observed))
+    if rows.value is not None:
+        return rows.value, ones
+    return np.divide(rows.observed, rows.expected, out=0 * ones, where=rows.expected > 0), ones
+
+
+def _cases(rows: Counts, _: float) -> Terms:
+    assert rows.population is not None
+    return rows.observed, rows.population
+
+
+def _damped_counts(rows: Counts, excess_variance: float) -> Terms:
+    """Over the ratio of variance to mean, as the negative binomial's score function has them."""
+    ratio = 1 + excess_variance * rows.expected
+    return rows.observed / ratio, rows.expected / ratio
+
+
+def _significant(rows: Counts, level: float) -> Terms:
+    assert rows.p_value is not None
+    return (rows.p_value <= level).astype(float), (~np.isnan(rows.p_value)).astype(float)
+
+
+def _poisson(mean: Floats, random: Generator) -> Floats:
+    drawn, huge = random.poisson(np.minimum(mean, LARGEST_DRAW)).astype(float), mean > LARGEST_DRAW
+    drawn[huge] = random.normal(mean[huge], np.sqrt(mean[huge]))
+    return drawn
+
+
+def _draw_counts(counts: Counts, random: Generator) -> Counts:
+    return counts._replace(observed=_poisson(counts.expected, random))
+
+
+def _deal_counts(counts: Counts, random: Generator) -> Counts:
+    """The observed total, dealt among the nodes in proportion to expected."""
+    total, expected = counts.observed.sum(), counts.expected
+    observed, possible = np.zeros(len(expected)), np.flatnonzero(expected)
+    shares = expected[possible] / expected[possible].sum()
+    if total > LARGEST_DRAW:  # the statistic's own scaling takes out the little that the sum moves
+        observed[possible] = _poisson(total * shares, random)
+    elif len(possible):
+        observed[possible] = random.multinomial(round(total), shares)
+    return counts._replace(observed=observed)
+
+
+def _draw_values(counts: Counts, random: Generator) -> Counts:
+    if counts.value is None:
+        return _draw_counts(counts, random)
+    # Keeping the sum of squares makes the test exact whatever the variance is.
+    value = random.standard_normal(len(counts.codes))
+    if len(value):
+        value *= np.sqrt(np.square(counts.value).sum() / np.square(value).sum())
+    return counts._replace(value=value)
+
+
+def _deal_cases(counts: Counts, random: Generator) -> Counts:
+    """As many cases as there are, among all the people."""
+    cases, population = _cases(counts, 0.0)
+    people = np.ceil(population.clip(max=LARGEST_DRAW)).astype(np.int64)
+    if people.sum(dtype=float) < LARGEST_URN:
+        drawn = random.multivariate_hypergeometric(people, min(round(cases.sum()), people.sum()))
+    else:
+        drawn = random.binomial(people, cases.sum() / population.sum())
+    return counts._replace(observed=np.minimum(drawn, population))
+
+
+def _draw_overdispersed(counts: Counts, random: Generator) -> Counts:
+    variance = dispersion(counts)
+    noise = random.gamma(1 / variance, variance, len(counts.codes)) if variance else 1.0
+    return counts._replace(observed=_poisson(counts.expected * noise, random))
+
+
+def _draw_p_values(counts: Counts, random: Generator) -> Counts:
+    is_tested = _significant(counts, 0.0)[1] > 0
+    return counts._replace(p_value=np.where(is_tested, random.random(len(is_tested)), np.nan))
+
+
+MODELS = {
+    "kulldorff": Model(formulas.KULLDORFF, _counts, _deal_counts),
+    "ebp": Model(formulas.EBP, _counts, _draw_counts, least_threshold=1.0),
+    "ems": Model(formulas.EMS, _values, _draw_values, link_baseline=1.0),
+    "bernoulli": Model(formulas.BERNOULLI, _cases, _deal_cases),
+    "negbin": Model(formulas.EBP, _damped_counts, _draw_overdispersed, 1.0, fit=dispersion),
+    "berk-jones": Model(formulas.BERK_JONES, _significant, _draw_p_values, levels=LEVELS),
+}

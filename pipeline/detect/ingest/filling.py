@@ -1,0 +1,168 @@
+"""Complete a shard's rows: give them baselines, add the absent ones, and standardise strata."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from pipeline.detect.ingest.encode import DealtRows
+from pipeline.detect.ingest.records import Reading, Records, added_up, records_of
+from pipeline.detect.ingest.timeline import Series, Timeline
+from storage.errors import InputError
+from storage.tables import BASELINE_ROLES
+
+MOST_FILLED = 30_000_000  # rows of one shard
+Stratum = tuple[int, int]  # a layer, and the hash of a name
+Totals = dict[Stratum, list[list[float]]]  # of cases and of people, each as terms of an exact sum
+
+
+@dataclass(frozen=True)
+class Filling:
+    nodes: Reading
+    baselines: Reading | None
+    timeline: Timeline
+    fills_absent: bool
+    has_withheld: bool
+    standardises: bool
+    counts_people: bool  # so none has more cases than people
+
+
+@dataclass(frozen=True)
+class ShardInput:
+    codes: range
+    nodes: Sequence[DealtRows]
+    baselines: Sequence[DealtRows]
+
+
+def completed(filling: Filling, shard: ShardInput, rates: Mapping[Stratum, float]) -> Records:
+    """A row for each node and slice. With strata, `rates` turn their people into expected cases."""
+    slices = [_by_node(cells, rates) for cells in _cells(filling, shard)]
+    rows = slices[0] if len(slices) == 1 else _joined(slices)
+    numbers = rows.numbers
+    if filling.has_withheld:
+        if "observed" in numbers and numbers.keys().isdisjoint(BASELINE_ROLES):
+            numbers["population"] = np.ones(len(rows.codes))  # or a link would expect the mean
+        is_withheld = _is_withheld(rows)
+        for role, column in numbers.items():
+            numbers[role] = np.where(is_withheld, _blank(role), column)
+    for role in (role for role in BASELINE_ROLES if {role, "observed"} <= numbers.keys()):
+        is_bare = (numbers["observed"] > 0) & (numbers[role] == 0)
+        filling.nodes.refuse(rows, is_bare, f"has cases, but its {role} is 0", "Correct that.")
+    if filling.counts_people:
+        is_over = numbers["observed"] > numbers["population"]
+        way_out = "bernoulli counts people who are cases. For events, use kulldorff."
+        filling.nodes.refuse(rows, is_over, "has more cases than people", way_out)
+    return rows
+
+
+def stratum_totals(filling: Filling, shard: ShardInput) -> Totals:
+    totals = {}
+    for cells in _cells(filling, shard):
+        cells = cells.take(np.flatnonzero(~np.isin(cells.codes, cells.codes[_is_withheld(cells)])))
+        assert cells.strata is not None
+        order = np.lexsort((cells.strata, cells.layers))
+        layers, strata = cells.layers[order], cells.strata[order]
+        starts = np.flatnonzero((np.diff(layers) != 0) | (np.diff(strata) != 0)) + 1
+        for rows in np.split(order, starts) if len(order) else ():
+            columns = (cells.numbers[role][rows].tolist() for role in ("observed", "population"))
+            key = int(cells.layers[rows[0]]), int(cells.strata[rows[0]])
+            totals[key] = [_exact_sum(column) for column in columns]
+    return totals
+
+
+def _exact_sum(terms: list[float]) -> list[float]:
+    """With its rounding error, so that the total is the same wherever the shards end."""
+    rounded = math.fsum(terms)
+    return [rounded, math.fsum([*terms, -rounded])]
+
+
+def rates_of(shards: Sequence[Totals]) -> dict[Stratum, float]:
+    terms: dict[Stratum, list[list[list[float]]]] = defaultdict(list)
+    for stratum, totals in chain.from_iterable(shard.items() for shard in shards):
+        terms[stratum].append(totals)
+    rates = {}
+    for stratum, shares in terms.items():
+        cases, people = (math.fsum(chain(*column)) for column in zip(*shares, strict=True))
+        rates[stratum] = cases / people if people else 0.0
+    return rates
+
+
+def _cells(filling: Filling, shard: ShardInput) -> Iterator[Records]:
+    """The rows as they are, or a slice at a time with their baselines and the absent ones."""
+    own = records_of(filling.nodes, shard.nodes)
+    if not filling.baselines and not filling.fills_absent:
+        yield own
+        return
+    source = records_of(filling.baselines, shard.baselines) if filling.baselines else own
+    names = np.union1d(*([0] if r.strata is None else r.strata for r in (own, source)))
+
+    def cells_of(rows: Records) -> NDArray[np.int64]:
+        ranks = 0 if rows.strata is None else np.searchsorted(names, rows.strata)
+        return rows.codes.astype(np.int64) * len(names) + ranks
+
+    amounts = {role: source.numbers[role] for role in BASELINE_ROLES if role in source.numbers}
+    series, present = (
+        Series.of(cells_of(source), source.layers, amounts, filling.timeline),
+        cells_of(own),
+    )
+    every = series.cells if amounts else np.arange(shard.codes.start, shard.codes.stop)
+    count = len(filling.nodes.slices)
+    if filling.fills_absent and len(np.unique(every // len(names))) * count > MOST_FILLED:
+        raise InputError(
+            f"{filling.nodes.path}: a row for every node in each of {count:,} slices would make "
+            f"over {MOST_FILLED:,}. Use longer periods, or leave the old ones out."
+        )
+    last_row = np.full(len(shard.codes), -1)  # whose label an absent row takes
+    np.maximum.at(last_row, own.codes - shard.codes.start, np.arange(len(own.codes)))
+    for layer, (start, stop) in enumerate(pairwise(np.searchsorted(own.layers, range(count + 1)))):
+        given = present[start:stop]
+        cells = np.union1d(given, every) if filling.fills_absent else given
+        places, codes = np.searchsorted(cells, given), (cells // len(names)).astype(np.int32)
+        numbers, is_known = series.at(cells, layer)
+        for role, column in own.numbers.items():
+            numbers.setdefault(role, np.full(len(cells), _blank(role)))[places] = column[start:stop]
+        rows = last_row[codes - shard.codes.start]
+        rows[places] = np.arange(start, stop)
+        labels = None if own.labels is None else own.labels.take(pa.array(rows, mask=rows < 0))
+        strata = None if own.strata is None else names[cells % len(names)]
+        filled = Records(np.full(len(cells), layer, np.int32), codes, strata, numbers, labels)
+        if filling.baselines and "observed" in numbers:
+            fault = f"has cases, but no row in {filling.baselines.path}"
+            fault += "" if strata is None else " for their stratum"
+            is_bare = ~is_known & (numbers["observed"] > 0)
+            filling.nodes.refuse(filled, is_bare, fault, "Add one, or spell both alike.")
+        yield filled
+
+
+def _by_node(cells: Records, rates: Mapping[Stratum, float]) -> Records:
+    if cells.strata is None:
+        return cells
+    numbers = dict(cells.numbers)
+    if "expected" not in numbers:  # indirect standardisation
+        pairs = np.column_stack([cells.layers.astype(np.uint64), cells.strata])
+        distinct, places = np.unique(pairs, axis=0, return_inverse=True)
+        rate = np.array([rates.get((layer, name), 0.0) for layer, name in distinct.tolist()])
+        numbers["expected"] = numbers.pop("population") * rate[places.ravel()]
+    is_first = np.ones(len(cells.codes), np.bool_)
+    is_first[1:] = (np.diff(cells.codes) != 0) | (np.diff(cells.layers) != 0)
+    return added_up(cells._replace(numbers=numbers, strata=None), is_first)
+
+
+def _joined(slices: Sequence[Records]) -> Records:
+    layers, codes, _, numbers, labels = zip(*slices, strict=True)
+    columns = {role: np.concatenate([each[role] for each in numbers]) for role in numbers[0]}
+    text = None if labels[0] is None else pa.concat_arrays(labels)
+    return Records(np.concatenate(layers), np.concatenate(codes), None, columns, text)
+
+
+def _is_withheld(rows: Records) -> NDArray:
+    return np.any([np.isnan(c) for role, c in rows.numbers.items() if role != "p_value"], axis=0)
+
+
+def _blank(role: str) -> float:
+    return np.nan if role == "p_value" else 0.0

@@ -1,0 +1,69 @@
+"""How the rows are completed, by the options and by what the files are."""
+
+from collections.abc import Mapping
+
+from pipeline.detect.ingest.filling import Filling
+from pipeline.detect.ingest.records import Reading
+from pipeline.detect.ingest.slices import TableSlices
+from pipeline.detect.ingest.timeline import Timeline
+from pipeline.options import Options
+from pipeline.progress import Progress
+from pipeline.reading import Vocabulary
+from storage.errors import InputError
+from storage.schema import SATSCAN
+from storage.tables import BASELINE_ROLES, InputTable, strata
+
+
+def fills_absent(tables: Mapping[str, InputTable], options: Options) -> bool:
+    return "absent_rows" in options.row_rules or tables["nodes"].source == SATSCAN
+
+
+def filling_of(
+    tables: Mapping[str, InputTable],
+    options: Options,
+    slices: TableSlices,
+    census: TableSlices | None,
+    progress: Progress,
+    ids: Vocabulary,
+) -> Filling:
+    """`census` are the slices of the baselines table."""
+    nodes, people = tables["nodes"], tables.get("baselines", tables["nodes"])
+    counts_people = any(search.statistic == "bernoulli" for search in options.searches)
+    groups = _common_strata(nodes, people, progress)
+    if groups and (counts_people or "p_value" in nodes.roles or "observed" not in nodes.roles):
+        raise InputError(
+            "Strata standardise counts for kulldorff, ebp, ems and negbin. For another statistic, "
+            "give each node one row."
+        )
+
+    def reading(table: InputTable, own: TableSlices) -> Reading:
+        adds_up = "repeated_rows" in options.row_rules or table.source == SATSCAN
+        names = own.names if own.node_role else [None]
+        return Reading(table.path, ids, names, groups, adds_up or len(strata(table)) > len(groups))
+
+    cases, baselines = reading(nodes, slices), reading(people, census) if census else None
+    timeline = Timeline.own(cases.slices)
+    if baselines:
+        timeline = Timeline.of(baselines.slices, cases.slices, people.path)
+        if cases.slices[0] is None and len(baselines.slices) > 1:
+            progress.warn("the nodes have no slices, so baselines are those of their middle time")
+    standardises = bool(groups) and "expected" not in people.roles
+    has_withheld, fills = "suppressed" in options.row_rules, fills_absent(tables, options)
+    return Filling(cases, baselines, timeline, fills, has_withheld, standardises, counts_people)
+
+
+def _common_strata(nodes: InputTable, people: InputTable, progress: Progress) -> list[str]:
+    ours = strata(nodes)
+    has_baseline = not set(BASELINE_ROLES).isdisjoint(people.roles)
+    theirs = strata(people) if has_baseline else []
+    if ours == theirs:
+        return ours
+    if not has_baseline and nodes.source != SATSCAN:
+        raise InputError(f"{nodes.path}: strata need a column of population, or --baselines.")
+    if ours and theirs:
+        raise InputError(
+            f"{nodes.path} has {len(ours)} column(s) of strata, and {people.path} has "
+            f"{len(theirs)}. Give both the same."
+        )
+    progress.warn(f"only {(nodes if ours else people).path} has strata, so they are only added up")
+    return []

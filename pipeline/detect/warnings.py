@@ -1,0 +1,64 @@
+"""What a user should know of a run's findings."""
+
+from graphmp.settings import AUTO, FULL, Settings
+from pipeline.options import Options
+from pipeline.progress import Progress
+from pipeline.publishing import Name, Outcome
+from storage.errors import quote
+
+
+def warn_of_edge_only_nodes(
+    outcomes: dict[Name, Outcome], advice: list[str], options: Options, progress: Progress
+) -> None:
+    counts = {name: o.checkpoint.facts["edge_only_nodes"] for name, o in outcomes.items()}
+    affected = [name for name, count in counts.items() if count]
+    if not affected:
+        return
+    worst = max(affected, key=counts.__getitem__)
+    nodes = "1 node is" if counts[worst] == 1 else f"{counts[worst]:,} nodes are"
+    others = f", and at most as many in {len(affected) - 1:,} more" if len(affected) > 1 else ""
+    fate = "are dropped" if options.missing_nodes == "drop" else "may link others, and add nothing"
+    examples = outcomes[worst].checkpoint.facts.get("edge_only_examples")
+    progress.warn(
+        f"{nodes} known only from an edge in slice {quote(worst)}{others}"
+        + (f", such as {', '.join(examples)}" if examples else "")
+        + f". Such nodes {fate}."
+        + "".join(f" {sentence}" for sentence in advice)
+    )
+
+
+def warn_of_full_findings(outcomes: list[Outcome], search: Settings, progress: Progress) -> None:
+    sizes = [finding["size"] for outcome in outcomes for finding in outcome.checkpoint.findings]
+    full = sum(size >= FULL * search.k for size in sizes)
+    if not full:
+        return
+    which = "the finding fills" if len(sizes) == 1 else f"{full:,} of {len(sizes):,} findings fill"
+    cause = "be cut short. Raise --k."
+    if search.size == "best" and search.within != AUTO:
+        cause = "be cut short, or padded with noise. Use --within auto, with a generous --k."
+    progress.warn(f"{which} k = {search.k:,}, and so may {cause}")
+
+
+def warn_of_open_gaps(outcomes: list[Outcome], search: Settings, progress: Progress) -> None:
+    if search.gap is None:
+        return
+    from pipeline.detect.partition import is_large
+
+    gaps: dict[bool, list[float]] = {False: [], True: []}
+    for facts, findings in ((o.checkpoint.facts, o.checkpoint.findings) for o in outcomes):
+        gaps[is_large(facts["nodes"] + facts["edge_only_nodes"], facts["edges"], search)] += [
+            1 - each["score"] / each["upper_bound"]
+            for each in findings
+            if not search.is_proven(each["score"], each["upper_bound"])
+        ]
+    causes = {
+        False: "the limit on work came first. Raise --effort to go on",
+        True: "the graph is too large to hold for a proof, so the bound ignores its edges",
+    }
+    for too_large, open_gaps in gaps.items():
+        if open_gaps:
+            which = "1 finding" if len(open_gaps) == 1 else f"{len(open_gaps):,} findings"
+            progress.warn(
+                f"--gap {search.gap:g} was not reached for {which}: {causes[too_large]}. "
+                f"The widest gap left is {max(open_gaps):.2g}."
+            )

@@ -1,0 +1,36 @@
+"""What the page needs in order to give each point a cell of the map."""
+
+from typing import Any
+
+import numpy as np
+
+from storage.results import SHADES, STEPS_PER_DOUBLING
+
+NEIGHBOURS = 10  # that may bound a cell
+GOLDEN_ANGLE = 2.39996
+
+
+def map_of(drawing: dict[str, Any]) -> dict[str, Any]:
+    from scipy.spatial import KDTree  # slow to import
+
+    places = _apart(np.column_stack([drawing["x"], drawing["y"]]).astype(float))
+    ranks = list(range(2, min(NEIGHBOURS + 1, len(places)) + 1))
+    near = KDTree(places).query(places, ranks)[1].tolist() if ranks else [[]]
+    x, y = places.round(1).T.tolist()
+    scale = {"shades": SHADES, "steps": STEPS_PER_DOUBLING}
+    return {"nodes": drawing["nodes"], "x": x, "y": y, "near": near, **scale}
+
+
+def _apart(places: np.ndarray) -> np.ndarray:
+    """Points that coincide are spread on a small spiral, so that each has a cell."""
+    distinct, sites = np.unique(places, axis=0, return_inverse=True)
+    order = np.argsort(sites.ravel(), kind="stable")
+    turn = np.empty(len(places))
+    turn[order] = np.arange(len(places)) - np.searchsorted(
+        sites.ravel()[order], sites.ravel()[order]
+    )
+    spacing = max(np.ptp(places, axis=0).max(), 1000) / np.sqrt(len(distinct)) / 8
+    reach = spacing * np.sqrt(turn / max(turn.max(), 1))
+    return places + reach[:, None] * np.column_stack(
+        [f(GOLDEN_ANGLE * turn) for f in (np.cos, np.sin)]
+    )

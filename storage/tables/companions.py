@@ -1,0 +1,92 @@
+"""Open the tables of `detect`, each of which helps to understand the others."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import pyarrow as pa
+
+from storage.errors import InputError
+from storage.files import Located
+from storage.formats import NeighbourRows
+from storage.schema import BASELINES, EDGES, NODES, POINTS, SATSCAN, STRATA, matches
+from storage.tables.hints import as_text, sample
+from storage.tables.opening import InputTable, open_table
+from storage.tables.pairs import open_pair
+
+BASELINE_ROLES = ("expected", "population")
+
+
+def open_graph_tables(
+    given: Mapping[str, Located],
+    columns: Mapping[str, str],
+    needed: Collection[str],
+    has_withheld: bool,
+) -> dict[str, InputTable]:
+    """By name, those of edges, nodes, baselines and points that are given.
+
+    `needed` are the roles that the statistics read. A population is then kept beside expected.
+    """
+    nodes, baselines = (
+        replace(
+            spec, has_withheld=has_withheld, with_both="both" if "population" in needed else "first"
+        )
+        for spec in (NODES, BASELINES)
+    )
+    ignore = {"value", "p_value"}.difference(needed)
+    ignore.update(BASELINE_ROLES if "baselines" in given else ())
+    tables = {}
+    if "edges" in given:
+        pair = open_pair([given["edges"], given["nodes"]], (EDGES, nodes), columns, ignore)
+        tables["edges"], tables["nodes"] = _numbered_as_nodes(*pair), pair[1]
+    else:
+        tables["nodes"] = open_table(given["nodes"], nodes, columns, ignore=ignore)
+    for spec in (baselines, POINTS):
+        if spec.name in given:
+            tables[spec.name] = open_table(given[spec.name], spec, columns)
+    if _has_covariate_for_a_date(tables["nodes"], tables.get("baselines")):
+        placed = {
+            f"nodes.{role}": str(at) for at, role in enumerate(strata(tables["baselines"]), 3)
+        }
+        tables["nodes"] = open_table(given["nodes"], nodes, {**columns, **placed}, ignore=ignore)
+    if "points" in tables and not any(
+        set(pair) <= set(tables["points"].roles) for pair in (("x", "y"), ("latitude", "longitude"))
+    ):
+        raise InputError(f"{tables['points'].path}: give x and y, or latitude and longitude.")
+    return tables
+
+
+def strata(table: InputTable) -> list[str]:
+    return [role for role in table.roles if role in STRATA]
+
+
+def _first_values(table: InputTable, role: str) -> pa.Array:
+    positions = [f.positions[role] for f in table.fragments[:1] if role in f.positions]
+    return as_text(sample(table.first, positions)[0]) if positions else pa.array([], pa.string())
+
+
+def _has_covariate_for_a_date(cases: InputTable, people: InputTable | None) -> bool:
+    """SaTScan's case files need no date. The population's covariates show whether one has it."""
+    if cases.source != SATSCAN or people is None or "slice" not in cases.roles:
+        return False
+    if len(strata(people)) != len(strata(cases)) + 1:
+        return False
+    return not matches(_first_values(cases, "slice"), r"\d{4}|.*\d{4}[/-].*|.*/.*").true_count
+
+
+def _numbered_as_nodes(edges: InputTable, nodes: InputTable) -> InputTable:
+    """The rows of a matrix that has no names count from 0 if the nodes do, and else from 1."""
+    readers = [fragment.reader for fragment in edges.fragments]
+    bare = [r for r in readers if isinstance(r, NeighbourRows) and r.first_id and not r.has_header]
+    if not bare:
+        return edges
+    first = int(not matches(_first_values(nodes, "node"), "0").true_count)
+    fragments = tuple(
+        replace(fragment, reader=replace(bare[bare.index(reader)], first_id=first))
+        if reader in bare
+        else fragment
+        for fragment, reader in zip(edges.fragments, readers, strict=True)
+    )
+    note = (
+        f"{edges.path}: the matrix has no names, so its rows are the nodes {first}, {first + 1}, …"
+    )
+    return replace(edges, fragments=fragments, notes=(*edges.notes, note))
