@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
+# Modules are compiled to bytecode as the tests import them, which is quicker than all at install.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test lint bench lowest
+.PHONY: demo quick test test-plain test-bounds lint bench lowest
 
 demo: $(INSTALLED)
 	$(BIN)/graphmp demo
@@ -12,15 +14,23 @@ quick: lint
 	$(BIN)/pytest -q -n 2 -m "not slow"
 
 # The kernels run three ways: as plain Python, with bounds checked, and as users get them.
+# The first two run side by side, because workers that share a cache would each compile it all.
 test: $(INSTALLED_DEV)
-	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -n 2 tests/numba_kernels -m "not compiled"
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=.bounds_cache $(BIN)/pytest -q -n 2 \
+	$(MAKE) -j 2 --output-sync test-plain test-bounds
+	$(BIN)/pytest -q -n 2 --dist worksteal
+
+test-plain: $(INSTALLED_DEV)
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q tests/numba_kernels -m "not compiled"
+	$(BIN)/python -c "from graphmp.warmup import compile_kernels as c; c(); c(windows=True)"
+
+test-bounds: $(INSTALLED_DEV)
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=.bounds_cache $(BIN)/pytest -q \
 		tests/numba_kernels tests/graphmp -m "not slow"
-	$(BIN)/pytest -q -n 2
 
 bench: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.quality
+	$(BIN)/python -m benchmarks.proofs
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .
@@ -43,5 +53,5 @@ $(INSTALLED): pyproject.toml | $(BIN)/python
 	touch $@
 
 $(INSTALLED_DEV): pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(INSTALLED)
