@@ -78,14 +78,8 @@ def _label_fragments(graph: Graph, move: Move, taken: int) -> tuple[int, int]:
 
     Returns the number of ends and of labelled nodes. Fragment 0 is the one that was not finished.
     """
-    state, labelled, fragment, growing, size = (
-        move.state,
-        move.labelled,
-        move.fragment,
-        move.growing,
-        0,
-    )
-    fragment[0] = 0
+    state, labelled, fragment, growing = move.state, move.labelled, move.fragment, move.growing
+    fragment[0] = size = 0
     for node in move.changed[:taken]:
         for other in graph.indices[graph.indptr[node] : graph.indptr[node + 1]]:
             if state[other] == IN:

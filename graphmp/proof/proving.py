@@ -56,7 +56,7 @@ def proven(parts: Sequence[PartSource], query: Query, best: Candidate) -> Proven
             part, goal = view.load(whole), view.goal(min(settings.g, settings.k))
             single = best_unconnected(*part.counted[1:], goal.statistic, 1)
             start = best_of(part.share(goal, best), single)
-            # Another view's leftovers go to the next, but the leading one may use half of all.
+            # The leading view may use half of the work, and the others share what it leaves.
             allowed = work / (len(views) - done if done else min(len(views), 2))
             proof = _Proof(part.counted, goal, settings, start, best.net_score, allowed)
             bounds[view.view] = min(proof.run(), bounds[view.view])
@@ -96,17 +96,11 @@ class _Proof:
             bound, corner = self.polygon.highest()
             if self.settings.is_proven(self._score, bound) or self.work_left <= 0:
                 return bound
-            aim, known, work = (
-                self.polygon.below(corner, self._level()),
-                self.known[-1],
-                self.work_left,
-            )
-            threshold = self._cut(aim)
+            aim, known = self.polygon.below(corner, self._level()), len(self.known)
+            work, threshold = self.work_left, self._cut(aim)
             gained = corner.weight(threshold) - self.polygon.heights[threshold]
-            if (
-                gained >= PROGRESS * (corner.total_count - aim.total_count)
-                or self.known[-1] is not known
-            ):
+            wanted = corner.total_count - aim.total_count
+            if gained >= PROGRESS * wanted or len(self.known) > known:
                 continue
             if work - self.work_left < self.allowance:
                 return self.polygon.highest()[0]  # rounding is all that is left

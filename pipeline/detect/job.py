@@ -40,11 +40,8 @@ def _open_inputs(options: Options, session: Session) -> None:
     needed = {role for name in statistics for group in STATISTICS[name].reads for role in group}
     given = {name: session.locate(name, table) for name, table in options.inputs.items()}
     tables = open_graph_tables(given, options.columns, needed, "suppressed" in options.row_rules)
-    nodes, people, inputs = (
-        tables["nodes"],
-        tables.get("baselines", tables["nodes"]),
-        [*tables.values()],
-    )
+    inputs, nodes = list(tables.values()), tables["nodes"]
+    people = tables.get("baselines", nodes)
     for name in statistics:
         if role := missing_column(name, {*nodes.roles, *people.roles}):
             table = people if role == "population" else nodes
@@ -90,9 +87,9 @@ def _compute(options: Options, session: Session) -> Computed:
     from pipeline.detect.solve import solve  # loads numba, which bad input need not wait for
 
     outcomes = solve(executor, work, Checkpoints(out), ingested, options)
-    schema = (
-        SUMMARY.append(pa.field("duration", pa.int64())) if options.searches[0].span else SUMMARY
-    )
+    schema = SUMMARY
+    if options.searches[0].span:
+        schema = schema.append(pa.field("duration", pa.int64()))
     tables, by_name = result_tables(slices, id_type, outcomes, kept, schema)
     advice = [str(ingested.mismatch)] if ingested.mismatch else []
     if "observed" in inputs["nodes"].roles and not fills_absent(inputs, options):

@@ -26,12 +26,9 @@ def open_graph_tables(
 
     `needed` are the roles that the statistics read. A population is then kept beside expected.
     """
-    nodes, baselines = (
-        replace(
-            spec, has_withheld=has_withheld, with_both="both" if "population" in needed else "first"
-        )
-        for spec in (NODES, BASELINES)
-    )
+    nodes, baselines = (replace(spec, has_withheld=has_withheld) for spec in (NODES, BASELINES))
+    if "population" in needed:
+        nodes, baselines = (replace(spec, with_both="both") for spec in (nodes, baselines))
     ignore = {"value", "p_value"}.difference(needed)
     ignore.update(BASELINE_ROLES if "baselines" in given else ())
     tables = {}

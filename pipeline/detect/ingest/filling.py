@@ -106,10 +106,8 @@ def _cells(filling: Filling, shard: ShardInput) -> Iterator[Records]:
         return rows.codes.astype(np.int64) * len(names) + ranks
 
     amounts = {role: source.numbers[role] for role in BASELINE_ROLES if role in source.numbers}
-    series, present = (
-        Series.of(cells_of(source), source.layers, amounts, filling.timeline),
-        cells_of(own),
-    )
+    series = Series.of(cells_of(source), source.layers, amounts, filling.timeline)
+    present = cells_of(own)
     every = series.cells if amounts else np.arange(shard.codes.start, shard.codes.stop)
     count = len(filling.nodes.slices)
     if filling.fills_absent and len(np.unique(every // len(names))) * count > MOST_FILLED:

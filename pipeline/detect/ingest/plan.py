@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain, pairwise
 
 import pyarrow.compute as pc
@@ -50,11 +49,8 @@ def ingest(
     """Without a table of edges, the points stand for it."""
     progress, span = executor.progress, options.searches[0].span or 1
     links = "edges" if "edges" in tables else "points"
-    paths, interim, scratch = (
-        [tables[links].path, tables["nodes"].path],
-        work / "batches",
-        work / "encoded",
-    )
+    paths = [tables[links].path, tables["nodes"].path]
+    interim, scratch = work / "batches", work / "encoded"
     interim.make()
     scratch.make()
     with progress.stage("read"):
@@ -65,17 +61,13 @@ def ingest(
         borrows = fills_absent(tables, options) and "baselines" not in tables
         slices = every if borrows else to_read(every, wanted, span)
         census = own_slices(read["baselines"], executor) if "baselines" in read else None
-        filling = partial(filling_of, tables, options, slices, census, progress)
     with progress.stage("encode"):
-        ids, coded, overlap = code_ids(executor, scratch, [each.batches for each in read.values()])
-        bundles, batches = (
-            dict(zip(read, coded, strict=True)),
-            [*chain(*(r.batches for r in read.values()))],
-        )
-        mismatch = (
-            _check_ids(executor, overlap, ids, paths, batches) if read[links].batches else None
-        )
-        hashes, rules = id_hashes(executor, scratch, ids), filling(ids)
+        batches = [each.batches for each in read.values()]
+        ids, coded, overlap = code_ids(executor, scratch, batches)
+        bundles = dict(zip(read, coded, strict=True))
+        mismatch = _check_ids(executor, overlap, ids, paths, [*chain(*batches)])
+        rules = filling_of(tables, options, slices, census, progress, ids)
+        hashes = id_hashes(executor, scratch, ids)
         points = _points(executor, scratch, ids, tables, bundles)
         of_edges, of_nodes = slices.by(slices.edge_role), slices.by(slices.node_role)
         of_census = census.by(census.node_role) if census else of_nodes

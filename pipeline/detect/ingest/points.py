@@ -49,10 +49,8 @@ def placed(
         slots = None
         if are_linked:
             ends = codes[delaunay_edges(places, given)]
-            shards, layers = (
-                vocabulary.shards_of(ends).astype(np.int32),
-                np.zeros(len(ends), np.int32),
-            )
+            shards = vocabulary.shards_of(ends).astype(np.int32)
+            layers = np.zeros(len(ends), np.int32)
             dealt, starts = deal_slots(ends, shards, vocabulary.shard_count, layers, 1)
             slots = Grouped(file.add_array(dealt), starts)
         drawing = _drawing(vocabulary, codes, places) if len(codes) <= MOST_DRAWN else None

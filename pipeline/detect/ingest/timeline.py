@@ -111,11 +111,8 @@ class Series(NamedTuple):
         length = self.times[after] - self.times[before]
         share = np.divide(time - self.times[before], length, out=0 * length, where=length > 0)
         share = share if self.timeline.interpolates else share > 0.5
+        before, after = np.where(share < 1, before, after), np.where(share > 0, after, before)
         amounts = {role: np.zeros(len(cells)) for role in self.amounts}
         for role, column in self.amounts.items():
-            low, high = (
-                column[np.where(share < 1, before, after)],
-                column[np.where(share > 0, after, before)],
-            )
-            amounts[role][is_known] = low + share * (high - low)
+            amounts[role][is_known] = column[before] + share * (column[after] - column[before])
         return amounts, is_known
