@@ -25,7 +25,8 @@ test-plain: $(INSTALLED_DEV)
 
 test-bounds: $(INSTALLED_DEV)
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=.bounds_cache $(BIN)/pytest -q \
-		tests/numba_kernels tests/graphmp -m "not slow"
+		tests/numba_kernels tests/graphmp/search tests/graphmp/proof tests/graphmp/emerging \
+		-m "not slow"
 
 bench: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.speed

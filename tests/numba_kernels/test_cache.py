@@ -16,6 +16,10 @@ from numba_kernels.union_find import component_labels as labels
 ends = np.array([0], np.int32)
 print(len(set(labels(3, ends, ends + 1))), len(labels.stats.cache_hits))
 """
+NO_FOLDER = """
+from numba.core.caching import _CacheLocator
+_CacheLocator.ensure_cache_path = lambda _: open("")
+"""
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
 
 
@@ -25,6 +29,12 @@ def was_cached(folder, first="", **variables):
     components, hits = subprocess.check_output(program, env=env, text=True).split()
     assert components == "2"
     return hits == "1"
+
+
+def test_with_no_folder_for_a_cache_kernels_are_compiled_each_time(tmp_path):
+    program = [sys.executable, "-c", NO_FOLDER + PROGRAM.format("")]
+    said = subprocess.check_output(program, env=environment(NUMBA_CACHE_DIR=tmp_path), text=True)
+    assert (said.split(), list(tmp_path.iterdir())) == (["2", "0"], [])
 
 
 def test_damaged_files_are_compiled_again(tmp_path):

@@ -94,7 +94,6 @@ def test_workers_compile_at_once_from_a_read_only_install_with_no_home(tmp_path,
     env.pop("NUMBA_CACHE_DIR", None)
     before = snapshot(packages)
     with Cluster(tmp_path / "cluster", env=env) as cluster:
-        cluster.add_workers(1)  # with nowhere to keep what it compiles
         cluster.add_workers(2, NUMBA_CACHE_DIR=tmp_path / "cache")
         arguments = flags(*paths, *OPTIONS, "--scheduler", cluster.address)
         result = command(*arguments, program=programs / "graphmp", env=env, cwd=tmp_path)

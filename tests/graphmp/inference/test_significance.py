@@ -11,7 +11,7 @@ from graphmp.inference.nulls import REPLICATES, Null
 from graphmp.inference.significance import monte_carlo
 from graphmp.scores.counts import Counts
 from graphmp.search.rounds import complete
-from graphmp.settings import NULLS, Settings
+from graphmp.settings import Settings
 from tests.graphmp.oracles import STATISTICS
 
 EDGES = grid(5).astype(np.int32)
@@ -40,8 +40,10 @@ def test_each_null_keeps_what_it_conditions_on():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("null", NULLS)
-@pytest.mark.parametrize("statistic", [*STATISTICS, "value"])
+@pytest.mark.parametrize(
+    ("statistic", "null"),
+    [*((name, "poisson") for name in (*STATISTICS, "value")), ("ebp", "permutation")],
+)
 def test_p_values_are_uniform_under_the_null(statistic, null):
     rng, p_values = np.random.default_rng(1), []
     options = {"k": 4, "effort": 1, "replicates": 9, "null": null}

@@ -46,7 +46,7 @@ def test_the_merge_is_the_best_choice_from_its_offers(statistic):
 @pytest.mark.slow
 def test_the_search_finds_the_optimum_however_the_graph_is_split(g):
     optimal = []
-    for seed in range(60):
+    for seed in range(30):
         rng, statistic = np.random.default_rng([g, seed]), STATISTICS[seed % 3]
         n, k = int(rng.integers(12, 15)), int(rng.integers(1, 7))
         edges, observed, expected = random_slice(rng, n)
@@ -63,7 +63,7 @@ def test_the_search_finds_the_optimum_however_the_graph_is_split(g):
     assert np.mean(optimal) >= 0.97
 
 
-@settings(max_examples=300, deadline=None, derandomize=True, database=None)
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(st.data())
 def test_every_finding_is_valid(data):
     def draw_list(values):

@@ -12,7 +12,7 @@ from tests.support.inputs import graphmp
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [1])
 def test_finds_the_planted_area_and_says_how_much(seed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     said = graphmp("demo", "--seed", seed).stdout

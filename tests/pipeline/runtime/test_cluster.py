@@ -7,6 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 import dask
 import fsspec
+import numpy as np
+import pyarrow as pa
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -78,6 +80,19 @@ def test_a_search_spread_over_the_cluster_finds_the_same(cluster, paths, monkeyp
     options["g"] = 1 if within else 3
     pipeline.run(*paths, scheduler=cluster.address, **options)
     assert tables(paths[2]) == embedded(paths, **options)
+
+
+def test_spans_points_and_the_other_statistics_give_the_same_tables(cluster, tmp_path):
+    rng, (_, nodes) = np.random.default_rng(0), sample(slices=2, n=20)
+    nodes |= {"p_value": rng.random(40) ** 3, "population": np.full(40, 50)}
+    points = pa.table({"node": range(20), "x": rng.random(20), "y": rng.random(20)})
+    options = {"k": 4, "span": 2, "replicates": 3, "gap": 0.05, "absent_rows": "zero"}
+    options |= {"statistic": ["bernoulli", "negbin", "berk-jones"], "points": points}
+    here, there = (
+        pipeline.run(None, pa.table(nodes), tmp_path / name, **options, **place)
+        for name, place in (("here", {"workers": 1}), ("there", {"scheduler": cluster.address}))
+    )
+    assert (there.findings, there.members) == (here.findings, here.members)
 
 
 def test_an_adaptive_cluster_grows_from_no_workers(paths):

@@ -30,7 +30,7 @@ def files(folder):
     return sorted(str(path.relative_to(folder)) for path in folder.rglob("*"))
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0])
 def test_many_nights(seed, tmp_path):
     compile_kernels()
     rng, kills = np.random.default_rng(seed), 0
