@@ -5,11 +5,14 @@ import pytest
 
 pytest.register_assert_rewrite("tests.support.runs", "tests.support.inputs")
 
+WHOLE_JOBS = ("releases", "pipeline/detect", "pipeline/emerging", "pipeline/unattended")
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "data" in item.fixturenames or "releases" in item.path.parts:
+        folder = item.path.parent.relative_to(Path(__file__).parent).as_posix()
+        if "data" in item.fixturenames or folder.startswith(WHOLE_JOBS):
             item.add_marker("slow")
 
 
