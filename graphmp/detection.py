@@ -13,7 +13,7 @@ from graphmp.inference import scan, with_p_values
 from graphmp.inputs import UserGraph, brief, graph_for
 from graphmp.scores import Counts, Part, proportional_expected
 from graphmp.search import complete, nearest_nodes
-from graphmp.settings import Settings, missing_column
+from graphmp.settings import Settings, columns_read, missing_column
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,7 +102,7 @@ def _counts(given: UserGraph, columns: dict[str, Any], statistic: str) -> Counts
         "observed is above 0 where expected is 0": (observed > 0) & (numbers["expected"] == 0),
         "p_value is above 1": numbers.get("p_value", observed[:0]) > 1,
     }
-    if statistic == "bernoulli":
+    if "population" in columns_read([statistic]):
         faults["observed is above population"] = observed > numbers["population"]
     for fault, is_bad in faults.items():
         if is_bad.any():

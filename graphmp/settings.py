@@ -1,6 +1,6 @@
 """What to search for. This module loads nothing heavy, so that a command line may import it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import NamedTuple
@@ -53,6 +53,11 @@ def whole_number(name: str, value: object, least: int) -> int:
 def one_of(name: str, value: object, choices: Collection[str]) -> None:
     if value not in list(choices):
         raise ValueError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
+
+
+def columns_read(statistics: Iterable[str]) -> set[str]:
+    """With "population" among them, observed counts people, so it cannot exceed that."""
+    return {column for name in statistics for group in STATISTICS[name].reads for column in group}
 
 
 def missing_column(statistic: str, given: Collection[str]) -> str | None:

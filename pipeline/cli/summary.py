@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import Any
 
 from rich import box
@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from graphmp.settings import AUTO
+from graphmp.settings import AUTO, columns_read
 from pipeline.options import AreaOptions, JobOptions, Options
 from pipeline.publishing import Run, written_names
 from pipeline.report import is_too_new
@@ -89,11 +89,10 @@ def _print_ending(run: Run, options: JobOptions, report: str) -> None:
 def _leading(run: Run, finding: dict[str, Any]) -> list[dict[str, Any]]:
     """A finding's members, by how far they are above their baseline."""
     members = run.members.drop_columns("slice").slice(finding["start"], finding["size"]).to_pylist()
-    for member in members:
-        for column, statistic in (("value", "ems"), ("p_value", "berk-jones")):
-            if finding["statistic"] != statistic:
-                member.pop(column, None)
-    if finding["statistic"] == "berk-jones":
+    scored = columns_read([finding["statistic"]])
+    for member, column in product(members, {"value", "p_value"} - scored):
+        member.pop(column, None)
+    if "p_value" in scored:
         return sorted(members, key=lambda m: 2 if m["p_value"] is None else m["p_value"])
     return sorted(members, key=lambda m: -m.get("value", m["observed"] - m["expected"]))
 
@@ -128,7 +127,7 @@ def _table(rows: list[dict[str, Any]], ranks: bool, p_values: bool) -> Table:
     hidden["pieces"] = all(row["pieces"] <= 1 for row in rows)
     hidden["duration"] = all(row.get("duration") is None for row in rows)
     hidden["observed"] = hidden["expected"] = all(
-        r["statistic"] == "berk-jones" and not r["expected"] for r in rows
+        "observed" not in columns_read([row["statistic"]]) and not row["expected"] for row in rows
     )
     columns = [name for name in columns if not hidden.get(name)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

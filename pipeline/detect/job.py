@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from graphmp.settings import STATISTICS, missing_column
+from graphmp.settings import missing_column
 from pipeline.detect.ingest import fills_absent, ingest
 from pipeline.detect.warnings import (
     warn_of_edge_only_nodes,
@@ -19,7 +19,7 @@ from pipeline.runtime import Session
 from storage.errors import InputError, StoreError
 from storage.files import File, open_folder
 from storage.output import Checkpoints, committed_files
-from storage.schema import BASELINES, EDGES, NODES, POINTS, check_roles
+from storage.schema import BASELINES, EDGES, NODES, POINTS, SATSCAN, check_roles
 from storage.tables import open_graph_tables, strata
 
 _BASELINES = {
@@ -36,13 +36,12 @@ def detect(options: Options, progress: Progress, client: Any = None) -> Run:
 
 def _open_inputs(options: Options, session: Session) -> None:
     check_roles(options.columns, EDGES, NODES, BASELINES, POINTS)
-    statistics = [search.statistic for search in options.searches]
-    needed = {role for name in statistics for group in STATISTICS[name].reads for role in group}
     given = {name: session.locate(name, table) for name, table in options.inputs.items()}
-    tables = open_graph_tables(given, options.columns, needed, "suppressed" in options.row_rules)
+    has_withheld = "suppressed" in options.row_rules
+    tables = open_graph_tables(given, options.columns, options.columns_read, has_withheld)
     inputs, nodes = list(tables.values()), tables["nodes"]
     people = tables.get("baselines", nodes)
-    for name in statistics:
+    for name in options.statistics:
         if role := missing_column(name, {*nodes.roles, *people.roles}):
             table = people if role == "population" else nodes
             raise InputError(
@@ -56,6 +55,11 @@ def _open_inputs(options: Options, session: Session) -> None:
         session.progress.note(
             f"baseline: {_BASELINES[baseline]}{', by stratum' if is_adjusted else ''}"
         )
+        if baseline is None and nodes.source == SATSCAN:
+            session.progress.warn(
+                "with no population, every area expects the same, so the most populous will stand "
+                "out. Give the population file as --baselines."
+            )
     from_citations = [table for table in inputs if table.first.writer == "citations"]
     for table in from_citations:
         _check_in_place(table.first.file)

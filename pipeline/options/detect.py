@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
-from graphmp.settings import STATISTICS, Settings, one_of
+from graphmp.settings import STATISTICS, Settings, columns_read, one_of
 from pipeline.options.parsing import (
     JOB_NAMES,
     JobOptions,
@@ -38,11 +38,18 @@ class Options(JobOptions):
     def tables(self) -> tuple[Any, ...]:
         return tuple(self.inputs.values())
 
+    @property
+    def statistics(self) -> list[str]:
+        return [search.statistic for search in self.searches]
+
+    @property
+    def columns_read(self) -> set[str]:
+        return columns_read(self.statistics)
+
     def decisive(self) -> dict[str, Any]:
-        statistics = [search.statistic for search in self.searches]
         search = {name: v for name, v in asdict(self.searches[0]).items() if v is not None}
         rows = {"missing_nodes": self.missing_nodes, **self.row_rules}
-        return {**search, "statistic": statistics, **rows}
+        return {**search, "statistic": self.statistics, **rows}
 
 
 @as_input_error()

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from graphmp.settings import FULL, STATISTICS
+from graphmp.settings import FULL, STATISTICS, columns_read
 from pipeline.report.maps import map_of
 from storage.results import Results
 
@@ -28,7 +28,7 @@ class Content:
     members: list[dict[str, list[Any]]]
     ids: list[str]
     labels: list[str]
-    meanings: dict[str, str]  # of the statistics
+    described: dict[str, dict[str, Any]]  # each statistic
     map: dict[str, Any] | None
 
 
@@ -61,8 +61,11 @@ def gather(results: Results) -> Content:
         _members({name: column[start:stop] for name, column in columns.items()})
         for start, stop in pairwise(ends)
     ]
-    meanings = {name: described.meaning for name, described in STATISTICS.items()}
-    return Content(slices, findings, members, ids, labels, meanings, drawing and map_of(drawing))
+    described = {
+        name: {"meaning": each.meaning, "reads": sorted(columns_read([name]))}
+        for name, each in STATISTICS.items()
+    }
+    return Content(slices, findings, members, ids, labels, described, drawing and map_of(drawing))
 
 
 def _search_options(entry: dict[str, Any], run: dict[str, Any]) -> dict[str, Any]:

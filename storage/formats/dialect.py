@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from storage.errors import InputError
-from storage.formats.satscan import ENDINGS, ending_of, satscan_names
+from storage.formats.satscan import ENDINGS, ending_of, refuse_controls, satscan_names
 from storage.formats.shapes import other_shape
 from storage.schema import SATSCAN, SNAP, SPREADSHEET_ERROR, ColumnChoice, Source, fold, is_position
 
@@ -133,6 +133,7 @@ def _snap_dates(head: list[tuple[int, str]], choice: ColumnChoice) -> Dialect | 
 
 def _satscan(head: list[tuple[int, str]], choice: ColumnChoice, file: str) -> Dialect | None:
     body = [(number, line) for number, line in head if not is_plain_comment(line)]
+    refuse_controls(choice.spec.name, file)
     if not body or ending_of(file) != ENDINGS.get(choice.spec.name):
         return None
     delimiter = "," if re.search(r"^[^\s,]+,", body[0][1].strip()) else SPACES

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import date
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from storage.errors import InputError
-from storage.schema import COVARIATES
+from storage.schema import COVARIATES, Column
 
 ENDINGS = {"nodes": "cas", "baselines": "pop", "points": "geo"}
 _FIRST = {"nodes": ("node", "observed", "slice"), "baselines": ("node", "slice", "population")}
@@ -17,6 +18,14 @@ _FIRST = {"nodes": ("node", "observed", "slice"), "baselines": ("node", "slice",
 def ending_of(file: str) -> str:
     """In lower case, and without that of a compression."""
     return re.sub(r"\.(gz|bz2|xz|zst|zip)$", "", file.lower()).rpartition(".")[2]
+
+
+def refuse_controls(table: str, file: str) -> None:
+    if table == "baselines" and ending_of(file) == "ctl":
+        raise InputError(
+            f"{file}: SaTScan's control files are not read. Give cases plus controls as the "
+            "population, in a .pop file or a table."
+        )
 
 
 def satscan_names(table: str, rows: Sequence[Sequence[str]], file: str) -> tuple[str, ...]:
@@ -40,13 +49,25 @@ def _are_degrees(rows: Sequence[Sequence[str]]) -> bool:
     return False
 
 
-def satscan_dates(text: pa.Array) -> pa.Array:
+def satscan_dates(column: Column, text: pa.Array) -> pa.Array:
     """Its dates have the year first, or else the month. As ISO text they sort in order."""
-    for pattern, form in (
-        (r"^(\d\d?)[/.-](\d\d?)[/.-](\d{4})$", r"\3/\1/\2"),
-        (r"^(\d\d?)[/-](\d{4})$", r"\2/\1"),
-        (r"^(\d{4})[/-](\d)$", r"\1-0\2"),
-        (r"^(\d{4})/(\d\d)$", r"\1-\2"),
-    ):
-        text = pc.replace_substring_regex(text, pattern, form)
-    return text
+    distinct = pc.unique(text)
+    spelled = pa.array(map(_iso_date, distinct.to_pylist()), text.type)
+    dates = spelled.take(pc.index_in(text, distinct))
+    way_out = "Write it as year/month/day or month/day/year, with four digits for the year."
+    column.refuse(dates.is_null(), "is not a date as SaTScan has them", way_out)
+    return dates
+
+
+def _iso_date(text: str) -> str | None:
+    """Other names stay as they are. Dots before the year are refused: they may mean day first."""
+    if not re.fullmatch(r"[0-9]+(?:[/-][0-9]+|[/.-][0-9]+[/.-][0-9]+)", text):
+        return text
+    parts = re.split(r"[/.-]", text)
+    if len(parts[-1]) == 4 and "." not in text:
+        parts.insert(0, parts.pop())
+    with suppress(ValueError, OverflowError):
+        year, month, day = map(int, [*parts, "1"][:3])
+        if len(parts[0]) == 4:
+            return date(year, month, day).isoformat()[: 1 + 3 * len(parts)]
+    return None

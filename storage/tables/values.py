@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from storage.errors import InputError
 from storage.formats import (
     GROUPED_INTEGER,
     NO_DATE,
@@ -39,7 +40,7 @@ def clean_slices(column: Column) -> pa.Array:
     if not column.untyped:
         return keys
     if column.fragment.source == SATSCAN:
-        keys = satscan_dates(keys)
+        keys = satscan_dates(column, keys)
     if matches(pc.unique(keys), GROUPED_INTEGER).true_count:
         way_out = "As text it would sort out of order: save it without the separator."
         column.refuse(matches(keys, GROUPED_INTEGER), "has a thousands separator", way_out)
@@ -64,15 +65,20 @@ def clean_numbers(column: Column) -> pa.Array:
 
 def clean_counts(column: Column) -> pa.Array:
     """NaN where a count is withheld, if the table may have such."""
-    if is_text(column.values.type) and not pc.all(pc.ascii_is_decimal(_text(column))).as_py():
-        is_withheld = matches(_text(column), _WITHHELD).fill_null(False)
+    try:
+        counts = clean_numbers(column)
+    except InputError:
+        if not is_text(column.values.type):
+            raise
+        text = _text(column)
+        is_withheld = matches(text, _WITHHELD).fill_null(False)
+        if not is_withheld.true_count:
+            raise
         if not column.fragment.spec.has_withheld:
             way_out = "To use those nodes only as links, give --suppressed drop."
             column.refuse(is_withheld, "is withheld, and so not a number,", way_out)
-        if is_withheld.true_count:
-            stated = replace(column, values=pc.if_else(is_withheld, "0", _text(column)))
-            return pc.if_else(is_withheld, np.nan, clean_counts(stated))
-    counts = clean_numbers(column)
+        stated = replace(column, values=pc.if_else(is_withheld, "0", text))
+        return pc.if_else(is_withheld, np.nan, clean_counts(stated))
     way_out = "Correct those rows. Signed data goes in a 'value' column, with --statistic ems."
     column.refuse(counts.to_numpy() < 0, "is negative", way_out)
     return counts

@@ -25,7 +25,7 @@ Totals = dict[Stratum, list[list[float]]]  # of cases and of people, each as ter
 class Filling:
     nodes: Reading
     baselines: Reading | None
-    timeline: Timeline
+    timeline: Timeline | None  # None if the rows need neither baselines nor absent ones
     fills_absent: bool
     has_withheld: bool
     standardises: bool
@@ -55,7 +55,7 @@ def completed(filling: Filling, shard: ShardInput, rates: Mapping[Stratum, float
         filling.nodes.refuse(rows, is_bare, f"has cases, but its {role} is 0", "Correct that.")
     if filling.counts_people:
         is_over = numbers["observed"] > numbers["population"]
-        way_out = "bernoulli counts people who are cases. For events, use kulldorff."
+        way_out = "This statistic counts people who are cases. For events, use kulldorff."
         filling.nodes.refuse(rows, is_over, "has more cases than people", way_out)
     return rows
 
@@ -95,7 +95,7 @@ def rates_of(shards: Sequence[Totals]) -> dict[Stratum, float]:
 def _cells(filling: Filling, shard: ShardInput) -> Iterator[Records]:
     """The rows as they are, or a slice at a time with their baselines and the absent ones."""
     own = records_of(filling.nodes, shard.nodes)
-    if not filling.baselines and not filling.fills_absent:
+    if filling.timeline is None:
         yield own
         return
     source = records_of(filling.baselines, shard.baselines) if filling.baselines else own

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from graphmp.settings import STATISTICS
 from pipeline.detect.ingest.filling import Filling
 from pipeline.detect.ingest.records import Reading
 from pipeline.detect.ingest.slices import TableSlices
@@ -28,11 +29,12 @@ def filling_of(
 ) -> Filling:
     """`census` are the slices of the baselines table."""
     nodes, people = tables["nodes"], tables.get("baselines", tables["nodes"])
-    counts_people = any(search.statistic == "bernoulli" for search in options.searches)
+    counts_people = "population" in options.columns_read
     groups = _common_strata(nodes, people, progress)
     if groups and (counts_people or "p_value" in nodes.roles or "observed" not in nodes.roles):
+        served = (name for name, each in STATISTICS.items() if ("observed",) in each.reads)
         raise InputError(
-            "Strata standardise counts for kulldorff, ebp, ems and negbin. For another statistic, "
+            f"Strata standardise counts, for {', '.join(served)}. For another statistic, "
             "give each node one row."
         )
 
@@ -42,13 +44,14 @@ def filling_of(
         return Reading(table.path, ids, names, groups, adds_up or len(strata(table)) > len(groups))
 
     cases, baselines = reading(nodes, slices), reading(people, census) if census else None
-    timeline = Timeline.own(cases.slices)
+    has_withheld, fills = "suppressed" in options.row_rules, fills_absent(tables, options)
+    timeline = Timeline.own(cases.slices) if fills and not baselines else None
     if baselines:
-        timeline = Timeline.of(baselines.slices, cases.slices, people.path)
+        has_short_years = SATSCAN in (nodes.source, people.source)
+        timeline = Timeline.of(baselines.slices, cases.slices, people.path, has_short_years)
         if cases.slices[0] is None and len(baselines.slices) > 1:
             progress.warn("the nodes have no slices, so baselines are those of their middle time")
     standardises = bool(groups) and "expected" not in people.roles
-    has_withheld, fills = "suppressed" in options.row_rules, fills_absent(tables, options)
     return Filling(cases, baselines, timeline, fills, has_withheld, standardises, counts_people)
 
 

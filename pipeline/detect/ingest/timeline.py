@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -20,21 +21,26 @@ class Timeline(NamedTuple):
     interpolates: bool  # or else takes the nearest
 
     @classmethod
-    def of(cls, known: Sequence[object], wanted: Sequence[object], path: str) -> Self:
+    def of(
+        cls, known: Sequence[object], wanted: Sequence[object], path: str, has_short_years: bool
+    ) -> Self:
         """From names, which are one None for a table that has no slices."""
         if len(known) == 1 or wanted[0] is None:
             times = np.arange(len(known), dtype=float) if len(known) == 1 else _axis(known)
             return cls(times, np.full(len(wanted), (times.min() + times.max()) / 2), True)
-        days, names = _days(wanted), [*known, *wanted]
-        if days is not None and all(re.fullmatch(r"[0-9]{1,2}", str(name)) for name in known):
-            middle = (
-                1970 + np.median(days) / 365.25
-            )  # a year of two digits is the one nearest to it
-            known = [int(str(n)) + 100 * round((middle - int(str(n))) / 100) for n in known]
-        if days is not None and (census := _days(known)) is not None:
+        census, days = _days(known), _days(wanted)
+        if has_short_years and census is None and days is not None:
+            census = _days(_with_century(known, days))
+        elif has_short_years and days is None and census is not None:
+            days = _days(_with_century(wanted, census))
+        if census is not None and days is not None:
             return cls(census, days, True)
+        names = [*known, *wanted]
         if all(isinstance(name, int) for name in names):
-            return cls(np.array(known, float), np.array(wanted, float), True)
+            ours, theirs = np.array(known, float), np.array(wanted, float)
+            meet = ours.min() <= theirs.max() and theirs.min() <= ours.max()
+            if meet or (census is None and days is None):  # not years against week numbers
+                return cls(ours, theirs, True)
         if set(map(str, known)).isdisjoint(map(str, wanted)):
             raise InputError(
                 f"{path}: its slices, such as {quote_all(known)}, cannot be placed among those of "
@@ -53,8 +59,6 @@ class Timeline(NamedTuple):
 def first_jump(slices: Sequence[object]) -> Sequence[object]:
     """Two slices in a row between which one seems to be missing, or that are out of order."""
     steps = np.diff(_axis(slices))
-    if all(isinstance(name, int) and 190_000 < name < 220_000 for name in slices):
-        steps[steps > 45] = 1  # weeks or months such as 202452 and 202501
     jumps = np.flatnonzero((steps > 1.5 * np.abs(steps).min(initial=np.inf)) | (steps < 0))
     return slices[jumps[0] : jumps[0] + 2] if len(jumps) else ()
 
@@ -67,9 +71,32 @@ def _axis(names: Sequence[object]) -> NDArray:
     return np.array(names if are_numbers else range(len(names)), float)
 
 
+def _with_century(names: Sequence[object], days: NDArray) -> Sequence[object]:
+    """Years of two digits, as the ones nearest to these days."""
+    if not all(re.fullmatch(r"[0-9]{1,2}", str(name)) for name in names):
+        return names
+    years = np.array([int(str(name)) for name in names])
+    middle = 1970 + np.median(days) / 365.25
+    return (years + 100 * np.rint((middle - years) / 100).astype(int)).tolist()
+
+
+def _numbered_periods(texts: list[str]) -> list[str]:
+    """Weeks such as 2024-W09 as dates. Numbers such as 202409 are months, unless one is over 12."""
+    pattern = r"(19[0-9]{2}|2[01][0-9]{2})(-?[Ww])?([0-5][0-9]|(?<=[Ww])[1-9])"
+    found = [match for text in texts if (match := re.fullmatch(pattern, text))]
+    if len(found) < len(texts):
+        return texts
+    if all(not match[2] and 1 <= int(match[3]) <= 12 for match in found):
+        return [f"{match[1]}-{match[3]}" for match in found]
+    thursdays = (
+        date.fromisocalendar(int(m[1]), 1, 4) + timedelta(weeks=int(m[3]) - 1) for m in found
+    )
+    return list(map(str, thursdays))
+
+
 def _days(names: Sequence[object]) -> NDArray | None:
-    """Since 1970, to the middle of each year, month or day. None unless all are dates."""
-    dates = dates_of_text(pa.array(list(map(str, names)), pa.string()))
+    """Since 1970, to the middle of each year, month, week or day. None unless all are such."""
+    dates = dates_of_text(pa.array(_numbered_periods(list(map(str, names))), pa.string()))
     if not dates.all():
         return None
     year, month, day = dates // 10_000, dates // 100 % 100, dates % 100

@@ -75,9 +75,8 @@ def labels_of(slices: Sequence[StoredRows], codes: NDArray) -> pa.Array:
     return pc.coalesce(*found)
 
 
-def shades_of(counts: AnyCounts, codes: NDArray, duration: int) -> str:
+def shades_of(rows: Counts) -> str:
     """A character for each node of the map: see `storage.results.SHADES`."""
-    rows = counts.holding(codes).at(codes).summed(duration)
     with np.errstate(divide="ignore", invalid="ignore"):
         steps = np.rint(STEPS_PER_DOUBLING * np.log2(rows.observed / rows.expected))
     places = (steps + len(SHADES) // 2).clip(0, len(SHADES) - 1).tolist()

@@ -12,7 +12,7 @@ from graphmp.inference import Scan, scan
 from graphmp.proof import MEMORY_FACTOR
 from graphmp.scores import AnyCounts, bytes_needed, isolated_nodes, locate, spanning
 from graphmp.search import Lazy, complete, nearest_nodes
-from graphmp.settings import Settings
+from graphmp.settings import Settings, columns_read
 from pipeline.detect.ingest import StoredBlock, StoredRows
 from pipeline.detect.partition import StoredLargePart, StoredPart
 from pipeline.detect.solve.counts import counts_of, labels_of, places_of, rate_of, shades_of
@@ -112,7 +112,7 @@ def _unlinked(file: ScratchFile, shared: Shared, pending: PendingSlice) -> list[
 
 
 def load_counts(shared: Shared, pending: PendingSlice) -> AnyCounts:
-    people = any(search.statistic == "bernoulli" for search in shared.searches)
+    people = "population" in columns_read(search.statistic for search in shared.searches)
     load = partial(counts_of, connectors=shared.missing_nodes != "drop", people=people)
     if len(pending.spanned) == 1:
         return load(pending.rows, pending.rates[0], pending.is_large)
@@ -150,7 +150,9 @@ def save(shared: Shared, pending: PendingSlice, *found: list[Finding]) -> int:
     labels = partial(labels_of, pending.spanned) if pending.rows.labels else None
     if shared.mapped is not None:
         durations = sorted({finding.duration for each in found for finding in each})
-        shades = {str(d): shades_of(counts, shared.mapped.load(), d) for d in durations}
+        mapped = shared.mapped.load()
+        rows = counts.holding(mapped).at(mapped)
+        shades = {str(duration): shades_of(rows.summed(duration)) for duration in durations}
         facts["map"] = {"id": shared.map_id, "shades": shades}
     checkpoint = checkpoint_of(by_statistic, counts, shared.vocabulary.take, labels, facts)
     shared.checkpoints.save(pending.fingerprint, checkpoint)

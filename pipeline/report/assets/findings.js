@@ -1,6 +1,6 @@
 // The findings and their members.
 
-const { slices, findings, ids, labels, meanings, map: areaMap } = JSON.parse(byId("overview").textContent);
+const { slices, findings, ids, labels, described, map: areaMap } = JSON.parse(byId("overview").textContent);
 findings.forEach((finding, index) => (finding.index = index));
 
 /** The findings of one slice and statistic, in rank order. */
@@ -12,8 +12,9 @@ const findingsOf = (() => {
 
 function membersOf(finding) {
   const columns = JSON.parse(byId(`members-${finding.index}`).textContent);
-  const scoresP = finding.statistic === "berk-jones";
-  const scoresValue = scoresP || (finding.statistic === "ems" && "value" in columns);
+  const scores = (column) => described[finding.statistic].reads.includes(column) && column in columns;
+  const scoresP = scores("p_value");
+  const scoresValue = scoresP || scores("value");
   const excessOf = (position) => {
     if (scoresP) return Math.min(-Math.log10(columns.p_value[position]), 300);
     return scoresValue ? columns.value[position] : columns.observed[position] - columns.expected[position];

@@ -99,7 +99,7 @@ function notes(finding) {
   const budget =
     `This finding ${finding.size < options.k ? "nearly " : ""}fills its budget of ${k}. The area may be larger` +
     (isCap ? ": raise --k." : ", or be padded with noise: use --within auto, with a generous --k.");
-  const plain = `The ${finding.statistic} score is ${meanings[finding.statistic]}. ${size}${near}${lasting} ${chance}`;
+  const plain = `The ${finding.statistic} score is ${described[finding.statistic].meaning}. ${size}${near}${lasting} ${chance}`;
   return [...(finding.full ? [note("budget", budget)] : []), note("plain", plain)];
 }
 

@@ -8,6 +8,7 @@ import pytest
 
 import pipeline
 from pipeline import InputError
+from pipeline.detect.ingest.timeline import first_jump
 from tests.support.runs import path_edges, sample, shrink_tasks, write_tables
 
 EDGES = "src,dst\na,b\nb,c\nc,d\n"
@@ -112,8 +113,11 @@ def test_a_withheld_count_makes_a_link(withheld):
         (("1", "5"), "9", 5),
         (("2019-01-01", "2019-01-05"), "2019-01-04", 4),
         (("2018", "2022"), "2021-07-01", 4),
-        (("98", "02"), "2001", 4),
-        (("2021-W01", "2021-W09"), "2021-W09", 5),
+        (("2021-W01", "2021-W09"), "2021-W05", 3),
+        (("2018", "2022"), "2021-W26", 4),
+        (("2018", "2022"), "202126", 4),
+        (("2018", "2022"), "202107", 4.04),
+        (("autumn", "spring"), "spring", 5),
     ],
 )
 def test_baselines_are_interpolated_and_their_ends_held(census, slice_, expected):
@@ -166,6 +170,43 @@ def test_satscans_files_run_as_they_are(cases, name):
     assert members(result) == pytest.approx(dict.fromkeys("bc", 6 / 5 + 6 / 6))
 
 
+@pytest.mark.parametrize("census", [("98", "02"), ("1998", "2002"), ("1998/7/1", "7/1/2002")])
+def test_satscans_years_may_have_two_digits(census):
+    people = "a\t\t{0}\t100 \nb\t\t{0}\t100\nb\t\t{1}\t500".format(*census)
+    for year in ("2001", "01")[: 1 + (census[0] != "98")]:
+        result = run(f"b 50 {year}\n", "x.cas", files={"baselines": ("x.pop", people)})
+        assert members(result) == {"b": pytest.approx(40, rel=0.001)}
+
+
+@pytest.mark.parametrize("day", ["3.2.2024", "25/12/2024", "2024/2/30", "2/3/24", "13/2024"])
+def test_a_date_that_satscan_does_not_have_is_refused(day):
+    with pytest.raises(InputError, match=f"not a date .* line 2 .'{day}'"):
+        run(f"a 1 2024/1/1\nb 1 {day}\n", "x.cas")
+
+
+@pytest.mark.parametrize(("census", "slice_"), [(("2010", "2020"), 7), (("1", "52"), "2024-01-08")])
+def test_week_numbers_are_not_placed_among_dates(census, slice_):
+    people = "node,slice,expected\nb,{},1\nb,{},5\n".format(*census)
+    with pytest.raises(InputError, match="cannot be placed"):
+        run(f"node,slice,observed\nb,{slice_},5\n", files={"baselines": ("people.csv", people)})
+
+
+@pytest.mark.parametrize(
+    ("slices", "jump"),
+    [
+        ((202451, 202452, 202501), []),
+        ((202411, 202412, 202501), []),
+        (("2024-W51", "2024-W52", "2025-W02"), ["2024-W52", "2025-W02"]),
+    ],
+)
+def test_a_new_year_is_no_jump(slices, jump):
+    assert list(first_jump(slices)) == jump
+
+
+def test_cases_without_a_population_get_a_warning():
+    assert any("most populous" in warning for warning in run("b 6\n", "x.cas").warnings)
+
+
 @pytest.mark.parametrize("first", [0, 1])
 def test_a_matrix_without_names_is_numbered_as_the_nodes_are(first):
     rows = "node,observed\n" + "".join(f"{first + n},{c}\n" for n, c in enumerate((9, 0, 9, 0)))
@@ -193,6 +234,7 @@ PLAIN = "node,observed,population\na,1,5\nb,9,5\n"
         (PLAIN, {"files": {"points": ("p.csv", "node,x,y\na,1,2\na,1,3\n")}}, "two places"),
         (PLAIN, {"files": {"points": ("p.csv", "node,lat,lon\na,91,2\n")}}, "off the globe"),
         (PLAIN, {"files": {"points": ("p.csv", "node,x,lon\na,1,2\n")}}, "x and y"),
+        (PLAIN, {"files": {"baselines": ("x.ctl", "a 5\n")}}, "cases plus controls"),
         (PLAIN, {"edges": None}, "missing option --edges"),
     ],
 )
