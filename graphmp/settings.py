@@ -40,7 +40,7 @@ LONGEST = 366  # each duration is a search
 LEAST_GAP = 1e-9  # rounding hides a smaller one
 
 # Part of every checkpoint's fingerprint: raise it whenever a finding could change.
-SOLVER_VERSION = 3
+SOLVER_VERSION = 4
 AREAS_VERSION = 1  # likewise, whenever an area or its name could change
 
 

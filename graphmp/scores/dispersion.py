@@ -13,6 +13,7 @@ from numba_kernels.jit import Floats
 
 VARIANCES = np.geomspace(1e-6, 30, 40)[:, None]  # of the noise that multiplies a node's rate
 MOST_ROWS = 5_000
+LEAST_EXPECTED = 1e-100  # below it, ratios could overflow
 OUTBREAK_RATE = 4.0  # the mean of the broad law, which is geometric, over the usual rate
 FIRST_SHARE, MOST_SHARE = 0.05, 0.3  # of the nodes that follow it
 ROUNDS = 6
@@ -20,7 +21,7 @@ ROUNDS = 6
 
 def dispersion(counts: Counts) -> float:
     """φ, where a count of mean μ has the variance μ + φμ²."""
-    rows = np.flatnonzero(counts.expected > 0)
+    rows = np.flatnonzero(counts.expected > LEAST_EXPECTED)
     rows = rows[:: len(rows) // MOST_ROWS + 1]
     return _fitted(counts.observed[rows].tobytes(), counts.expected[rows].tobytes())
 

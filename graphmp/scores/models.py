@@ -28,7 +28,7 @@ class Model(NamedTuple):
     least_threshold: float = 0.0
     fit: Callable[[Counts], float] | None = None
     levels: tuple[float, ...] = (0.0,)
-    link_baseline: float = 0.0  # of a node that has no row
+    pools: Callable[[Counts], bool] | None = None  # whether a duration sums rows, and not terms
 
     def statistic(self, total_count: float, total_baseline: float, level: float = 0.0) -> Statistic:
         totals = (level, 1.0) if level else (float(total_count), float(total_baseline))
@@ -44,6 +44,10 @@ def _values(rows: Counts, _: float) -> Terms:
     if rows.value is not None:
         return rows.value, ones
     return np.divide(rows.observed, rows.expected, out=0 * ones, where=rows.expected > 0), ones
+
+
+def _has_no_values(rows: Counts) -> bool:
+    return rows.value is None
 
 
 def _cases(rows: Counts, _: float) -> Terms:
@@ -119,7 +123,7 @@ def _draw_p_values(counts: Counts, random: Generator) -> Counts:
 MODELS = {
     "kulldorff": Model(formulas.KULLDORFF, _counts, _deal_counts),
     "ebp": Model(formulas.EBP, _counts, _draw_counts, least_threshold=1.0),
-    "ems": Model(formulas.EMS, _values, _draw_values, link_baseline=1.0),
+    "ems": Model(formulas.EMS, _values, _draw_values, pools=_has_no_values),
     "bernoulli": Model(formulas.BERNOULLI, _cases, _deal_cases),
     "negbin": Model(formulas.EBP, _damped_counts, _draw_overdispersed, 1.0, fit=dispersion),
     "berk-jones": Model(formulas.BERK_JONES, _significant, _draw_p_values, levels=LEVELS),

@@ -13,6 +13,7 @@ from numba_kernels.formulas import EMS, ROUNDING
 from numba_kernels.jit import Ints
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # codes, counts and baselines
+NO_CODE = np.array([-1], np.int32)
 
 
 @dataclass(frozen=True)
@@ -27,15 +28,12 @@ class ScoredSlice:
     parameters: Sequence[float]  # of the terms, for each slice of the duration
     statistic: Statistic
     is_flat: bool  # nothing is above its baseline
+    link_baseline: float  # of a node that has no row
     relaxed: dict[Hashable, Candidate] = field(default_factory=dict)  # kept for `Query.relaxed`
 
     @property
     def duration(self) -> int:
         return len(self.parameters)
-
-    @property
-    def link_baseline(self) -> float:
-        return self.model.link_baseline * self.duration
 
     def chunks(self) -> Iterator[Rows]:
         """The code, count and baseline of each node with a row."""
@@ -74,10 +72,10 @@ def _view(counts: AnyCounts, model: Model, parameters: list[float], level: float
     totals, is_flat = np.zeros(2), model.formula == EMS  # which would score ratios of 1 too
     for chunk in counts.chunks():
         totals += [column.sum() for column in _terms(model, parameters, chunk)]
-        is_flat = is_flat and not any(map(_has_excess, chunk.last(len(parameters))))
-    return ScoredSlice(
-        counts, model, parameters, model.statistic(totals[0], totals[1], level), is_flat
-    )
+        is_flat = is_flat and not _has_excess(chunk.summed(len(parameters)))
+    statistic = model.statistic(totals[0], totals[1], level)
+    link = _terms(model, parameters, chunk.at(NO_CODE))[1][0]
+    return ScoredSlice(counts, model, parameters, statistic, is_flat, float(link))
 
 
 def _has_excess(rows: Counts) -> bool:
@@ -85,6 +83,8 @@ def _has_excess(rows: Counts) -> bool:
 
 
 def _terms(model: Model, parameters: Sequence[float], rows: Counts) -> Terms:
+    if model.pools and model.pools(rows):
+        rows = rows.summed(len(parameters))
     count, baseline = model.terms(rows, parameters[0])
     for earlier, parameter in zip(rows.earlier, parameters[1:], strict=False):
         more = model.terms(earlier, parameter)

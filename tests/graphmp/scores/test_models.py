@@ -151,6 +151,13 @@ def test_the_dispersion_is_found_and_an_outbreak_does_not_inflate_it(variance):
         assert found == pytest.approx(variance, rel=0.2, abs=0.015)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_vanishing_baseline_has_no_say_in_the_dispersion():
+    observed, expected = np.array([1.0, 40, 2, 25, 9]), np.array([1e-320, 15, 15, 15, 15])
+    without = dispersion(oracles.counts_of(observed[1:], expected[1:]))
+    assert dispersion(oracles.counts_of(observed, expected)) == without > 0
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -54,6 +54,16 @@ def test_an_outbreak_that_builds_up_is_judged_over_its_weeks():
     assert "duration" not in pipeline.run(*paths[:2], "plain", k=3).findings.column_names
 
 
+def test_ems_scores_the_ratio_of_the_summed_counts():
+    rows = "node,slice,observed,expected\na,1,30,2\nc,1,1,1\na,2,6,4\nc,2,23,3\n"
+    result = run(rows, span=2, statistic="ems", k=3, slice=2)
+    (found,) = result.findings.to_pylist()
+    assert (found["duration"], found["size"]) == (1, 1)  # (6 + 0 + 6)² / 3 is less than (23 / 3)²
+    result = run(rows.replace("c,2,23", "c,2,19"), span=2, statistic="ems", k=3, slice=2)
+    assert members(result, "observed") == {"a": 36, "b": 0, "c": 20}
+    assert result.findings["score"].to_pylist() == [pytest.approx((36 / 6 + 20 / 4) ** 2 / 3)]
+
+
 def test_a_changed_slice_computes_again_just_the_spans_that_hold_it():
     edges, nodes = sample(slices=6, n=40)
     pipeline.run(*write_tables(Path(), edges, nodes), k=4, span=3)
