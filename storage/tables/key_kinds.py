@@ -142,7 +142,8 @@ def _mixed_form(shape: Shape, keys: pa.ChunkedArray) -> Form:
 def _integer_form(digits: pa.ChunkedArray, example: str) -> Form:
     numbers = _casts(digits, pa.int64()) or _casts(digits, pa.uint64())
     if numbers is None:
-        return Form("text", example)
+        lengths = pc.binary_length(digits)
+        return Form("text", digits[pc.index(lengths, pc.max(lengths)).as_py()].as_py())
     low, high = (end.as_py() for end in pc.min_max(numbers).values())
     shortest = pc.min(pc.binary_length(digits)).as_py()
     padded = _longest_padded(digits)

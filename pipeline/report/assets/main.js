@@ -82,7 +82,8 @@ function sentence(finding, members) {
 
 function notes(finding) {
   const options = slices[finding.slice].options;
-  const note = (kind, text) => html("p", { class: `note ${kind}` }, text);
+  const withFlags = (text) => text.split(/(--[a-z]+)/).map((part, i) => (i % 2 ? html("code", {}, part) : part));
+  const note = (kind, text) => html("p", { class: `note ${kind}` }, ...withFlags(text));
   if (finding.size === 0) return [note("empty", "Nothing in this slice stands out above its baseline.")];
   const k = `k = ${number(options.k)}`;
   const isCap = options.within === "auto" || options.size === "calibrated";

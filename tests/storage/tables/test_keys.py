@@ -93,6 +93,7 @@ def test_keys_that_cannot_meet(in_edges, in_nodes, cause, meet):
 def test_a_stray_word_among_integers_is_pointed_out(meet):
     assert "'n/a'" in meet("1 2 n/a", "1 2")[0].notes[0]
     assert "'-'" in meet("a b", "- 1 2")[0].notes[0]
+    assert f"'{10**20}'" in meet(f"1 {10**20}", "1 2")[0].notes[0]
     assert meet("a b 1", "a b 1")[0].notes == ()
 
 
