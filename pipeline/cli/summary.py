@@ -30,13 +30,13 @@ def print_summary(run: Run, options: Options) -> None:
     rows = _rows_of_this_run(run)
     shown = rows
     if len(rows) > MOST_ROWS:
-        shown = sorted(rows, key=lambda row: -row["score"])[:MOST_ROWS]
+        shown = sorted(rows, key=_strength, reverse=True)[:MOST_ROWS]
     table = _table(shown, ranks=search.top > 1, p_values=search.replicates > 0)
     if console.measure(table).maximum >= console.width:
         table.padding = (0, 0, 0, 0)  # closer columns read better than folded numbers
     console.print(table)
     if len(shown) < len(rows):
-        print(f"These are the {len(shown)} highest scores of {len(rows):,} findings.")
+        print(f"These are the {len(shown)} strongest of {len(rows):,} findings.")
     if search.within == AUTO:
         print(f"Shapes and sizes are from the data, with k = {search.k:,} as a cap.")
     elif search.size == "calibrated":
@@ -49,7 +49,7 @@ def print_summary(run: Run, options: Options) -> None:
         print(
             f"p-values are from up to {search.replicates:,} replicates of the {search.null} null."
         )
-    best = max(rows, key=lambda row: (row["statistic"] == search.statistic, row["score"]))
+    best = max(rows, key=lambda row: (row["statistic"] == search.statistic, _strength(row)))
     if members := _leading(run, best):
         where = f" in slice {quote(best['slice'])}" if len(rows) > 1 else ""
         print(f"Leading members of the strongest finding{where}:")
@@ -79,6 +79,11 @@ def print_areas(run: Run, options: AreaOptions) -> None:
         print("\n* Mostly papers of the last two periods, which the test cannot see.")
     print()
     _print_ending(run, options, f"Report: {redacted(options.out).rstrip('/')}/{REPORT}")
+
+
+def _strength(finding: dict[str, Any]) -> tuple[float, float]:
+    """The p-value comes first: noise in a loose shape can outscore a cluster in a tight one."""
+    return -(finding["p_value"] or 1.0), finding["score"]
 
 
 def _print_ending(run: Run, options: JobOptions, report: str) -> None:

@@ -4,6 +4,8 @@ const MARGIN = { left: 58, right: 8, top: 8, bottom: 24 };
 const LONGEST_TICK = 20;
 const LETTER_WIDTH = 7;
 
+const isInDoubt = (finding) => finding.p_value !== null && !isClear(finding);
+
 function drawChart(statistic, chosenSlice, choose) {
   const chart = byId("chart");
   const { width, height } = chart.getBoundingClientRect();
@@ -21,6 +23,7 @@ function drawChart(statistic, chosenSlice, choose) {
   });
   setChildren(chart, [...gridLines(ticks, frame, width), ...columns, ...sliceNames(frame, width)]);
   byId("lower-ranks").hidden = !shown.some((finding) => finding.rank > 1);
+  byId("in-doubt").hidden = !shown.some((finding) => finding.rank === 1 && isInDoubt(finding));
 }
 
 function gridLines(ticks, frame, width) {
@@ -42,10 +45,11 @@ function columnMarks(slice, [best, ...lower], frame) {
   const column = (name, reach, y) =>
     svg("rect", { class: name, x: x - reach, width: 2 * reach, y, height: frame.floor - y });
   const hint = `score ${number(best.score)}, upper bound ${number(best.upper_bound)}`;
+  const chance = best.p_value === null ? "" : `, p = ${threeDigits(best.p_value)}`;
   return [
-    svg("title", {}, `${slices[slice].name}: ${hint}`),
+    svg("title", {}, `${slices[slice].name}: ${hint}${chance}`),
     column("band", frame.step / 2, 0),
-    column("score", half, top),
+    column(isInDoubt(best) ? "score doubt" : "score", half, top),
     svg("line", { class: "bound", x1: x - half, x2: x + half, y1: bound, y2: bound }),
     ...lower.map((finding) =>
       svg("circle", { class: "lower", cx: x, cy: frame.y(finding.score), r: Math.min(half, 3) }),

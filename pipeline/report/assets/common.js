@@ -40,6 +40,8 @@ function number(value) {
   return (Number.isInteger(value) || size >= 1e4 ? WHOLE : HUNDREDTHS).format(value);
 }
 
+const isClear = (finding) => finding.p_value !== null && finding.p_value <= 0.05;
+
 const choice = (text, pressed, click) => html("button", { "aria-pressed": pressed, click }, text);
 
 function roundTicks(top) {

@@ -75,7 +75,7 @@ function sentence(finding, members) {
   const counts = `${number(finding.observed)} observed against ${number(finding.expected)} expected`;
   const values = leader.p === undefined ? `a mean value of ${number(mean)}` : `p-values down to ${threeDigits(leader.p)}`;
   const what = (leader.scoresValue ? values : counts) + (finding.duration > 1 ? ` over the last ${finding.duration} slices` : "");
-  const verdict = finding.p_value <= 0.05 ? "seldom gives so much" : "could well give as much";
+  const verdict = isClear(finding) ? "seldom gives so much" : "could well give as much";
   const chance = finding.p_value === null ? "" : ` Chance alone ${verdict} (p = ${threeDigits(finding.p_value)}).`;
   return [...who, ` ${finding.size === 1 ? "has" : "have"} ${what}.${chance}`];
 }
@@ -108,7 +108,8 @@ function notes(finding) {
 function addressed() {
   const named = findings[/^#finding-(\d+)$/.exec(location.hash)?.[1]];
   const candidates = findings.filter((finding) => finding.statistic === statistics[0]);
-  return named ?? candidates.reduce((best, finding) => (finding.score > best.score ? finding : best));
+  const lead = (one, other) => (other.p_value ?? 1) - (one.p_value ?? 1) || one.score - other.score;
+  return named ?? candidates.reduce((best, finding) => (lead(finding, best) > 0 ? finding : best));
 }
 
 function start() {
@@ -125,6 +126,7 @@ function start() {
     byId("finding").scrollIntoView();
   };
   enablePanAndZoom(byId("drawing"));
+  enablePanAndZoom(byId("map"));
   window.onhashchange = () => show(addressed());
   window.onresize = () => drawChart(current.statistic, current.slice, (slice) => goTo({ slice }));
   show(addressed());

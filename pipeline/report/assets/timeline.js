@@ -4,7 +4,6 @@ const ROW_HEIGHT = 24;
 const LETTER = 7;
 
 const excessOf = (area) => area.observed - area.expected;
-const isClear = (area) => area.p_value !== null && area.p_value <= 0.05;
 const addressOf = (area) => `#area-${area.area}-${area.slice}`;
 
 /** `stories` are lists of one area's appearances, oldest first. */

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from contextlib import suppress
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -112,6 +113,16 @@ def test_a_long_table_shows_the_highest_scores(paths, monkeypatch):
     lines = invoke(*flags(*paths, "--k", 8)).stdout.splitlines()
     assert f"{max(tables(paths[2])[0]['score'].to_pylist()):.2f}" in lines[2]
     assert "of 3 findings" in lines[3]
+
+
+def test_the_strongest_finding_is_the_one_of_least_p_value(tmp_path):
+    observed = np.ones((2, 40))
+    observed[0, 5], observed[1, 10:14] = 90, 12  # a shuffle keeps the first, and breaks the second
+    nodes = {"slice": np.repeat([1, 2], 40), "node": [*range(40)] * 2, "observed": observed.ravel()}
+    paths = write_tables(tmp_path, path_edges(range(40)), nodes)
+    tested = "--replicates", 19, "--null", "permutation"
+    assert "strongest finding in slice 1" in invoke(*flags(*paths, "--k", 4)).stdout
+    assert "strongest finding in slice 2" in invoke(*flags(*paths, "--k", 4, *tested)).stdout
 
 
 def test_the_first_run_says_that_it_is_compiling(paths, monkeypatch):

@@ -68,6 +68,17 @@ def test_chart_sets_each_score_beside_its_bound(view, tmp_path):
     assert figures(page)["Score (ebp)"] == f"{findings['score'][0]:.2f}"
 
 
+def test_it_opens_on_the_least_p_value_and_fades_what_may_be_chance(view, tmp_path):
+    hot = {1: {5: 90}, 2: dict.fromkeys(range(10, 14), 12)}
+    page = view(detect(tmp_path, hot, "--k", 4, "--replicates", 19, "--null", "permutation"))
+    assert sorted(cells(page)) == ["10", "11", "12", "13"]
+    bars = page.locator("#chart .score").evaluate_all(
+        "a => a.map(b => getComputedStyle(b).opacity)"
+    )
+    assert float(bars[0]) < float(bars[1]) == 1
+    expect(page.locator("#in-doubt")).to_be_visible()
+
+
 def test_members_and_their_changes(view, tmp_path):
     page = view(detect(tmp_path, MOVING, title=[f"Paper {n}" for n in range(NODES)]))
     assert cells(page) == ["7", "6", "5", "4"]  # it opens on the strongest, greatest excess first
@@ -252,6 +263,13 @@ def test_the_map_shades_every_area_and_outlines_the_finding(tmp_path, view):
     outline, whole = (page.locator(name).bounding_box() for name in ("#map-border", "#map-areas"))
     assert 0.25 < outline["height"] / whole["height"] < 0.45  # two rows of five, and a rim
     expect(page.locator("#sentence")).to_contain_text("against 8 expected over the last 2 slices")
+    page.locator("#map").hover()
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    page.wait_for_function(
+        "before => byId('map-areas').getBoundingClientRect().height > 1.2 * before",
+        arg=whole["height"],
+    )
 
 
 def test_small_p_values_are_described_as_such(tmp_path, view):
