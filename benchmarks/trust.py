@@ -1,17 +1,25 @@
 """P-values and calibrated sizes. Run: python -m benchmarks.trust"""
 
+from contextlib import nullcontext
+from functools import partial
 from itertools import product
 
 import networkx as nx
 import numpy as np
+from scipy.stats import binom
 
 from benchmarks import datasets, planted
 from benchmarks.datasets import STATISTICS
 from benchmarks.tables import least_seconds, run_sections, table
 from graphmp import detect
-from graphmp.settings import NULLS
+from graphmp.graph import from_edges
+from graphmp.inference import scan, with_p_values
+from graphmp.scores import Counts, Part, spanning
+from graphmp.search import complete, nearest_nodes
+from graphmp.settings import NULLS, Settings
 
 NULL_SLICES = 400
+BLOCK, RISK = [43, 44, 45, 53, 54, 55], 0.01
 # Expected and planted counts per node. Each is a rise of 6 to 18 standard deviations.
 CLEAR = ((0.2, 8), (1, 10), (10, 32), (100, 160))
 FAINT = ((0.2, 4), (1, 6), (10, 24), (100, 140))
@@ -39,12 +47,12 @@ def false_alarms():
 
 def _overdispersed(seed, factor, **options):
     """The p-value and the F1, where the rate of a 2×3 block is multiplied."""
-    rng, block = np.random.default_rng(seed), np.array([43, 44, 45, 53, 54, 55])
+    rng = np.random.default_rng(seed)
     expected = rng.uniform(5, 40, 100)
     rate = expected * rng.gamma(4, 1 / 4, 100)
-    rate[block] *= factor
+    rate[BLOCK] *= factor
     found = detect(planted.grid(10), rng.poisson(rate), expected, replicates=99, **options)
-    return found.p_value, 2 * len(np.intersect1d(found.nodes, block)) / (len(found.nodes) + 6)
+    return found.p_value, 2 * len(np.intersect1d(found.nodes, BLOCK)) / (len(found.nodes) + 6)
 
 
 def overdispersion():
@@ -62,6 +70,42 @@ def overdispersion():
         shares = (f"{np.mean(each[:, 0] <= 0.05):.1%}" for each in (quiet, raised))
         rows.append([statistic, name, *shares, f"{raised[:, 1].mean():.2f}"])
     table(["statistic", "search", "false alarms", "found", "F1"], rows)
+
+
+def _week(rng, population, risk):
+    observed, expected = rng.binomial(population, risk), RISK * population
+    # Random within the count's own step, so that it is uniform under the null.
+    p_value = binom.sf(observed, population, RISK)
+    p_value += rng.random(len(observed)) * binom.pmf(observed, population, RISK)
+    codes = np.arange(len(observed), dtype=np.int32)
+    return Counts(codes, 1.0 * observed, expected, population=1.0 * population, p_value=p_value)
+
+
+def _prospective(statistic, span, factor, seed):
+    """The p-value and the duration, where a block's risk is multiplied in the last three weeks."""
+    rng, graph = np.random.default_rng(seed), from_edges(100, *planted.grid(10).astype(np.int32).T)
+    population, raised = rng.integers(200, 2000, 100), np.full(100, RISK)
+    raised[BLOCK] *= factor
+    weeks = [_week(rng, population, risk) for risk in (raised, raised, raised, RISK)]
+    settings = Settings(10, statistic=statistic, effort=1, replicates=99, within=15, span=span)
+    parts = [partial(nullcontext, Part(weeks[0].codes, graph, nearest_nodes(graph, 15)))]
+    counts = partial(spanning, weeks[:span])
+    scanned = complete(scan(parts, counts, settings))
+    (found,) = complete(with_p_values(parts, counts, settings, scanned))
+    return found.p_value, found.duration
+
+
+def spans():
+    """Four weeks on a 10×10 grid; 400 quiet, 100 with six nodes at 1.5 times the risk in three"""
+    rows = []
+    for statistic in ("kulldorff", "ebp", "bernoulli", "negbin", "berk-jones"):
+        runs = [
+            np.array([_prospective(statistic, span, factor, seed) for seed in range(count)])
+            for span, factor, count in ((4, 1, NULL_SLICES), (1, 1.5, 100), (4, 1.5, 100))
+        ]
+        shares = [*(run[:, 0] <= 0.05 for run in runs), runs[-1][:, 1] == 3]
+        rows.append([statistic, *(f"{share.mean():.1%}" for share in shares)])
+    table(["statistic", "false alarms", "found in one week", "with the span", "duration 3"], rows)
 
 
 def power():
@@ -130,4 +174,4 @@ def other_graphs():
 
 
 if __name__ == "__main__":
-    run_sections(false_alarms, overdispersion, power, cost, water, other_graphs)
+    run_sections(false_alarms, overdispersion, spans, power, cost, water, other_graphs)
