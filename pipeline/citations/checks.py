@@ -7,27 +7,29 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.citations.arxiv import arxiv_dates
-from pipeline.citations.dating import NO_MONTH
+from pipeline.citations.dating import NEW_YEAR, NO_MONTH
 from pipeline.citations.filtering import LATER, UNLISTED, Filtered
 from pipeline.citations.papers import Papers
 from pipeline.citations.records import CONFLICTING, Listed
 from pipeline.progress import Progress
-from pipeline.reading import Coded, Vocabulary
+from pipeline.reading import Batch, Coded, Vocabulary
 from storage.errors import SHOWN_ROWS, InputError, quote_all
 from storage.faults import Faults
-from storage.formats import NOT_JSON
-from storage.tables import BAD_YEAR, NO_PAPER_ID, NULL_END, InputTable
+from storage.formats import BAD_RECORD, NOT_JSON
+from storage.tables import BAD_YEAR, NO_PAPER_ID, NULL_END, UNIDENTIFIED, InputTable
 
-BAD_PAPERS = (NO_PAPER_ID, BAD_YEAR, CONFLICTING, NO_MONTH, NOT_JSON)
+BAD_PAPERS = (NO_PAPER_ID, BAD_YEAR, CONFLICTING, NO_MONTH, NEW_YEAR, NOT_JSON, BAD_RECORD)
 
 
 def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) -> None:
     """`rows` are those that had an id."""
     reasons = [reason for reason in BAD_PAPERS if faults.counts[reason]]
     bad = sum(faults.counts[reason] for reason in reasons)
-    if 2 * bad > rows + faults.counts[NO_PAPER_ID] + faults.counts[NOT_JSON]:
+    if 2 * bad > rows + sum(
+        faults.counts[reason] for reason in (NO_PAPER_ID, NOT_JSON, BAD_RECORD)
+    ):
         way_out = "Correct them, or name the right columns with --column."
-        if faults.counts[NO_MONTH]:
+        if faults.counts[NO_MONTH] or faults.counts[NEW_YEAR]:
             way_out = "Use --period year, or name a column of dates with --column date=NAME."
         raise InputError(
             "\n".join([f"{path}: most papers are bad.", *map(faults.line, reasons), way_out])
@@ -54,6 +56,29 @@ def check_arxiv_ids(path: str, keys: Vocabulary, shards: Sequence[Listed]) -> No
         )
 
 
+def no_citations(path: str) -> InputError:
+    """Return the refusal of a table that holds no citation at all."""
+    return InputError(
+        f"{path}: holds no citations. Check that they were exported, or name their column with "
+        "--column."
+    )
+
+
+def check_references(table: InputTable, batches: Sequence[Batch], progress: Progress) -> None:
+    """Refuse works that have no references at all, and name the exported files that have none."""
+    filled = {batch.file for batch in batches if "citing" in batch.columns}
+    bare = {f.file.name: f.source for f in table.fragments if f.file.name not in filled}
+    if not filled:
+        source = table.source
+        if source and source.advice:
+            raise InputError(source.without_references(table.path))
+        raise no_citations(table.path)
+    # A part of a snapshot may well have none, but a batch of an export was saved without them.
+    for name, source in bare.items():
+        if source and source.prefers_doi:
+            progress.warn(source.without_references(name))
+
+
 def check_citations(
     tables: Sequence[InputTable],
     coded: Coded,
@@ -76,7 +101,7 @@ def check_citations(
         )
     if not counts[UNLISTED] and kept > read / 2:
         return
-    mismatch = coded.overlap.mismatch() if coded.bundles[1] else None
+    mismatch = coded.overlap.mismatch() if all(coded.bundles) else None
     cause = f" {mismatch}" if mismatch else ""
     if all(coded.bundles) and not coded.overlap.shared:
         ends, listed = coded.overlap.examples(coded.vocabulary.id_type)
@@ -88,7 +113,18 @@ def check_citations(
     if kept <= read / 2:
         advice = "Check that the ids match."
         if 2 * counts[UNLISTED] > counts.total():
-            advice = "If the others point outside the download, --outside keep keeps them."
+            advice = (
+                "Most of the others point outside the download, as is usual for the results of a "
+                "search. --outside keep counts those works too."
+            )
+        elif 2 * counts[UNIDENTIFIED] > counts.total():
+            advice = "The references hold no id, and no author, year and title that can be read."
+        if not kept:
+            reason = max(counts, key=counts.__getitem__)
+            raise InputError(
+                f"{path}: none of its {read:,} references links two of its papers. Those "
+                f"{dropped.line(reason)}. {advice.replace(' of the others', '')}{cause}"
+            )
         progress.warn(f"only {kept:,} of {read:,} citations were kept. {advice}{cause}")
     elif mismatch:
         progress.warn(f"{counts[UNLISTED]:,} citations name a paper that is not listed.{cause}")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import pairwise
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,57 +12,82 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipeline.citations.papers import NOT_LISTED, Papers
+from pipeline.citations.papers import LEFT_OUT, NOT_LISTED, Papers
 from pipeline.citations.periods import UNDATED, Calendar
-from pipeline.citations.records import Catalogue, Listed
+from pipeline.citations.records import TEXTS, Catalogue, Listed
 from pipeline.reading import Chain, ColumnChain, Vocabulary, whole
 from storage.faults import Faults
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile, TableRef
 from storage.schema import is_text
-from storage.tables import KeyType
+from storage.tables import ONLY_CITED, WITHDRAWN, KeyType
 
 NO_MONTH = "papers whose date has no month, which are taken to be undated"
-FUTURE = "papers of a lone year in the future, which are taken to be undated"
-LONE_SHARE = 0.01
+NEW_YEAR = (
+    "papers dated 1 January, so many that it must stand for the year alone, "
+    "which are taken to be undated"
+)
+FUTURE = "papers dated in a future period, which are left out until it has begun"
+# 1 January stands for "no month" if it has clearly more papers than any other day of the year:
+# by a share that a January issue does not explain, and by more than chance does.
+NEW_YEAR_EXCESS, NEW_YEAR_DEVIATIONS = 1.15, 4
+FEWEST_SIMULATED = 10  # papers in future years, for them to pass for a literature and not for slips
 
 
 @dataclass(frozen=True)
 class Census:
-    """How many papers have each date."""
+    """How many papers have each date, and which dates that shows to be unreliable."""
 
     calendar: Calendar
     today: date
     dates: NDArray
     counts: NDArray
     is_respelled: bool
+    texts: frozenset[str]
 
     @classmethod
     def of(cls, shards: Sequence[Listed], calendar: Calendar, today: date) -> "Census":
         dates = sum((shard.dates for shard in shards), Counter())
         columns = (np.array(list(column), np.int64) for column in (dates, dates.values()))
         is_respelled = any(shard.is_respelled for shard in shards)
-        return cls(calendar, today, next(columns), next(columns), is_respelled)
+        texts = frozenset().union(*(shard.texts for shard in shards))
+        return cls(calendar, today, next(columns), next(columns), is_respelled, texts)
 
-    def slips(self) -> list[int]:
-        """Lone years in the future. One such as 2099 would otherwise become the newest period."""
-        sizes = np.bincount(self.dates // 10_000, self.counts * (self.dates > 0))
-        years, slips = np.flatnonzero(sizes).tolist(), []
-        for year, before in pairwise(years[::-1]):
-            is_lone = sizes[year] <= max(LONE_SHARE * sizes.sum(), 1) and year > before + 1
-            if year <= self.today.year + 1 or not is_lone:
-                break
-            slips.append(year)
-        return slips
+    @cached_property
+    def has_new_year_heap(self) -> bool:
+        """Return whether 1 January is how the source writes a date that is only a year."""
+        by_day = np.bincount(self.dates % 10_000, self.counts, minlength=103)
+        others = by_day[102:].max()
+        return by_day[101] > NEW_YEAR_EXCESS * others + NEW_YEAR_DEVIATIONS * np.sqrt(others + 1)
+
+    @cached_property
+    def follows_the_clock(self) -> bool:
+        """Return False if future years are as full as past ones, as in a simulation."""
+        sizes = np.bincount(
+            self.dates // 10_000, self.counts * (self.dates > 0), self.today.year + 1
+        )
+        past, future = sizes[: self.today.year + 1].max(), sizes[self.today.year + 1 :].sum()
+        return bool(past > 0 and future < max(0.9 * past, FEWEST_SIMULATED))
+
+    def trusted(self, dates: NDArray) -> NDArray:
+        """Return dates without the day and month of those that only stand for a year."""
+        return dates - 101 * (dates % 10_000 == 101) if self.has_new_year_heap else dates
+
+    def is_future(self, dates: NDArray) -> NDArray[np.bool_]:
+        """Return which dates are in a period that has not begun."""
+        now = self.calendar.periods(np.array([int(f"{self.today:%Y%m%d}")]))[0]
+        is_later = (dates // 10_000 > self.today.year) | (self.calendar.periods(dates) > now)
+        return is_later & self.follows_the_clock
 
     def periods(self, dates: NDArray) -> NDArray[np.int32]:
-        return self.calendar.periods(np.where(np.isin(dates // 10_000, self.slips()), 0, dates))
+        return self.calendar.periods(np.where(self.is_future(dates), 0, self.trusted(dates)))
 
 
 class Dated(NamedTuple):
     """By code, for one shard."""
 
     published: ArrayRef
+    stated: ArrayRef
     updated: ArrayRef
     texts: dict[str, TableRef]
     faults: Faults
@@ -72,25 +97,41 @@ def date_shard(
     scratch: Folder, catalogue: Catalogue, census: Census, shard: int, listed: TableRef
 ) -> Dated:
     records, keys, faults = listed.load(), catalogue.keys, Faults()
-    dates = records["published"].to_numpy()
-    periods, is_slip = census.periods(dates), np.isin(dates // 10_000, census.slips())
-    is_vague = (dates > 0) & (periods == UNDATED) & ~is_slip
-    for reason, which in ((FUTURE, is_slip), (NO_MONTH, is_vague)):
+    published, updated = (records[name].to_numpy() for name in ("published", "updated"))
+    is_listed = (published != WITHDRAWN) & (updated != ONLY_CITED)
+    dates = published * is_listed
+    periods, is_future = census.periods(dates), census.is_future(dates)
+    is_vague, is_new_year = (dates > 0) & (periods == UNDATED) & ~is_future, dates % 10_000 == 101
+    for reason, which in (
+        (FUTURE, is_future),
+        (NO_MONTH, is_vague & ~is_new_year),
+        (NEW_YEAR, is_vague & is_new_year),
+    ):
         rows = np.flatnonzero(which)
         faults.add(reason, len(rows), catalogue.examples(records, rows))
+    periods = np.select([is_listed, published == WITHDRAWN], [periods, LEFT_OUT], NOT_LISTED)
+    # A reference gives only a year, so its work is put in the last period of that year.
+    stated = census.calendar.periods(
+        (published + 12_00) * (updated == ONLY_CITED) * (published > 0)
+    )
     first, stop = keys.starts[shard : shard + 2]
     row = np.full(stop - first, -1)
     row[records["code"].to_numpy() - first] = np.arange(len(records))
-    names = [name for name in ("written", "label") if name in records.column_names]
-    texts = {name: whole(records[name]).take(pa.array(row, mask=row < 0)) for name in names}
-    written = texts.pop("written")
+
+    def by_code(name: str) -> pa.Array:
+        if name not in records.column_names:
+            return pa.nulls(len(row), pa.large_string())
+        return whole(records[name]).take(pa.array(row, mask=row < 0))
+
+    texts = {name: by_code(name) for name in TEXTS if name in census.texts}
     if census.is_respelled:
         canonical = keys.id_type.restore(keys.shard(shard)).cast(pa.large_string())
-        texts["written"] = pc.coalesce(written, canonical)
+        texts["written"] = pc.coalesce(by_code("written"), canonical)
     with ScratchFile(scratch) as file:
         return Dated(
             file.add_array(np.append(periods, NOT_LISTED).astype(np.int32)[row]),
-            file.add_array(np.append(records["updated"].to_numpy(), 0)[row]),
+            file.add_array(np.append(stated, UNDATED).astype(np.int32)[row]),
+            file.add_array(np.append(updated, 0)[row]),
             {name: file.add_table(pa.table({name: text})) for name, text in texts.items()},
             faults,
         )
@@ -102,18 +143,21 @@ def papers_of(
     texts = {name: ColumnChain([s.texts[name] for s in shards]) for name in shards[0].texts}
     if census.is_respelled:
         text = keys.id_type.restored if is_text(keys.id_type.restored) else pa.string()
-        keys = Vocabulary(texts["written"], KeyType(pa.large_string(), text))
+        keys = Vocabulary(texts.pop("written"), KeyType(pa.large_string(), text))
     periods = census.periods(census.dates)
     dates, counts = (column[periods != UNDATED] for column in (census.dates, census.counts))
     return Papers(
         keys,
         paper_of,
         Chain([shard.published for shard in shards]),
+        Chain([shard.stated for shard in shards]),
         Chain([shard.updated for shard in shards]),
-        texts.get("label"),
+        texts,
         census.calendar,
         np.unique(periods[periods != UNDATED]).tolist(),
         int(counts.sum()),
         int(census.counts.sum() - counts.sum()),
-        census.calendar.incompleteness(dates, counts, census.today) if len(dates) else None,
+        census.calendar.incompleteness(census.trusted(dates), counts, census.today)
+        if len(dates)
+        else None,
     )

@@ -11,23 +11,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.citations.papers import NOT_LISTED, Papers
+from pipeline.citations.papers import LEFT_OUT, NOT_LISTED, Papers
 from pipeline.citations.periods import UNDATED
 from pipeline.reading import Bundle, Vocabulary, group, joined
 from storage.errors import quote
 from storage.faults import EXAMPLES, Faults
 from storage.files import Folder
 from storage.output import ArrayRef, Grouped, ScratchFile
-from storage.tables import NO_DOI, NULL_END
+from storage.tables import NULL_END, UNIDENTIFIED
 
 OLD_RECORD = "in a record that a later update replaces"
 SELF = "self-citations"
 UNLISTED = "with an end that is not in the papers table"
+DELETED_END = "with an end that is a deleted work or paratext"
 NO_YEAR = "with an undated end"
 LATER = "of a later period's paper"
 REPEAT = "repeats"
 # A citation counts under the first that fits.
-REASONS = (NULL_END, NO_DOI, OLD_RECORD, SELF, UNLISTED, NO_YEAR, LATER, REPEAT)
+REASONS = (NULL_END, UNIDENTIFIED, OLD_RECORD, SELF, DELETED_END, UNLISTED, NO_YEAR, LATER, REPEAT)
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ def filter_citations(scratch: Folder, papers: Papers, bundle: Bundle) -> Filtere
     faults = {
         OLD_RECORD: is_old,
         SELF: citing == cited,
+        DELETED_END: (citing_period == LEFT_OUT) | (cited_period == LEFT_OUT),
         UNLISTED: (citing_period == NOT_LISTED) | (cited_period == NOT_LISTED),
         NO_YEAR: (citing_period == UNDATED) | (cited_period == UNDATED),
         LATER: cited_period > citing_period,
@@ -90,12 +92,17 @@ def cited_outside(scratch: Folder, papers: Papers, bundle: Bundle) -> Grouped:
 def add_outside(
     scratch: Folder, papers: Papers, shard: int, dealt: Sequence[ArrayRef]
 ) -> tuple[ArrayRef, int]:
-    """A shard's periods, with each such paper dated by its first citation, and their number."""
+    """Return a shard's periods with those of the works that are only cited, and their number.
+
+    Such a work is of the period that its references state, unless it was cited before that.
+    """
     published = papers.published.links[shard].load()
     first = np.full(len(published), papers.periods[-1] + 1, np.int32)
     for codes, periods in (some.load().T for some in dealt):
         np.minimum.at(first, codes - papers.vocabulary.starts[shard], periods)
     is_cited = first <= papers.periods[-1]
+    stated = papers.stated.links[shard].load()
+    first = np.where(stated > UNDATED, np.minimum(first, stated), first)
     with ScratchFile(scratch) as file:
         return file.add_array(np.where(is_cited, first, published)), int(is_cited.sum())
 

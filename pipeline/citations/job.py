@@ -18,6 +18,7 @@ from storage.errors import redacted
 from storage.files import Folder
 from storage.formats import WRITER
 from storage.output import TableRef
+from storage.schema import DESCRIPTIVE
 
 EDGES_FILE, NODES_FILE = "edges.parquet", "nodes.parquet"
 STAMP = b"graphmp.made_from"
@@ -35,7 +36,7 @@ def make_slices(options: CitationOptions, progress: Progress, client: Any = None
 
 
 def _make(options: CitationOptions, session: Session) -> Written:
-    open_literature(options, session)
+    open_literature(options, session, ignore=DESCRIPTIVE)
     progress, paths = session.progress, [redacted(session.out.at(n)) for n in session.outputs]
     progress.note(f"baseline: {options.baseline}")
     identity = input_digest(session, options)

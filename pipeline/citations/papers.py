@@ -1,5 +1,6 @@
 """The papers by code, in shards. A code may also be of an alias, or of an id that is only cited."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,22 +9,29 @@ from numpy.typing import NDArray
 from pipeline.citations.periods import Calendar
 from pipeline.reading import Bundle, Chain, ColumnChain, Vocabulary
 
-NOT_LISTED = -1  # as a period
+# In place of a period:
+NOT_LISTED = -1
+LEFT_OUT = -2  # a work that its source has deleted, or marks as paratext
 
 
 @dataclass(frozen=True)
 class Papers:
     vocabulary: Vocabulary  # the ids as results give them
     paper_of: Chain | None  # each id's paper, if some paper has several
-    published: Chain  # a period, UNDATED or NOT_LISTED
+    published: Chain  # a period, UNDATED, NOT_LISTED or LEFT_OUT
+    stated: Chain  # for a work that is not listed, the period that references give, or UNDATED
     updated: Chain
-    labels: ColumnChain | None
+    texts: Mapping[str, ColumnChain]  # those of label, keywords, authors and venue that are known
     calendar: Calendar
     periods: list[int]  # those in which a paper was published
     dated: int
     undated: int
     incompleteness: str | None  # of the newest period
     outside: int = 0
+
+    @property
+    def labels(self) -> ColumnChain | None:
+        return self.texts.get("label")
 
     def named_in(self, bundle: Bundle) -> NDArray[np.int32]:
         """The code of each distinct cell of some citations: a paper's, if any id names one."""

@@ -1,20 +1,27 @@
 """Read a literature: date the papers, and sort the usable citations by period."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import accumulate, chain
 
-from pipeline.citations.checks import check_arxiv_ids, check_citations, check_papers
+from pipeline.citations.checks import (
+    check_arxiv_ids,
+    check_citations,
+    check_papers,
+    check_references,
+)
 from pipeline.citations.dating import Census, date_shard, papers_of
 from pipeline.citations.filtering import (
     REASONS,
     REPEAT,
+    UNLISTED,
     add_outside,
     cited_outside,
     distinct_by_period,
     filter_citations,
 )
+from pipeline.citations.linking import BY_ID, OUTSIDE, WAYS, link_references
 from pipeline.citations.papers import Papers
 from pipeline.citations.periods import Calendar
 from pipeline.citations.records import (
@@ -30,8 +37,8 @@ from pipeline.runtime import Session, task
 from storage.errors import InputError
 from storage.faults import Faults
 from storage.output import ArrayRef, Grouped
-from storage.schema import CITATIONS, DATED_CITATIONS, PAPERS, WORKS, check_roles
-from storage.tables import InputTable, open_pair, open_table, open_works
+from storage.schema import CITATIONS, DATED_CITATIONS, DELETED, PAPERS, WORKS, check_roles
+from storage.tables import InputTable, open_pair, open_table, open_works, split_deletions
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,11 @@ class StoredLiterature:
     papers: Papers
     shards: list[Grouped]  # of citations, each by period
     dropped: Faults  # citations
+    links: Mapping[str, int]  # of a download, how many references were linked in each way
+
+    def __len__(self) -> int:
+        """Return the number of citations that were kept."""
+        return sum(len(shard.rows) for shard in self.shards)
 
     def layers(self) -> dict[int, list[ArrayRef]]:
         """The citations that each period's papers make."""
@@ -56,52 +68,73 @@ class StoredLiterature:
             f"; {papers.undated:,} more have no {papers.calendar.unit}" if papers.undated else ""
         )
         counts, examples = self.dropped.counts, self.dropped.examples
-        kept, dropped = sum(len(shard.rows) for shard in self.shards), counts.total()
+        kept, dropped = len(self), counts.total()
         reasons = [reason for reason in REASONS if counts[reason]]
+        ways = "; ".join(f"{count:,} {way}" for way, count in self.links.items() if count)
         return [
             f"Papers: {papers.dated + papers.outside:,} in {span}{more}",
             f"Citations: {kept + dropped:,} read, {kept:,} kept, {dropped:,} dropped",
             *(f"{counts[reason]:>12,} {reason}" for reason in reasons),
+            *([f"References: {ways}"] if self.links else []),
             *(f"Dropped, {r}: {'; '.join(examples[r])}" for r in reasons if examples[r]),
         ]
 
 
-def open_literature(options: LiteratureOptions, session: Session) -> None:
-    tables = _open(options.reading, options.columns, session)
+def open_literature(
+    options: LiteratureOptions, session: Session, ignore: Collection[str] = ()
+) -> None:
+    """Open the input tables, without the roles in `ignore`. That of the papers comes last."""
+    tables = _open(options.reading, options.columns, session, ignore)
     if not tables[-1].fragments:
         raise InputError(f"{tables[-1].path}: has no rows, so there are no papers to slice.")
     session.admit(tables)
 
 
-def _open(reading: Reading, columns: Mapping[str, str], session: Session) -> list[InputTable]:
+def _open(
+    reading: Reading, columns: Mapping[str, str], session: Session, ignore: Collection[str]
+) -> list[InputTable]:
     check_roles(columns, DATED_CITATIONS, PAPERS, WORKS)
     if reading.works is not None:
-        return open_works(session.locate("works", reading.works), columns)
+        works, deleted = split_deletions(session.locate("works", reading.works))
+        return deleted + open_works(works, columns, ignore)
     citations = session.locate("citations", reading.citations)
     if reading.papers is not None:
-        given = [citations, session.locate("papers", reading.papers)]
-        return open_pair(given, (CITATIONS, PAPERS), columns)
+        papers, deleted = split_deletions(session.locate("papers", reading.papers))
+        return deleted + open_pair([citations, papers], (CITATIONS, PAPERS), columns, ignore)
     return [open_table(citations, CITATIONS if reading.arxiv_ids else DATED_CITATIONS, columns)]
 
 
 def read_literature(session: Session, reading: Reading) -> StoredLiterature:
+    """Read the tables that `open_literature` opened. Raise InputError if they cannot serve."""
     executor, scratch, progress = session.executor, session.work, session.progress
-    tables, path = session.inputs, session.inputs[-1].path
+    tables = [table for table in session.inputs if table.spec != DELETED]
+    path, is_download = tables[-1].path, tables[0].spec == WORKS
     with progress.stage("read"):
-        read, faults = read_tables(executor, scratch, tables)
+        read, faults = read_tables(executor, scratch, session.inputs)
         session.confirm_inputs()
-    citations, listed = (
-        [batch for batch in chain(*read) if role in batch.columns] for role in ("cited", "paper")
-    )
-    if not (citations if reading.arxiv_ids else listed):
+    batches = list(chain(*read))
+    if not any(("cited" if reading.arxiv_ids else "paper") in batch.columns for batch in batches):
         check_papers(path, None, 0, faults)
+    if is_download:
+        check_references(tables[0], batches, progress)
+    counted = "cited" if tables[-1].spec.is_edge_list else "_row"
+    rows = sum(len(batch) for batch in batches if counted in batch.columns)
+    given_ids = sum(len(batch) for batch in batches if "cited" in batch.columns)
+    batches, links = link_references(
+        session, tables[-1], batches, reading.outside == "keep", faults
+    )
+    written_outside = links[OUTSIDE]
+    citations, listed = (
+        [batch for batch in batches if role in batch.columns] for role in ("cited", "paper")
+    )
     with progress.stage("encode"):
         coded = code_ids(executor, scratch, [citations, listed], has_aliases=not reading.arxiv_ids)
         papers, bundles = _list_papers(session, coded, reading, faults), coded.bundles[0]
-    rows = sum(map(len, citations if tables[-1].spec.is_edge_list else listed))
     check_papers(path, papers, rows, faults)
     with progress.stage("count"):
-        papers = _with_outside(session, papers, bundles) if reading.outside == "keep" else papers
+        outside = 0
+        if reading.outside == "keep":
+            papers, outside = _with_outside(session, papers, bundles)
         filtered = executor.compute([task(filter_citations, scratch, papers, b) for b in bundles])
         dealt = by_shard([some.by_shard for some in filtered], papers.vocabulary)
         shards = executor.compute([task(distinct_by_period, scratch, papers, d) for d in dealt])
@@ -113,13 +146,15 @@ def read_literature(session: Session, reading: Reading) -> StoredLiterature:
             progress.warn(faults.line(reason))
     for some in filtered:
         dropped.absorb(some.dropped)
+    links[OUTSIDE] = outside or dropped.counts[UNLISTED]
+    links[BY_ID] += given_ids - (links[OUTSIDE] - written_outside)
     kept = sum(len(shard.rows) for shard in shards)
     dropped.add(REPEAT, sum(len(some.by_shard.rows) for some in filtered) - kept, ())
     check_citations(tables, coded, filtered, dropped, kept, progress)
     if papers.incompleteness:
         newest = papers.calendar.name(papers.periods[-1])
         progress.warn(f"the newest period, {newest}, seems incomplete: {papers.incompleteness}")
-    return StoredLiterature(papers, shards, dropped)
+    return StoredLiterature(papers, shards, dropped, {w: links[w] for w in WAYS if is_download})
 
 
 def _list_papers(session: Session, coded: Coded, reading: Reading, faults: Faults) -> Papers:
@@ -148,11 +183,15 @@ def _list_papers(session: Session, coded: Coded, reading: Reading, faults: Fault
     return papers_of(keys, paper_of, census, dated)
 
 
-def _with_outside(session: Session, papers: Papers, bundles: Sequence[Bundle]) -> Papers:
+def _with_outside(
+    session: Session, papers: Papers, bundles: Sequence[Bundle]
+) -> tuple[Papers, int]:
+    """Return the papers with the works that are only cited, and the number of those citations."""
     compute, scratch = session.executor.compute, session.work
     cited = compute([task(cited_outside, scratch, papers, bundle) for bundle in bundles])
     dealt = enumerate(by_shard(cited, papers.vocabulary))
     links, counts = zip(
         *compute([task(add_outside, scratch, papers, *d) for d in dealt]), strict=True
     )
-    return replace(papers, published=Chain(links), outside=sum(counts))
+    references = sum(len(some.rows) for some in cited)
+    return replace(papers, published=Chain(links), outside=sum(counts)), references

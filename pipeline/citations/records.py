@@ -1,7 +1,7 @@
 """One record for each paper, from the rows of any table.
 
-A record has `code`, `published`, `updated`, `written` and perhaps `label`. Those that a table lists
-also have a `_batch` and a `_row`, for messages.
+A record has `code`, `published`, `updated`, `written` and perhaps some of `TEXTS`. Those that a
+table lists also have a `_batch` and a `_row`, for messages.
 """
 
 from collections import Counter
@@ -20,9 +20,13 @@ from storage.errors import quote
 from storage.faults import EXAMPLES, Faults
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile, TableRef
+from storage.schema import DESCRIPTIVE, MATCHED_BY
+from storage.tables import ONLY_CITED, WITHDRAWN
 
 REPEATED = "rows that repeat a paper, and were left out"
 CONFLICTING = "rows that give a paper another year than its first, and were left out"
+DELETED = "works that the source has deleted or marks as paratext, which were left out"
+TEXTS = ("label", *DESCRIPTIVE)
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Catalogue:
             place = ""
             if record.get("_row") is not None:
                 place = " in {}, {} {}".format(*self.places[record["_batch"]], record["_row"])
-            yield f"{quote(paper)} ({record['published'] // 10_000 or 'no year'}){place}"
+            yield f"{quote(paper)} ({max(record['published'], 0) // 10_000 or 'no year'}){place}"
 
 
 class Listed(NamedTuple):
@@ -47,6 +51,7 @@ class Listed(NamedTuple):
     records: TableRef
     dates: Counter[int]  # how many papers have each
     is_respelled: bool  # some id is not written in its canonical form
+    texts: frozenset[str]  # those of TEXTS that some record has
     faults: Faults
 
 
@@ -70,7 +75,9 @@ def deal_records(
     codes = codes[cells if bundle.owners is None else np.searchsorted(bundle.owners.load(), cells)]
     codes = codes if paper_of is None else paper_of.take(codes)
     order, starts = group(keys.shards_of(codes), keys.shard_count)
-    records = bundle.others(first_batch).append_column("code", [codes]).take(order)
+    records = bundle.others(first_batch)
+    records = records.drop_columns([name for name in MATCHED_BY if name in records.column_names])
+    records = records.append_column("code", [codes]).take(order)
     with ScratchFile(scratch) as file:
         return [file.add_table(records[start:stop]) for start, stop in pairwise(starts)]
 
@@ -85,35 +92,46 @@ def list_arxiv_ids(scratch: Folder, keys: Vocabulary, shard: int) -> Listed:
 
 
 def list_best_records(scratch: Folder, catalogue: Catalogue, dealt: Sequence[TableRef]) -> Listed:
-    """Whatever their order: the latest update, and then the earliest date."""
+    """Keep one record for each paper: the latest update, or on a tie the earliest date."""
     records = pa.concat_tables([some.load() for some in dealt], promote_options="default")
     dates, faults = records["published"].to_numpy(), Faults()
     vague = np.where(dates % 10_000 == 0, 9999, np.where(dates % 100 == 0, 99, 0))
     records = records.append_column("order", [np.where(dates > 0, dates + vague, 2**62)])
-    texts = [(name, "ascending") for name in ("label", "written") if name in records.column_names]
+    texts = [
+        (name, "ascending")
+        for name in ("label", "written", *DESCRIPTIVE)
+        if name in records.column_names
+    ]
     records = records.sort_by(
         [("code", "ascending"), ("updated", "descending"), ("order", "ascending"), *texts]
     )
     is_first = np.diff(records["code"].to_numpy(), prepend=-1) > 0
-    if is_first.all():
-        return _stored(scratch, records, faults)
     if "_row" in records.column_names:
         first = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
         years, updated = records["published"].to_numpy() // 10_000, records["updated"].to_numpy()
-        is_repeat = ~is_first & comparable(whole(records["_row"]).is_valid())
+        is_row = comparable(whole(records["_row"]).is_valid())
+        is_withdrawn = records["published"].to_numpy()[first] == WITHDRAWN
+        rows = np.flatnonzero(is_row & is_withdrawn)
+        rows = rows[np.diff(first[rows], prepend=-1) > 0]
+        faults.add(DELETED, len(rows), catalogue.examples(records, rows))
+        is_repeat = ~is_first & is_row & ~is_withdrawn
         differs = (years != years[first]) & (years > 0) & (updated == updated[first])
         for reason, which in ((CONFLICTING, differs), (REPEATED, ~differs)):
             rows = np.flatnonzero(is_repeat & which)
             faults.add(reason, len(rows), catalogue.examples(records, rows))
-    return _stored(scratch, records.filter(is_first), faults)
+    return _stored(scratch, records if is_first.all() else records.filter(is_first), faults)
 
 
 def _stored(scratch: Folder, records: pa.Table, faults: Faults) -> Listed:
-    dates, counts = np.unique(records["published"].to_numpy(), return_counts=True)
+    published = records["published"].to_numpy()
+    is_listed = (published != WITHDRAWN) & (records["updated"].to_numpy() != ONLY_CITED)
+    dates, counts = np.unique(published[is_listed], return_counts=True)
+    present = (name for name in TEXTS if name in records.column_names)
     with ScratchFile(scratch) as file:
         return Listed(
             file.add_table(records),
             Counter(dict(zip(dates.tolist(), counts.tolist(), strict=True))),
             records["written"].null_count < len(records),
+            frozenset(name for name in present if records[name].null_count < len(records)),
             faults,
         )

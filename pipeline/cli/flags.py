@@ -40,7 +40,7 @@ Timeout = Annotated[
     ),
 ]
 Columns = Annotated[
-    Texts, option(TABLES, "ROLE=NAME", "A column's name, such as src=citing. Repeatable.")
+    Texts, option(TABLES, "ROLE=NAME", "A column's name, such as observed=cases. Repeatable.")
 ]
 Slice = Annotated[
     Texts, option(TABLES, "S", "Only this slice; the others' results are kept. Repeatable.")
@@ -56,7 +56,12 @@ Out = Annotated[Text, option(TABLES, "DIR", "Folder or URL for the results.")]
 Seed = Annotated[Whole, option(SEARCH, "N", "Seed of the search and of the null.", Settings.seed)]
 
 # For the commands that read a literature.
-Works = Annotated[Text, option(TABLES, "PATH", "A download of papers with their references.")]
+Works = Annotated[
+    Text, option(TABLES, "PATH", "A download with references: a file, a folder or an archive.")
+]
+PaperColumns = Annotated[
+    Texts, option(TABLES, "ROLE=NAME", "A column's name, such as year=published. Repeatable.")
+]
 PeriodUnit = Annotated[Text, choice(TABLES, PERIODS, "The length of a slice", PERIODS[0])]
 Outside = Annotated[Text, choice(TABLES, OUTSIDES, "Cited papers that are not listed", OUTSIDES[0])]
 Citations = Annotated[Text, option(TABLES, "PATH", "Who cites whom: columns citing and cited.")]

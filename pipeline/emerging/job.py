@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from pipeline.citations import open_literature, read_literature
+from pipeline.citations import no_citations, open_literature, read_literature
 from pipeline.emerging.numbering import numbered
 from pipeline.options import AreaOptions
 from pipeline.progress import Progress
@@ -35,6 +35,8 @@ def find_emerging(options: AreaOptions, progress: Progress, client: Any = None) 
 
 def _compute(options: AreaOptions, session: Session) -> Computed:
     literature = read_literature(session, options.reading)
+    if not len(literature):
+        raise no_citations(session.inputs[0].path)
     executor, out = session.executor, session.out
     for line in literature.summary():
         executor.progress.note(line.strip())

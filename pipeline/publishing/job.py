@@ -149,7 +149,7 @@ def _record(
                 "files": table.files[:LISTED_FILES],
                 "roles": table.roles,
                 "columns": dict(table.columns),
-                "source": table.source and table.source.name,
+                "source": " and ".join(table.source_names) or None,
             }
             for table in session.inputs
         },

@@ -40,6 +40,11 @@ class Keys:
         """The distinct keys, in the type that they are compared in."""
         return self.conformed(whole(self.distinct.load()["id"]), key_type)
 
+    def texts(self) -> pa.Array:
+        """Return the key of each row's first role, as text."""
+        distinct = self.load(KeyType(pa.large_string(), pa.large_string()))
+        return distinct.take(self.positions.load()[:, 0])
+
     def conformed(self, stored: pa.Array, key_type: KeyType) -> pa.Array:
         return key_type.conform(stored if self.prefix is None else as_text(self.prefix, stored))
 
@@ -60,18 +65,23 @@ class Batch:
 def read_batches(scratch: Folder, fragments: Sequence[Fragment]) -> tuple[list[Batch], Faults]:
     faults = Faults()
     with ScratchFile(scratch) as file:
-        batches = [_store(file, f, rows) for f in fragments for rows in read_fragment(f, faults)]
+        batches = [
+            store_batch(file, fragment.file.name, fragment.unit, rows)
+            for fragment in fragments
+            for rows in read_fragment(fragment, faults)
+        ]
     return batches, faults
 
 
-def _store(file: ScratchFile, fragment: Fragment, rows: pa.Table) -> Batch:
+def store_batch(file: ScratchFile, name: str, unit: str, rows: pa.Table) -> Batch:
+    """Store checked rows. Messages name their file `name`, and call one of them a `unit`."""
     keys = [field.name for field in rows.schema if field.metadata]
     slices = [role for role in keys if role in ("slice", "since")]
     ids = [role for role in keys if role not in slices]
     others = rows.drop_columns(ids + slices)
     return Batch(
-        fragment.file.name,
-        fragment.unit,
+        name,
+        unit,
         tuple(rows.column_names),
         _keys(file, rows, ids),
         _keys(file, rows, slices) if slices else None,

@@ -21,10 +21,12 @@ from storage.files import (
     Folder,
     Listing,
     first_change,
+    is_archive,
     listed,
     open_folder,
     patiently,
     reason_of,
+    unpack,
 )
 from storage.output import (
     Claim,
@@ -64,7 +66,7 @@ class Session:
             listing = listed(given)
             self._listed[given] = listing.files
             check_not_read(self.out, self.outputs, listing.files)
-            return listing
+            return self._unpacked(listing)
         name = f"the table given as {option}"
         if not dask.is_dask_collection(given):
             return Listing(name, [spill(self.work, name, given)])
@@ -74,6 +76,21 @@ class Session:
             for number, partition in enumerate(given.to_delayed())
         ]
         return Listing(name, self.executor.compute(tasks))
+
+    def _unpacked(self, listing: Listing) -> Listing:
+        """Replace each archive with the files in it, which the workers copy to scratch."""
+        archives = list(filter(is_archive, listing.files))
+        if not archives:
+            return listing
+        self.executor.check_paths(archives, self.work)
+        files = [*listing.manifests, *(file for file in listing.files if file not in archives)]
+        skipped = list(listing.skipped)
+        for members, others in self.executor.compute(
+            [task(unpack, self.work, a) for a in archives]
+        ):
+            files += members
+            skipped += others
+        return Listing.of(listing.path, files, skipped)
 
     def admit(self, inputs: Sequence[InputTable]) -> None:
         """Say how the tables were understood, and check that the workers see them."""

@@ -2,6 +2,7 @@
 
 import glob
 import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import IO, NamedTuple
@@ -12,7 +13,15 @@ from fsspec.implementations.local import LocalFileSystem
 
 from storage.errors import InputError, StoreError, redacted
 from storage.files.stores import check_url, connect, explained, forget_listings
-from storage.files.walking import Entry, entry_at, matching, refuse_lake_tables_above, shown
+from storage.files.walking import (
+    Entry,
+    entry_at,
+    is_manifest,
+    looks_like_data,
+    matching,
+    refuse_lake_tables_above,
+    shown,
+)
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
@@ -42,17 +51,53 @@ class File:
 
 
 class Listing(NamedTuple):
+    """The files behind one input path."""
+
     path: str  # safe to print
     files: list[File]
+    manifests: Sequence[File] = ()
+    skipped: Sequence[str] = ()  # files that look like data, and were left out for their names
+
+    @classmethod
+    def of(cls, path: str, files: Iterable[File], skipped: Iterable[str]) -> "Listing":
+        """Sort files by name, and set the manifests apart. Raise InputError if no data is left."""
+        every = sorted(files, key=lambda file: file.name)
+        manifests = [file for file in every if is_manifest(file.name) and file.name != path]
+        if len(manifests) == len(every):
+            raise InputError(f"{path}: matches no data file. Check the path, and quote a glob.")
+        data = [file for file in every if file not in manifests]
+        return cls(path, data, manifests, sorted(set(filter(looks_like_data, skipped))))
 
 
 Located = str | os.PathLike[str] | Listing
 
 
-def listed(given: Located) -> Listing:
-    if isinstance(given, Listing):
-        return given
-    return Listing(redacted(os.fspath(given)), list_files(given))
+def listed(path: Located) -> Listing:
+    """Return the files of a file, folder, glob or URL, in name order."""
+    if isinstance(path, Listing):
+        return path
+    given = os.fspath(path).removeprefix("file://")
+    name = redacted(os.fspath(path))
+    check_url(given)
+    if not given.strip():
+        raise InputError("An input path is empty. Give a file, a folder, a glob or a URL.")
+    with explained(name, "Check the path and your access to it."):
+        store, root = connect(given) if "://" in given else (LocalFileSystem(), _absolute(given))
+    untyped = "" if "://" in given else _implied_folder(given)
+    skipped: list[str] = []
+    files = [
+        File(
+            name if entry.path == root else shown(store, entry.path),
+            entry.size,
+            entry.version,
+            entry.etag,
+            hive_keys(entry.path.removeprefix(untyped)),
+            store,
+            entry.path,
+        )
+        for entry in sorted(_expand(store, root, untyped, skipped))
+    ]
+    return Listing.of(name, files, skipped)
 
 
 def first_change(path: str, files: list[File]) -> str | None:
@@ -66,31 +111,7 @@ def first_change(path: str, files: list[File]) -> str | None:
 
 def list_files(path: str | os.PathLike[str]) -> list[File]:
     """The data files of a file, folder, glob or URL, in name order."""
-    given = os.fspath(path).removeprefix("file://")
-    name = redacted(os.fspath(path))
-    check_url(given)
-    if not given.strip():
-        raise InputError("An input path is empty. Give a file, a folder, a glob or a URL.")
-    with explained(name, "Check the path and your access to it."):
-        store, root = connect(given) if "://" in given else (LocalFileSystem(), _absolute(given))
-    untyped = "" if "://" in given else _implied_folder(given)
-    found = _expand(store, root, untyped)
-    # Writers describe their data in JSON, so that is data only where there is nothing else.
-    found = {entry for entry in found if not entry.path.lower().endswith(".json")} or found
-    if not found:
-        raise InputError(f"{name}: matches no data file. Check the path, and quote a glob.")
-    return [
-        File(
-            name if path == root else shown(store, path),
-            size,
-            version,
-            etag,
-            _hive_keys(path.removeprefix(untyped)),
-            store,
-            path,
-        )
-        for path, _, size, version, etag in sorted(found)
-    ]
+    return listed(path).files
 
 
 def _absolute(path: str) -> str:
@@ -106,7 +127,9 @@ def _implied_folder(given: str) -> str:
     return "" if os.path.isabs(given) else _absolute(os.path.join(".", *upwards))
 
 
-def _expand(store: fsspec.AbstractFileSystem, root: str, untyped: str) -> set[Entry]:
+def _expand(
+    store: fsspec.AbstractFileSystem, root: str, untyped: str, skipped: list[str]
+) -> set[Entry]:
     start, pattern = entry_at(store, root), []
     if start is None:
         steps = root.removeprefix(untyped).split("/")
@@ -117,11 +140,11 @@ def _expand(store: fsspec.AbstractFileSystem, root: str, untyped: str) -> set[En
         return {start._replace(path=root)} if start else set()
     refuse_lake_tables_above(store, start.path)
     # Over HTTP a folder passes for a file.
-    return set(matching(store, start._replace(is_folder=True), pattern))
+    return set(matching(store, start._replace(is_folder=True), pattern, skipped))
 
 
-def _hive_keys(path: str) -> tuple[tuple[str, str | None], ...]:
-    """Keys stay text here, so that `04` is not guessed to be 4."""
+def hive_keys(path: str) -> tuple[tuple[str, str | None], ...]:
+    """Return the key=value folders of a path, as text, so that `04` is not guessed to be 4."""
     pairs = (part.split("=", 1) for part in path.split("/")[:-1] if "=" in part)
     keys = {unquote(key): None if value == _HIVE_NULL else unquote(value) for key, value in pairs}
     return tuple(keys.items())

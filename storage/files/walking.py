@@ -15,6 +15,11 @@ from storage.errors import InputError, redacted
 from storage.files.stores import explained, is_outage
 
 _NOT_DATA = (".crc", ".md", ".html", ".log", ".lock", "$folder$", ".ini", ".db")
+# Not hidden files, lock files, or what Spark, Parquet and Databricks say about their own work.
+_DATA_NAME = re.compile(
+    r"(?is)(?![.~]|readme\.|_(committed|started|metadata|common_metadata))"
+    r".*\.(csv|tsv|txt|parquet|jsonl?|ndjson|ris|bib|gz|bz2|xz|zst|zip|tar)"
+)
 _VERSION_KEYS = re.compile(r"(?i)size|e?tag|mtime|last.?modified|updated|created|generation")
 _ADVICE = "Check the path and your access to it."
 
@@ -76,8 +81,13 @@ def _local_child(path: str) -> Entry:
         return Entry(path, False, None, "")
 
 
-def matching(store: Any, entry: Entry, pattern: Sequence[str]) -> Iterator[Entry]:
-    """The data files that the steps of a pattern lead to, and those in the folders they lead to."""
+def matching(
+    store: Any, entry: Entry, pattern: Sequence[str], skipped: list[str]
+) -> Iterator[Entry]:
+    """Yield the data files that the steps of a pattern lead to, or that their folders hold.
+
+    The names of the files that are left out because of those names are added to `skipped`.
+    """
     if not entry.version:
         with explained(shown(store, entry.path), _ADVICE):
             entry = _local(entry.path)
@@ -87,15 +97,17 @@ def matching(store: Any, entry: Entry, pattern: Sequence[str]) -> Iterator[Entry
     step, *rest = pattern or ("*",)
     # A name such as `run[1].csv` is itself before it is a pattern.
     if pattern and (literal := entry_at(store, f"{entry.path}/{step}")):
-        yield from matching(store, literal, rest)
+        yield from matching(store, literal, rest, skipped)
     elif glob.has_magic(step):
         if step == "**" and rest:
-            yield from matching(store, entry, rest)
+            yield from matching(store, entry, rest, skipped)
         children = _children(store, entry.path)
         _refuse_lake_table(store, entry.path, children)
-        for child in filter(_is_data, children):
-            if fnmatch.fnmatchcase(child.name, step):
-                yield from matching(store, child, pattern if step == "**" else rest)
+        for child in (child for child in children if fnmatch.fnmatchcase(child.name, step)):
+            if _is_data(child.name, child.is_folder):
+                yield from matching(store, child, pattern if step == "**" else rest, skipped)
+            elif not child.is_folder and (not rest or step == "**"):
+                skipped.append(shown(store, child.path))
 
 
 def _is_visible(path: str) -> bool:
@@ -103,10 +115,26 @@ def _is_visible(path: str) -> bool:
     return not re.fullmatch(r"(?s)(\.|~\$).*|_[^=]*", path.rpartition("/")[2])
 
 
-def _is_data(entry: Entry) -> bool:
-    name = entry.name.lower()
-    is_about = name.startswith("readme") or name in ("manifest", "manifest.json")
-    return _is_visible(name) and (entry.is_folder or not (is_about or name.endswith(_NOT_DATA)))
+def _is_data(name: str, is_folder: bool) -> bool:
+    name = name.lower()
+    is_other = name.startswith("readme") or name.endswith(_NOT_DATA)
+    return _is_visible(name) and (is_folder or not is_other)
+
+
+def is_data_path(path: str) -> bool:
+    """Return whether a file at this path in an archive would be read if it were in a folder."""
+    *folders, name = path.split("/")
+    return _is_data(name, False) and all(_is_data(f, True) for f in folders if f.strip("."))
+
+
+def is_manifest(path: str) -> bool:
+    """Return whether a file's name says that it lists the files beside it."""
+    return path.rpartition("/")[2].lower() in ("manifest", "manifest.json")
+
+
+def looks_like_data(path: str) -> bool:
+    """Return whether the user should be told that a file of this name was skipped."""
+    return bool(_DATA_NAME.fullmatch(path.rpartition("/")[2]))
 
 
 def refuse_lake_tables_above(store: Any, folder: str) -> None:

@@ -1,4 +1,4 @@
-"""File formats: Parquet and delimited text, and numbers and dates written as text."""
+"""File formats, and the ways in which numbers, dates, ids and references are written in them."""
 
 from storage.formats.dates import (
     NO_DATE,
@@ -8,12 +8,19 @@ from storage.formats.dates import (
     iso_dates,
     month_or_number,
 )
-from storage.formats.decoding import ENCODING_VARIABLE
+from storage.formats.decoding import ENCODING_VARIABLE, OtherFormat
+from storage.formats.exports import BAD_RECORD, inspect_export
 from storage.formats.identifiers import ALIAS, DOI, canonical
 from storage.formats.json_records import NOT_JSON, inspect_json, is_json
 from storage.formats.neighbours import NeighbourRows
 from storage.formats.numbers import GROUPED_INTEGER, parse_numbers, without_exponents
 from storage.formats.parquet import WRITER, inspect_parquet, is_parquet
-from storage.formats.references import reference_ids, split_references
+from storage.formats.reference_text import (
+    Reference,
+    author_name,
+    parse_reference,
+    split_text_references,
+)
+from storage.formats.references import id_lists, reference_ids, split_references
 from storage.formats.satscan import satscan_dates
 from storage.formats.text import inspect_text

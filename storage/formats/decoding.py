@@ -15,9 +15,11 @@ from typing import IO, Any
 import pyarrow as pa
 
 from storage.errors import InputError, quote
-from storage.files import File, explained
+from storage.files import File, explained, zip_members
 
 SAMPLE_BYTES = 2**20
+LONGEST_LINE = 2**26  # characters, also of one cell or one record
+DAMAGED = "cells with bytes that are not UTF-8, which are shown as \ufffd"
 WESTERN = "cp1252"
 ENCODING_VARIABLE = "GRAPHMP_ENCODING"
 NAME_THE_ENCODING = f"Save it as UTF-8, or name its code page, as in {ENCODING_VARIABLE}=cp1251."
@@ -36,9 +38,44 @@ _OTHER_FORMATS = {
     b"ARROW1": "an Arrow file",
     b"PAR1": "a Parquet file inside a compressed file",
     b"%%MatrixMarket": "a Matrix Market file",
+    b"%PDF-": "a PDF file",
+    b"{\\rtf": "a Rich Text file",
+    b"7z\xbc\xaf": "a 7-Zip archive, which must be unpacked first",
+    b"Rar!\x1a": "a RAR archive, which must be unpacked first",
 }
 # Western words hold accents singly or in pairs; other scripts are nothing but high bytes.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xa1-\xbf]{2}|[\x81\x8d\x8f\x90\x9d]")
+
+
+class OtherFormat(InputError):
+    """A file is in a format that is recognised, and is not read."""
+
+    def __init__(self, file: str, kind: str, advice: str = _EXPORT) -> None:
+        super().__init__(file, kind, advice)
+        self.file, self.kind = file, kind
+
+    def __str__(self) -> str:
+        return "{}: this is {}. {}".format(*self.args)
+
+
+class _LimitedLines(io.TextIOWrapper):
+    """Refuses a line that would fill the memory, before it has been read."""
+
+    file_name = ""
+
+    def readline(self, size: int = -1, /) -> str:  # type: ignore[override]
+        line = super().readline(LONGEST_LINE + 1 if size < 0 else size)
+        if len(line) > LONGEST_LINE:
+            raise too_long(self.file_name, "a line")
+        return line
+
+
+def too_long(file: str, what: str) -> InputError:
+    """Return the refusal of a line, a cell or a record that is longer than `LONGEST_LINE`."""
+    return InputError(
+        f"{file}: {what} is past the limit of {LONGEST_LINE:,} characters. "
+        "Check the file's line ends and quotation marks, or leave out the column that is so long."
+    )
 
 
 def _stated_encoding() -> str | None:
@@ -60,7 +97,7 @@ def detect_encoding(file: File) -> tuple[str, bool]:
         sample = stream.read(SAMPLE_BYTES)
     for magic, name in _OTHER_FORMATS.items():
         if sample.startswith(magic):
-            raise InputError(f"{file.name}: this is {name}. {_EXPORT}")
+            raise OtherFormat(file.name, name)
     for mark, encoding in _MARKS:
         if sample.startswith(mark):
             return encoding, False
@@ -84,7 +121,18 @@ def detect_encoding(file: File) -> tuple[str, bool]:
 def open_text(file: File, encoding: str) -> Iterator[IO[str]]:
     """Every kind of line end becomes \\n. Bytes that do not decode survive as surrogates."""
     with open_bytes(file) as stream:
-        yield io.TextIOWrapper(stream, encoding, errors="surrogateescape")
+        text = _LimitedLines(stream, encoding, errors="surrogateescape")
+        text.file_name = file.name
+        yield text
+
+
+def encoding_notes(file: File, is_guessed: bool) -> list[str]:
+    """Return a warning if the file's code page had to be guessed."""
+    note = (
+        f"{file.name} is not UTF-8, and was read as Western European ({WESTERN}). "
+        f"Do its accents look wrong? {NAME_THE_ENCODING}"
+    )
+    return [note] if is_guessed else []
 
 
 @contextmanager
@@ -117,10 +165,13 @@ def _decompressed(raw: IO[bytes], magic: bytes, file: File) -> Any:
         return pa.CompressedInputStream(raw, "zstd")
     if magic.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(raw)
-        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        names = zip_members(archive)
+        if "[Content_Types].xml" in names or "mimetype" in names:
+            raise OtherFormat(file.name, "a spreadsheet workbook or another office document")
         if len(names) != 1:
             raise InputError(
-                f"{file.name}: this is a workbook, or an archive of several files. {_EXPORT}"
+                f"{file.name}: this is an archive of several files. Give it a name that ends in "
+                ".zip, or unpack it."
             )
         return archive.open(names[0])
     return raw

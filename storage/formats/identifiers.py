@@ -21,6 +21,11 @@ _SPELLINGS = (
     (rf"^{_ARXIV_PREFIX}?([a-z-]+)(?:\.[A-Za-z]{{2}})?(/\d{{7}}){_VERSION}$", r"\1\2"),
     (r"(?i)^(?:openalex:|(?:https?://)?(?:api\.)?openalex\.org/(?:works/)?)w(\d+)$", r"W\1"),
     (r"(?i)^(?:pmid: ?|https?://(?:pubmed|www)\.ncbi\.nlm\.nih\.gov/(?:pubmed/)?)(\d+)/?$", r"\1"),
+    (
+        r"^https?://[^/]*scopus[^/]*/(?:.*[?&]eid=2-s2\.0-|pages/publications/)(\d+).*$",
+        r"2-s2.0-\1",
+    ),
+    (r"^ISI:(\w{15})$", r"WOS:\1"),
 )
 # Of a cell's ids, these name the paper. Others, such as an ISSN, name what it stands in.
 _OWN = r"(?i:omid|doi|pmid|pmcid|openalex|arxiv):\S+"

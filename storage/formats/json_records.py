@@ -1,18 +1,21 @@
-"""JSON input: JSON Lines, and saved pages of an API, which are an array or hold a `results` array.
+"""JSON input: JSON Lines, and saved pages of an API, which are an array of records or hold one.
 
 Arrow reads the fields that are wanted from a block of lines. A block with a bad line, or in which a
-field changes its type, goes through Python's json module. All values come out as text.
+field changes its type, goes through Python's json module. All values come out as text, and an
+object as its JSON.
 """
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.json as arrow_json
 
 from storage.buffers import owned
@@ -20,45 +23,55 @@ from storage.errors import InputError
 from storage.faults import Faults
 from storage.files import File
 from storage.formats.decoding import SAMPLE_BYTES, open_utf8
-from storage.schema import Layout, RawBatch, is_list
+from storage.formats.fields import TEXT, batch_of, descend, with_known_fields
+from storage.schema import ColumnChoice, Layout, RawBatch, fold, is_list
 
 LONGEST_RECORD = 2**26  # bytes in a line, or in a file that is not JSON Lines
 DEEPEST = 100
 BLOCK_BYTES = 2**23
 SAMPLED_RECORDS = 200
 NOT_JSON = "lines that are not a JSON object, and were left out"
-_TEXT = pa.large_string()
+_PAGE_KEYS = ("results", "data", "items")  # OpenAlex; iCite and Semantic Scholar; Crossref
+_RECORD_KEYS = frozenset({"id", "paper", "node", "src", "citing", "year", "date"})
+_UNSEEN = {"references": [""], "list": [""]}
 _SPACE = re.compile(r"\s*")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}\n'))
+
+
+Path = tuple[str, ...]  # the keys that lead to a value
 
 
 @dataclass(frozen=True)
 class JsonRows:
     """All the records of one file."""
 
-    schema: pa.Schema  # of each field, as the first records have it
+    paths: tuple[tuple[Path, ...], ...]  # for each column, the values that may fill it
+    shapes: dict[Path, Any]  # a made-up record with that value alone, of the type that it has
     is_lines: bool
     is_text = True
     decimal_mark = "."
 
     def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]:
-        schema = pa.schema(self.schema.field(position) for position in positions)
+        paths = [self.paths[position] for position in positions]
         if not self.is_lines:
-            yield from (_batch(records, schema) for records in _pages(file))
+            yield from (_batch(records, paths) for records in _pages(file))
             return
+        example: dict = reduce(_merged, (self.shapes[path] for path in chain(*paths)), {})
+        schema = pa.schema(pa.scalar(example).type)
         for line, block in _blocks(file):
-            yield _arrow_batch(block, line, schema) or _batch(
-                _line_records(block, line, file, faults), schema
+            yield _arrow_batch(block, line, schema, paths) or _batch(
+                _line_records(block, line, file, faults), paths
             )
 
 
 def is_json(file: File) -> bool:
     with open_utf8(file) as stream:
-        return bool(re.match(rb'(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*(\{|\]\s*$))', stream.read(4096)))
+        start = stream.read(SAMPLE_BYTES).removeprefix(b"\xef\xbb\xbf").lstrip()
+    return bool(re.match(rb'\{\s*["}]|\[\s*(\{|null\s*,|\]\s*$)', start))
 
 
-def inspect_json(file: File) -> Layout:
-    """The fields of the first records."""
+def inspect_json(file: File, choice: ColumnChoice) -> Layout:
+    """Return a layout with the fields of the first records, and all those of a known source."""
     first = next(_blocks(file, SAMPLE_BYTES))[1].lstrip()
     lines = first.split(b"\n", SAMPLED_RECORDS)[:SAMPLED_RECORDS]
     # A page that is spread over lines indents what would otherwise pass for a line of its own.
@@ -67,18 +80,45 @@ def inspect_json(file: File) -> Layout:
     is_lines = not is_spread and bool(records) and _results(records[0]) is None
     if not is_lines:
         records = [record for _, record in next(_pages(file), [])[:SAMPLED_RECORDS]]
-    examples: dict[str, Any] = {}
-    for name, value in chain.from_iterable(record.items() for record in records):
-        if examples.get(name) in (None, []) and name.isprintable():
-            examples[name] = value if value is not None else examples.get(name)
-    schema = pa.schema((name, _type_of(value)) for name, value in examples.items())
-    return Layout(file, schema.names, [JsonRows(schema, is_lines)] if records else [])
+    sampled = dict.fromkeys(name for record in records for name in record if name.isprintable())
+    columns = with_known_fields(sampled, choice, file)
+    source, paths, shapes = choice.source(sampled), [], {}
+    unseen = {
+        name: _UNSEEN.get(role.content, "") if role.name != "year" else 0
+        for role in choice.spec.roles
+        for name in choice.names_for(role, source)
+    }
+    for fields in columns.values():
+        paths.append(tuple((f,) if f in sampled else tuple(f.split(".")) for f in fields))
+        for field, path in zip(fields, paths[-1], strict=True):
+            shapes[path] = _shape(records, path, unseen.get(fold(field), ""))
+    rows = JsonRows(tuple(paths), shapes, is_lines)
+    return Layout(file, list(columns), [rows] if records else [])
 
 
-def _type_of(value: Any) -> pa.DataType:
-    if isinstance(value, list):
-        return pa.list_(pa.int64() if value and isinstance(value[0], int) else pa.string())
-    return {int: pa.int64(), float: pa.float64()}.get(type(value), pa.string())
+def _shape(values: list[Any], path: Path, unseen: Any) -> Any:
+    """Return a value that nests as these do along a path. `unseen` is a guess, if all are null.
+
+    A wrong guess only costs time, because Arrow then leaves the block to Python.
+    """
+    values = [value for value in values if value is not None]
+    is_unseen_list = not values and isinstance(unseen, list)
+    if is_unseen_list or any(isinstance(value, list) for value in values):
+        items = [item for value in values if isinstance(value, list) for item in value]
+        return [_shape(items, path, "" if isinstance(unseen, list) else unseen)]
+    if path:
+        inner = [value.get(path[0]) for value in values if isinstance(value, dict)]
+        return {path[0]: _shape(inner, path[1:], unseen)}
+    kind = type(values[0] if values else unseen)
+    return kind() if kind in (bool, int, float) else ""
+
+
+def _merged(one: Any, other: Any) -> Any:
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one | {key: _merged(one.get(key, value), value) for key, value in other.items()}
+    if isinstance(one, list) and isinstance(other, list):
+        return [_merged(one[0], other[0])]
+    return one
 
 
 def _blocks(file: File, size: int | None = None) -> Iterator[tuple[int, bytes]]:
@@ -91,11 +131,15 @@ def _blocks(file: File, size: int | None = None) -> Iterator[tuple[int, bytes]]:
                 raise _too_long(file, f"line {line}")
             end = block.rfind(b"\n") + 1 if chunk else len(block)
             block, rest = block[:end], block[end:]
-            if block:
-                block = block.removeprefix(b"\xef\xbb\xbf") if line == 1 else block
-                _check_depth(block, line, file)
-                yield line, block
-                line += block.count(b"\n")
+            block = block.removeprefix(b"\xef\xbb\xbf") if line == 1 else block
+            # Blank lines at the end would send a whole block to the slower parser.
+            filled = (
+                block.rstrip() + b"\n" if block[-2:].isspace() and block[-1:] == b"\n" else block
+            )
+            if filled.strip():
+                _check_depth(filled, line, file)
+                yield line, filled
+            line += block.count(b"\n")
 
 
 def _too_long(file: File, what: str) -> InputError:
@@ -124,7 +168,9 @@ def _check_depth(block: bytes, line: int, file: File) -> None:
         raise _too_deep(file, line + int(np.argmax(deepest > DEEPEST)))
 
 
-def _arrow_batch(block: bytes, line: int, schema: pa.Schema) -> RawBatch | None:
+def _arrow_batch(
+    block: bytes, line: int, schema: pa.Schema, paths: Sequence[Sequence[Path]]
+) -> RawBatch | None:
     lines = block.count(b"\n") + (not block.endswith(b"\n"))
     # Arrow would take a value that goes on over lines, whose depth has not been checked.
     if not block.startswith(b"{") or block.count(b"}\n{") + block.count(b"}\r\n{") != lines - 1:
@@ -136,13 +182,16 @@ def _arrow_batch(block: bytes, line: int, schema: pa.Schema) -> RawBatch | None:
             arrow_json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
         )
         table.validate(full=True)
-    except pa.ArrowInvalid:
+        columns = [reduce(pc.coalesce, (_column(table, path) for path in some)) for some in paths]
+    except pa.ArrowException:
         return None
-    columns = [
-        column.combine_chunks().cast(pa.large_list(_TEXT) if is_list(column.type) else _TEXT)
-        for column in table.columns
-    ]
     return RawBatch(columns, range(line, line + lines)) if len(table) == lines else None
+
+
+def _column(table: pa.Table, path: Path) -> pa.Array:
+    values = descend(table[path[0]].combine_chunks(), path[1:])
+    values = values.cast(pa.int8()) if pa.types.is_boolean(values.type) else values
+    return values.cast(pa.large_list(TEXT) if is_list(values.type) else TEXT)
 
 
 def _parsed(line: bytes) -> Any:
@@ -155,27 +204,35 @@ def _parsed(line: bytes) -> Any:
 def _line_records(block: bytes, first: int, file: File, faults: Faults) -> list[tuple[int, dict]]:
     records, lines = [], block.split(b"\n")
     for number, line in enumerate(lines, first):
+        if not line or line.isspace():
+            continue
         if isinstance(record := _parsed(line), dict):
             records.append((number, record))
-        elif line.strip() and number == first + len(lines) - 1:
+        elif number == first + len(lines) - 1:
             raise InputError(
                 f"{file.name}: ends in the middle of line {number}, so it is truncated. "
                 "Write or copy it again."
             )
-        elif line.strip():
+        else:
             faults.add(NOT_JSON, 1, [f"{file.name}, line {number}"])
     return records
 
 
 def _results(page: Any) -> list[Any] | None:
-    listed = page.get("results") if isinstance(page, dict) else page
-    return listed if isinstance(listed, list) else None
+    """Return the records that a page of an API holds, or None if it is a record itself."""
+    if not isinstance(page, dict):
+        return page if isinstance(page, list) else None
+    if isinstance(page.get("message"), dict) and "status" in page:  # Crossref's envelope
+        return [page["message"]] if (items := _results(page["message"])) is None else items
+    keys = _PAGE_KEYS if _RECORD_KEYS.isdisjoint(page) else _PAGE_KEYS[:1]
+    return next((page[key] for key in keys if isinstance(page.get(key), list)), None)
 
 
 def _pages(file: File) -> Iterator[list[tuple[int, dict]]]:
     """The records of each JSON value in a file, with the line on which that value starts."""
     pending, line, decoder = "", 1, json.JSONDecoder(strict=False)
-    for _, block in _blocks(file):
+    for number, block in _blocks(file):
+        line = line if pending.strip() else number - pending.count("\n")
         pending += block.decode(errors="replace")
         at = 0
         while (start := _SPACE.match(pending, at).end()) < len(pending):  # type: ignore[union-attr]
@@ -199,19 +256,31 @@ def _pages(file: File) -> Iterator[list[tuple[int, dict]]]:
         )
 
 
-def _batch(records: list[tuple[int, dict]], schema: pa.Schema) -> RawBatch:
-    columns = []
-    for name, kind in zip(schema.names, schema.types, strict=True):
-        cells = [record.get(name) for _, record in records]
-        if is_list(kind) or any(isinstance(cell, list) for cell in cells):
-            lists = (c if isinstance(c, list) else [] if c is None else [c] for c in cells)
-            columns.append(pa.array([list(map(_text, c)) for c in lists], pa.large_list(_TEXT)))
-        else:
-            columns.append(pa.array(map(_text, cells), _TEXT))
-    return RawBatch(columns, np.array([number for number, _ in records], np.int64))
+def _batch(records: list[tuple[int, dict]], paths: Sequence[Sequence[Path]]) -> RawBatch:
+    def cell(record: dict, choices: Sequence[Path]) -> str | list[str | None] | None:
+        values = (_follow(record, path) for path in choices)
+        value = next((value for value in values if value is not None), None)
+        if isinstance(value, list):
+            return list(map(_text, value))
+        return None if isinstance(value, dict) else _text(value)
+
+    cells = [[cell(record, choices) for _, record in records] for choices in paths]
+    return batch_of(cells, [number for number, _ in records])
+
+
+def _follow(value: Any, path: Path) -> Any:
+    """Return what a path leads to. Lists on the way give one flat list."""
+    if isinstance(value, list):
+        found = (_follow(item, path) for item in value)
+        return [item for some in found for item in (some if isinstance(some, list) else [some])]
+    if not path:
+        return value
+    return _follow(value.get(path[0]), path[1:]) if isinstance(value, dict) else None
 
 
 def _text(value: Any) -> str | None:
-    if value is None or isinstance(value, dict | list):
+    if value is None:
         return None
+    if isinstance(value, dict):
+        return json.dumps(value)
     return str(int(value) if isinstance(value, bool) else value).encode(errors="replace").decode()

@@ -160,7 +160,7 @@ def inspect_neighbours(
     if rows is None:
         return None
     names = _COLUMNS.get(rows.form, ["src", "dst"])
-    return Layout(file, names, [rows], source=Source(rows.form, {}, ()))
+    return Layout(file, names, [rows], source=Source(rows.form, (), {}))
 
 
 def _recognised(

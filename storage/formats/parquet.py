@@ -1,5 +1,6 @@
 """Parquet input: what the footer says, and streaming of row groups."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -10,7 +11,8 @@ import pyarrow.parquet as pq
 
 from storage.faults import Faults
 from storage.files import File, explained
-from storage.schema import Layout, RawBatch
+from storage.formats.fields import descend
+from storage.schema import ColumnChoice, Layout, RawBatch
 
 FRAGMENT_ROWS = 2**21
 BATCH_ROWS = 2**20
@@ -24,16 +26,20 @@ class RowGroups:
 
     groups: range
     first_row: int
+    nested: tuple[tuple[str, str], ...] = ()  # after the file's columns: a name, and its leaf
     is_text = False
     decimal_mark = None
 
     def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]:
         row = self.first_row
         with _opened(file) as parquet:
-            names = [parquet.schema_arrow.names[position] for position in positions]
+            every = [*((name, name) for name in parquet.schema_arrow.names), *self.nested]
+            wanted = [every[position] for position in positions]
+            names = list(dict.fromkeys(leaf for _, leaf in wanted))
             size = max(int(BATCH_ROWS / self._values_per_row(parquet.metadata, names)), 1)
             for batch in parquet.iter_batches(size, self.groups, names, use_threads=False):
-                yield RawBatch([batch.column(n) for n in names], range(row, row + batch.num_rows))
+                columns = [_column(batch, name) for name, _ in wanted]
+                yield RawBatch(columns, range(row, row + batch.num_rows))
                 row += batch.num_rows
 
     def _values_per_row(self, metadata: pq.FileMetaData, names: list[str]) -> float:
@@ -50,6 +56,23 @@ class RowGroups:
         return max([1, *(values / sum(group.num_rows for group in groups) for values in sizes)])
 
 
+def _column(batch: pa.RecordBatch, name: str) -> pa.Array:
+    if name in batch.schema.names:
+        return batch.column(name)
+    outer, *steps = name.split(".")
+    return descend(batch.column(outer), steps)
+
+
+def _nested(parquet: pq.ParquetFile, choice: ColumnChoice) -> tuple[tuple[str, str], ...]:
+    """Return the fields inside objects that a known source has roles for, with their leaves."""
+    names, schema = parquet.schema_arrow.names, parquet.metadata.schema
+    source = choice.source(names)
+    wanted = {name for some in source.columns.values() for name in some} if source else set()
+    leaves = (schema.column(leaf).path for leaf in range(len(schema)))
+    plain = {re.sub(r"\.(list|bag)\.(element|item|array\w*)\b", "", leaf): leaf for leaf in leaves}
+    return tuple((name, plain[name]) for name in sorted(wanted & set(plain) - set(names)))
+
+
 def is_parquet(file: File) -> bool:
     if file.path.lower().endswith((".parquet", ".parq", ".pq")):
         return True
@@ -57,17 +80,18 @@ def is_parquet(file: File) -> bool:
         return stream.read(4) == b"PAR1"
 
 
-def inspect_parquet(file: File) -> Layout:
+def inspect_parquet(file: File, choice: ColumnChoice) -> Layout:
     """The column names, and the row groups gathered into fragments. Reads only the footer."""
     with _opened(file) as parquet:
-        names, metadata = parquet.schema_arrow.names, parquet.metadata
+        metadata, nested = parquet.metadata, _nested(parquet, choice)
+        names = parquet.schema_arrow.names + [name for name, _ in nested]
     sizes = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
     readers = []
     start, first_row, rows = 0, 1, 0
     for stop, size in enumerate(sizes, 1):
         rows += size
         if rows and (stop == len(sizes) or rows + sizes[stop] > FRAGMENT_ROWS):
-            readers.append(RowGroups(range(start, stop), first_row))
+            readers.append(RowGroups(range(start, stop), first_row, nested))
             start, first_row, rows = stop, first_row + rows, 0
     return Layout(
         file, names, readers, writer=(metadata.metadata or {}).get(WRITER, b"").decode("latin-1")

@@ -18,11 +18,11 @@ import pyarrow.csv as arrow_csv
 from storage.buffers import owned
 from storage.errors import InputError, quote
 from storage.faults import Faults
+from storage.formats.decoding import LONGEST_LINE, too_long
 from storage.formats.dialect import SPACES, Dialect, split
 from storage.schema import RawBatch
 
 BLOCK_CHARACTERS = 2**23
-_LONGEST_CELL = 2**26
 _MOST_NOTES = 2**16  # characters
 NOTES = "lines below the table that were taken for notes"
 SWALLOWED = "quoted cells, perhaps opened by mistake, whose lines each look like a row"
@@ -56,7 +56,8 @@ def read_blocks(
 def notes_below(block: str, dialect: Dialect) -> int:
     """Where notes begin in a last block: at `---` or an empty line, if only prose follows."""
     start = max(len(block) - _MOST_NOTES, 1)
-    for rule in re.compile(r'(?m)^"?(-{3,})?"?[ \t,;|]*\n').finditer(block, start):
+    rules = re.compile(r'(?m)^"?(-{3,})?"?[ \t,;|]*\n(?:[ \t,;|]*\n)*')
+    for rule in rules.finditer(block, start):
         is_in_quotes = dialect.is_quoted and block.count('"', 0, rule.start()) % 2
         lines = (line for line in block[rule.end() :].split("\n") if line.strip(" \t,;|"))
         first = next(lines, None)
@@ -77,7 +78,7 @@ def _is_note(line: str, dialect: Dialect, is_ruled_off: bool) -> bool:
 
 def allow_long_cells() -> None:
     """An abstract or a shape in a column that we do not read can pass csv's default limit."""
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
 
 
 def _regular_columns(block: str, dialect: Dialect, positions: list[int]) -> list[pa.Array] | None:
@@ -186,6 +187,8 @@ def _records(lines: _Lines, dialect: Dialect, file: str) -> Iterator[list[str]]:
         except StopIteration:
             return
         except csv.Error as error:
+            if "field limit" in str(error):
+                raise too_long(file, f"a cell on line {lines.record_number}") from None
             # `"Dark" matter` is harmless. A quote that stays open swallows the rows below it.
             if len(lines.record) > 1 or "expected after" not in str(error):
                 raise InputError(

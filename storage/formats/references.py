@@ -8,23 +8,34 @@ from storage.schema import matches
 
 _KEPT = "\x1e"  # stands for a semicolon that is part of a DOI
 _ID = r"(?:\d+|(?:https://openalex\.org/)?W\d+)"
+_INSIDE_DOI = r"(?i)(\.CO);(2-)"
+_ANY_ID = r"[^\s;|]*\d[^\s;|]*"
 _BARE_IDS = rf"(?:\[\s*)?{_ID}(?:[\s,]+{_ID})+\]?"
 _PRINTED_LIST = r"(?s)\[.*\]|c\(.*\)"  # as pandas, NumPy and R print one
 _PRINTED_GAPS = r"""^(?:\[|c\()['"]?|['"]?[\])]$|['"]?,\s*['"]?|['"]\s+['"]"""
 
 
-def split_references(cells: pa.Array, is_prose: bool) -> pa.Array:
+def split_references(cells: pa.Array) -> pa.Array:
     """Between references stands `;` or `|`. Between numbers or OpenAlex ids, a space will do."""
-    cells = pc.replace_substring_regex(cells, r"(?i)(\.CO);(2-)", rf"\1{_KEPT}\2")
-    if not is_prose:
-        for whole, gaps in (
-            (_BARE_IDS, r"[\s,\[\]]+"),
-            (_PRINTED_LIST, _PRINTED_GAPS),
-        ):
-            if (is_so := matches(cells, whole)).true_count:
-                cells = pc.if_else(is_so, pc.replace_substring_regex(cells, gaps, ";"), cells)
-        cells = pc.replace_substring_regex(cells, r"[|\n]", ";")
-    return pc.split_pattern(cells, ";")
+    cells = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_KEPT}\2")
+    for whole, gaps in ((_BARE_IDS, r"[\s,\[\]]+"), (_PRINTED_LIST, _PRINTED_GAPS)):
+        if (is_so := matches(cells, whole)).true_count:
+            cells = pc.if_else(is_so, pc.replace_substring_regex(cells, gaps, ";"), cells)
+    return pc.split_pattern(pc.replace_substring_regex(cells, r"[|\n]", ";"), ";")
+
+
+def id_lists(cells: pa.Array) -> pa.Array | None:
+    """Return cells such as `W1; W2` as lists, or None if no cell holds several ids.
+
+    A cell is split only if each part has the form of an id, as a name may hold a semicolon too.
+    """
+    if not pc.match_substring_regex(cells, "[;|]").true_count:
+        return None
+    marked = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_KEPT}\2")
+    is_list = matches(marked, rf"{_ANY_ID}(?:\s*[;|]\s*{_ANY_ID})*\s*[;|]?")
+    parted = pc.replace_substring_regex(pc.utf8_rtrim(marked, ";| "), r"\s*[;|]\s*", ALIAS)
+    parted = pc.if_else(is_list, pc.replace_substring(parted, _KEPT, ";"), cells)
+    return pc.split_pattern(parted, ALIAS)
 
 
 def reference_ids(references: pa.Array, is_prose: bool) -> pa.Array:

@@ -13,10 +13,11 @@ from storage.errors import InputError, quote
 from storage.faults import Faults
 from storage.files import File
 from storage.formats.decoding import (
+    DAMAGED,
     NAME_THE_ENCODING,
     SAMPLE_BYTES,
-    WESTERN,
     detect_encoding,
+    encoding_notes,
     open_text,
 )
 from storage.formats.dialect import Dialect, has_columns_for_ends, sniff, split
@@ -27,7 +28,6 @@ from storage.schema import EDGES, ColumnChoice, Layout, RawBatch, fold, matches
 
 _INVISIBLE = " \t\n\xa0\u2009\u200b\u202f\u3000\ufeff"
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
-DAMAGED = "cells with bytes that are not UTF-8, which are shown as \ufffd"
 _ROWS_FOR_DECIMAL_MARK = 2000
 
 
@@ -112,11 +112,7 @@ def inspect_text(file: File, choice: ColumnChoice) -> Layout:
         if layout := inspect_neighbours(file, encoding, lines, is_table):
             return layout
     dialect, notes = sniff(lines, choice, hive_keys, file.name)
-    if guessed:
-        notes.append(
-            f"{file.name} is not UTF-8, and was read as Western European ({WESTERN}). "
-            f"Do its accents look wrong? {NAME_THE_ENCODING}"
-        )
+    notes += encoding_notes(file, guessed)
     names = list(dialect.names)
     layout = Layout(file, names, [], notes, dialect.has_header, source=dialect.source)
     if len(sample) < SAMPLE_BYTES and _has_no_rows(lines, dialect):
@@ -128,7 +124,7 @@ def inspect_text(file: File, choice: ColumnChoice) -> Layout:
         encoding,
         dialect,
         _decimal_mark(lines[dialect.skip :], dialect, numeric),
-        tuple(found[role] for role in ("label", "references") if role in found),
+        tuple(at for at, content in contents.items() if content in ("label", "list", "references")),
         found.get("node", found.get("paper")),
     )
     return replace(layout, readers=[rows])

@@ -18,8 +18,12 @@ from storage.schema.roles import (
     CITATIONS,
     COVARIATES,
     DATED_CITATIONS,
+    DELETED,
+    DESCRIPTIVE,
     EDGES,
+    MATCHED_BY,
     NODES,
+    OF_KNOWN_SOURCES,
     PAPERS,
     POINTS,
     STRATA,
@@ -27,4 +31,4 @@ from storage.schema.roles import (
     Content,
     TableSpec,
 )
-from storage.schema.sources import SATSCAN, SNAP, Source
+from storage.schema.sources import EXPORT_ADVICE, PUBMED_ADVICE, SATSCAN, SNAP, Source

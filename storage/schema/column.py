@@ -52,6 +52,10 @@ class Column:
         numbers = row_numbers(self.numbers)[keep.to_numpy(zero_copy_only=False)]
         return replace(self, values=self.values.filter(keep), numbers=numbers)
 
+    def take(self, rows: pa.Array) -> "Column":
+        numbers = row_numbers(self.numbers)[rows.to_numpy()]
+        return replace(self, values=self.values.take(rows), numbers=numbers)
+
     def error(self, fault: str, way_out: str) -> InputError:
         name = self.fragment.names[self.role]
         return InputError(f"{self.fragment.file.name}: column {quote(name)} {fault}. {way_out}")

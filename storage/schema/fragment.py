@@ -52,6 +52,10 @@ class Layout:
         inside = set(map(fold, self.names))
         return [key for key, _ in self.file.hive if fold(key) not in inside]
 
+    def origin(self, choice: ColumnChoice) -> Source | None:
+        """Return the known source that the file is from, if any."""
+        return self.source or choice.source(self.names)
+
     def match(self, choice: ColumnChoice) -> dict[str, int]:
         return choice.match(self.names, self.hive_keys, self.file.name)
 

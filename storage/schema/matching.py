@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from storage.errors import InputError, quote, quote_all
-from storage.schema.roles import STRATA, Role, TableSpec
+from storage.schema.roles import DESCRIPTIVE, OF_KNOWN_SOURCES, STRATA, Role, TableSpec
 from storage.schema.sources import SOURCES, Source
 
 PANDAS_INDEX = "__index_level_0__"  # it comes last
 UNNAMED = ("", "unnamed: 0", "...1", PANDAS_INDEX)  # as R and pandas leave an index
+_SECOND_USES = ("value", "label", "doi", *DESCRIPTIVE)
 
 
 def check_roles(columns: Mapping[str, str], *specs: TableSpec) -> None:
@@ -18,7 +19,7 @@ def check_roles(columns: Mapping[str, str], *specs: TableSpec) -> None:
     qualified = {f"{spec.name}.{role.name}" for spec in specs for role in spec.roles}
     for role in columns:
         if role not in roles and role not in qualified:
-            shown = ", ".join(name for name in roles if name not in STRATA[1:])
+            shown = ", ".join(name for name in roles if name not in STRATA[1:] + OF_KNOWN_SOURCES)
             raise InputError(f"--column: unknown role {quote(role)}. Use {shown}.")
 
 
@@ -57,8 +58,10 @@ class ColumnChoice:
 
     def names_for(self, role: Role, source: Source | None) -> tuple[str, ...]:
         """The folded names that a role takes by itself, best first."""
-        known = source.columns.get(role.name, ()) if source else ()
-        return (*([] if role.is_named_only else [role.name]), *known, *role.aliases)
+        known = tuple(map(fold, source.columns.get(role.name, ()))) if source else ()
+        own = () if role.is_named_only else (role.name,)
+        # A source's own `keywords` may be objects, or terms that it has assigned itself.
+        return (*(known + own if role.name in DESCRIPTIVE else own + known), *role.aliases)
 
     def known_names(self) -> set[str]:
         """Every folded name that may be given a role. A header is recognised by these."""
@@ -83,7 +86,8 @@ class ColumnChoice:
 
         named = [any(map(is_named, group)) for group in self.spec.required]
         placed = [any(map(is_placed, group)) for group in self.spec.required]
-        return any(named) and all(map(max, named, placed))
+        is_export = bool(source and source.advice and len(own) > 2)  # it may lack its references
+        return is_export or (any(named) and all(map(max, named, placed)))
 
     def match(self, own: Sequence[str], hive_keys: Sequence[str], file: str) -> dict[str, int]:
         """The position of each role's column among a file's own names, then its hive keys.
@@ -95,8 +99,10 @@ class ColumnChoice:
         roles = [role for role in self.spec.roles if role.name not in self.ignore]
         chosen = {r.name: i for r in roles if (i := self._chosen_at(r, names, file)) is not None}
         found = dict(chosen)
+        if source and "references" in (role.name for role in roles) and "references" not in chosen:
+            self._need_references(source, own, file)
         # `value=observed` and `label=node` give a column a second use. Other choices take it over.
-        taken = {index for role, index in chosen.items() if role not in ("value", "label", "doi")}
+        taken = {index for role, index in chosen.items() if role not in _SECOND_USES}
         for role in roles:
             if role.name not in chosen:
                 known = self.names_for(role, source)
@@ -115,6 +121,11 @@ class ColumnChoice:
         if len(set(ends)) < len(ends):
             raise InputError(f"{file}: --column names {quote(names[ends[0]])} for both ends.")
         return {role.name: found[role.name] for role in roles if role.name in found}
+
+    def _need_references(self, source: Source, names: Sequence[str], file: str) -> None:
+        known = self.names_for(self.spec.role("references"), source)
+        if source.advice and _find(known, names, file) is None:
+            raise InputError(source.without_references(file))
 
     def _has_alternative(self, role: str, names: Sequence[str]) -> bool:
         return role in self.spec.alternatives and any(

@@ -4,7 +4,17 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 Content = Literal[
-    "id", "slice", "count", "number", "chance", "stratum", "label", "date", "text", "references"
+    "id",
+    "slice",
+    "count",
+    "number",
+    "chance",
+    "stratum",
+    "label",
+    "date",
+    "text",
+    "list",
+    "references",
 ]
 
 
@@ -104,7 +114,7 @@ CITATIONS = TableSpec(
     "citations",
     (
         Role("citing", "id", ("src", "source", "from", "fromnodeid")),
-        Role("cited", "id", ("dst", "target", "to", "tonodeid")),
+        Role("cited", "id", ("dst", "target", "to", "tonodeid", "referenced")),
     ),
     required=(("citing",), ("cited",)),
     is_edge_list=True,
@@ -121,6 +131,9 @@ DATED_CITATIONS = replace(
     required=(*CITATIONS.required, ("creation",)),
     alternatives=("cited_date", "timespan"),
 )
+DESCRIPTIVE = ("keywords", "authors", "venue")
+MATCHED_BY = ("doi", "volume", "page", "article")  # besides the first author, year and title
+OF_KNOWN_SOURCES = ("early access", "reference count", "paratext", "retracted")
 PAPERS = TableSpec(
     "papers",
     (
@@ -129,8 +142,13 @@ PAPERS = TableSpec(
         Role("date", "date", may_be_absent=True),
         Role("month", "text", may_be_absent=True),
         _LABEL,
-        Role("doi", "text", is_named_only=True, may_be_absent=True),
-        Role("updated", "text", is_named_only=True, may_be_absent=True),
+        Role("keywords", "list", ("author keywords",), may_be_absent=True),
+        Role("authors", "list", ("author",), may_be_absent=True),
+        Role("venue", "label", ("journal", "source title"), may_be_absent=True),
+        *(
+            Role(name, "text", is_named_only=True, may_be_absent=True)
+            for name in (*MATCHED_BY, "updated", *OF_KNOWN_SOURCES)
+        ),
     ),
     required=(("paper",), ("year", "date")),
     alternatives=("year", "date"),
@@ -143,4 +161,7 @@ WORKS = replace(
     name="works",
     roles=(*PAPERS.roles, Role("references", "references", ("refs", "cites", "cited references"))),
     required=(("year", "date"), ("references",)),
+)
+DELETED = TableSpec(
+    "deleted works", (Role("paper", "id", ("work_id",)),), (("paper",),), is_literature=True
 )

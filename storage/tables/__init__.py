@@ -1,11 +1,23 @@
 """Open an input table, and read it as checked batches whose keys have one type."""
 
 from storage.tables.companions import BASELINE_ROLES, open_graph_tables, strata
+from storage.tables.descriptions import SEPARATOR
 from storage.tables.frames import spill
 from storage.tables.hints import notes_on_slices
 from storage.tables.key_kinds import KeyKind, key_kind
 from storage.tables.keys import KeyType, settle
-from storage.tables.literature import BAD_YEAR, NO_DOI, NO_PAPER_ID, NULL_END
+from storage.tables.literature import (
+    BAD_YEAR,
+    FINAL,
+    INFERRED,
+    NO_PAPER_ID,
+    NULL_END,
+    ONLY_CITED,
+    UNIDENTIFIED,
+    WITHDRAWN,
+    text_table,
+)
 from storage.tables.opening import InputTable, open_table
-from storage.tables.pairs import open_pair, open_works
+from storage.tables.pairs import open_pair, open_works, split_deletions
 from storage.tables.reading import read_fragment
+from storage.tables.values import LONGEST_LABEL

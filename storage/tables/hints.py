@@ -11,7 +11,18 @@ import pyarrow.compute as pc
 from storage.errors import InputError, printable, quote, quote_all
 from storage.faults import Faults
 from storage.formats import canonical, reference_ids, split_references
-from storage.schema import STRATA, UNNAMED, ColumnChoice, Layout, fold, is_list, matches
+from storage.schema import (
+    DESCRIPTIVE,
+    MATCHED_BY,
+    OF_KNOWN_SOURCES,
+    STRATA,
+    UNNAMED,
+    ColumnChoice,
+    Layout,
+    fold,
+    is_list,
+    matches,
+)
 
 SAMPLED_ROWS = 20_000
 _LOOKS = {
@@ -44,12 +55,13 @@ def id_column(layout: Layout, choice: ColumnChoice) -> str:
     """Of a table of works: the column that holds most of the ids that its references name."""
     found = layout.match(choice)
     free = [at for at in range(len(layout.names)) if at not in found.values()]
-    free += [found["label"]] if found.get("label", len(layout.names)) < len(layout.names) else []
+    described = (found.get(role, len(layout.names)) for role in ("label", *DESCRIPTIVE))
+    free += [at for at in described if at < len(layout.names)]
     lists, *columns = sample(layout, [found["references"], *free])
     if is_list(lists.type):
         named = canonical(as_text(lists.flatten()))
     else:
-        cells = split_references(as_text(lists), is_prose=False).flatten()
+        cells = split_references(as_text(lists)).flatten()
         named = reference_ids(pc.utf8_trim_whitespace(cells), is_prose=False)
 
     def fitness(at: int, column: pa.Array) -> tuple[int, bool, int]:
@@ -108,7 +120,7 @@ def _looks_meant(layout: Layout, at: int, role: str) -> bool:
             is_named
             and matches(as_text(sample(layout, [at])[0]), r"0([.,]0*)?|(?i:false)").true_count > 0
         )
-    if role in ("doi", "updated", "month", "timespan", *STRATA[1:]):
+    if role in ("updated", "month", "timespan", *MATCHED_BY, *OF_KNOWN_SOURCES, *STRATA[1:]):
         return False
     is_misspelt = name != role and difflib.SequenceMatcher(None, name, role).ratio() >= 0.8
     return is_misspelt or bool(re.fullmatch(_LOOKS.get(role, "(?!)"), name))

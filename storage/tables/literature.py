@@ -1,8 +1,10 @@
 """The rows of any bibliographic table as batches of papers and batches of citations.
 
-Papers have `paper`, `published` (as from `clean_dates`), `updated`, `written`, `label` and
-`_row`. `written` is the id as the table has it, where that differs. Citations have `citing` and
-`cited`, and perhaps the `updated` of their record. Ids are canonical, and bad records are gone.
+Papers have `paper`, `published` (as from `clean_dates`), `updated`, `written` and `_row`, and
+whichever of `label`, `keywords`, `authors`, `venue`, `volume`, `page` and `article` the table has.
+`written` is the id as the table has it, where that differs. Citations have `citing` and `cited`,
+and perhaps the `updated` of their record. A reference that is written out has its text in
+`reference` instead of `cited`, and is linked later. Ids are canonical, and bad records are gone.
 """
 
 from collections.abc import Iterator
@@ -23,11 +25,14 @@ from storage.formats import (
     NO_DATE,
     canonical,
     dates_before,
+    id_lists,
     month_or_number,
     reference_ids,
     split_references,
+    split_text_references,
 )
 from storage.schema import (
+    DELETED,
     SNAP,
     SPREADSHEET_ERROR,
     Column,
@@ -37,24 +42,37 @@ from storage.schema import (
     matches,
     row_numbers,
 )
+from storage.tables.descriptions import as_text_lists, clean_list, clean_title, joined
 from storage.tables.key_kinds import key_field
-from storage.tables.values import clean_dates, clean_ids, clean_labels
+from storage.tables.values import as_labels, clean_dates, clean_ids, clean_labels
 
 NO_PAPER_ID = "papers with no id, which were left out"
 BAD_YEAR = "papers with an impossible year, which are taken to be undated"
 NULL_END = "with no id at one end"
-NO_DOI = "with no DOI"
+UNIDENTIFIED = "whose text names no work"
 INFERRED = -1  # `updated` of a paper whose date is only worked out from a citation of it
+ONLY_CITED = -2  # `updated` of a work that is known only from the text of a reference
+FINAL = 2**62  # `updated` of a deletion, which no record replaces
+WITHDRAWN = -1  # `published` of a work that the source has deleted, or marks as paratext
 _TEXT = pa.large_string()
 
 
 def literature_batches(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]:
+    """Yield the batches that the columns of some rows give, and count their bad records."""
+    if "paper" in columns and columns["paper"].fragment.spec == DELETED:
+        return _deletions(_having(columns, "paper", NO_PAPER_ID, faults)["paper"])
     return _citations(columns, faults) if "cited" in columns else _papers(columns, faults)
 
 
 def _citations(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]:
     for role in ("citing", "cited"):
         columns = _having(columns, role, NULL_END, faults)
+    if is_text(columns["cited"].values.type) and (
+        lists := id_lists(as_labels(columns["cited"].values))
+    ):
+        rows = pc.list_parent_indices(lists)
+        columns = {role: column.take(rows) for role, column in columns.items()}
+        columns["cited"] = replace(columns["cited"], values=lists.flatten())
     citing, cited = (_ids(columns[role]) for role in ("citing", "cited"))
     yield _table({"citing": citing, "cited": cited}, {})
     if "creation" not in columns:
@@ -68,38 +86,94 @@ def _citations(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]
         yield _dated(cited, earlier * (earlier >= 1000_00_00), INFERRED)
 
 
+def _deletions(column: Column) -> Iterator[pa.Table]:
+    rows = len(column.values)
+    others = {"published": np.full(rows, WITHDRAWN), "updated": np.full(rows, FINAL)}
+    yield _table({"paper": _ids(column)}, others | {"written": pa.nulls(rows, _TEXT)})
+
+
 def _papers(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]:
-    fragment = columns["paper"].fragment
-    if "doi" in columns:  # either id will do
-        either = pc.coalesce(*(_blank_as_null(clean_labels(columns[r])) for r in ("paper", "doi")))
-        columns = columns | {"paper": replace(columns["paper"], values=either)}
-    columns = _having(columns, "paper", NO_PAPER_ID, faults)
-    paper, rows = _ids(columns["paper"]), len(columns["paper"].values)
-    written = pa.nulls(rows, _TEXT)
-    if is_text(paper.values.type):
-        written = clean_ids(columns["paper"])
-        if fragment.source == SNAP:
-            unmarked = pc.replace_substring_regex(paper.values, r"^11(\d{7})$", r"\1")
-            paper, written = paper._replace(values=unmarked), unmarked
-        if "doi" in columns:
-            doi = _blank_as_null(clean_labels(columns["doi"]))
-            doi = pc.if_else(matches(canonical(doi), rf"{DOI}.*"), doi, None)
-            both = pc.binary_join_element_wise(
-                paper.values, canonical(doi), pa.scalar(ALIAS, _TEXT)
-            )
-            paper = paper._replace(values=pc.coalesce(both, paper.values))
-            written = pc.coalesce(doi, written) if fragment.prefers_doi else written
-        written = pc.if_else(pc.equal(written, paper.values), None, written)
+    columns = _having(_with_any_id(columns), "paper", NO_PAPER_ID, faults)
+    (paper, written), rows = _paper_ids(columns), len(columns["paper"].values)
     updated = _instants(columns["updated"]) if "updated" in columns else np.zeros(rows, np.int64)
-    others = {"published": _published(columns, faults), "updated": updated, "written": written}
+    published = np.where(_is_flagged(columns, "paratext"), WITHDRAWN, _published(columns, faults))
+    others = {"published": published, "updated": updated, "written": written}
     others["_row"] = row_numbers(columns["paper"].numbers)
-    if "label" in columns:
-        others["label"] = clean_labels(columns["label"])
-    yield _table({"paper": paper}, others)
-    if "references" in columns:
-        owners, cited = _references(columns["references"], faults)
-        citing = paper._replace(values=paper.values.take(owners))
-        yield _table({"citing": citing, "cited": cited}, {"updated": updated[owners]})
+    yield _table({"paper": paper}, others | _texts(columns))
+    if "references" not in columns:
+        return
+    references = columns["references"]
+    if _are_written_out(references):
+        owners, texts = _reference_texts(references)
+        keys, more = {}, {"reference": texts}
+    else:
+        owners, cited = _references(references, faults)
+        keys, more = {"cited": cited}, {}
+    _check_references_were_exported(columns, len(owners))
+    citing = paper._replace(values=paper.values.take(owners))
+    yield _table({"citing": citing} | keys, {"updated": updated[owners]} | more)
+
+
+def _with_any_id(columns: dict[str, Column]) -> dict[str, Column]:
+    """A record that lacks its source's id goes by its DOI, or else by its title and year."""
+    paper = columns.get("paper") or columns["doi" if "doi" in columns else "label"]
+    source, names = paper.fragment.source, paper.fragment.names
+    if "doi" not in names and not (source and source.has_free_text):
+        return columns
+    ids = [_blank_as_null(as_labels(columns[r].values)) for r in ("paper", "doi") if r in columns]
+    if source and source.has_free_text and "label" in names and "year" in names:
+        parts = (clean_title(columns[role]) for role in ("label", "year"))
+        ids.append(pc.binary_join_element_wise(*parts, pa.scalar(", ", _TEXT)))
+    return columns | {"paper": replace(paper, values=pc.coalesce(*ids))}
+
+
+def _paper_ids(columns: dict[str, Column]) -> tuple["_Ids", pa.Array]:
+    """Return each record's canonical ids, and the id that results show, where that differs."""
+    fragment, paper = columns["paper"].fragment, _ids(columns["paper"])
+    if not is_text(paper.values.type):
+        return paper, pa.nulls(len(paper.values), _TEXT)
+    written = clean_ids(columns["paper"])
+    if fragment.source == SNAP:
+        unmarked = pc.replace_substring_regex(paper.values, r"^11(\d{7})$", r"\1")
+        paper, written = paper._replace(values=unmarked), unmarked
+    elif fragment.source and fragment.source.has_free_text:  # its id may stand in an address
+        written = pc.if_else(pc.starts_with(written, "http"), paper.values, written)
+    if "doi" in columns:
+        doi = _blank_as_null(clean_labels(columns["doi"]))
+        doi = pc.if_else(matches(canonical(doi), rf"{DOI}.*"), doi, None)
+        both = pc.binary_join_element_wise(paper.values, canonical(doi), pa.scalar(ALIAS, _TEXT))
+        paper = paper._replace(values=pc.coalesce(both, paper.values))
+        written = pc.coalesce(doi, written) if fragment.prefers_doi else written
+    return paper, pc.if_else(pc.equal(written, paper.values), None, written)
+
+
+def _texts(columns: dict[str, Column]) -> dict[str, pa.Array]:
+    cleaners = {"label": clean_title, "venue": clean_title}
+    cleaners |= {"keywords": clean_list, "authors": clean_list}
+    cleaners |= dict.fromkeys(("volume", "page", "article"), clean_labels)
+    texts = {role: clean(columns[role]) for role, clean in cleaners.items() if role in columns}
+    if "label" in texts and (is_retracted := _is_flagged(columns, "retracted")).any():
+        marked = pc.replace_substring_regex(
+            texts["label"], r"^(?i:retracted\W*)?", "RETRACTED: ", max_replacements=1
+        )
+        texts["label"] = pc.if_else(is_retracted, marked, texts["label"])
+    return texts
+
+
+def _is_flagged(columns: dict[str, Column], role: str) -> NDArray[np.bool_]:
+    if role not in columns:
+        return np.zeros(len(columns["paper"].values), np.bool_)
+    is_set = matches(as_labels(columns[role].values), "(?i:1|true)")
+    return is_set.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def _check_references_were_exported(columns: dict[str, Column], found: int) -> None:
+    """Web of Science says how many references a paper has, also where it leaves them out."""
+    fragment = columns["references"].fragment
+    if found or "reference count" not in columns or fragment.source is None:
+        return
+    if month_or_number(as_labels(columns["reference count"].values)).any():
+        raise InputError(fragment.source.without_references(fragment.file.name))
 
 
 class _Ids(NamedTuple):
@@ -110,6 +184,18 @@ class _Ids(NamedTuple):
 def _ids(column: Column) -> _Ids:
     ids = clean_ids(column) if len(column.values) else pa.array([], _TEXT)
     return _Ids(canonical(ids) if is_text(ids.type) and len(ids) else ids, column)
+
+
+def text_table(ids: dict[str, pa.Array], others: dict[str, Any]) -> pa.Table:
+    """Return a batch like those above, of canonical text ids that were worked out from others."""
+    fields = [key_field(role, _TEXT, None, "works", leads=False) for role in ids]
+    return _with_columns(pa.table(list(ids.values()), schema=pa.schema(fields)), others)
+
+
+def _with_columns(table: pa.Table, others: dict[str, Any]) -> pa.Table:
+    for name, values in others.items():
+        table = table.append_column(name, [values])
+    return table
 
 
 def _table(keys: dict[str, _Ids], others: dict[str, Any]) -> pa.Table:
@@ -124,9 +210,7 @@ def _table(keys: dict[str, _Ids], others: dict[str, Any]) -> pa.Table:
         for role, (ids, column) in keys.items()
     ]
     table = pa.table([ids for ids, _ in keys.values()], schema=pa.schema(fields))
-    for name, values in others.items():
-        table = table.append_column(name, [values])
-    return table
+    return _with_columns(table, others)
 
 
 def _blank_as_null(text: pa.Array) -> pa.Array:
@@ -155,15 +239,23 @@ def _dates(column: Column, faults: Faults) -> NDArray[np.int64]:
 
 def _published(columns: dict[str, Column], faults: Faults) -> NDArray[np.int64]:
     """A column of years decides. Others add the month and the day, where they agree with it."""
+    if "date" in columns and is_list(columns["date"].values.type):  # Crossref's [[2020, 12, 1]]
+        columns = columns | {"date": replace(columns["date"], values=joined(columns["date"], "-"))}
     first = "year" if "year" in columns["paper"].fragment.names else "date"
     dates = _dates(columns[first], faults)
+    # A known source has a column for each of its fields, also for one that was not downloaded.
+    is_known = columns[first].fragment.source is not None
     if first == "year" and "date" in columns:
         with suppress(InputError):
             finer = clean_dates(columns["date"])[0]
-            dates = np.where(finer // 10_000 == dates // 10_000, np.maximum(finer, dates), dates)
+            is_finer = (finer // 10_000 == dates // 10_000) | ((dates == 0) & is_known)
+            dates = np.where(is_finer, np.maximum(finer, dates), dates)
     if "month" in columns:
-        month = month_or_number(clean_labels(columns["month"]))
+        names = pc.replace_substring_regex(clean_labels(columns["month"]), r"^\d{4} ", "")
+        month = month_or_number(names)
         dates = dates + 100 * month * ((dates % 10_000 == 0) & (dates > 0) & (month <= 12))
+    if "early access" in columns:  # such a paper has no year until it is in an issue
+        dates = np.where(dates > 0, dates, clean_dates(columns["early access"])[0])
     return dates
 
 
@@ -182,15 +274,41 @@ def _dated(ids: _Ids, dates: NDArray[np.int64], updated: int) -> pa.Table:
     return _table({"paper": paper}, others | {"written": pa.nulls(len(rows), _TEXT)})
 
 
+def _cells(column: Column) -> pa.Array:
+    text = as_labels(column.values)
+    return pc.if_else(matches(text, NO_DATE), None, text)
+
+
+def _are_written_out(column: Column) -> bool:
+    """Return whether references are text or objects, rather than ids."""
+    source, values = column.fragment.source, column.values
+    if source and source.has_free_text:
+        return True
+    if not is_list(values.type) or pa.types.is_integer(values.type.value_type):
+        return False
+    items = as_text_lists(values).flatten()
+    return is_text(items.type) and pc.starts_with(items, "{").true_count > 0
+
+
+def _reference_texts(column: Column) -> tuple[NDArray, pa.Array]:
+    """Return each reference's row, and its text."""
+    if is_list(column.values.type):
+        lists = as_text_lists(column.values)
+    else:
+        cells = (split_text_references(cell or "") for cell in _cells(column).to_pylist())
+        lists = pa.array(cells, pa.large_list(_TEXT))
+    texts = as_labels(lists.flatten())
+    is_given = pc.not_equal(texts, "").fill_null(False)
+    return pc.list_parent_indices(lists).filter(is_given).to_numpy(), texts.filter(is_given)
+
+
 def _references(column: Column, faults: Faults) -> tuple[NDArray, _Ids]:
     """Each usable reference's row, and its id."""
-    lists, source = column.values, column.fragment.source
-    is_prose, is_split = bool(source and source.has_free_text), not is_list(lists.type)
+    lists, is_split = column.values, not is_list(column.values.type)
     if is_split:
         if not (is_text(lists.type) or is_number(lists.type) or pa.types.is_null(lists.type)):
             raise column.wrong_type("lists of ids, or text")
-        text = clean_labels(column)
-        lists = split_references(pc.if_else(matches(text, NO_DATE), None, text), is_prose)
+        lists = split_references(_cells(column))
     owners, values = pc.list_parent_indices(lists).to_numpy(), lists.flatten()
     if is_split:
         values = pc.utf8_trim_whitespace(values)
@@ -202,8 +320,8 @@ def _references(column: Column, faults: Faults) -> tuple[NDArray, _Ids]:
     each = Column(column.fragment, column.role, values, numbers, column.untyped or is_split)
     rows = {"cited": each, "owner": replace(each, values=pa.array(owners))}
     if is_split and len(values):
-        ids = reference_ids(values, is_prose)
-        each.count(ids.is_null(), NO_DOI, faults)
+        ids = reference_ids(values, is_prose=False)
+        each.count(ids.is_null(), UNIDENTIFIED, faults)
         rows["cited"] = replace(each, values=ids)
         rows = {name: some.only(ids.is_valid()) for name, some in rows.items()}
     rows = _having(rows, "cited", NULL_END, faults)

@@ -4,10 +4,26 @@ from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
-from storage.errors import InputError, printable
-from storage.files import File, Located, listed
-from storage.formats import inspect_json, inspect_parquet, inspect_text, is_json, is_parquet
-from storage.schema import WORKS, ColumnChoice, Fragment, Layout, Source, TableSpec, fold
+from storage.errors import InputError, printable, quote_all
+from storage.files import File, Located, check_manifest, listed
+from storage.formats import (
+    inspect_export,
+    inspect_json,
+    inspect_parquet,
+    inspect_text,
+    is_json,
+    is_parquet,
+)
+from storage.schema import (
+    MATCHED_BY,
+    WORKS,
+    ColumnChoice,
+    Fragment,
+    Layout,
+    Source,
+    TableSpec,
+    fold,
+)
 from storage.tables.hints import id_column, notes_on_columns
 
 _CONCURRENT_FOOTERS = 8  # hides an object store's latency
@@ -34,10 +50,16 @@ class InputTable:
     def source(self) -> Source | None:
         return self.fragments[0].source if self.fragments else None
 
+    @property
+    def source_names(self) -> list[str]:
+        """Return the known sources that the files are from."""
+        return list(dict.fromkeys(f.source.name for f in self.fragments if f.source))
+
     def describe(self) -> str:
         """What it was taken for, and which columns play which role."""
         roles = ", ".join(f"{role}={printable(name) or 1}" for role, name in self.columns.items())
-        return f"{self.spec.name}{f' from {self.source.name}' if self.source else ''}: {roles}"
+        origin = f" from {' and '.join(self.source_names)}" if self.source_names else ""
+        return f"{self.spec.name}{origin}: {roles}"
 
 
 def open_table(
@@ -54,26 +76,37 @@ def open_table(
     name `value` there when no statistic needs it. Show the result's `notes` as warnings.
     """
     folded = {fold(role): name for role, name in (columns or {}).items()}
-    choice, (path, files) = ColumnChoice(spec, folded, ignore), listed(given)
-    with ThreadPoolExecutor(_CONCURRENT_FOOTERS) as pool:
-        layouts = list(pool.map(lambda file: inspect_file(file, choice), files))
+    choice, listing = ColumnChoice(spec, folded, ignore), listed(given)
+    strays = [n for manifest in listing.manifests for n in check_manifest(manifest, listing.files)]
+    layouts, others = _inspect_all(listing.files, choice)
+    choice = _for_sources(choice, [layout.origin(choice) for layout in layouts if layout.readers])
     filled = [layout for layout in layouts if layout.readers]
     _check_headers(filled)
     first = filled[0] if filled else max(layouts, key=lambda layout: len(layout.names))
     if not first.names:
         raise InputError(f"{first.file.name}: is empty, without even a header. Write it again.")
     prefers_doi = spec == WORKS and not choice.chosen("paper")
-    if spec == WORKS and filled and "paper" not in first.match(choice):
+    source = first.origin(choice)
+    has_other_ids = source is not None and source.has_free_text
+    if spec == WORKS and filled and "paper" not in first.match(choice) and not has_other_ids:
         choice = replace(choice, columns=folded | {"paper": id_column(first, choice)})
     fragments = [some for layout in filled for some in _fragments(layout, choice, prefers_doi)]
     named = _common_roles(fragments) if filled else _names(first, first.match(choice))
     notes = [note for layout in layouts for note in layout.notes]
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES:,} more such notes are not shown."]
+    for names, text in (
+        (listing.skipped, "were skipped because of their names. Rename those that are data"),
+        (others, f"were skipped because they lack the columns of the {spec.name} table"),
+        (strays, "are not in the manifest, and may hold works that have since been removed"),
+    ):
+        if names:
+            shown = quote_all([name.rpartition("/")[2] for name in names], _MOST_NOTES)
+            notes.append(f"{listing.path}: these files {text}: {shown}")
     return InputTable(
         spec,
-        path,
-        tuple(file.name for file in files),
+        listing.path,
+        tuple(layout.file.name for layout in layouts),
         named,
         tuple(replace(fragment, roles=tuple(named)) for fragment in fragments),
         first,
@@ -82,9 +115,48 @@ def open_table(
 
 
 def inspect_file(file: File, choice: ColumnChoice) -> Layout:
+    """Return a file's layout. Its content, and not its name, tells its format."""
     if is_parquet(file):
-        return inspect_parquet(file)
-    return inspect_json(file) if is_json(file) else inspect_text(file, choice)
+        return inspect_parquet(file, choice)
+    if is_json(file):
+        return inspect_json(file, choice)
+    return (choice.spec.is_literature and inspect_export(file, choice)) or inspect_text(
+        file, choice
+    )
+
+
+def _inspect_all(files: list[File], choice: ColumnChoice) -> tuple[list[Layout], list[str]]:
+    """Return the layouts of the files, and the names of the JSON files that only describe them."""
+
+    def inspect(file: File) -> Layout | None:
+        # Writers leave JSON beside their data, to describe it.
+        if len(files) == 1 or not file.name.lower().endswith(".json"):
+            return inspect_file(file, choice)
+        if not is_json(file):
+            return None if has_other_kinds else inspect_file(file, choice)
+        layout = inspect_file(file, choice)
+        is_data = not layout.readers or choice.has_required(layout.names, layout.hive_keys)
+        return layout if is_data else None
+
+    has_other_kinds = any(not file.name.lower().endswith(".json") for file in files)
+    with ThreadPoolExecutor(_CONCURRENT_FOOTERS) as pool:
+        layouts = list(pool.map(inspect, files))
+    if not any(layouts):
+        return [inspect_file(files[0], choice)], []  # whose missing columns are then named
+    others = [file.name for file, layout in zip(files, layouts, strict=True) if layout is None]
+    return list(filter(None, layouts)), others
+
+
+def _for_sources(choice: ColumnChoice, sources: list[Source | None]) -> ColumnChoice:
+    """Read what identifies a paper only if references or other sources must be matched with it."""
+    if not choice.spec.is_literature:
+        return choice
+    is_mixed = len({source and source.name for source in sources}) > 1
+    if is_mixed or any(source and source.prefers_doi for source in sources):
+        return replace(choice, ignore=set(choice.ignore) - {"authors", "venue"})
+    return replace(
+        choice, ignore={*choice.ignore, *(r for r in MATCHED_BY if not choice.chosen(r))}
+    )
 
 
 def _check_headers(layouts: list[Layout]) -> None:
@@ -104,7 +176,7 @@ def _names(layout: Layout, found: Mapping[str, int]) -> dict[str, str]:
 
 def _fragments(layout: Layout, choice: ColumnChoice, prefers_doi: bool) -> list[Fragment]:
     file, found = layout.file, layout.match(choice)
-    named, source = _names(layout, found), layout.source or choice.source(layout.names)
+    named, source = _names(layout, found), layout.origin(choice)
     inside = {role: position for role, position in found.items() if position < len(layout.names)}
     hive = {fold(key): value for key, value in file.hive}
     in_folders = {role: hive[fold(name)] for role, name in named.items() if fold(name) in hive}
@@ -121,7 +193,9 @@ def _common_roles(fragments: list[Fragment]) -> dict[str, str]:
     spec, holders = fragments[0].spec, {role: f for f in reversed(fragments) for role in f.roles}
     for fragment in fragments:
         for role, holder in holders.items():
-            if role not in fragment.roles and not spec.role(role).may_be_absent:
+            # Records of an export are also known by their DOIs and titles.
+            is_optional = role == "paper" and fragment.source and fragment.source.has_free_text
+            if role not in fragment.roles and not (spec.role(role).may_be_absent or is_optional):
                 raise InputError(
                     f"{fragment.file.name}: has no column '{role}', but {holder.file.name} has. "
                     f"Give every file of the {spec.name} table the same columns."

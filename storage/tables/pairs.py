@@ -1,11 +1,22 @@
 """Open the tables of one command, which users swap, or keep in one folder."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
 from storage.errors import InputError
 from storage.files import File, Listing, Located, listed
-from storage.schema import CITATIONS, DATED_CITATIONS, PAPERS, WORKS, ColumnChoice, TableSpec
+from storage.formats import OtherFormat
+from storage.schema import (
+    CITATIONS,
+    DATED_CITATIONS,
+    DELETED,
+    EXPORT_ADVICE,
+    PAPERS,
+    WORKS,
+    ColumnChoice,
+    TableSpec,
+)
 from storage.tables.opening import InputTable, inspect_file, open_table
 
 
@@ -34,24 +45,48 @@ def open_pair(
         ) from None
 
 
-def open_works(given: Located, columns: Mapping[str, str]) -> list[InputTable]:
+def open_works(
+    given: Located, columns: Mapping[str, str], ignore: Collection[str] = ()
+) -> list[InputTable]:
     """A download: works with their references, or else citations, with their papers or dates."""
+    listing = listed(given)
     try:
-        return [open_table(given, WORKS, columns)]
+        return [open_table(listing, WORKS, columns, ignore=ignore)]
+    except OtherFormat as error:
+        if "workbook" not in error.kind:
+            raise
+        advice = f"Save a table of your own as CSV. {EXPORT_ADVICE}"
+        raise OtherFormat(error.file, error.kind, advice) from None
     except InputError as error:
-        path, files = listed(given)
+        links = [file for file in listing.files if _holds(file, CITATIONS, columns)]
+        papers = [file for file in listing.files if file not in links]
         with suppress(InputError):
-            links = [file for file in files if _holds(file, CITATIONS, columns)]
-            papers = [file for file in files if file not in links]
             kinds = [(links, CITATIONS), (papers, PAPERS)] if papers else [(links, DATED_CITATIONS)]
             if links:
-                return [open_table(Listing(path, some), spec, columns) for some, spec in kinds]
+                return [
+                    open_table(listing._replace(files=some), spec, columns, ignore=ignore)
+                    for some, spec in kinds
+                ]
         raise error from None
+
+
+def split_deletions(listing: Listing) -> tuple[Listing, list[InputTable]]:
+    """Return a download without OpenAlex's lists of deleted works, and a table of those if any."""
+    logs = [file for file in listing.files if re.search(r"/deleted_ids\.csv(\.gz)?$", file.name)]
+    if len(logs) in (0, len(listing.files)):
+        return listing, []
+    others = listing._replace(files=[file for file in listing.files if file not in logs])
+    return others, [open_table(Listing(listing.path, logs), DELETED)]
 
 
 def _holds(file: File, spec: TableSpec, columns: Mapping[str, str]) -> bool:
     choice = ColumnChoice(spec, columns)
     try:
+        # The abstracts of an export may pass for a header, with words such as "from" and "to".
+        works = ColumnChoice(WORKS, columns)
+        with suppress(InputError):
+            if (source := inspect_file(file, works).origin(works)) and source.advice:
+                return False
         layout = inspect_file(file, choice)
         return layout.has_header and bool(layout.match(choice))
     except InputError:

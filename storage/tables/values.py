@@ -25,6 +25,8 @@ _WITHHELD = (
     r"(?i:suppressed|withheld|redacted|masked|censored|confidential|[\[(][cdsx][\])])"
     r"|(?:<=?|≤) ?\d+|\d+ ?(?:-|–|to) ?\d+|\*+"
 )
+LONGEST_LABEL = 1000  # characters; the longest real titles have some hundreds
+LONGEST_KEY = 10_000  # bytes of an id or a slice, each of which results and reports repeat
 _FILL_IN = "Fill in or remove those rows."
 
 
@@ -113,12 +115,21 @@ def clean_dates(column: Column) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
 
 
 def clean_labels(column: Column) -> pa.Array:
-    """A label never stops a run: what cannot be shown as text is left out."""
+    """Return labels as text, cut to `LONGEST_LABEL` characters."""
+    labels = as_labels(column.values)
+    if (pc.max(pc.binary_length(labels)).as_py() or 0) <= LONGEST_LABEL:
+        return labels
+    cut = pc.utf8_replace_slice(labels, LONGEST_LABEL - 1, 2**62, "…")
+    return pc.if_else(pc.greater(pc.utf8_length(labels), LONGEST_LABEL), cut, labels)
+
+
+def as_labels(values: pa.Array) -> pa.Array:
+    """Return values as text. A label never stops a run, so what cannot be shown is left out."""
     try:
-        labels = column.values.cast(pa.large_string())
+        labels = values.cast(pa.large_string())
         labels.validate(full=True)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        return pa.nulls(len(column.values), pa.large_string())
+        return pa.nulls(len(values), pa.large_string())
     return labels
 
 
@@ -136,6 +147,8 @@ def _keys(column: Column, allowed: str) -> pa.Array:
     if not is_text(kind):
         raise column.wrong_type(allowed)
     text = _text(column)
+    is_long = pc.greater(pc.binary_length(text), LONGEST_KEY)
+    column.refuse(is_long, f"is past the limit of {LONGEST_KEY:,} bytes", "Use shorter ids.")
     if not column.untyped or pc.all(pc.ascii_is_decimal(text)).as_py():
         return text
     column.refuse(matches(text, SPREADSHEET_ERROR), "holds a spreadsheet's error", _FILL_IN)

@@ -59,3 +59,32 @@ def test_incompleteness(unit, dates, why):
         *np.unique(dates, return_counts=True), today=date(2024, 6, 1)
     )
     assert said == why or said.startswith(why)
+
+
+def test_a_heap_on_1_january_stands_for_the_year_alone(tmp_path):
+    spread = [(n, f"2021-{n % 12 + 1:02d}-{n % 27 + 2:02d}") for n in range(1, 121)]
+    pairs = [(3, 2), *((n, 12) for n in range(200, 230))]
+    for size, first_quarter in ((3, [4]), (30, [1])):
+        heap = [(n, "2021-01-01") for n in range(200, 200 + size)]
+        result = slice_tables(
+            tmp_path, [(24, 12), *pairs], spread + heap, "--period", "quarter", column="date"
+        )
+        assert counts(tmp_path / "out")[1]["2021-Q1"] == first_quarter
+        assert ("1 January" in result.stderr) == (size == 30)
+
+
+@pytest.mark.parametrize("ahead", [[1], [3, 4], [1, 1, 1]])
+def test_a_period_that_has_not_begun_is_never_the_newest(ahead, tmp_path):
+    now = date.today().year
+    dated = [(1, now - 1), (2, now - 1), (3, now), (4, now)]
+    dated += [(10 + n, now + years) for n, years in enumerate(ahead)]
+    said = slice_tables(tmp_path, [*PAIRS, (10, 1)], dated).stderr
+    assert counts(tmp_path / "out") == (4, {now - 1: [1], now: [2]})
+    assert f"left out until it has begun: {len(ahead)}" in said
+    assert f"the newest period, {now}, seems incomplete" in said
+
+
+def test_a_simulation_may_run_into_the_future(tmp_path):
+    now = date.today().year
+    slice_tables(tmp_path, [(50, 1)], [(n, now + n // 20) for n in range(60)])
+    assert counts(tmp_path / "out") == (60, {now + 2: [1]})

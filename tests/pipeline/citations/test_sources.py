@@ -66,9 +66,9 @@ def test_areas_reads_them_too(tmp_path):
     assert run.record["inputs"]["works"]["source"] == "Scopus"
 
 
-def test_references_with_no_doi_are_counted(tmp_path):
+def test_references_that_name_no_work_are_counted(tmp_path):
     result = graphmp("citations", "--works", exports.scopus(tmp_path), "--out", tmp_path)
-    assert "6 with no DOI" in result.stdout
+    assert "6 whose text names no work" in result.stdout
 
 
 def test_dated_citations_need_no_papers(tmp_path):

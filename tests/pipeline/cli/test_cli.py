@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 import pipeline
 from pipeline.cli.app import app
 from storage.results import read_results
+from tests.support.inputs import graphmp
 from tests.support.runs import (
     GRAPHMP,
     checkpoints,
@@ -207,3 +208,17 @@ def test_a_run_shows_its_leading_members_and_the_next_command(tmp_path):
     assert title.startswith("Leading members")
     assert (first.split(), second.split()[-1]) == (["30", "against", "1.00", "1", "b"], "c")
     assert last.endswith(f"graphmp report '{paths[2]}'")
+
+
+@pytest.mark.parametrize("command", ["areas", "citations", "detect"])
+def test_the_example_of_column_in_each_help_runs(command, tmp_path):
+    said = " ".join(graphmp(command, "--help").stdout.replace("│", " ").split())
+    role, name = re.search(r"such as (\w+)=(\w+)", said).groups()
+    tables = {"works": "paper,year,references\na,2019,\nb,2020,a\n"}
+    if command == "detect":
+        tables = {"edges": "src,dst\na,b\n", "nodes": "node,observed\na,1\nb,5\n"}
+    for flag, text in tables.items():
+        (tmp_path / flag).write_text(text.replace(role, name))
+    paths = [f"--{flag}={tmp_path / flag}" for flag in tables]
+    result = graphmp(command, *paths, "--out", tmp_path / "out", "--column", f"{role}={name}")
+    assert f"{role}={name}" in result.stderr

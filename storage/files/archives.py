@@ -1,0 +1,160 @@
+"""Zip and tar archives of input files, unpacked into scratch so that each file is its own task.
+
+A compressed tar can only be read from its start, so reading its files in place would take time in
+proportion to the square of their number. The names in an archive are only ever shown: they never
+become paths.
+"""
+
+import re
+import stat
+import tarfile
+import uuid
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import IO
+
+import pyarrow as pa
+
+from storage.errors import InputError, printable
+from storage.files.folder import Folder
+from storage.files.listing import File, hive_keys, list_files
+from storage.files.stores import explained
+from storage.files.walking import is_data_path, is_manifest
+
+MOST_MEMBERS = 100_000
+DEEPEST = 3  # OpenCitations comes as a zip of zips, which someone may pack once more
+# Bibliographic text shrinks to between a third and a twentieth. A small archive may grow more.
+MOST_GROWTH, ALWAYS_ALLOWED_BYTES = 200, 2**28
+_CHUNK_BYTES = 2**20
+_TAR = re.compile(r"(?i)\.(tar(\.(gz|bz2|xz|zst))?|tgz|tbz2?|txz)$")
+_ZIP = re.compile(r"(?i)\.zip$")
+_PARQUET = re.compile(r"(?i)\.(parquet|parq|pq)$")
+# Files that are compressed already, or that their reader must be able to seek in.
+_STORED_AS_THEY_ARE = (b"PAR1", b"PK", b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
+_ADVICE = "The archive is truncated, corrupt or encrypted: copy it again, or unpack it yourself."
+
+
+def is_archive(file: File) -> bool:
+    """Return whether a file must be unpacked. A zip of one text file is read in place."""
+    if not _ZIP.search(file.name):
+        return bool(_TAR.search(file.name))
+    with explained(file.name, _ADVICE), file.open() as stream:
+        if stream.read(2) != b"PK":  # a browser has unpacked it, and left the name
+            return False
+        names = zip_members(zipfile.ZipFile(stream))
+    return len(names) != 1 or any(kind.search(names[0]) for kind in (_ZIP, _TAR, _PARQUET))
+
+
+def zip_members(archive: zipfile.ZipFile) -> list[str]:
+    """Return the names of the files in a zip, without the copies that macOS adds."""
+    return [name for name in archive.namelist() if name[-1:] != "/" and "__MACOSX" not in name]
+
+
+@dataclass
+class _Unpacking:
+    """What one archive, with those inside it, has given so far."""
+
+    scratch: Folder
+    archive: File
+    bytes_left: int
+    files: list[File] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    members: int = 0
+
+
+def unpack(scratch: Folder, archive: File) -> tuple[list[File], list[str]]:
+    """Copy the data files of an archive into a scratch folder.
+
+    Parameters
+    ----------
+    scratch : Folder
+        An existing folder that the workers share.
+    archive : File
+        A file for which `is_archive` is true.
+
+    Returns
+    -------
+    files : list of File
+        The copies, which messages call ``archive.zip/member.csv``.
+    skipped : list of str
+        The members that were left out because of their names.
+
+    Raises
+    ------
+    InputError
+        If the archive is damaged, or is past a limit on its size, depth or number of files.
+    """
+    allowed = max(MOST_GROWTH * (archive.size or 0), ALWAYS_ALLOWED_BYTES)
+    state = _Unpacking(scratch, archive, allowed)
+    _unpack(state, archive, 1)
+    return state.files, state.skipped
+
+
+def _unpack(state: _Unpacking, archive: File, depth: int) -> None:
+    if depth > DEEPEST:
+        raise _past_limit(state, f"holds archives more than {DEEPEST} deep")
+    for member, stream in _members(archive):
+        name, state.members = f"{archive.name}/{printable(member)}", state.members + 1
+        if state.members > MOST_MEMBERS:
+            raise _past_limit(state, f"holds more than {MOST_MEMBERS:,} files")
+        if stream is None or not is_data_path(member):
+            state.skipped.append(name)
+            continue
+        is_read_directly = bool(_TAR.search(member)) or is_manifest(member)
+        stored = _store(state, _chunks(state, stream, name), is_read_directly)
+        file = replace(stored, name=name, hive=archive.hive + hive_keys(member))
+        if is_archive(file):
+            _unpack(state, file, depth + 1)
+        else:
+            state.files.append(file)
+
+
+def _members(archive: File) -> Iterator[tuple[str, IO[bytes] | None]]:
+    """Yield the name and the content of each file. A link has no content."""
+    with explained(archive.name, _ADVICE), archive.open() as raw:
+        if _ZIP.search(archive.name):
+            packed = zipfile.ZipFile(raw)
+            names = set(zip_members(packed))
+            for info in (info for info in packed.infolist() if info.filename in names):
+                is_link = stat.S_ISLNK(info.external_attr >> 16)
+                yield info.filename, None if is_link else packed.open(info)
+            return
+        is_zstd = raw.read(4) == _STORED_AS_THEY_ARE[-1]
+        raw.seek(0)
+        stream = pa.CompressedInputStream(raw, "zstd") if is_zstd else raw
+        with tarfile.open(fileobj=stream, mode="r|" if is_zstd else "r:*") as tar:
+            end = 0
+            for member in tar:
+                end = tar.offset
+                if not member.isdir():
+                    content = tar.extractfile(member) if member.isfile() else None
+                    yield member.name.removeprefix("./"), content
+            # tarfile takes a file that stops between two members for a whole one.
+            if tar.fileobj.tell() < end + tarfile.BLOCKSIZE:
+                raise EOFError("its end is missing")
+
+
+def _chunks(state: _Unpacking, stream: IO[bytes], name: str) -> Iterator[bytes]:
+    with explained(name, _ADVICE):
+        while chunk := stream.read(_CHUNK_BYTES):
+            state.bytes_left -= len(chunk)
+            if state.bytes_left < 0:
+                raise _past_limit(state, f"unpacks to more than {MOST_GROWTH} times its size")
+            yield chunk
+
+
+def _store(state: _Unpacking, chunks: Iterator[bytes], is_read_directly: bool) -> File:
+    """Text is compressed again, so that scratch stays about as small as the archive."""
+    name, first = uuid.uuid4().hex, next(chunks, b"")
+    is_plain = is_read_directly or first.startswith(_STORED_AS_THEY_ARE)
+    with state.scratch.create(name) as file:
+        for chunk in chain([first], chunks):
+            file.write(chunk if is_plain else pa.compress(chunk, "zstd", asbytes=True))
+    (stored,) = list_files(state.scratch.at(name))
+    return stored
+
+
+def _past_limit(state: _Unpacking, what: str) -> InputError:
+    return InputError(f"{state.archive.name}: {what}, which is the limit. Unpack it yourself.")
