@@ -99,7 +99,7 @@ def check_citations(
             f"{path}: citing and cited seem to be the wrong way round. Citations "
             f"{dropped.line(LATER)}. Swap them with --column citing=NAME --column cited=NAME."
         )
-    if not counts[UNLISTED] and kept > read / 2:
+    if not counts[UNLISTED] and (kept > read / 2 or not read):
         return
     mismatch = coded.overlap.mismatch() if all(coded.bundles) else None
     cause = f" {mismatch}" if mismatch else ""
