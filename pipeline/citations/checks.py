@@ -1,5 +1,6 @@
 """Refuse a literature that is mostly bad, so that it cannot replace good results."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,10 +16,13 @@ from pipeline.progress import Progress
 from pipeline.reading import Batch, Coded, Vocabulary
 from storage.errors import SHOWN_ROWS, InputError, quote_all
 from storage.faults import Faults
+from storage.files import IncompleteDownload
 from storage.formats import BAD_RECORD, NOT_JSON
-from storage.tables import BAD_YEAR, NO_PAPER_ID, NULL_END, UNIDENTIFIED, InputTable
+from storage.tables import BAD_YEAR, NO_PAPER_ID, NULL_END, UNEXPORTED, UNIDENTIFIED, InputTable
 
 BAD_PAPERS = (NO_PAPER_ID, BAD_YEAR, CONFLICTING, NO_MONTH, NEW_YEAR, NOT_JSON, BAD_RECORD)
+# Fewer such papers than this, and than one in this many, are flaws of the database itself.
+FEWEST_UNEXPORTED = 10
 
 
 def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) -> None:
@@ -64,7 +68,21 @@ def no_citations(path: str) -> InputError:
     )
 
 
-def check_references(table: InputTable, batches: Sequence[Batch], progress: Progress) -> None:
+def check_complete(table: InputTable, batches: Sequence[Batch], faults: Faults) -> None:
+    """Raise IncompleteDownload if a file holds fewer records than a manifest says."""
+    rows: Counter[str] = Counter()
+    for batch in batches:
+        rows[batch.file] += len(batch) * ("_row" in batch.columns)
+    bad = faults.counts[NO_PAPER_ID] + faults.counts[NOT_JSON]
+    if short := [
+        name for name, count in table.promised_records.items() if rows[name] + bad < count
+    ]:
+        raise IncompleteDownload.of(table.path, short)
+
+
+def check_references(
+    table: InputTable, batches: Sequence[Batch], faults: Faults, progress: Progress
+) -> None:
     """Refuse works that have no references at all, and name the exported files that have none."""
     filled = {batch.file for batch in batches if "citing" in batch.columns}
     bare = {f.file.name: f.source for f in table.fragments if f.file.name not in filled}
@@ -73,6 +91,15 @@ def check_references(table: InputTable, batches: Sequence[Batch], progress: Prog
         if source and source.advice:
             raise InputError(source.without_references(table.path))
         raise no_citations(table.path)
+    papers = sum(len(batch) for batch in batches if "_row" in batch.columns)
+    if faults.counts[UNEXPORTED] >= min(FEWEST_UNEXPORTED, papers / FEWEST_UNEXPORTED):
+        advice = "".join(
+            {f.source.advice for f in table.fragments if f.source and "reference count" in f.names}
+        )
+        raise InputError(
+            f"{table.path}: some files were exported without their cited references. There are "
+            f"{faults.line(UNEXPORTED)}. {advice}"
+        )
     # A part of a snapshot may well have none, but a batch of an export was saved without them.
     for name, source in bare.items():
         if source and source.prefers_doi:

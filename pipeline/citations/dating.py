@@ -28,9 +28,9 @@ NEW_YEAR = (
     "which are taken to be undated"
 )
 FUTURE = "papers dated in a future period, which are left out until it has begun"
-# 1 January stands for "no month" if it has clearly more papers than any other day of the year:
+# 1 January stands for "no month" if it has clearly more papers than the other days in use:
 # by a share that a January issue does not explain, and by more than chance does.
-NEW_YEAR_EXCESS, NEW_YEAR_DEVIATIONS = 1.15, 4
+NEW_YEAR_EXCESS, NEW_YEAR_DEVIATIONS = 1.15, 3.5
 FEWEST_SIMULATED = 10  # papers in future years, for them to pass for a literature and not for slips
 
 
@@ -57,8 +57,10 @@ class Census:
     def has_new_year_heap(self) -> bool:
         """Return whether 1 January is how the source writes a date that is only a year."""
         by_day = np.bincount(self.dates % 10_000, self.counts, minlength=103)
-        others = by_day[102:].max()
-        return by_day[101] > NEW_YEAR_EXCESS * others + NEW_YEAR_DEVIATIONS * np.sqrt(others + 1)
+        others = by_day[102:]
+        usual = others[others >= others.max() / 2].mean()  # such as the first days of months
+        chance = NEW_YEAR_DEVIATIONS * np.sqrt(usual + 1)
+        return by_day[101] > max(NEW_YEAR_EXCESS * usual, usual + chance, others.max())
 
     @cached_property
     def follows_the_clock(self) -> bool:
@@ -156,7 +158,7 @@ def papers_of(
         census.calendar,
         np.unique(periods[periods != UNDATED]).tolist(),
         int(counts.sum()),
-        int(census.counts.sum() - counts.sum()),
+        int(census.counts[~census.is_future(census.dates)].sum() - counts.sum()),
         census.calendar.incompleteness(census.trusted(dates), counts, census.today)
         if len(dates)
         else None,

@@ -28,7 +28,7 @@ NO_YEAR = "with an undated end"
 LATER = "of a later period's paper"
 REPEAT = "repeats"
 # A citation counts under the first that fits.
-REASONS = (NULL_END, UNIDENTIFIED, OLD_RECORD, SELF, DELETED_END, UNLISTED, NO_YEAR, LATER, REPEAT)
+REASONS = (NULL_END, UNIDENTIFIED, DELETED_END, OLD_RECORD, SELF, UNLISTED, NO_YEAR, LATER, REPEAT)
 
 
 @dataclass(frozen=True)
@@ -48,16 +48,18 @@ class _Citations(NamedTuple):
         codes, ends = papers.named_in(bundle), bundle.positions().T
         is_old = np.zeros(len(bundle), np.bool_)
         if all(batch.others for batch in bundle.batches):
-            is_old = bundle.others()["updated"].to_numpy() < papers.updated.take(codes)[ends[0]]
+            # A record with no time of update is from another source, and is not an old version.
+            updated = bundle.others()["updated"].to_numpy()
+            is_old = (updated > 0) & (updated < papers.updated.take(codes)[ends[0]])
         return cls(codes.take(ends), papers.published.take(codes).take(ends), is_old)
 
 
 def filter_citations(scratch: Folder, papers: Papers, bundle: Bundle) -> Filtered:
     (citing, cited), (citing_period, cited_period), is_old = _Citations.load(papers, bundle)
     faults = {
+        DELETED_END: (citing_period == LEFT_OUT) | (cited_period == LEFT_OUT),
         OLD_RECORD: is_old,
         SELF: citing == cited,
-        DELETED_END: (citing_period == LEFT_OUT) | (cited_period == LEFT_OUT),
         UNLISTED: (citing_period == NOT_LISTED) | (cited_period == NOT_LISTED),
         NO_YEAR: (citing_period == UNDATED) | (cited_period == UNDATED),
         LATER: cited_period > citing_period,

@@ -75,8 +75,9 @@ def keys_of(work: Reference, is_paper: bool) -> Iterator[tuple[Kind, int]]:
     if not work.year:
         return
     surname, initial = surname_and_initial(work.author, is_surname_first=not is_paper)
-    volume, title = plain(work.volume), plain(work.title)
-    page = plain(work.page.replace("–", "-").partition("-")[0]).lstrip("e0")
+    # pandas saves a column of numbers that has gaps as 45.0.
+    volume, title = plain(work.volume.removesuffix(".0")), plain(work.title)
+    page = plain(work.page.replace("–", "-").partition("-")[0].removesuffix(".0")).lstrip("e0")
     if surname and page and (volume or page != "1"):  # many proceedings start each paper at 1
         yield Kind.PAGE, hashed("page", surname, initial, work.year, volume, page)
     if len(title) >= SHORTEST_UNIQUE_TITLE:

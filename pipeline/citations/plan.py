@@ -8,6 +8,7 @@ from itertools import accumulate, chain
 from pipeline.citations.checks import (
     check_arxiv_ids,
     check_citations,
+    check_complete,
     check_papers,
     check_references,
 )
@@ -115,8 +116,9 @@ def read_literature(session: Session, reading: Reading) -> StoredLiterature:
     batches = list(chain(*read))
     if not any(("cited" if reading.arxiv_ids else "paper") in batch.columns for batch in batches):
         check_papers(path, None, 0, faults)
+    check_complete(tables[-1], batches, faults)
     if is_download:
-        check_references(tables[0], batches, progress)
+        check_references(tables[0], batches, faults, progress)
     counted = "cited" if tables[-1].spec.is_edge_list else "_row"
     rows = sum(len(batch) for batch in batches if counted in batch.columns)
     given_ids = sum(len(batch) for batch in batches if "cited" in batch.columns)

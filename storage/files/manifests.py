@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from storage.errors import InputError, quote_all
 from storage.files.listing import File
@@ -14,8 +14,24 @@ _LONGEST_MANIFEST = 2**26
 class IncompleteDownload(OSError):
     """A file that the manifest lists is missing or cut short."""
 
+    @classmethod
+    def of(cls, path: str, files: Sequence[str]) -> "IncompleteDownload":
+        shown = quote_all(["/".join(name.split("/")[-2:]) for name in files], 3)
+        return cls(
+            f"{path}: the download is not complete. These files of its manifest are missing or cut "
+            f"short: {shown}. Earlier results are intact. Finish the download, or to read a part "
+            "of it on purpose, remove the manifest."
+        )
 
-def check_manifest(manifest: File, files: Sequence[File]) -> list[str]:
+
+class Promised(NamedTuple):
+    """What a manifest says of the files beside it, by their names."""
+
+    records: dict[str, int]  # how many each must hold
+    unlisted: list[str]  # parts of a snapshot that it does not list
+
+
+def check_manifest(manifest: File, files: Sequence[File]) -> Promised:
     """Compare the files beside a manifest with those that it lists.
 
     Parameters
@@ -27,40 +43,39 @@ def check_manifest(manifest: File, files: Sequence[File]) -> list[str]:
 
     Returns
     -------
-    list of str
-        The names of the snapshot's part files that the manifest does not list.
+    Promised
+        What can only be checked once the files are read, or deserves no more than a warning.
 
     Raises
     ------
     IncompleteDownload
         If a listed file is missing, or is shorter than the manifest says.
     """
-    sizes = _listed_sizes(manifest)
+    entries = _entries(manifest)
     folder = manifest.name.rpartition("/")[0] + "/"
     beside = {f.name.removeprefix(folder): f for f in files if f.name.startswith(folder)}
-    # People unpack the parts, which takes the ending off their names.
-    missing = [n for n in sizes if n not in beside and n.removesuffix(".gz") not in beside]
-    short = [n for n in sizes if n in beside and _is_shorter(beside[n], sizes[n])]
-    if missing or short:
-        raise IncompleteDownload(
-            f"{manifest.name}: the download is not complete. Of the {len(sizes):,} files that this "
-            f"manifest lists, {len(missing):,} are missing and {len(short):,} are cut short: "
-            f"{quote_all(missing + short, 3)}. Earlier results are intact. Finish the download, or "
-            "to read a part of it on purpose, give a glob such as 'works/*/*.gz'."
-        )
-    return [
-        file.name
-        for name, file in beside.items()
-        if sizes and name.startswith("updated_date=") and {name, f"{name}.gz"}.isdisjoint(sizes)
-    ]
+    records, short = {}, []
+    for name, entry in entries.items():
+        # People unpack the parts, which takes the ending off their names.
+        file = beside.pop(name, None) or beside.pop(name.removesuffix(".gz"), None)
+        size = entry.get("content_length")
+        if file is None or (
+            isinstance(size, int)
+            and file.size is not None
+            and file.size < size
+            and file.name.endswith(name)
+        ):
+            short.append(name)
+        elif isinstance(count := entry.get("record_count"), int):
+            records[file.name] = count
+    if short:
+        raise IncompleteDownload.of(manifest.name, short)
+    parts = (file for name, file in beside.items() if entries and name.startswith("updated_date="))
+    return Promised(records, [file.name for file in parts])
 
 
-def _is_shorter(file: File, size: Any) -> bool:
-    return isinstance(size, int) and file.size is not None and file.size < size
-
-
-def _listed_sizes(manifest: File) -> dict[str, Any]:
-    """Return the size of each listed file, by its path from the manifest's folder."""
+def _entries(manifest: File) -> dict[str, dict[str, Any]]:
+    """Return what is said of each listed file, by its path from the manifest's folder."""
     with manifest.open() as stream:
         content = stream.read(_LONGEST_MANIFEST)
     try:
@@ -72,7 +87,7 @@ def _listed_sizes(manifest: File) -> dict[str, Any]:
             )
         entries = fields.get("files") or fields.get("entries") or []  # the second is before 2026
         return {
-            path[0]: entry.get("meta", {}).get("content_length")
+            path[0]: dict(entry.get("meta", {}))
             for entry in entries
             if (path := re.search(r"updated_date=[^/]*/[^/]*$", entry["url"]))
         }

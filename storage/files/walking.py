@@ -14,7 +14,7 @@ from fsspec.implementations.local import LocalFileSystem
 from storage.errors import InputError, redacted
 from storage.files.stores import explained, is_outage
 
-_NOT_DATA = (".crc", ".md", ".html", ".log", ".lock", "$folder$", ".ini", ".db")
+_NOT_DATA = (".crc", ".md", ".html", ".log", ".lock", "$folder$", ".ini", ".db", ".pdf")
 # Not hidden files, lock files, or what Spark, Parquet and Databricks say about their own work.
 _DATA_NAME = re.compile(
     r"(?is)(?![.~]|readme\.|_(committed|started|metadata|common_metadata))"

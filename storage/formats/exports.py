@@ -25,6 +25,7 @@ BATCH_CHARACTERS = 2**23
 SAMPLED_RECORDS = 20  # enough to tell the source, whose fields are then all read
 BAD_RECORD = "records that cannot be parsed, and were left out"
 STRAY_LINES = "lines outside any record, which were left out"
+NOT_CLOSED = "files that lack their last line, EF, and so may be cut short"
 _SNIFFED_CHARACTERS = 2**14
 
 Record = dict[str, Any]  # a field is text, or a list of texts
@@ -222,6 +223,7 @@ def _record_lines(
     ends = re.compile(syntax.end or "(?!)").match
     lines: list[str] = []
     first = size = 0
+    is_closed = True
     for number, line in enumerate(stream, 1):
         if line.isspace():
             continue
@@ -233,6 +235,7 @@ def _record_lines(
                 yield first, lines
             lines, first, size = [], number, 0
         elif not lines:
+            is_closed = line.startswith("EF") or (is_closed and not line.startswith("FN "))
             if not is_filler(line):
                 faults.add(STRAY_LINES, 1, [f"{file}, line {number} ({quote(line.strip())})"])
             continue
@@ -246,6 +249,7 @@ def _record_lines(
         raise _unfinished(file, first, "the file ends")
     if lines:
         yield first, lines
+    faults.add(NOT_CLOSED, int(not is_closed), [file])
 
 
 def _as_typed(text: str) -> str:

@@ -33,6 +33,7 @@ SAMPLED_RECORDS = 200
 NOT_JSON = "lines that are not a JSON object, and were left out"
 _PAGE_KEYS = ("results", "data", "items")  # OpenAlex; iCite and Semantic Scholar; Crossref
 _RECORD_KEYS = frozenset({"id", "paper", "node", "src", "citing", "year", "date"})
+_SNIFFED_BYTES = 4096
 _UNSEEN = {"references": [""], "list": [""]}
 _SPACE = re.compile(r"\s*")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}\n'))
@@ -66,7 +67,10 @@ class JsonRows:
 
 def is_json(file: File) -> bool:
     with open_utf8(file) as stream:
-        start = stream.read(SAMPLE_BYTES).removeprefix(b"\xef\xbb\xbf").lstrip()
+        start = stream.read(_SNIFFED_BYTES).removeprefix(b"\xef\xbb\xbf")
+        while start.isspace():
+            start = stream.read(SAMPLE_BYTES)
+        start = start.lstrip() + stream.read(_SNIFFED_BYTES)
     return bool(re.match(rb'\{\s*["}]|\[\s*(\{|null\s*,|\]\s*$)', start))
 
 

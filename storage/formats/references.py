@@ -8,7 +8,7 @@ from storage.schema import matches
 
 _KEPT = "\x1e"  # stands for a semicolon that is part of a DOI
 _ID = r"(?:\d+|(?:https://openalex\.org/)?W\d+)"
-_INSIDE_DOI = r"(?i)(\.CO);(2-)"
+_INSIDE_DOI = r"(?i)(\d\.CO);(2)"  # as in 10.1175/1520-0469(1963)020<0130:DNF>2.0.CO;2
 _ANY_ID = r"[^\s;|]*\d[^\s;|]*"
 _BARE_IDS = rf"(?:\[\s*)?{_ID}(?:[\s,]+{_ID})+\]?"
 _PRINTED_LIST = r"(?s)\[.*\]|c\(.*\)"  # as pandas, NumPy and R print one

@@ -167,7 +167,7 @@ SOURCES = (
     ),
     _web_of_science(("Total Citations", "Average per Year"), _roles(year="Publication Year")),
     _scopus(
-        ("EID|Author(s) ID|Page start", "DOI|Source title"),
+        ("EID|Author(s) ID|Art. No.", "DOI|Source title"),
         _roles(
             paper="EID|Link",
             doi="DOI",

@@ -13,6 +13,7 @@ from storage.tables.literature import (
     NO_PAPER_ID,
     NULL_END,
     ONLY_CITED,
+    UNEXPORTED,
     UNIDENTIFIED,
     WITHDRAWN,
     text_table,

@@ -50,6 +50,7 @@ NO_PAPER_ID = "papers with no id, which were left out"
 BAD_YEAR = "papers with an impossible year, which are taken to be undated"
 NULL_END = "with no id at one end"
 UNIDENTIFIED = "whose text names no work"
+UNEXPORTED = "papers that state a number of references, and list none"
 INFERRED = -1  # `updated` of a paper whose date is only worked out from a citation of it
 ONLY_CITED = -2  # `updated` of a work that is known only from the text of a reference
 FINAL = 2**62  # `updated` of a deletion, which no record replaces
@@ -109,7 +110,7 @@ def _papers(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]:
     else:
         owners, cited = _references(references, faults)
         keys, more = {"cited": cited}, {}
-    _check_references_were_exported(columns, len(owners))
+    _count_unexported(columns, owners, faults)
     citing = paper._replace(values=paper.values.take(owners))
     yield _table({"citing": citing} | keys, {"updated": updated[owners]} | more)
 
@@ -167,13 +168,12 @@ def _is_flagged(columns: dict[str, Column], role: str) -> NDArray[np.bool_]:
     return is_set.fill_null(False).to_numpy(zero_copy_only=False)
 
 
-def _check_references_were_exported(columns: dict[str, Column], found: int) -> None:
+def _count_unexported(columns: dict[str, Column], owners: NDArray, faults: Faults) -> None:
     """Web of Science says how many references a paper has, also where it leaves them out."""
-    fragment = columns["references"].fragment
-    if found or "reference count" not in columns or fragment.source is None:
-        return
-    if month_or_number(as_labels(columns["reference count"].values)).any():
-        raise InputError(fragment.source.without_references(fragment.file.name))
+    if "reference count" in columns:
+        is_bare = month_or_number(as_labels(columns["reference count"].values)) > 0
+        is_bare[owners] = False
+        columns["paper"].count(is_bare, UNEXPORTED, faults)
 
 
 class _Ids(NamedTuple):

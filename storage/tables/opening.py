@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from storage.errors import InputError, printable, quote_all
 from storage.files import File, Located, check_manifest, listed
@@ -28,6 +28,7 @@ from storage.tables.hints import id_column, notes_on_columns
 
 _CONCURRENT_FOOTERS = 8  # hides an object store's latency
 _MOST_NOTES = 5
+_ERROR_FIELDS = frozenset({"error", "errors", "message", "detail", "code", "status"})
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ class InputTable:
     fragments: tuple[Fragment, ...]  # none if the table has no rows
     first: Layout  # of the first file with rows
     notes: tuple[str, ...] = ()  # guesses about the format that the user should be told of
+    promised_records: Mapping[str, int] = field(
+        default_factory=dict
+    )  # by a manifest, for each file
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -77,7 +81,8 @@ def open_table(
     """
     folded = {fold(role): name for role, name in (columns or {}).items()}
     choice, listing = ColumnChoice(spec, folded, ignore), listed(given)
-    strays = [n for manifest in listing.manifests for n in check_manifest(manifest, listing.files)]
+    promised = [check_manifest(manifest, listing.files) for manifest in listing.manifests]
+    strays = [name for some in promised for name in some.unlisted]
     layouts, others = _inspect_all(listing.files, choice)
     choice = _for_sources(choice, [layout.origin(choice) for layout in layouts if layout.readers])
     filled = [layout for layout in layouts if layout.readers]
@@ -111,6 +116,7 @@ def open_table(
         tuple(replace(fragment, roles=tuple(named)) for fragment in fragments),
         first,
         (*notes, *notes_on_columns(first, choice, named)),
+        {name: count for some in promised for name, count in some.records.items()},
     )
 
 
@@ -129,20 +135,22 @@ def _inspect_all(files: list[File], choice: ColumnChoice) -> tuple[list[Layout],
     """Return the layouts of the files, and the names of the JSON files that only describe them."""
 
     def inspect(file: File) -> Layout | None:
-        # Writers leave JSON beside their data, to describe it.
-        if len(files) == 1 or not file.name.lower().endswith(".json"):
+        # Writers leave JSON beside their data, to describe it. A page that failed is no such file.
+        if not (has_other_kinds and file.name.lower().endswith(".json")):
             return inspect_file(file, choice)
         if not is_json(file):
-            return None if has_other_kinds else inspect_file(file, choice)
+            if has_packed_pages:
+                raise InputError(f"{file.name}: is empty or is not JSON. Download it again.")
+            return None
         layout = inspect_file(file, choice)
+        has_failed = has_packed_pages and not _ERROR_FIELDS.isdisjoint(map(fold, layout.names))
         is_data = not layout.readers or choice.has_required(layout.names, layout.hive_keys)
-        return layout if is_data else None
+        return layout if is_data or has_failed else None
 
     has_other_kinds = any(not file.name.lower().endswith(".json") for file in files)
+    has_packed_pages = any(".json." in file.name.lower().rpartition("/")[2] for file in files)
     with ThreadPoolExecutor(_CONCURRENT_FOOTERS) as pool:
         layouts = list(pool.map(inspect, files))
-    if not any(layouts):
-        return [inspect_file(files[0], choice)], []  # whose missing columns are then named
     others = [file.name for file, layout in zip(files, layouts, strict=True) if layout is None]
     return list(filter(None, layouts)), others
 

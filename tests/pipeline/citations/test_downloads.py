@@ -5,6 +5,7 @@ import re
 import tarfile
 import zipfile
 
+import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from distributed import LocalCluster
@@ -211,10 +212,21 @@ def test_what_cannot_serve_is_refused_by_name(content, says, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_file_that_stops_between_two_records_gets_a_warning(tmp_path):
+    assert "cut short" not in run(saved(tmp_path / "w.txt", wos_text()), tmp_path).stderr
+    assert "cut short" in run(saved(tmp_path / "w.txt", wos_text()[:-2]), tmp_path).stderr
+
+
+def test_scopus_as_pandas_saves_it_again(tmp_path):
+    path = downloads.scopus_csv(tmp_path)
+    pd.read_csv(path).astype({"Volume": float, "Page start": float}).to_csv(path)
+    assert "4 by author, year, volume and page" in run(path, tmp_path).stdout
+
+
 def test_one_batch_without_references(tmp_path):
     folder = downloads.wos_plain_text(tmp_path / "in")
     saved(folder / "third.txt", wos_text([1], has_references=False))
-    assert "third.txt: this export" in run(folder, tmp_path / "out", status=2).stderr
+    assert re.search("third.txt.*Full Record", run(folder, tmp_path / "out", status=2).stderr)
     header = ("Title", "Year", "DOI", "References", "EID")
     table(folder / "third.txt", [header, ("Moss", 2019, "", "", "2-s2.0-7")])
     assert re.search("warning: .*third.txt: this export", run(folder, tmp_path / "out").stderr)
@@ -225,6 +237,7 @@ def test_openalex_beside_scopus_counts_each_paper_once(tmp_path):
         w | {"doi": f"https://doi.org/{downloads.doi(n)}", "display_name": TITLES[n]}
         for n, w in enumerate(exports.openalex_works(), 1)
     ]
+    works[4] |= {"updated_date": "2026-01-01", "referenced_works": []}  # Scopus has them
     exports.json_lines(tmp_path / "in" / "works.jsonl", works[:5])
     downloads.scopus_csv(tmp_path / "in", papers=[3, 4, 5, 6])
     run(tmp_path / "in", tmp_path / "out")

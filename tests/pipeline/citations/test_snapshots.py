@@ -40,7 +40,7 @@ def write_snapshot(folder, works, listed_as="files"):
     entries = [
         {
             "url": f"s3://openalex/data/jsonl/works/{part.relative_to(folder)}",
-            "meta": {"content_length": part.stat().st_size},
+            "meta": {"content_length": part.stat().st_size, "record_count": 3},
         }
         for part in parts
     ]
@@ -65,17 +65,21 @@ def test_deleted_works_and_paratext_are_left_out_and_counted(name, outside, tmp_
 
 
 @pytest.mark.parametrize("listed_as", ["files", "entries"])
-@pytest.mark.parametrize("damage", ["missing", "cut short"])
+@pytest.mark.parametrize("damage", ["missing", "cut short", "unpacked and cut short"])
 def test_an_incomplete_snapshot_replaces_nothing(listed_as, damage, tmp_path):
     first, _ = write_snapshot(tmp_path / "works", exports.openalex_works(), listed_as)
     run(tmp_path / "works", tmp_path / "out")
     before = snapshot(tmp_path / "out")
-    first.unlink() if damage == "missing" else first.write_bytes(first.read_bytes()[:-9])
+    content = first.read_bytes()
+    first.write_bytes(content[:-9]) if damage == "cut short" else first.unlink()
+    if "unpacked" in damage:
+        first.with_suffix("").write_bytes(gzip.decompress(content).partition(b"\n")[0])
     said = run(tmp_path / "works", tmp_path / "out", status=1).stderr
-    assert re.search(f"not complete.* 1 are {damage}.*2026-01-01/part_0000.gz", said)
+    assert re.search("not complete.* cut short: .updated_date=2026-01-01/part_0000", said)
     assert snapshot(tmp_path / "out") == before
     if damage == "missing":  # the message's advice works
-        run(tmp_path / "works/*/*.gz", tmp_path / "out")
+        (tmp_path / "works" / "manifest.json").unlink()
+        run(tmp_path / "works", tmp_path / "out")
 
 
 @pytest.mark.parametrize("form", ["lines", "mixed types", "page", "parquet"])
@@ -111,6 +115,9 @@ def test_pages_are_read_whether_gzipped_or_not_and_skipped_files_are_named(tmp_p
     said = run(tmp_path / "in", tmp_path).stderr
     assert counts(tmp_path) == (6, OBSERVED)
     assert re.findall("were skipped.*: (.*)", said) == ["'_more.json'", "'query.json'"]
+    for failed in ('{"error": "Too many requests"}', "", "<html>"):
+        (tmp_path / "in" / "5.json").write_text(failed)
+        assert "5.json" in run(tmp_path / "in", tmp_path, status=2).stderr
 
 
 def test_fields_that_the_first_records_leave_out(tmp_path, monkeypatch):
@@ -124,7 +131,7 @@ def test_fields_that_the_first_records_leave_out(tmp_path, monkeypatch):
 
 def test_blank_lines_are_not_parsed(tmp_path, monkeypatch):
     path = json_lines(tmp_path / "w.jsonl", exports.openalex_works())
-    path.write_text(path.read_text().replace("\n", "\n" * 10**5))
+    path.write_text("\n" * 2**21 + path.read_text().replace("\n", "\n" * 10**5))
     parsed, parse = [], json_records._parsed
     monkeypatch.setattr(json_records, "_parsed", lambda line: parsed.append(line) or parse(line))
     run(path, tmp_path)
@@ -141,7 +148,8 @@ def test_a_list_in_the_cited_column(separator, tmp_path):
 
 def test_a_semicolon_inside_an_id_parts_nothing(tmp_path):
     names = {
-        n: f"10.1002/(SICI)1-{n}<1::AID>3.0.CO;2-{n}" if n % 2 else f"Yew; Box {n}" for n in YEARS
+        n: f"10.1002/(SICI)1-{n}<1::AID>3.0.CO;2{'-X' * (n == 1)}" if n % 2 else f"Yew; Box {n}"
+        for n in YEARS
     }
     slice_tables(
         tmp_path,
