@@ -20,19 +20,21 @@ from pipeline.citations.job import make_slices
 from pipeline.options.literature import parse_citation_options
 from pipeline.progress import Progress
 
-TERMS = range(1962, 1982, 3)
+TERMS = range(1961, 1982)
 DEEP_LEARNING = re.compile("deep |neural|machine learning|classif")
 QUIET_YEARS, PLANTED_YEARS = 200, 48
+FAST_AGEING = {"half_life": 1.2, "stars": 1.6, "growth": 1.1}
 KINDS = {
     "400 papers a year in 60 topics": {},
-    "fast ageing, great stars, 10% growth": {"half_life": 1.2, "stars": 1.6, "growth": 1.1},
+    "fast ageing, great stars, 10% growth": FAST_AGEING,
+    "the same, with 8 topics": FAST_AGEING | {"topics": 8},
     "8 references, 40% of them off topic": {"references": 8, "own": 0.6},
     "30 topics, 8% reviews": {"topics": 30, "reviews": 0.08},
     "the first, a quarter into its last year": {"done": 0.25},
 }
 
 
-def _paths(dataset):
+def paths(dataset):
     return [datasets.folder() / dataset / f"{name}.parquet" for name in ("citations", "papers")]
 
 
@@ -46,13 +48,13 @@ def _members(run):
 
 def areas_of(dataset, slices):
     with tempfile.TemporaryDirectory() as out:
-        return _members(pipeline.areas(*_paths(dataset), out, slice=slices, replicates=0))
+        return _members(pipeline.areas(*paths(dataset), out, slice=slices, replicates=0))
 
 
 def _bursts_and_detections(terms):
     """The ten papers of each term that score highest alone, and what `detect` finds there."""
     with tempfile.TemporaryDirectory() as out:
-        given = dict(zip(("citations", "papers"), _paths("scotus"), strict=True))
+        given = dict(zip(("citations", "papers"), paths("scotus"), strict=True))
         edges, nodes, _ = make_slices(parse_citation_options(given | {"out": out}), Progress())
         options = {"slice": terms, "statistic": "ebp"}
         bursts = _members(pipeline.run(edges, nodes, f"{out}/bursts", k=1, top=10, **options))
@@ -81,8 +83,7 @@ def scotus_figures(terms):
 def scotus():
     """US Supreme Court cases: five findings a term"""
     rows = []
-    others = [term for term in range(1961, 1982) if term not in TERMS]
-    for name, terms in (("every third from 1962", TERMS), ("the others from 1961", others)):
+    for name, terms in (("1961 to 1981", TERMS), ("every third from 1962", TERMS[1::3])):
         for method, (purity, size, held) in zip(
             ("`areas`", "`detect`"), scotus_figures(terms), strict=True
         ):
@@ -107,7 +108,7 @@ def vis():
 def outcome(seed, kind):
     """Whether an area is significant. With a gain, it must be 80% the topic that gains."""
     literature = generate(seed, **kind)
-    areas = find_areas(in_memory(literature), AreaSettings())[1]
+    areas = [area.finding for area in find_areas(in_memory(literature), AreaSettings()).areas]
     if kind.get("gain"):
         areas = [area for area in areas if np.mean(literature.topic[area.nodes] == 0) >= 0.8]
     return bool(areas), any(area.p_value <= 0.05 for area in areas)

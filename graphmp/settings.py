@@ -39,9 +39,17 @@ WIDEST = 1000  # a window for each node takes 4 bytes times this
 LONGEST = 366  # each duration is a search
 LEAST_GAP = 1e-9  # rounding hides a smaller one
 
+# A topic's share of a period's papers is compared with its share in the periods before. Topics
+# rank by the last few, which favours a recent turn. The test and the reported figures go further
+# back, or they would miss a steady rise: its first years would count as the usual share.
+RANKED_PERIODS, COMPARED_PERIODS = 3, 5
+# A period with under this share of the citing papers on both sides of it is only a few strays,
+# as between the meetings of a biennial conference.
+THIN_SHARE = 0.1
+
 # Part of every checkpoint's fingerprint: raise it whenever a finding could change.
 SOLVER_VERSION = 4
-AREAS_VERSION = 1  # likewise, whenever an area or its name could change
+AREAS_VERSION = 2  # likewise, whenever an area or its name could change
 
 
 def whole_number(name: str, value: object, least: int) -> int:

@@ -34,16 +34,10 @@ class Aim(NamedTuple):
 
 
 class Windows(NamedTuple):
-    """The first `width` nodes of each row. Scores in a row count times its `preference`, if any."""
+    """The first `width` nodes of each row."""
 
     rows: Ints
     width: int
-    preference: Floats
-
-
-@step
-def _preference(windows: Windows, row: int) -> float:
-    return windows.preference[row] if len(windows.preference) else 1.0
 
 
 @step
@@ -218,16 +212,16 @@ def best_subset(
     queue, ranking = new_queue(len(windows.rows)), new_queue(windows.width)
     for row in range(len(windows.rows)):
         bound = _relaxed(aim, windows.rows[row][: windows.width], ranking)[0] - aim.penalty
-        if bound * _preference(windows, row) > to_beat:
-            lower(queue, row, -bound * _preference(windows, row))
+        if bound > to_beat:
+            lower(queue, row, -bound)
     best, place = Forest(filled(0, 0), filled(0, 0)), filled(len(aim.counts), NONE)
     while queue.length[0] > 0 and -queue.entries[0].key > to_beat * (1 + ROUNDING):
         row = queue.entries[0].member
         drop_first(queue)
         window = windows.rows[row][: windows.width]
         found, reached = _search(aim, graph, window, place, rounds, seed)
-        if reached * _preference(windows, row) > to_beat:
-            best, to_beat = found, reached * _preference(windows, row)
+        if reached > to_beat:
+            best, to_beat = found, reached
     return best
 
 

@@ -17,7 +17,7 @@ from storage.output import Writer, committed_files
 
 FORMAT_VERSION = 1
 FINDINGS, MEMBERS, RUN = "findings.parquet", "members.parquet", "run.json"
-REPORT = "report.html"
+CITERS, REPORT = "citers.parquet", "report.html"
 RESULT_FILES = (FINDINGS, MEMBERS, RUN)  # run.json arrives last: who waits for it finds the rest
 STAMP = b"graphmp.results_id"
 READ_ATTEMPTS = 5
@@ -31,11 +31,22 @@ class UnreadableResults(InputError):
 
 @dataclass(frozen=True, repr=False)
 class Results:
-    """`run` is run.json. Its `results_id` is stamped in both tables."""
+    """The files of a finished run.
+
+    Attributes
+    ----------
+    findings, members : pyarrow.Table
+        A row for each finding, and one for each member of a finding.
+    run : dict
+        The content of run.json. Its `results_id` is stamped in every table.
+    citers : pyarrow.Table or None
+        Each area's leading citing papers, if the run wrote them.
+    """
 
     findings: pa.Table
     members: pa.Table
     run: dict[str, Any]
+    citers: pa.Table | None = None
 
     def __repr__(self) -> str:
         return f"Results({len(self.findings):,} findings, {len(self.members):,} members)"
@@ -57,6 +68,8 @@ def result_writers(results: Results, report: bytes | None = None) -> dict[str, W
         MEMBERS: partial(write_table, results.members),
         RUN: lambda file: file.write(json.dumps(results.run, indent=2).encode() + b"\n"),
     }
+    if results.citers is not None:
+        writers[CITERS] = partial(write_table, results.citers)
     return writers if report is None else writers | {REPORT: lambda file: file.write(report)}
 
 
@@ -98,9 +111,11 @@ def _read_set(folder: Folder) -> Results:
             f"graphmp reads up to version {FORMAT_VERSION}. Upgrade graphmp."
         )
     tables = []
-    for name in (FINDINGS, MEMBERS):
+    if run.get("has_citers"):
+        content[CITERS] = staged.get(CITERS, folder).read(CITERS)
+    for name in filter(content.__contains__, (FINDINGS, MEMBERS, CITERS)):
         table = pq.ParquetFile(pa.BufferReader(owned(content[name]))).read()
         if (table.schema.metadata or {}).get(STAMP, b"").decode() != run.get("results_id"):
             raise ValueError(f"{name} and {RUN} come from different runs")
         tables.append(table.replace_schema_metadata(None))
-    return Results(tables[0], tables[1], run)
+    return Results(tables[0], tables[1], run, *tables[2:])

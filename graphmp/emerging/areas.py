@@ -1,84 +1,265 @@
-"""The emerging areas of a literature's newest period."""
+"""The emerging areas of a literature's newest period: the topics that grow, and their papers."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import heapq
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from graphmp.emerging.dealing import p_values
+from graphmp.emerging.growth import NO_TOPIC, Shares, null_maxima, p_values
 from graphmp.emerging.literature import Literature
-from graphmp.emerging.neighbourhoods import STRONGEST_TIES, citation_walk, neighbours, promising
-from graphmp.emerging.topics import are_cited_together, one_topic
+from graphmp.emerging.rising import eligible, rise, rising_papers
+from graphmp.emerging.topics import divisions
 from graphmp.findings import Finding
-from graphmp.inference import ranked, spanning_trees
-from graphmp.scores import Candidate, CountedGraph, Counts, Goal, Part, unlinked
-from graphmp.search import Query, among, best_in_windows
-from graphmp.settings import AreaSettings, Settings
-from numba_kernels.jit import Ints
-from numba_kernels.nearness import cohesion, nearest
-from numba_kernels.windows import Windows
+from graphmp.scores import Counts
+from graphmp.settings import AreaSettings
+from numba_kernels.jit import Floats, Ints, Mask
 
-LEAST_WIDTH = 30
-EFFORT = 2
-
-
-def find_areas(literature: Literature, settings: AreaSettings) -> tuple[Counts, list[Finding]]:
-    """The period's counts and its areas, by score. With none there is one, which is empty."""
-    papers, now = np.arange(len(literature), dtype=np.int32), literature.now
-    counts = Counts(papers, literature.observed(now), literature.expected(now))
-    query = Query.of(lambda: counts, Settings(k=settings.k, statistic="ebp"))
-    part = Part(papers, neighbours(literature, counts.observed > 0))
-    counted = CountedGraph(part.graph, counts.observed, counts.expected)
-    found = _best_areas(literature, counted, query.goal(1), settings)
-    findings = ranked(query, found, spanning_trees(query, found, part))[1]
-    if not settings.replicates:
-        return counts, findings
-    tested = p_values(literature, [area.nodes for area in findings], settings) if found else [1.0]
-    return counts, [replace(area, p_value=p) for area, p in zip(findings, tested, strict=True)]
+# A topic is the same event as a stronger one if more than this of its new papers are that one's.
+MOST_OVERLAP = 0.4
+# The weight of the rising papers against the growth. In benchmarks.forecasts, less gives areas of
+# very few papers, and more gives large topics that hardly grow.
+SCORE_POWER = 0.6
+SMALLEST_EVENT = 3  # members; fewer that are clustered apart are only strays
+# Where a literature has no topics to speak of, bounds rule out nothing, and every cluster would be
+# searched. Each search reads all citations, so beyond a few for each area they share a budget.
+SEARCHES_PER_AREA, SEARCHED_CITATIONS = 4, 3 * 10**7
+NO_GROWTH = 0.01  # stands in for the growth of a topic that has none, so its score still ranks it
 
 
-def _best_areas(
-    literature: Literature, counted: CountedGraph, goal: Goal, settings: AreaSettings
-) -> list[Candidate]:
-    """The best area, then the best among the other papers, and so on."""
+@dataclass(frozen=True, eq=False)
+class Area:
+    """A topic with its rising papers.
 
-    def candidate(members: Sequence[int] | Ints) -> Candidate:
-        return goal.candidate(unlinked(np.asarray(members)), counted.counts, counted.baselines)
+    Attributes
+    ----------
+    finding : Finding
+        The rising papers, with the p-value of the topic's growth.
+    topic : ndarray
+        All papers of the topic, of any period.
+    papers : int
+        Those that are of the present period, and cite something.
+    expected : float
+        How many the topic's earlier share predicts, or NaN if there is no earlier period.
+    evidence : float
+        The G statistic of that rise.
+    priority : float
+        The figure by which areas rank.
+    """
 
-    def score(members: Sequence[int] | Ints) -> float:
-        return candidate(members).net_score
-
-    free = counted.counts > 0  # an uncited paper cannot hold an area together
-    windows = _windows(literature, counted, max(settings.k, LEAST_WIDTH))
-    areas: list[Ints] = []
-    while True:
-        windows = windows._replace(rows=among(windows.rows, free))
-        best = best_in_windows(counted, goal, windows, EFFORT, settings.seed)
-        if not best.size:
-            break
-        members = one_topic(literature, best.forest.nodes, score)
-        free[members] = False
-        for number, area in enumerate(areas):  # a topic may be wider than a window
-            both = np.union1d(area, members)
-            if (
-                len(both) <= settings.k
-                and score(both) > score(area)
-                and are_cited_together(literature, area, members)
-                and len(one_topic(literature, both, score)) == len(both)
-            ):
-                areas[number] = both
-                break
-        else:
-            if len(areas) == settings.top:
-                break
-            areas.append(members)
-    return list(map(candidate, areas))
+    finding: Finding
+    topic: NDArray
+    papers: int
+    expected: float
+    evidence: float
+    priority: float
 
 
-def _windows(literature: Literature, counted: CountedGraph, width: int) -> Windows:
-    """Round each paper that the last two periods cite. A window that is one topic is preferred."""
-    walk = citation_walk(*literature.citations(), np.ones(len(literature), np.bool_), width)
-    cited = np.unique(literature.citations(literature.now - 1)[1])
-    centres = promising(walk, cited, counted.counts, counted.baselines)
-    rows = nearest(walk, centres, width, False)
-    return Windows(rows, width, cohesion(walk, rows, STRONGEST_TIES))
+class Emerging(NamedTuple):
+    """The result for one period."""
+
+    counts: Counts  # each paper's citations, and those that it expected
+    areas: list[Area]  # the strongest first
+    topics: Ints  # each paper's topic, in the division of the middle scale
+
+
+class Candidates(NamedTuple):
+    """What one part of a literature offers for the ranking and the test of the whole."""
+
+    areas: list[Area]  # the strongest first, without p-values and bounds
+    null_maxima: Floats
+    best_alone: Floats  # the k best scores of single papers
+
+
+class _Division(NamedTuple):
+    topics: Ints
+    is_eligible: Mask
+    growth: Floats  # of each topic
+
+
+def find_areas(literature: Literature, settings: AreaSettings) -> Emerging:
+    """Find the areas that are emerging in the last period of a literature.
+
+    Parameters
+    ----------
+    literature : Literature
+        The citations of that period and of those before it.
+    settings : AreaSettings
+        How many areas, of how many papers, and how many replicates test them.
+
+    Returns
+    -------
+    Emerging
+        It has no area if no topic has rising papers.
+    """
+    candidates, counts, topics = search_part(literature, settings)
+    return Emerging(counts, [area for _, _, area in strongest([candidates], settings)], topics)
+
+
+def search_part(literature: Literature, settings: AreaSettings) -> tuple[Candidates, Counts, Ints]:
+    """Return a part's candidates, its papers' counts, and their topics at the middle scale."""
+    literature = literature.without_thin_periods()
+    papers = np.arange(len(literature), dtype=np.int32)
+    if not len(literature):
+        none = np.zeros(0)
+        return (
+            Candidates([], np.zeros(settings.replicates), none),
+            Counts(papers, none, none),
+            papers,
+        )
+    counts = Counts(papers, literature.observed(literature.now), literature.expected())
+    divided = list(divisions(literature, settings.seed))
+    scales = [
+        _Division(topics, eligible(literature, topics, counts.observed), growth)
+        for topics, growth in zip(divided, _growth(literature, divided, counts), strict=True)
+    ]
+    chosen, areas = list(_in_turn(literature, counts, scales, settings)), []
+    shares = [Shares.whole(literature, topics) for topics in divided]
+    for is_in_topic, finding, priority in chosen:
+        others = [other for _, other, _ in chosen if other is not finding]
+        number, topic = max(
+            _versions(literature, divided, is_in_topic, finding, others),
+            key=lambda version: shares[version[0]].evidence()[version[1]],
+        )
+        own, members = shares[number], np.flatnonzero(divided[number] == topic)
+        figures = int(own.new[topic]), float(own.expected()[topic]), float(own.evidence()[topic])
+        areas.append(Area(_uncapped(counts, finding), members, *figures, priority))
+    best = np.sort(rise(counts.observed, counts.expected))[-settings.k :].copy()
+    candidates = Candidates(areas, null_maxima(literature, divided, settings), best)
+    return candidates, counts, divided[len(divided) // 2]
+
+
+def strongest(parts: Sequence[Candidates], settings: AreaSettings) -> list[tuple[int, int, Area]]:
+    """Return the best areas of all parts, tested. Each has its part, and its place among that's."""
+    ranked = heapq.merge(
+        *([(n, *each) for each in enumerate(part.areas)] for n, part in enumerate(parts)),
+        key=lambda entry: -entry[2].priority,
+    )
+    chosen = list(islice(ranked, settings.top))
+    # No set of k papers scores more than its papers do alone, added up.
+    bound = float(np.sort(np.concatenate([part.best_alone for part in parts]))[-settings.k :].sum())
+    bound = max([bound, *(area.finding.score for *_, area in chosen)])  # rounding aside
+    tested: Sequence[float | None] = [None] * len(chosen)
+    if chosen and settings.replicates:
+        maxima = np.max([part.null_maxima for part in parts], axis=0)
+        tested = p_values([area.evidence for *_, area in chosen], maxima)
+    return [
+        (part, place, replace(area, finding=replace(area.finding, p_value=p, upper_bound=bound)))
+        for (part, place, area), p in zip(chosen, tested, strict=True)
+    ]
+
+
+def _growth(literature: Literature, divided: Sequence[Ints], counts: Counts) -> Iterator[Floats]:
+    """Yield, for each division, the growth of its topics, as far as the others agree.
+
+    A cluster's own growth is the evidence of a rise times the log of its size, as neither is of
+    interest without the other. Some of that is the luck of one clustering. So each paper gets the
+    mean of its clusters' roots, which are like z-scores, and a topic's root is multiplied by the
+    mean over the papers that are cited in it.
+    """
+    roots = [
+        np.sqrt((shares.evidence() * np.log(shares.ratio())).clip(NO_GROWTH))
+        for shares in (Shares.fractional(literature, topics) for topics in divided)
+    ]
+    by_paper = sum(own[topics] for own, topics in zip(roots, divided, strict=True)) / len(roots)
+    for own, topics in zip(roots, divided, strict=True):
+        citations = np.bincount(topics, counts.observed).clip(1)
+        yield own * np.bincount(topics, by_paper * counts.observed) / citations
+
+
+def _in_turn(
+    literature: Literature, counts: Counts, scales: Sequence[_Division], settings: AreaSettings
+) -> Iterator[tuple[Mask, Finding, float]]:
+    """Yield each area's topic, its rising papers and its priority, the strongest first.
+
+    Topics rank by their growth times a power of their rising papers' score. A topic is searched
+    only once a bound on that puts it first.
+    """
+    alone = rise(counts.observed, counts.expected)
+    queue: list[tuple[float, int, int, Finding | None]] = []
+    for number, (topics, is_eligible, growth) in enumerate(scales):
+        priority = growth * _score_bounds(topics, alone * is_eligible, settings.k) ** SCORE_POWER
+        hopeful = np.flatnonzero(priority).tolist()
+        queue += [(-priority[topic], number, topic, None) for topic in hopeful]
+    heapq.heapify(queue)
+    is_free, taken = np.ones(len(literature), np.bool_), list[Floats]()
+    citations = sum(len(citing) for citing, _ in literature.layers)
+    searches = SEARCHES_PER_AREA * settings.top + SEARCHED_CITATIONS // max(citations, 1)
+    while queue and len(taken) < settings.top:
+        key, number, topic, found = heapq.heappop(queue)
+        topics, is_eligible, growth = scales[number]
+        if found is None and searches <= 0:
+            continue
+        involved = _involvement(literature, topics == topic)
+        if any(_overlap(involved, other) > MOST_OVERLAP for other in taken):
+            continue
+        if found is not None and is_free[found.nodes].all():
+            is_free[found.nodes] = False
+            taken.append(involved)
+            yield topics == topic, found, float(-key)
+        elif len(papers := np.flatnonzero((topics == topic) & is_eligible & is_free)):
+            found, searches = rising_papers(literature, counts, papers, settings), searches - 1
+            if found.size and not _is_two_events(found, scales):
+                heapq.heappush(
+                    queue, (-growth[topic] * found.score**SCORE_POWER, number, topic, found)
+                )
+
+
+def _is_two_events(found: Finding, scales: Sequence[_Division]) -> bool:
+    """Return whether every other division parts the members into two sizeable groups."""
+    groups = (np.sort(np.bincount(scale.topics[found.nodes]))[:-1] for scale in scales)
+    least = max(SMALLEST_EVENT, found.size / 3)
+    return sum(smaller.max(initial=0) >= least for smaller in groups) == len(scales) - 1
+
+
+def _versions(
+    literature: Literature,
+    divided: Sequence[Ints],
+    is_in_topic: Mask,
+    finding: Finding,
+    others: Sequence[Finding],
+) -> Iterator[tuple[int, int]]:
+    """Yield the division and the number of each cluster that is much the same as an area's topic.
+
+    It holds most of the area's members, and shares new papers with the topic. It does not hold
+    another area, whose growth it would borrow. The topic itself is always among them.
+    """
+    involved = _involvement(literature, is_in_topic)
+    for number, topics in enumerate(divided):
+        topic = int(np.bincount(topics[finding.nodes]).argmax())
+        is_in = topics == topic
+        holds_own, *holds_others = (is_in[f.nodes].mean() > 0.5 for f in (finding, *others))
+        is_alike = topic != NO_TOPIC and holds_own and not any(holds_others)
+        if np.array_equal(is_in, is_in_topic) or (
+            is_alike and _overlap(_involvement(literature, is_in), involved) > MOST_OVERLAP
+        ):
+            yield number, topic
+
+
+def _score_bounds(topics: Ints, alone: Floats, k: int) -> Floats:
+    """Return each topic's k best scores of single papers, added up. No set of k scores more."""
+    risen = np.flatnonzero(alone)
+    risen = risen[np.lexsort((-alone[risen], topics[risen]))]
+    best = risen[np.arange(len(risen)) - np.searchsorted(topics[risen], topics[risen]) < k]
+    return np.bincount(topics[best], alone[best], topics.max() + 1).astype(np.float64)
+
+
+def _involvement(literature: Literature, is_in_topic: Mask) -> Floats:
+    """Return, for each citing paper of the present, the share of its references in a topic."""
+    (citing, cited), new = literature.layers[-1], literature.citing_papers[-1]
+    hits = np.bincount(citing[is_in_topic[cited]], minlength=len(literature))
+    return hits[new] / literature.references[new]
+
+
+def _overlap(one: Floats, other: Floats) -> float:
+    return float(np.minimum(one, other).sum() / one.sum())
+
+
+def _uncapped(counts: Counts, finding: Finding) -> Finding:
+    """Return a finding with the figures of all its citations."""
+    observed, expected = (c[finding.nodes].sum() for c in (counts.observed, counts.expected))
+    score = float(rise(observed, expected))
+    return replace(finding, score=score, observed=float(observed), expected=float(expected))

@@ -1,65 +1,129 @@
-"""An area is one topic: split what only one paper joins, and join what the same papers cite."""
+"""Divide a literature into topics: cluster its citations, then join what is cited together."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
-import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 
+from graphmp.emerging.growth import NO_TOPIC
 from graphmp.emerging.literature import Literature
+from graphmp.settings import RANKED_PERIODS
+from numba_kernels.adjacency import adjacency
+from numba_kernels.communities import Weighted, contracted, move_nodes
 from numba_kernels.jit import Ints
 
-LEAST_PAPERS = 3
-LEAST_SHARE = 0.2  # of the stronger side's score, for the weaker one to be a topic of its own
-SHARED_CITERS = 0.5  # of each of two areas' citers, from which they are one
+# At a resolution of 2, a small literature has some tens of topics. Modularity's clusters grow with
+# the graph, so the resolution grows too, which keeps them at a few thousand papers at most.
+LEAST_RESOLUTION, PAPERS_PER_RESOLUTION = 2.0, 10_000
+# An emerging topic may be a whole field or a corner of one, so six sizes are tried. What they
+# agree on is also steadier than any one clustering.
+SCALES = (2.8, 2.0, 1.4, 1.0, 0.7, 0.5)
+PASSES = 10  # over the nodes; later ones move hardly any
+# Two clusters are one topic if reference lists mix them at least this freely. It is 1 for two
+# halves of one topic, such as its old and its new papers, and about 0.1 for unrelated topics.
+LEAST_MIXING = 1 / 3
+MIXING_PRIOR = 0.3  # reference lists that do not mix; so one stray list joins nothing
 
 
-def one_topic(literature: Literature, members: Ints, score: Callable[[list[int]], float]) -> Ints:
-    """The members, or the strongest side of a paper, such as a review, that alone holds two."""
-    ties, kept = _ties(literature, members), set(members.tolist())
-    while sides := _sides(ties, kept, score):
-        ties, kept = ties.subgraph(sides[0]), kept & sides[0]
-    return np.array(sorted(kept), np.int32)
+def divisions(literature: Literature, seed: int) -> Iterator[Ints]:
+    """Yield each paper's topic, for each of `SCALES`, from fine to coarse.
+
+    Parameters
+    ----------
+    literature : Literature
+        Only the citations among its own papers are clustered.
+    seed : int
+        Sets the order in which the clustering visits the papers.
+
+    Yields
+    ------
+    ndarray of int32
+        Topics are numbered from 1, without gaps. A paper with no such citation has `NO_TOPIC`.
+    """
+    inside, papers = literature.inside()
+    graph, random = citation_graph(inside), np.random.default_rng(seed)
+    resolution = LEAST_RESOLUTION + len(inside) / PAPERS_PER_RESOLUTION
+    for scale in SCALES:
+        topics = np.full(len(literature), NO_TOPIC, np.int32)
+        if len(papers):
+            topics[papers] = 1 + join_mixed(inside, louvain(graph, scale * resolution, random))
+        yield topics
 
 
-def are_cited_together(literature: Literature, area: Ints, other: Ints) -> bool:
-    citing, cited = literature.short_lists
-    some, others = (set(citing[np.isin(cited, members)].tolist()) for members in (area, other))
-    return len(some & others) >= max(SHARED_CITERS * max(len(some), len(others)), LEAST_PAPERS)
+def citation_graph(literature: Literature) -> Weighted:
+    """Return the undirected graph of citations, in which each reference list weighs 1 in all."""
+    citing, cited = literature.citations()
+    weight = (1 / literature.references.clip(1)).astype(np.float32)[citing]
+    graph, slot_edge = adjacency(len(literature), citing, cited, True)
+    strength = (literature.references > 0) + np.bincount(cited, weight, len(literature))
+    return Weighted(graph, weight[slot_edge], strength.astype(np.float64))
 
 
-def _ties(literature: Literature, members: Ints) -> nx.Graph:
-    """Citations among the members, and those of the new papers that cite several of them."""
-    is_member = np.zeros(len(literature), np.bool_)
-    is_member[members] = True
-    citing, cited = literature.short_lists
-    several = np.bincount(citing[is_member[cited]], minlength=len(literature)) > 1
-    ties = nx.Graph()
-    for (src, dst), tying in [
-        ((citing, cited), several),
-        *((x, is_member) for x in literature.layers),
-    ]:
-        used = tying[src] & is_member[dst]
-        ties.add_edges_from(zip(src[used].tolist(), dst[used].tolist(), strict=True))
-    return ties
+def louvain(graph: Weighted, resolution: float, random: np.random.Generator) -> Ints:
+    """Return clusters of high modularity, by Louvain with refinement at each level.
+
+    References
+    ----------
+    Blondel et al. (2008), Fast unfolding of communities in large networks. The refinement is from
+    Rotta and Noack (2011), Multilevel local search algorithms for modularity clustering.
+    """
+    labels = np.arange(len(graph.strength), dtype=np.int32)
+    order = random.permutation(labels)
+    move_nodes(graph, labels, order, resolution, PASSES)
+    labels = _renumbered(labels)
+    if labels.max() + 1 < len(labels):
+        labels = louvain(_contracted(graph, labels), resolution, random)[labels]
+        move_nodes(graph, labels, order, resolution, PASSES)
+    return _renumbered(labels)
 
 
-def _sides(
-    ties: nx.Graph, members: set[int], score: Callable[[list[int]], float]
-) -> list[set[int]]:
-    """The topics that the first such paper joins, strongest first, if there is one."""
-    for bridge in sorted(nx.articulation_points(ties)):
-        sides = nx.connected_components(ties.subgraph(set(ties) - {bridge}))
-        topics = [side for side in sides if len(side & members) >= LEAST_PAPERS]
-        scored = sorted(
-            ((score(sorted(side & members)), min(side), side) for side in topics), reverse=True
-        )
-        if len(scored) > 1 and scored[1][0] >= LEAST_SHARE * scored[0][0] > 0:
-            return [side for *_, side in scored]
-    return []
+def _contracted(graph: Weighted, labels: Ints) -> Weighted:
+    by_label = np.argsort(labels, kind="stable").astype(np.int32)
+    return contracted(graph, labels, by_label, int(labels.max()) + 1)
 
 
-def followers(literature: Literature, members: Ints, most: int) -> Ints:
-    """The new papers that cite most of the members, two at least: the area's next generation."""
-    citing, cited = literature.short_lists
-    papers, hits = np.unique(citing[np.isin(cited, members)], return_counts=True)
-    return papers[np.argsort(-hits, kind="stable")[: min(most, np.count_nonzero(hits > 1))]]
+def _renumbered(labels: NDArray) -> Ints:
+    return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - 1)[labels]
+
+
+def join_mixed(literature: Literature, clusters: Ints) -> Ints:
+    """Return clusters without the divisions that the reference lists of one period do not make.
+
+    Where papers age fast, modularity splits a topic into its old and its new papers. The new half
+    would seem to grow. But the papers of any one period cite both halves as if they were one.
+    """
+    recent = range(len(literature.layers))[-1 - RANKED_PERIODS :]
+    together = [_cocitations(literature, period, clusters) for period in recent]
+    topics = np.arange(clusters.max() + 1)
+    while (target := _most_mixed(together)) is not None:
+        joined = sparse.csr_array((np.ones(len(target)), (target, np.arange(len(target)))))
+        together, topics = [joined @ pairs @ joined.T for pairs in together], target[topics]
+    return topics.astype(np.int32)[clusters]
+
+
+def _cocitations(literature: Literature, period: int, clusters: Ints) -> sparse.csr_array:
+    """Return how often two references of one list lead to each two clusters. A list weighs 1."""
+    (citing, cited), lengths = literature.layers[period], literature.references
+    shape = (len(literature), clusters.max() + 1)
+    lists = sparse.csr_array((np.ones(len(citing)), (citing, clusters[cited])), shape)
+    weighted = sparse.diags_array((lengths > 1) / (lengths * (lengths - 1.0)).clip(1)) @ lists
+    return (lists.T @ weighted - sparse.diags_array(weighted.sum(axis=0))).tocsr()
+
+
+def _most_mixed(together: list[sparse.csr_array]) -> Ints | None:
+    """Return new numbers after some clusters have joined a larger one, or None if none does."""
+    within = np.sqrt(np.array([pairs.diagonal() for pairs in together]).clip(0))
+    pairs = sum(together[1:], together[0]).tocoo()
+    mixing = pairs.data / ((within[:, pairs.row] * within[:, pairs.col]).sum(axis=0) + MIXING_PRIOR)
+    rank = np.argsort(np.argsort(within.sum(axis=0), kind="stable"))
+    joins = np.flatnonzero((mixing > LEAST_MIXING) & (rank[pairs.row] < rank[pairs.col]))
+    if not len(joins):
+        return None
+    joins = joins[np.lexsort((pairs.col[joins], -mixing[joins]))]
+    movers, best = np.unique(pairs.row[joins], return_index=True)
+    own = np.arange(len(rank))
+    target = own.copy()
+    target[movers] = pairs.col[joins[best]]
+    # A cluster waits if its target is moving too, as it may mix less with the two together.
+    return _renumbered(np.where(target[target] == target, target, own))

@@ -17,7 +17,6 @@ from numba_kernels.windows import Aim, Windows, best_prefix, best_subset
 
 STEPS = 8  # of the walk that says what is near
 EDGES_PER_NODE = 200  # in a step of the walk, for each node of a window
-EVEN = np.empty(0)  # no weights on edges, and no preference among windows
 
 
 class Shape(NamedTuple):
@@ -32,10 +31,10 @@ class Shape(NamedTuple):
 
 def nearest_nodes(graph: Graph, width: int) -> Ints:
     """A window for each node: itself and the nodes nearest to it. Each prefix is connected."""
-    degree = np.diff(graph.indptr).astype(np.float64)
-    walk = Walk(graph, EVEN, degree, 1 / degree.clip(1), STEPS, EDGES_PER_NODE * AUTO_WIDTH)
+    degree = np.diff(graph.indptr)
+    walk = Walk(graph, STEPS, EDGES_PER_NODE * AUTO_WIDTH)
     width = min(width, len(degree) if degree.any() else 1)
-    return nearest(walk, np.arange(len(degree), dtype=np.int32), width, True)
+    return nearest(walk, np.arange(len(degree), dtype=np.int32), width)
 
 
 def among(rows: Ints, kept: Mask, renumber: bool = False) -> Ints:
@@ -97,7 +96,7 @@ def _best_piece(
     if shape.ball_from:
         ball = best_prefix(_aim(counted, goal), rows, shape.ball_from, shape.width).copy()
         return goal.candidate(span(counted.graph, ball), counted.counts, counted.baselines)
-    windows = Windows(rows, shape.width or rows.shape[1], EVEN)
+    windows = Windows(rows, shape.width or rows.shape[1])
     return best_in_windows(counted, goal, windows, settings.effort, settings.seed, to_beat)
 
 

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipeline.citations.periods import Calendar
+from pipeline.citations.periods import UNDATED, Calendar
 from pipeline.reading import Bundle, Chain, ColumnChain, Vocabulary
 
 # In place of a period:
@@ -32,6 +34,17 @@ class Papers:
     @property
     def labels(self) -> ColumnChain | None:
         return self.texts.get("label")
+
+    def codes_of(self, ids: pa.Array) -> NDArray[np.int64]:
+        """Return the code of the dated paper that each id names in results, or -1."""
+        codes, vocabulary = np.full(len(ids), -1), self.vocabulary
+        for shard, first in enumerate(vocabulary.starts[:-1]):
+            known = vocabulary.shard(shard)
+            is_wanted = pc.is_in(known, ids).to_numpy(zero_copy_only=False)
+            rows = np.flatnonzero(is_wanted & (self.published.links[shard].load() > UNDATED))
+            found = pc.index_in(ids, known.take(rows))
+            codes[np.flatnonzero(found.is_valid())] = first + rows[found.drop_null()]
+        return codes
 
     def named_in(self, bundle: Bundle) -> NDArray[np.int32]:
         """The code of each distinct cell of some citations: a paper's, if any id names one."""

@@ -37,7 +37,7 @@ from pipeline.reading import Bundle, Chain, Coded, by_shard, code_ids, read_tabl
 from pipeline.runtime import Session, task
 from storage.errors import InputError
 from storage.faults import Faults
-from storage.output import ArrayRef, Grouped
+from storage.output import Grouped
 from storage.schema import CITATIONS, DATED_CITATIONS, DELETED, PAPERS, WORKS, check_roles
 from storage.tables import InputTable, open_pair, open_table, open_works, split_deletions
 
@@ -52,11 +52,6 @@ class StoredLiterature:
     def __len__(self) -> int:
         """Return the number of citations that were kept."""
         return sum(len(shard.rows) for shard in self.shards)
-
-    def layers(self) -> dict[int, list[ArrayRef]]:
-        """The citations that each period's papers make."""
-        periods = enumerate(self.papers.periods)
-        return {period: [shard[number] for shard in self.shards] for number, period in periods}
 
     def summary(self) -> list[str]:
         """What was read, and what was left out."""

@@ -13,7 +13,7 @@ from rich.text import Text
 from graphmp.settings import AUTO, columns_read
 from pipeline.options import AreaOptions, JobOptions, Options
 from pipeline.publishing import Run, written_names
-from pipeline.report import is_too_new
+from pipeline.report import growth_in_words, is_significant, leading_slice
 from storage.errors import printable, quote, redacted
 from storage.results import REPORT
 
@@ -58,25 +58,30 @@ def print_summary(run: Run, options: Options) -> None:
 
 
 def print_areas(run: Run, options: AreaOptions) -> None:
-    """The areas of the run's newest period."""
-    rows = _rows_of_this_run(run)
-    newest = rows[-1]["slice"]
-    rows = [row for row in rows if row["slice"] == newest and row["size"]]
-    facts = next(entry for entry in run.record["slice_details"] if entry["slice"] == newest)
-    print(f"Areas of {newest}:" if rows else f"No paper is cited more than expected in {newest}.")
-    if (incomplete := run.record.get("incomplete")) and incomplete["slice"] == newest:
+    """Print the areas of the run's newest period that is more than a few stray papers."""
+    ours = {*run.computed, *run.reused}
+    details = [entry for entry in run.record["slice_details"] if entry["slice"] in ours]
+    lead = leading_slice(details)
+    period = details[lead]["slice"]
+    rows = [row for row in _rows_of_this_run(run) if row["slice"] == period and row["size"]]
+    print(f"Areas of {period}:" if rows else f"No area was found in {period}.")
+    if (incomplete := run.record.get("incomplete")) and incomplete["slice"] == period:
         print(f"The period seems incomplete: {incomplete['why']}. Expected counts allow for that.")
-    for row, area in zip(rows, facts["areas"], strict=False):
-        papers = "1 paper" if row["size"] == 1 else f"{row['size']} papers"
-        figures = (
-            f"{papers}, {row['observed']:,.0f} citations against {row['expected']:,.1f} expected"
+    for row in rows:
+        tested = "" if row["p_value"] is None else f", p = {row['p_value']:.2g}"
+        print(f"\n{row['rank']}. {printable(row['name'])} (area {row['area']})")
+        print(f"   Topic: {growth_in_words(row)}{tested}")
+        print(
+            f"   Rising papers: {row['size']}, with {row['observed']:,.0f} citations against "
+            f"{row['expected']:,.1f} expected, from {row['citers']:,} papers"
         )
-        if row["p_value"] is not None:
-            figures += f", p = {row['p_value']:.2g}" + " *" * is_too_new(row, area)
-        print(f"\n{row['rank']}. {printable(row['name'])} (area {row['area']})\n   {figures}")
         print(*map(_member_line, _leading(run, row)[:SHOWN_PAPERS]), sep="\n")
-    if options.settings.replicates and any(map(is_too_new, rows, facts["areas"])):
-        print("\n* Mostly papers of the last two periods, which the test cannot see.")
+    if rows and options.settings.replicates and not any(map(is_significant, rows)):
+        print(
+            "\nThe data cannot tell whether any of these is emerging: no p-value is 0.05 or less."
+        )
+    for entry in details[lead + 1 :]:
+        print(f"\n{entry['slice']} has too few papers to lead with. The report has its areas.")
     print()
     _print_ending(run, options, f"Report: {redacted(options.out).rstrip('/')}/{REPORT}")
 

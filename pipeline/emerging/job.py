@@ -7,12 +7,14 @@ import pyarrow as pa
 
 from pipeline.citations import no_citations, open_literature, read_literature
 from pipeline.emerging.numbering import numbered
+from pipeline.emerging.timeline import timeline
 from pipeline.options import AreaOptions
 from pipeline.progress import Progress
 from pipeline.publishing import SUMMARY, Computed, Run, Slices, kept_results, result_tables, run_job
 from pipeline.runtime import Session
 from storage.files import Folder
 from storage.results import (
+    CITERS,
     REPORT,
     RESULT_FILES,
     Results,
@@ -24,11 +26,20 @@ from storage.schema import is_text
 from storage.tables import KeyType
 
 COMMAND = "areas"
-AREA_SUMMARY = pa.schema([*SUMMARY, ("area", pa.int64()), ("name", pa.string())])
+AREA_SUMMARY = pa.schema(
+    [
+        *SUMMARY,
+        ("area", pa.int64()),
+        ("name", pa.string()),
+        ("citers", pa.int64()),
+        ("topic_papers", pa.int64()),
+        ("topic_expected", pa.float64()),
+    ]
+)
 
 
 def find_emerging(options: AreaOptions, progress: Progress, client: Any = None) -> Run:
-    outputs = (*RESULT_FILES, REPORT)
+    outputs = (*RESULT_FILES, CITERS, REPORT)
     steps = partial(open_literature, options), partial(_compute, options)
     return run_job(COMMAND, options, *steps, progress, client, outputs)
 
@@ -52,7 +63,8 @@ def _compute(options: AreaOptions, session: Session) -> Computed:
     outcomes = search_periods(session, literature, slices, options)
     tables, by_name = result_tables(slices, id_type, outcomes, kept, AREA_SUMMARY)
     tables, last_id = numbered(tables, _earlier_areas(out, executor.progress))
-    record = {"last_area": last_id, "literature": literature.summary()}
+    record = {"last_area": last_id, "literature": literature.summary(), "has_citers": True}
+    record["timeline"] = timeline(executor, literature, tables)
     if papers.incompleteness:
         record["incomplete"] = {"slice": names[-1].as_py(), "why": papers.incompleteness}
     return Computed(tables, by_name, record)

@@ -1,51 +1,72 @@
-"""Fingerprint each period, and search those that have no checkpoint, a task for each."""
+"""Bring each period's checkpoint up to date: search it, name it again, or reuse it."""
 
-import json
-from itertools import accumulate
+from dask.delayed import Delayed
 
-from graphmp.settings import AREAS_VERSION, SOLVER_VERSION
-from pipeline.citations import StoredLiterature
-from pipeline.emerging.tasks import Period, period_hashes, search_period
+from graphmp.emerging import WINDOW
+from graphmp.settings import AreaSettings
+from pipeline.citations import Papers, StoredLiterature
+from pipeline.emerging.describing import described
+from pipeline.emerging.dividing import divided
+from pipeline.emerging.fingerprints import fingerprints_of, same_search
+from pipeline.emerging.parts import Part, Period
+from pipeline.emerging.searching import Searched, merged, search
 from pipeline.options import AreaOptions
 from pipeline.publishing import Outcome, Slices, outcomes_of
-from pipeline.reading import digest, id_hashes, total
+from pipeline.reading import id_hashes
 from pipeline.runtime import Session, task
-from storage.output import Checkpoints, make_fingerprint
-from storage.results import FORMAT_VERSION
+from storage.output import Checkpoint, Checkpoints
 
 
 def search_periods(
-    session: Session,
-    literature: StoredLiterature,
-    slices: Slices,
-    options: AreaOptions,
+    session: Session, literature: StoredLiterature, slices: Slices, options: AreaOptions
 ) -> list[Outcome]:
-    """The outcome of each slice, in order."""
+    """Return the outcome of each slice, in order. One that is only renamed counts as reused."""
     executor, checkpoints = session.executor, Checkpoints(session.out)
-    progress, papers, layers = executor.progress, literature.papers, literature.layers()
+    progress, papers = executor.progress, literature.papers
+    wanted = list(map(papers.calendar.names(papers.periods).to_pylist().index, slices.names))
     with progress.stage("graph"):
-        wanted = list(map(papers.calendar.names(papers.periods).to_pylist().index, slices.names))
-        needed = list(layers.items())[: wanted[-1] + 1]
-        ids, shards = id_hashes(executor, session.work, papers.vocabulary), literature.shards
-        sums = executor.compute([task(period_hashes, papers, ids, *s) for s in enumerate(shards)])
-    hashes = zip(papers.periods, *total(sums).tolist(), strict=True)
-    # A period's areas depend on all that was published up to it, and on nothing later.
-    method = json.dumps([FORMAT_VERSION, SOLVER_VERSION, AREAS_VERSION, options.decisive()])
-    first = digest(method, str(papers.vocabulary.id_type.compared))
-    history = list(accumulate(map(digest, hashes), digest, initial=first))[1:]
-    names = [make_fingerprint(n, history[at]) for n, at in zip(slices.names, wanted, strict=True)]
-    reused = {} if options.force else checkpoints.load_all(checkpoints.fingerprints() & set(names))
-    stale = [
-        Period(name, papers, [layer for _, layer in needed[: at + 1]], executor.memory)
-        for name, at in zip(names, wanted, strict=True)
-        if name not in reused
-    ]
+        ids = id_hashes(executor, session.work, papers.vocabulary)
+        every = fingerprints_of(executor, literature, ids, options)
+    names = [every[at] for at in wanted]
+    stored = [] if options.force else sorted(checkpoints.fingerprints())
+    reused = checkpoints.load_all(set(stored) & set(names))
+    stale, renamed = {}, {}
+    for name, at in zip(names, wanted, strict=True):
+        if name in reused:
+            continue
+        if earlier := checkpoints.load_all(same_search(name, stored)):
+            renamed[name] = task(describe, earlier.popitem()[1], papers, checkpoints, name)
+        else:
+            first = max(at + 1 - WINDOW, 0)
+            window = [shard.groups(first, at + 1) for shard in literature.shards]
+            stale[name] = Period(
+                papers, ids, papers.periods[first : at + 1], window, executor.memory
+            )
     if stale:
-        stale[-1].check_fit(options.settings)
-        executor.prepare_kernels(windows=True)
+        max(stale.values(), key=lambda period: period.citations).check_fit()
+        executor.prepare_kernels(windows=False)
+
+    def searches(name: str, parts: list[Part]) -> Delayed:
+        found = [task(search, stale[name], part, options.settings) for part in parts]
+        return task(finish, stale[name], options.settings, checkpoints, name, after=found)
+
     with progress.stage("solve"):
         count = progress.count_slices(len(names))
         count(len(reused))
-        searches = [task(search_period, each, options.settings, checkpoints) for each in stale]
-        executor.compute(searches[::-1], count)
-    return outcomes_of(checkpoints, names, reused)
+        small = [searches(name, [p.whole()]) for name, p in stale.items() if not p.is_large]
+        executor.compute([*small[::-1], *renamed.values()], lambda _: count(1))
+        # A large period keeps all workers busy by itself, and its parts fill scratch.
+        for name in [name for name, period in stale.items() if period.is_large]:
+            with divided(executor, session.work / name, stale[name]) as parts:
+                executor.compute([searches(name, parts)], lambda _: count(1))
+    return outcomes_of(checkpoints, names, reused | checkpoints.load_all(renamed))
+
+
+def finish(
+    period: Period, settings: AreaSettings, checkpoints: Checkpoints, name: str, *parts: Searched
+) -> None:
+    describe(merged(period, parts, settings), period.papers, checkpoints, name)
+
+
+def describe(searched: Checkpoint, papers: Papers, checkpoints: Checkpoints, name: str) -> None:
+    checkpoints.save(name, described(searched, papers))

@@ -20,6 +20,7 @@ from pipeline.runtime import Session, input_digest, run_session
 from storage.errors import InputError
 from storage.output import Checkpoints, is_ours
 from storage.results import (
+    CITERS,
     FORMAT_VERSION,
     REPORT,
     RESULT_FILES,
@@ -42,6 +43,7 @@ class Run:
     findings: pa.Table
     members: pa.Table
     record: dict[str, Any]  # run.json
+    citers: pa.Table | None = None  # of `areas`
 
     def __repr__(self) -> str:
         return (
@@ -80,16 +82,17 @@ def run_job(
         record["timings"] = {name: round(seconds, 3) for name, seconds in timings.items()}
         record["warnings"] = progress.warnings
         with progress.stage("publish"):
-            results = Results(tables.findings, tables.members, record)
+            results = Results(tables.findings, tables.members, record, tables.citers)
             session.publish(result_writers(results, _report(session, results)))
             current = {outcome.fingerprint for outcome in outcomes.values()}
             # After `--slice`, an interrupted run may yet resume from the other slices' checkpoints.
             with suppress(OSError):  # the run is done, and the next one tries again
                 Checkpoints(out).remove_stale(current, other_slices_too=not options.slices)
+                if tables.citers is None and CITERS in out.names() and is_ours(out, CITERS):
+                    out.remove(CITERS)  # it belongs to the results that were replaced
         fresh, reused = record["slices"]["computed"], record["slices"]["reused"]
-        return Run(
-            str(out), fresh, reused, progress.warnings, tables.findings, tables.members, record
-        )
+        written = tables.findings, tables.members, record, tables.citers
+        return Run(str(out), fresh, reused, progress.warnings, *written)
 
     return run_session(job, outputs, options, progress, client)
 
@@ -111,7 +114,7 @@ def _unchanged(session: Session, identity: str) -> Computed | None:
         return None
     session.progress.unchanged(earlier.run["warnings"])
     outcomes = {name: Outcome(each, found[each], True) for each, name in names.items()}
-    return Computed(Tables(earlier.findings, earlier.members, details), outcomes, earlier.run)
+    return Computed(Tables.of(earlier), outcomes, earlier.run)
 
 
 def _report(session: Session, results: Results) -> bytes | None:

@@ -35,6 +35,11 @@ class Tables:
     findings: pa.Table
     members: pa.Table
     details: list[dict[str, Any]]
+    citers: pa.Table | None = None  # of areas
+
+    @classmethod
+    def of(cls, results: Results) -> "Tables":
+        return cls(results.findings, results.members, results.run["slice_details"], results.citers)
 
 
 def _tabulate(slices: Slices, outcomes: Sequence[Outcome], schema: pa.Schema) -> Tables:
@@ -51,7 +56,11 @@ def _tabulate(slices: Slices, outcomes: Sequence[Outcome], schema: pa.Schema) ->
         {"slice": name, "fingerprint": outcome.fingerprint, **outcome.checkpoint.facts}
         for name, outcome in zip(slices.names, outcomes, strict=True)
     ]
-    return Tables(findings, members, details)
+    citers = None
+    if parts := [c.tables["citers"] for c in checkpoints if "citers" in c.tables]:
+        numbers = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+        citers = pa.concat_tables(parts).add_column(0, "slice", slices.keys.take(numbers))
+    return Tables(findings, members, details, citers)
 
 
 def result_tables(
@@ -63,13 +72,24 @@ def result_tables(
 ) -> tuple[Tables, dict[Name, Outcome]]:
     """All slices in order, with keys in the types that they came in, and this run's by name."""
     new = _tabulate(slices, outcomes, schema)
-    types = {"slice": slices.slice_type, "node": id_type, "parent": id_type}
-    findings, members = (with_keys(t, types, KeyType.restore) for t in (new.findings, new.members))
+    types = _key_types(slices.slice_type, id_type)
+    findings, members, citers = (
+        None if table is None else with_keys(table, types, KeyType.restore)
+        for table in (new.findings, new.members, new.citers)
+    )
+    new = Tables(findings, members, new.details, citers)
     if kept is None:
-        return Tables(findings, members, new.details), dict(
-            zip(slices.names, outcomes, strict=True)
-        )
-    return _beside(Tables(findings, members, new.details), outcomes, kept, types)
+        return new, dict(zip(slices.names, outcomes, strict=True))
+    return _beside(new, outcomes, kept, types)
+
+
+def _key_types(slice_type: KeyType, id_type: KeyType) -> dict[str, KeyType]:
+    return {"slice": slice_type} | dict.fromkeys(("node", "parent", "paper"), id_type)
+
+
+def _ids(tables: Tables) -> pa.ChunkedArray:
+    papers = [] if tables.citers is None else tables.citers["paper"].chunks
+    return pa.chunked_array([*tables.members["node"].chunks, *papers], tables.members["node"].type)
 
 
 def _beside(
@@ -77,8 +97,8 @@ def _beside(
 ) -> tuple[Tables, dict[Name, Outcome]]:
     """Each slice that is kept has its own options."""
     slice_type = joint_type(types["slice"], new.findings["slice"], kept.findings["slice"])
-    id_type = joint_type(types["node"], new.members["node"], kept.members["node"])
-    types = {"slice": slice_type, "node": id_type, "parent": id_type}
+    id_type = joint_type(types["node"], _ids(new), _ids(Tables.of(kept)))
+    types = _key_types(slice_type, id_type)
     new_keys, old_keys = (pc.unique(slice_type.conform(t.findings["slice"])) for t in (new, kept))
     new_names, old_names = (names_of(keys, slice_type) for keys in (new_keys, old_keys))
     old_details = [{"options": kept.run["options"], **entry} for entry in kept.run["slice_details"]]
@@ -93,4 +113,7 @@ def _beside(
 
     findings, members = merged(new.findings, kept.findings), merged(new.members, kept.members)
     in_order = [details[name] for name in written_names(pc.unique(findings["slice"]))]
-    return Tables(findings, members, in_order), dict(zip(new_names, outcomes, strict=True))
+    citers = new.citers
+    if citers is not None:
+        citers = merged(citers, citers[:0] if kept.citers is None else kept.citers)
+    return Tables(findings, members, in_order, citers), dict(zip(new_names, outcomes, strict=True))

@@ -1,15 +1,23 @@
 """What the page of `graphmp areas` shows, as plain values."""
 
 import re
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 from urllib.parse import quote as escape_url
 
 import pyarrow.compute as pc
 
+from graphmp.settings import RANKED_PERIODS, THIN_SHARE
 from storage.results import Results
 
 SIGNIFICANT = 0.05
+CLEAR_RISE = 1.2  # times the earlier share; a topic that is level would pass a lower bar too often
+_FIGURES = (
+    *("area", "name", "rank", "observed", "expected", "p_value"),
+    *("citers", "topic_papers", "topic_expected"),
+)
 _DOI = re.compile(r"(?:doi:|https?://(?:dx\.)?doi\.org/)?(10\.\d{4,9}/\S+)", re.IGNORECASE)
 _OPENALEX = re.compile(r"(?:openalex:|https://openalex\.org/)?(W\d{4,})")
 _ARXIV = re.compile(
@@ -33,50 +41,124 @@ def link_to(paper: str, are_arxiv_ids: bool = False) -> str | None:
     return None
 
 
-def is_too_new(finding: Mapping[str, Any], facts: Mapping[str, Any]) -> bool:
-    """Whether the test, which sees only older papers, may have missed this area."""
-    is_doubted = finding["p_value"] is not None and finding["p_value"] > SIGNIFICANT
-    return is_doubted and 2 * facts["too_new"] > finding["observed"]
+def leading_slice(details: Sequence[Mapping[str, Any]]) -> int:
+    """Return the place of the slice to lead with: the newest that is more than a few strays."""
+    for place in reversed(range(1, len(details))):
+        *earlier, own = details[place].get("citing_papers", [0])
+        if own >= THIN_SHARE * max(earlier[-2:], default=0):
+            return place
+    return 0
+
+
+def is_significant(finding: Mapping[str, Any]) -> bool:
+    return finding["p_value"] is not None and finding["p_value"] <= SIGNIFICANT
+
+
+def growth_in_words(finding: Mapping[str, Any]) -> str | None:
+    """Return a phrase on the growth of an area's topic, or None for results of version 0.2.0."""
+    papers, expected = finding.get("topic_papers"), finding.get("topic_expected")
+    if papers is None:
+        return None
+    text = f"{papers:,} new paper{'s' * (papers != 1)}"
+    if expected is None:
+        return f"{text}, with no earlier period to compare"
+    if not expected:
+        return f"{text}, and none in the periods before"
+    ratio = papers / expected
+    return f"{text} against {expected:,.1f} expected, or {ratio:.1f} times its earlier share"
 
 
 def gather_areas(results: Results) -> dict[str, Any]:
+    """Return the periods, the areas with their papers, the timeline and each period's map."""
     details, members = results.run["slice_details"], iter(results.members.to_pylist())
     keys = pc.unique(results.findings["slice"])
+    citers = defaultdict(list)
+    if results.citers is not None:
+        places = pc.index_in(results.citers["slice"], keys).to_pylist()
+        for number, row in zip(places, results.citers.to_pylist(), strict=True):
+            citers[number, row["rank"]].append(row)
     numbers = pc.index_in(results.findings["slice"], keys).to_pylist()
-    areas: list[dict[str, Any]] = []
+    areas, first_found = [], dict[int, str]()
     for number, row in zip(numbers, results.findings.to_pylist(), strict=True):
-        if not row["size"]:
-            continue
-        entry = details[number]
-        facts, options = (
-            entry["areas"][row["rank"] - 1],
-            entry.get("options", results.run["options"]),
-        )
-        papers = [
-            _paper(next(members), published, options["arxiv_ids"])
-            for published in facts["published"]
-        ]
-        history = zip(map(str, entry["history"]), facts["observed"], facts["expected"], strict=True)
-        areas.append(
-            {
-                name: row[name]
-                for name in ("area", "name", "rank", "observed", "expected", "p_value")
-            }
-            | {"slice": number, "too_new": is_too_new(row, facts), "history": list(history)}
-            | {"papers": sorted(papers, key=lambda paper: paper["expected"] - paper["observed"])}
-        )
-    periods = [str(entry["slice"]) for entry in details]
-    now = [area for area in areas if area["slice"] == len(periods) - 1]
-    clear = [a for a in now if a["p_value"] is not None and a["p_value"] <= SIGNIFICANT]
-    return {"periods": periods, "areas": areas, "now": now, "significant": clear}
-
-
-def _paper(member: dict[str, Any], published: object, are_arxiv_ids: bool) -> dict[str, Any]:
+        if row["size"]:
+            entry = {"options": results.run["options"], **details[number]}
+            area = _area(row, entry, islice(members, row["size"]), citers[number, row["rank"]])
+            since = first_found.setdefault(row["area"], str(entry["slice"]))
+            areas.append(area | {"slice": number, "since": since})
+    periods, lead = [str(entry["slice"]) for entry in details], leading_slice(details)
+    now = [area for area in areas if area["slice"] == lead]
     return {
-        "id": str(member["node"]),
-        "link": link_to(str(member["node"]), are_arxiv_ids),
-        "title": member.get("label") or "",
-        "published": str(published),
-        "observed": member["observed"],
-        "expected": round(member["expected"], 3),
+        "periods": periods,
+        "areas": areas,
+        "lead": lead,
+        "now": now,
+        "significant": list(filter(is_significant, now)),
+        "citing_papers": [entry.get("citing_papers", [None])[-1] for entry in details],
+        "replicates": details[lead].get("options", results.run["options"])["replicates"],
+        "timeline": _timeline(results.run, periods, areas),
+        "maps": [entry.get("map", []) for entry in details],
     }
+
+
+def _area(
+    row: Mapping[str, Any],
+    entry: Mapping[str, Any],
+    members: Iterable[Mapping[str, Any]],
+    citers: Iterable[Mapping[str, Any]],
+) -> dict[str, Any]:
+    """Results of version 0.2.0 know no topic, no citers and no terms."""
+    facts, are_arxiv_ids = entry["areas"][row["rank"] - 1], entry["options"]["arxiv_ids"]
+    papers: list[dict[str, Any]] = [
+        _paper(member["node"], member, are_arxiv_ids)
+        | {"published": str(published), "observed": member["observed"]}
+        | {"expected": round(member["expected"], 3)}
+        for member, published in zip(members, facts["published"], strict=True)
+    ]
+    history = {"periods": list(map(str, entry["history"])), "citations": facts["observed"]}
+    if "topic_papers" in facts:
+        history |= {"papers": facts["topic_papers"], "all_papers": entry["citing_papers"]}
+    return {name: row.get(name) for name in _FIGURES} | {
+        "growth": growth_in_words(row),
+        "rising_since": _rising_since(history),
+        "history": history,
+        "papers": sorted(papers, key=lambda paper: -_excess(paper)),
+        "citing": [
+            _paper(citer["paper"], citer, are_arxiv_ids) | {"cited": citer["members_cited"]}
+            for citer in citers
+        ],
+        "terms": {role: facts.get(role, []) for role in ("keywords", "authors", "venue")},
+    }
+
+
+def _excess(paper: Mapping[str, Any]) -> float:
+    return paper["observed"] - paper["expected"]
+
+
+def _paper(paper: object, row: Mapping[str, Any], are_arxiv_ids: bool) -> dict[str, Any]:
+    link = link_to(str(paper), are_arxiv_ids)
+    return {"id": str(paper), "link": link, "title": row.get("label") or ""}
+
+
+def _rising_since(history: Mapping[str, Any]) -> str | None:
+    """Return the first of the periods in a row, up to now, in which a topic's share has risen."""
+    papers, every, since = history.get("papers", []), history.get("all_papers", []), None
+    for now in reversed(range(1, len(papers))):
+        before = slice(max(now - RANKED_PERIODS, 0), now)
+        if papers[now] * sum(every[before]) <= CLEAR_RISE * every[now] * sum(papers[before]):
+            break
+        since = history["periods"][now]
+    return since
+
+
+def _timeline(
+    run: Mapping[str, Any], periods: list[str], areas: Sequence[Mapping[str, Any]]
+) -> dict[str, Any]:
+    """Version 0.2.0 stored no shares, so there the members' citations stand in for them."""
+    if "timeline" in run:
+        return run["timeline"]
+    known: dict[str, dict[str, int]] = defaultdict(dict)
+    for area in areas:
+        history = area["history"]
+        known[str(area["area"])] |= dict(zip(history["periods"], history["citations"], strict=True))
+    shares = {area: [own.get(period) for period in periods] for area, own in known.items()}
+    return {"periods": periods, "shares": shares, "are_counts": True}

@@ -25,7 +25,7 @@ _FINDINGS_SCRIPTS = tuple(
 )
 _PAGES: dict[str, tuple[str, Callable[[Results], object], tuple[str, ...]]] = {
     "detect": ("findings.html", gather, _FINDINGS_SCRIPTS),
-    "areas": ("areas.html", gather_areas, ("timeline.js", "areas.js")),
+    "areas": ("areas.html", gather_areas, ("timeline.js", "topics.js", "history.js", "areas.js")),
 }
 
 

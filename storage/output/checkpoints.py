@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
@@ -29,6 +29,7 @@ class Checkpoint:
     findings: list[dict[str, Any]]
     members: pa.Table
     facts: dict[str, Any]  # what run.json says about the slice
+    tables: dict[str, pa.Table] = field(default_factory=dict)  # any others, by name
 
 
 class Checkpoints:
@@ -39,11 +40,14 @@ class Checkpoints:
         return set(self.folder.matching(FINGERPRINT))
 
     def save(self, fingerprint: str, checkpoint: Checkpoint) -> None:
-        header = json.dumps({"findings": checkpoint.findings, "facts": checkpoint.facts})
-        members = checkpoint.members.replace_schema_metadata({"header": header})
+        header = {"findings": checkpoint.findings, "facts": checkpoint.facts}
+        members = checkpoint.members.replace_schema_metadata(
+            {"header": json.dumps(header | {"tables": list(checkpoint.tables)})}
+        )
         sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, members.schema) as writer:
-            writer.write_table(members)
+        for table in (members, *checkpoint.tables.values()):
+            with pa.ipc.new_stream(sink, table.schema) as writer:
+                writer.write_table(table)
         body = sink.getvalue().to_pybytes()
         self.folder.make()
         self.folder.write(fingerprint, body + hashlib.sha256(body).digest())
@@ -57,9 +61,13 @@ class Checkpoints:
         body, checksum = content[:-CHECKSUM_BYTES], content[-CHECKSUM_BYTES:]
         if hashlib.sha256(body).digest() != checksum:
             return None
-        members = pa.ipc.open_stream(owned(body)).read_all()
+        source = pa.BufferReader(owned(body))
+        members = pa.ipc.open_stream(source).read_all()
         header = json.loads(members.schema.metadata[b"header"])
-        return Checkpoint(header["findings"], members.replace_schema_metadata(), header["facts"])
+        tables = {name: pa.ipc.open_stream(source).read_all() for name in header.get("tables", ())}
+        return Checkpoint(
+            header["findings"], members.replace_schema_metadata(), header["facts"], tables
+        )
 
     def load_all(self, fingerprints: Iterable[str]) -> dict[str, Checkpoint]:
         """Those of these checkpoints that are whole."""

@@ -75,6 +75,12 @@ class Grouped:
     def between(self, first: int, stop: int) -> ArrayRef:
         return self.rows.rows(self.starts[first], self.starts[stop])
 
+    def groups(self, first: int, stop: int) -> "Grouped":
+        """Return only these groups, numbered from 0."""
+        return Grouped(
+            self.between(first, stop), self.starts[first : stop + 1] - self.starts[first]
+        )
+
 
 @dataclass(frozen=True)
 class TableRef:

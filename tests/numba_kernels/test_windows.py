@@ -5,14 +5,12 @@ import numba
 import numpy as np
 import pytest
 
-from graphmp.emerging.neighbourhoods import citation_walk
-from graphmp.graph import edge_list, from_edges
+from graphmp.graph import from_edges
 from graphmp.scores.counts import Counts
 from graphmp.scores.models import MODELS
 from graphmp.scores.scored import views_of
-from graphmp.search.windows import EVEN, nearest_nodes
-from numba_kernels.adjacency import adjacency
-from numba_kernels.nearness import cohesion, cosines, nearest
+from graphmp.search.windows import nearest_nodes
+from numba_kernels.nearness import Walk, nearest
 from numba_kernels.windows import Aim, Windows, best_prefix, best_subset
 from tests.graphmp.oracles import STATISTICS, pieces, score
 from tests.numba_kernels.oracles import subsets
@@ -27,26 +25,16 @@ def as_arrays(graph):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_cosines_nearness_and_cohesion_follow_their_definitions(seed):
+def test_a_window_grows_by_the_neighbour_on_which_a_lazy_walk_leaves_most(seed):
     graph = random_graph(seed)
-    src, dst = edge_list(as_arrays(graph))
-    closed = [{node, *graph[node]} for node in graph]
-    pairs = [(closed[a], closed[b]) for a, b in zip(src, dst, strict=True)]
-    wanted = [len(a & b) / np.sqrt(len(a) * len(b)) for a, b in pairs]
-    assert cosines(*adjacency(25, src, dst, True)) == pytest.approx(wanted)
-
-    weights = np.zeros((25, 25))
-    weights[src, dst] = weights[dst, src] = wanted
-    strength = weights.sum(axis=1).clip(1e-300)
-    mass = np.linalg.matrix_power((np.eye(25) + weights / strength[:, None]) / 2, 3)
-    eligible, centres = np.arange(25) % 5 > 0, np.unique(src)
-    walk = citation_walk(src, dst, eligible, 10**6)
-    rows = nearest(walk, centres, 6, False)
-    for centre, row, share in zip(centres, rows, cohesion(walk, rows, 25), strict=True):
-        nearness, row = mass[centre] * eligible / np.sqrt(strength), row[row >= 0]
-        nearness[centre] = 9 * eligible[centre]
-        assert nearness[row] == pytest.approx(np.sort(nearness[nearness > 0])[::-1][:6])
-        assert share == pytest.approx(weights[np.ix_(row, row)].sum() / weights[row].sum())
+    matrix = nx.to_numpy_array(graph, nodelist=range(25))
+    degree = matrix.sum(axis=1).clip(1)
+    nearness = np.linalg.matrix_power((np.eye(25) + matrix / degree[:, None]) / 2, 8) / degree
+    rows = nearest(Walk(as_arrays(graph), 8, 10**15), np.arange(25, dtype=np.int32), 6)
+    for centre, row in enumerate(rows):
+        for place in range(1, np.count_nonzero(row >= 0)):
+            frontier = list(nx.node_boundary(graph, row[:place].tolist()))
+            assert nearness[centre, row[place]] == pytest.approx(nearness[centre, frontier].max())
 
 
 @pytest.mark.parametrize(
@@ -86,12 +74,12 @@ def test_the_search_in_windows_equals_brute_force(statistic):
 
         allowed = {tuple(sorted(w[list(s)])) for w in windows for s in subsets(len(w), k) if s}
         best = next(s for s in sorted(allowed, key=value, reverse=True) if pieces(edges, s) == 1)
-        found = best_subset(aim, arrays, Windows(rows, 7, EVEN), 0.0, 4, 12345).nodes
+        found = best_subset(aim, arrays, Windows(rows, 7), 0.0, 4, 12345).nodes
         assert tuple(sorted(found)) in allowed
         assert pieces(edges, found) == 1
         equal.append(value(found) == pytest.approx(value(best)))
         beyond = 1.001 * value(best)
-        assert not len(best_subset(aim, arrays, Windows(rows, 7, EVEN), beyond, 4, 12345).nodes)
+        assert not len(best_subset(aim, arrays, Windows(rows, 7), beyond, 4, 12345).nodes)
         balls = [w[:size] for w in windows for size in range(2, min(k, len(w)) + 1)]
         ball = best_prefix(aim, rows, 2, 7)
         assert value(ball) == pytest.approx(max(map(value, balls), default=0))
@@ -102,5 +90,5 @@ def test_a_hubs_neighbours_are_found_without_reading_them_all():
     arrays, rows = as_arrays(nx.star_graph(100)), np.array([[70, 0, 3, 100]], np.int32)
     counts = np.where(np.isin(np.arange(101), [3, 70, 100]), 9.0, 0.0)
     aim = Aim(MODELS["ebp"].statistic(27, 101).formula, 4, 0.0, counts, np.ones(101))
-    found = best_subset(aim, arrays, Windows(rows, 4, EVEN), 0.0, 0, 1).nodes
+    found = best_subset(aim, arrays, Windows(rows, 4), 0.0, 0, 1).nodes
     assert sorted(found) == [0, 3, 70, 100]

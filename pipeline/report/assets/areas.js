@@ -1,19 +1,28 @@
 // The area that is shown: its history, its papers and their download. The address keeps the choice.
 
-const { periods, areas } = JSON.parse(byId("overview").textContent);
+const { periods, areas, lead, timeline, maps } = JSON.parse(byId("overview").textContent);
 const appearances = new Map();
 for (const area of areas) appearances.set(area.area, [...(appearances.get(area.area) ?? []), area]);
+const recency = (story) => Math.min(story.at(-1).slice, lead) - (story[0].slice > lead ? 0.5 : 0);
 const stories = [...appearances.values()].sort(
-  (a, b) => b.at(-1).slice - a.at(-1).slice || a.at(-1).rank - b.at(-1).rank,
+  (a, b) => recency(b) - recency(a) || leadingOf(a).rank - leadingOf(b).rank,
 );
 
-const addressed = () => areas.find((area) => addressOf(area) === location.hash) ?? stories[0]?.at(-1);
+/** The appearance that stands for an area: its last, unless that is in a period of a few strays. */
+function leadingOf(story) {
+  return story.findLast((area) => area.slice <= lead) ?? story.at(-1);
+}
+
+const addressed = () => areas.find((area) => addressOf(area) === location.hash) ?? (stories[0] && leadingOf(stories[0]));
 
 function show(area) {
-  drawTimeline(periods, stories, area);
+  drawTimeline(timeline, stories, area);
+  drawTopics(area?.slice ?? lead, area);
   byId("area").hidden = !area;
   if (!area) return;
   const count = area.papers.length;
+  const topic = area.growth ? `its topic had ${area.growth}. Its ` : "its ";
+  const citers = area.citers === null ? "" : `, by ${number(area.citers)} papers`;
   byId("area-name").textContent = area.name;
   byId("appearances").replaceChildren(
     ...appearances.get(area.area).map((each) =>
@@ -21,11 +30,16 @@ function show(area) {
     ),
   );
   byId("sentence").textContent =
-    `Area ${area.area}. In ${periods[area.slice]} ${count > 1 ? `these ${count} papers were` : "this paper was"} ` +
-    `cited ${number(area.observed)} times, against ${number(area.expected)} expected.`;
+    `Area ${area.area}. In ${periods[area.slice]} ${topic}${count > 1 ? `${count} rising papers were` : "rising paper was"} ` +
+    `cited ${number(area.observed)} times${citers}, against ${tenths(area.expected)} expected.`;
   byId("verdict").textContent = verdict(area);
-  drawHistory(area.history);
-  setChildren(byId("papers").tBodies[0], area.papers.map(paperRow));
+  drawHistory(area);
+  setChildren(byId("terms"), Object.entries(TERMS).flatMap(([role, heading]) => termList(heading, area.terms[role])));
+  setChildren(byId("papers").tBodies[0], area.papers.map(({ published, observed, expected, ...paper }) =>
+    html("tr", {}, paperCell(paper), html("td", {}, published), numberCell(number(observed)), numberCell(tenths(expected))),
+  ));
+  byId("citing").hidden = !area.citing.length;
+  setChildren(byId("citers").tBodies[0], area.citing.map((paper) => html("tr", {}, paperCell(paper), numberCell(paper.cited))));
   byId("download-area").onclick = () => download([area], `area-${area.area}.csv`);
 }
 
@@ -33,41 +47,24 @@ function verdict(area) {
   if (area.p_value === null) return "It was not tested: --replicates adds a p-value.";
   const p = `p = ${threeDigits(area.p_value)}`;
   if (isClear(area)) return `Chance alone seldom gives such a rise (${p}).`;
-  if (area.too_new) return `Most of these citations go to papers that are too new for the test, so ${p} says little.`;
-  return `Chance could give as much (${p}).`;
+  return `The data cannot tell whether it is emerging: chance could give as much (${p}).`;
 }
 
-function drawHistory(history) {
-  const { width, height } = byId("history").getBoundingClientRect();
-  const ticks = roundTicks(largest(history.flatMap(([, ...counts]) => counts)));
-  const [left, floor] = [46, height - 24];
-  const step = (width - left) / history.length;
-  const x = (at) => left + (at + 0.5) * step;
-  const y = (count) => floor - (count / ticks.at(-1)) * (floor - 10);
-  const half = Math.min(0.35 * step, 22);
-  setChildren(byId("history"), [
-    ...ticks.flatMap((tick) => [
-      svg("line", { class: "grid", x1: left, x2: width, y1: y(tick), y2: y(tick) }),
-      svg("text", { x: left - 8, y: y(tick) + 4, "text-anchor": "end" }, threeDigits(tick)),
-    ]),
-    ...history.map(([period, observed, expected], at) =>
-      svg("g", {},
-        svg("title", {}, `${period}: ${number(observed)} citations against ${number(expected)}`),
-        svg("rect", { class: "score", x: x(at) - half, width: 2 * half, y: y(observed), height: floor - y(observed) }),
-        svg("line", { class: "bound", x1: x(at) - half - 2, x2: x(at) + half + 2, y1: y(expected), y2: y(expected) }),
-      ),
-    ),
-    ...periodNames(history.map(([period]) => period), x, step, floor + 17),
-  ]);
-}
+const TERMS = { keywords: "Keywords", authors: "Authors", venue: "Venues" };
 
-function paperRow({ id, link, title, published, observed, expected }) {
-  const name = link ? html("a", { href: link, rel: "noreferrer", target: "_blank" }, title || id) : title || id;
-  return html("tr", {},
-    html("td", {}, name, ...(title ? [html("div", { class: "tag name" }, id)] : [])),
-    html("td", {}, published),
-    ...[observed, expected].map((count) => html("td", { class: "number" }, number(count))),
+function termList(heading, terms) {
+  if (!terms.length) return [];
+  const items = terms.map(([term, papers]) =>
+    html("li", {}, html("span", { class: "name" }, term), " ", html("span", { class: "tag" }, number(papers))),
   );
+  return [html("dt", {}, heading), html("dd", {}, html("ul", {}, ...items))];
+}
+
+const numberCell = (text) => html("td", { class: "number" }, text);
+
+function paperCell({ id, link, title }) {
+  const name = link ? html("a", { href: link, rel: "noreferrer", target: "_blank" }, title || id) : title || id;
+  return html("td", {}, name, ...(title ? [html("div", { class: "tag name" }, id)] : []));
 }
 
 /** A spreadsheet would run text that starts like a formula, so an apostrophe goes before it. */

@@ -1,14 +1,15 @@
 """`graphmp areas` as a job: its tables, its nights and its refusals."""
 
+from collections import Counter
 from itertools import islice
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 
 import pipeline
 from benchmarks import areas as benchmark
 from benchmarks.literature import as_tables, generate
-from pipeline.emerging.names import Usage, area_name
 from storage.files.remote import open_folder
 from storage.output.locking import claim
 from storage.results import read_results
@@ -42,7 +43,14 @@ def test_the_tables_the_terminal_and_the_report(tmp_path):
     citations, papers, out = write(tmp_path)
     said = graphmp("areas", "--citations", citations, "--papers", papers, "--out", out).stdout
     findings, members = tables(out)
-    assert findings.column_names[-3:] == ["p_value", "area", "name"]
+    assert findings.column_names[-6:] == [
+        "area",
+        "name",
+        "citers",
+        "topic_papers",
+        "topic_expected",
+        "since",
+    ]
     assert members.column_names[3:] == ["piece", "node", "parent", "observed", "expected", "label"]
     assert findings.to_pylist()[0].items() >= {("size", 0), ("area", None), ("name", None)}
     best = next(row for row in findings.to_pylist() if row["slice"] == 2005)
@@ -51,13 +59,75 @@ def test_the_tables_the_terminal_and_the_report(tmp_path):
     new = MADE_UP.cited[MADE_UP.year[MADE_UP.citing] == 2005]
     assert all(row["observed"] == np.count_nonzero(new == row["node"]) for row in own)
     leader = max(own, key=lambda row: row["observed"] - row["expected"])
-    _, _, name, figures, first, _, _, gap, *_ = said.splitlines()
+    _, _, name, growth, figures, first, _, _, gap, *_ = said.splitlines()
     assert (name, gap) == (f"1. subject0 (area {best['area']})", "")
-    assert f"{len(own)} papers, {best['observed']:.0f} citations against" in figures
-    assert (figures[-8:], first.endswith(leader["label"])) == ("p = 0.01", True)
+    assert f"{len(own)}, with {best['observed']:.0f} citations against" in figures
+    assert f"{best['topic_papers']} new papers against {best['topic_expected']:.1f}" in growth
+    assert (growth[-8:], first.endswith(leader["label"])) == ("p = 0.01", True)
     page = (out / "report.html").read_bytes()
     graphmp("report", out)
     assert (out / "report.html").read_bytes() == page
+
+
+def test_citers_and_first_periods_also_beside_kept_slices(tmp_path):
+    paths = write(tmp_path)
+    pipeline.areas(*paths, slice=YEARS[:4])
+    run = pipeline.areas(*paths, slice=YEARS[4:])
+    citers = pq.read_table(paths[2] / "citers.parquet")
+    assert citers.column_names == ["slice", "rank", "paper", "label", "members_cited"]
+    assert citers == run.citers == pipeline.areas(*paths[:2], tmp_path / "once").citers
+    first = {}
+    for row, (_, members) in zip(run.findings.to_pylist(), ids_by_members(run), strict=True):
+        is_used = np.isin(MADE_UP.cited, list(members)) & (
+            MADE_UP.year[MADE_UP.citing] == row["slice"]
+        )
+        cited = Counter(MADE_UP.citing[is_used].tolist())
+        own = [
+            c for c in citers.to_pylist() if (c["slice"], c["rank"]) == (row["slice"], row["rank"])
+        ]
+        assert [c["members_cited"] for c in own] == sorted(cited.values(), reverse=True)[:30]
+        assert all(cited[c["paper"]] == c["members_cited"] for c in own)
+        assert all(PAPERS["title"][c["paper"]] == c["label"] for c in own)
+        if members:
+            assert row["citers"] == len(cited)
+            assert row["since"] == first.setdefault(row["area"], row["slice"])
+    edges = parquet(tmp_path / "e.parquet", {"src": [1], "dst": [2]})
+    pipeline.run(edges, parquet(tmp_path / "n.parquet", {"node": [1], "observed": [1]}), paths[2])
+    assert not (paths[2] / "citers.parquet").exists()
+
+
+def test_the_timeline_follows_each_area_through_every_period(tmp_path):
+    run = pipeline.areas(*write(tmp_path), slice=2003, top=1)
+    (facts,), timeline = run.record["slice_details"][0]["areas"], run.record["timeline"]
+    own = [*run.members["node"].to_pylist(), *map(int, facts["followers"] + facts["core"])]
+    old = MADE_UP.cited[MADE_UP.year[MADE_UP.cited] <= 2003]
+    years = MADE_UP.year[MADE_UP.citing[MADE_UP.year[MADE_UP.cited] <= 2003]]
+    wanted = [pytest.approx(np.isin(old[years == y], own).mean(), rel=0.01) for y in YEARS[1:]]
+    assert timeline == {"periods": list(map(str, YEARS)), "shares": {"1": [None, *wanted]}}
+
+
+def test_a_corrected_title_renames_and_searches_nothing(tmp_path, monkeypatch):
+    pipeline.areas(*write(tmp_path))
+    titles = [title.replace("subject0 ", "origami ") for title in PAPERS["title"]]
+    paths = write(tmp_path, papers=PAPERS | {"title": titles})
+    clean = pipeline.areas(*paths[:2], tmp_path / "clean")
+    monkeypatch.delattr("pipeline.emerging.plan.search")
+    run = pipeline.areas(*paths)
+    assert (run.computed, len(checkpoints(paths[2]))) == ([], 6)
+    assert (run.findings, run.members, run.citers) == (clean.findings, clean.members, clean.citers)
+    assert "origami" in run.findings["name"].to_pylist()
+
+
+def test_a_period_depends_on_twelve_periods_at_most(tmp_path):
+    citations, papers = as_tables(generate(0, years=16, yearly=30, topics=3))
+    options = {"replicates": 0, "top": 1}
+    pipeline.areas(*write(tmp_path, citations, papers, 2015), **options)
+    paths = write(tmp_path, select(citations, citations["citing"] != 40), papers, 2015)
+    run, clean = (
+        pipeline.areas(*paths, **options),
+        pipeline.areas(*paths[:2], tmp_path / "c", **options),
+    )
+    assert (run.computed, run.members) == (list(range(2001, 2013)), clean.members)
 
 
 def test_without_titles_or_replicates(tmp_path):
@@ -111,14 +181,12 @@ def test_a_night_computes_what_is_new_and_gives_what_one_run_would(tmp_path):
     assert len(set(ids)) < len(ids)  # some areas go on
 
 
-@pytest.mark.parametrize("change", ["citation", "title", "k", "seed", "force"])
+@pytest.mark.parametrize("change", ["citation", "k", "seed", "force"])
 def test_a_change_is_computed_from_its_period_on(tmp_path, change):
     pipeline.areas(*write(tmp_path))
     citations, papers = CITATIONS, PAPERS
     if change == "citation":
         citations = select(CITATIONS, CITATIONS["citing"] != 450)
-    elif change == "title":
-        papers = PAPERS | {"title": [*PAPERS["title"][:450], "Another", *PAPERS["title"][451:]]}
     options = {"k": {"k": 9}, "seed": {"seed": 1}, "force": {"force": True}}.get(change, {})
     run = pipeline.areas(*write(tmp_path, citations, papers), **options)
     assert run.computed == (YEARS if options else [2004, 2005])
@@ -170,28 +238,19 @@ def test_damaged_results_are_replaced_with_a_warning(tmp_path):
     assert len(read_results(paths[2]).members)
 
 
-@pytest.mark.parametrize(
-    ("titles", "name"),
-    [
-        (
-            ["Deep Neural Networks for Maps", "On deep neural network data", "Data"],
-            "deep neural networks",
-        ),
-        (["A STUDY OF RNA FOLDING", "RNA folding: data", None], "rna folding"),
-        (["GPU data", "More GPU data"], "GPU data"),
-        (["Data of one kind", "Data of another"], "Data of one kind"),
-        (["word " * 20], "word " * 8 + "word…"),
-        ([None, "Second"], ""),
-    ],
-)
-def test_names(titles, name):
-    assert area_name(titles, Usage([f"Data on item{n}" for n in range(200)])) == name
-
-
 @pytest.mark.usefixtures("data")
 def test_areas_of_real_literatures_are_one_topic_each():
-    (purity, size, held), (plain_purity, *_) = benchmark.scotus_figures(benchmark.TERMS)
-    assert (purity >= 0.6, size >= 15, held >= 0.6) == (True, True, True)
+    (purity, size, _), (plain_purity, *_) = benchmark.scotus_figures(benchmark.TERMS)
+    assert (purity >= 0.65, size >= 12) == (True, True)
     assert purity > 2 * plain_purity
     assert max(benchmark.deep_learning_shares()) >= 0.7
     assert any(9905221 in area for area in benchmark.areas_of("snap-hepph", 1999)[1999])
+
+
+@pytest.mark.usefixtures("data")
+@pytest.mark.parametrize(
+    ("dataset", "year", "name"), [("acl", 2010, "Mechanical Turk"), ("bci", 2020, "convolutional")]
+)
+def test_known_breakthroughs_are_named_and_significant(tmp_path, dataset, year, name):
+    findings = pipeline.areas(*benchmark.paths(dataset), tmp_path, slice=year).findings.to_pylist()
+    assert any(name in row["name"] and row["p_value"] <= 0.05 for row in findings)

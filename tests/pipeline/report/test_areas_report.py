@@ -20,7 +20,8 @@ def areas(folder, name=str, title=None, gain=40, **options):
     citations = {role: list(map(name, ids)) for role, ids in citations.items()}
     papers["paper"] = list(map(name, papers["paper"]))
     if title:
-        papers["title"] = [title] * len(papers["title"])
+        for role in ("title", "keywords", "authors", "venue"):
+            papers[role] = [title] * len(papers["year"])
     paths = parquet(folder / "c.parquet", citations), parquet(folder / "p.parquet", papers)
     return pipeline.areas(*paths, folder / "out", **options)
 
@@ -45,24 +46,20 @@ def test_it_opens_with_what_is_emerging_and_shows_each_areas_story(view, tmp_pat
     run = areas(tmp_path, "10.1000/p{}".format)
     page, findings = view(tmp_path / "out"), [f for f in run.findings.to_pylist() if f["size"]]
     best = next(row for row in findings if row["slice"] == 2005)
-    opening = "Emerging in 2005: subject0.*{size} papers were cited {observed:.0f} times".format(
-        **best
-    )
-    assert re.match(opening, " ".join(page.locator("#opening").text_content().split()))
+    opening = "Emerging in 2005.*subject0: {topic_papers} new papers against {topic_expected:.1f}"
+    assert re.match(opening.format(**best), " ".join(page.locator("#opening").inner_text().split()))
     assert page.locator("#timeline circle").count() == len(findings)
     assert page.locator("#timeline .band").count() == len({row["area"] for row in findings})
     assert page.locator("#timeline circle.clear").count() == sum(
         f["p_value"] <= 0.05 for f in findings
     )
 
-    history = run.record["slice_details"][-1]["areas"][0]
-    assert (history["observed"][-1], history["expected"][-1]) == pytest.approx(
-        (best["observed"], best["expected"]), abs=0.01
-    )
+    history = run.record["slice_details"][-1]["areas"][0]["topic_papers"]
+    assert history[-1] == best["topic_papers"]
     bars = page.locator("#history .score").evaluate_all("all => all.map(b => b.getBBox().height)")
-    assert np.divide(bars, bars[-1]) * best["observed"] == pytest.approx(
-        history["observed"], abs=0.01
-    )
+    assert np.divide(bars, bars[-1]) * history[-1] == pytest.approx(history, abs=0.01)
+    citers = [c for c in run.citers.to_pylist() if (c["slice"], c["rank"]) == (2005, 1)]
+    assert page.locator("#citers a").all_text_contents() == [c["label"] for c in citers]
     links = page.locator("#papers a").evaluate_all("all => all.map(a => a.href)")
     rows = downloaded(page, "Download these papers")
     members = {m["node"] for m in run.members.to_pylist() if (m["slice"], m["rank"]) == (2005, 1)}
@@ -79,12 +76,41 @@ def test_it_opens_with_what_is_emerging_and_shows_each_areas_story(view, tmp_pat
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
 
 
+def test_the_timeline_goes_on_after_an_area_has_left_and_the_map_shows_growth(view, tmp_path):
+    run = areas(tmp_path, top=2)
+    page, shares = view(tmp_path / "out"), run.record["timeline"]["shares"]
+    assert len(shares) > 2
+    assert page.locator("#timeline .share").count() == 5 * len(shares)  # 2000 has no citations
+    topics = run.record["slice_details"][-1]["map"]
+    assert page.locator("#topics circle").count() == len(topics) >= 12
+    assert page.locator("#topics text.area").first.text_content() == "1. subject0"
+    fills = page.locator("#topics circle").evaluate_all(
+        "all => all.map(c => c.getAttribute('fill'))"
+    )
+    reddest = min(fills, key=lambda fill: int(fill[:-1].split(",")[2]))
+    assert page.locator("#topics .chosen circle").get_attribute("fill") == reddest
+    page.locator("#topics a.area:not(.chosen) circle").click()
+    expect(page.locator("#area-name")).to_have_text(topics[1]["name"])
+
+
+def test_it_does_not_lead_with_a_few_early_papers(view, tmp_path):
+    citations, papers = as_tables(generate(0, years=5, yearly=100, topics=6, done=0.04))
+    paths = parquet(tmp_path / "c.parquet", citations), parquet(tmp_path / "p.parquet", papers)
+    said = graphmp("areas", "--citations", paths[0], "--papers", paths[1], "--out", tmp_path / "o")
+    assert said.stdout.startswith("Areas of 2003")
+    page = view(tmp_path / "o")
+    expect(page.locator("#opening")).to_contain_text("2003")
+    expect(page.locator(".thin")).to_contain_text("2004 has too few papers")
+    expect(page.locator("#sentence")).to_contain_text("In 2003")
+
+
 @pytest.mark.parametrize(
     ("options", "opening"),
     [
-        ({"slice": 2005, "replicates": 0}, "strongest rise of 2005.*not tested"),
-        ({"slice": 2005, "gain": 0}, "strongest rise of 2005.*no area"),
-        ({"slice": 2000}, "Nothing is emerging in 2000"),
+        ({"slice": 2005, "replicates": 0}, "2005 were not tested"),
+        ({"slice": 2005, "gain": 0}, "cannot tell whether anything is emerging in 2005: no area"),
+        ({"slice": 2005, "replicates": 9}, "fewer than 19 replicates"),
+        ({"slice": 2000}, "cannot tell what is emerging in 2000"),
     ],
 )
 def test_it_claims_no_more_than_was_shown(view, tmp_path, options, opening):
@@ -98,7 +124,10 @@ def test_text_stays_text_in_the_page_and_in_the_download(view, tmp_path):
     page = view(tmp_path / "out")
     assert page.locator("#area-name").text_content() == title
     assert title in page.locator("#opening").text_content()
-    assert page.locator("img, #papers a").count() == 0
+    assert page.locator("#terms dd:last-child .name").all_text_contents() == [title]
+    assert page.locator("#citers td").first.text_content().startswith(title)
+    assert title in page.locator("#topics .chosen title").text_content()
+    assert page.locator("img, #area a").count() == 0
     row = downloaded(page, "Download these papers")[0]
     assert (row["title"], row["name"], row["paper"][:3]) == (f"'{title}", f"'{title}", "'@j")
 

@@ -1,0 +1,89 @@
+"""The rising papers of a topic: the connected set that is cited most above its baseline."""
+
+from contextlib import nullcontext
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.special import xlogy
+
+from graphmp.emerging.growth import NO_TOPIC
+from graphmp.emerging.literature import Literature
+from graphmp.findings import Finding
+from graphmp.graph import from_edges
+from graphmp.inference import scan
+from graphmp.scores import Counts, Part
+from graphmp.search import complete
+from graphmp.settings import AreaSettings, Settings
+from numba_kernels.adjacency import Graph
+from numba_kernels.jit import Floats, Ints, Mask
+
+# A method that everyone cites, or a paper that the clustering has misplaced, says nothing of a
+# topic. So a member needs these shares inside its topic: of its present citations, and of all that
+# it has made and got. Higher shares give purer areas, and miss more that are new.
+LEAST_OWN_SHARE, LEAST_EMBEDDED = 1 / 3, 0.3
+FEWEST_CITERS = 3  # one or two reference lists are no area
+LONGEST_LIST = 200  # a paper with more references makes no neighbours of them
+CANDIDATES_PER_MEMBER = 4  # the search sees this many times k papers, those that have risen most
+
+
+def rise(observed: Floats, expected: Floats) -> Floats:
+    """Return the expectation-based Poisson score of each paper alone."""
+    score = xlogy(observed, observed / expected.clip(1e-9)) + expected - observed
+    return np.where(observed > expected, score, 0.0)
+
+
+def eligible(literature: Literature, topics: Ints, observed: Floats) -> Mask:
+    """Return which papers are cited now, and belong to their topic clearly enough to be members."""
+    size = len(literature)
+    inside, every = np.zeros(size), literature.references + 0.0
+    for citing, cited in literature.layers:
+        is_inside = topics[citing] == topics[cited]
+        own = np.bincount(cited[is_inside], minlength=size)  # the last is of the present
+        inside += own + np.bincount(citing[is_inside], minlength=size)
+        every += np.bincount(cited, minlength=size)
+    is_cited_inside = own - 0.5 >= LEAST_OWN_SHARE * observed  # one citation of two is no sign
+    return (topics != NO_TOPIC) & is_cited_inside & (inside >= LEAST_EMBEDDED * every)
+
+
+def rising_papers(
+    literature: Literature, counts: Counts, papers: NDArray, settings: AreaSettings
+) -> Finding:
+    """Return the best connected set of at most k of these papers, which may be empty.
+
+    The two reference lists that cite most of the papers count only as much as the third, and the
+    finding's figures are of those counts.
+    """
+    order = np.argsort(-rise(counts.observed[papers], counts.expected[papers]), kind="stable")
+    papers = np.sort(papers[order[: CANDIDATES_PER_MEMBER * settings.k]]).astype(np.int32)
+    place = np.full(len(literature), -1, np.int32)
+    place[papers] = np.arange(len(papers))
+    citing, cited = literature.layers[-1]
+    is_used = place[cited] >= 0
+    citers, rows = np.unique(citing[is_used], return_inverse=True)
+    lists = sparse.csr_array(
+        (np.ones(len(rows)), (rows, place[cited[is_used]])), (len(citers), len(papers))
+    )
+    lengths = np.diff(lists.indptr)
+    cap = np.sort(np.append(lengths, [0] * FEWEST_CITERS))[-FEWEST_CITERS]
+    capped = Counts(place[papers], lists.T @ np.minimum(cap / lengths, 1), counts.expected[papers])
+    is_short = literature.references[citers] <= LONGEST_LIST
+    part = Part(capped.codes, _neighbours(literature, place, lists[np.flatnonzero(is_short)]))
+    search = Settings(k=settings.k, statistic="ebp", seed=settings.seed)
+    (found,) = complete(scan([lambda: nullcontext(part)], lambda: capped, search)).findings
+    if np.count_nonzero(lists[:, found.nodes].sum(axis=1)) < FEWEST_CITERS:
+        return replace(found, nodes=papers[:0], parents=papers[:0], piece=papers[:0], score=0.0)
+    return replace(found, nodes=papers[found.nodes], parents=papers[found.parents])
+
+
+def _neighbours(literature: Literature, place: Ints, lists: sparse.csr_array) -> Graph:
+    """Two papers are neighbours if one cites the other, or if one of these lists cites both."""
+    together = sparse.triu(lists.T @ lists, 1, "coo")
+    src, dst, is_candidate = [together.row], [together.col], place >= 0
+    for citing, cited in literature.layers:
+        rows = np.flatnonzero(is_candidate[cited])
+        rows = rows[is_candidate[citing[rows]]]
+        src.append(place[citing[rows]])
+        dst.append(place[cited[rows]])
+    return from_edges(lists.shape[1], np.concatenate(src), np.concatenate(dst))

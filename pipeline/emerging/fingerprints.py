@@ -1,0 +1,68 @@
+"""Tell which periods have changed: those to search again, and those only to name again.
+
+A period's search depends on the citations of its last twelve periods. Its text depends on the
+papers up to it. Half of its fingerprint covers each, so a corrected title leaves one half the same.
+"""
+
+import json
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphmp.emerging import WINDOW
+from graphmp.settings import AREAS_VERSION, SOLVER_VERSION
+from pipeline.citations import UNDATED, Papers, StoredLiterature, ends_of
+from pipeline.options import AreaOptions
+from pipeline.reading import Chain, digest, row_hashes, sums_by, total
+from pipeline.runtime import Executor, task
+from storage.output import Grouped, make_fingerprint
+from storage.results import FORMAT_VERSION
+from storage.tables import ONLY_CITED
+
+HALF = 16  # hexadecimal digits
+
+
+def fingerprints_of(
+    executor: Executor, literature: StoredLiterature, ids: Chain, options: AreaOptions
+) -> list[str]:
+    """Return the fingerprint of each period. `ids` are the hashes of the ids, by code."""
+    papers = literature.papers
+    sums = executor.compute(
+        [task(period_hashes, papers, ids, *shard) for shard in enumerate(literature.shards)]
+    )
+    texts, citations = total(sums).tolist()
+    method = json.dumps([FORMAT_VERSION, SOLVER_VERSION, AREAS_VERSION, options.decisive()])
+    id_type, layers = papers.vocabulary.id_type, list(zip(papers.periods, citations, strict=True))
+    searches = (
+        digest(method, str(id_type.compared), layers[max(stop - WINDOW, 0) : stop])
+        for stop in range(1, len(layers) + 1)
+    )
+    _, *descriptions = accumulate(texts, digest, initial=digest(sorted(papers.texts)))
+    return [
+        make_fingerprint(papers.calendar.name(period), search[:HALF] + text[:HALF])
+        for period, search, text in zip(papers.periods, searches, descriptions, strict=True)
+    ]
+
+
+def same_search(fingerprint: str, others: Sequence[str]) -> list[str]:
+    """Return those of the other fingerprints that differ at most in the papers' texts."""
+    return [other for other in others if other[:-HALF] == fingerprint[:-HALF]]
+
+
+def period_hashes(papers: Papers, ids: Chain, shard: int, citations: Grouped) -> NDArray[np.uint64]:
+    """Return what a shard adds to the hash of each period's texts, and of its citations."""
+    published, count = papers.published.links[shard].load(), len(papers.periods)
+    own, dated = ids.links[shard].load(), np.flatnonzero(published > UNDATED)
+    is_outside = papers.updated.links[shard].load() == ONLY_CITED
+    texts = row_hashes(own, is_outside, *(text.link(shard) for text in papers.texts.values()))
+    citing, cited = ends_of(citations.rows.load())
+    cited -= papers.vocabulary.starts[shard]
+    links = row_hashes(ids.take(citing), own[cited], published[cited])
+    return np.array(
+        [
+            sums_by(np.searchsorted(papers.periods, published[dated]), texts[dated], count),
+            sums_by(np.repeat(np.arange(count), np.diff(citations.starts)), links, count),
+        ]
+    )

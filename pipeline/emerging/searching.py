@@ -1,0 +1,198 @@
+"""Search the parts of a period, and merge their areas. The result has ids, and no text."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from graphmp.emerging import (
+    Area,
+    Candidates,
+    Literature,
+    MappedTopic,
+    Overview,
+    Profile,
+    Surroundings,
+    compared_papers,
+    linked_papers,
+    overview_of,
+    profile_of,
+    search_part,
+    strongest,
+    topic_map,
+)
+from graphmp.findings import Finding
+from graphmp.scores import Counts
+from graphmp.settings import AreaSettings
+from pipeline.citations import ends_of
+from pipeline.emerging.parts import Part, Period
+from pipeline.publishing import checkpoint_of
+from pipeline.runtime import reserve, usable
+from storage.output import Checkpoint
+
+USUAL_PAPERS = 5000  # with whose titles an area's are compared
+# The kinds of papers in a checkpoint's table of samples.
+NEW, MAPPED, USUAL = "new", "mapped", "usual"
+
+
+class Searched(NamedTuple):
+    """What was found in one part, with papers by code. Its size does not grow with the part's."""
+
+    candidates: Candidates
+    counts: Counts  # of the members
+    profiles: list[Profile]
+    overview: Overview
+    usual: NDArray  # an even sample of recent papers: against old ones any new word stands out
+    papers: int
+    citing_papers: list[int]  # of the whole literature, in each period
+
+
+def search(period: Period, part: Part, settings: AreaSettings) -> Searched:
+    """Search one part of a period."""
+    with reserve(part.bytes_needed(period), usable(period.worker_memory)):
+        literature, codes = _load(period, part)
+        candidates, counts, topics = search_part(literature, settings)
+        areas = candidates.areas
+        profiles = [profile_of(literature, area) for area in areas]
+        overview = overview_of(literature, areas, topics)
+    members = _stacked([area.finding.nodes for area in areas])[1]
+    members = members[np.argsort(codes[members])]
+    recent, sizes = np.concatenate(compared_papers(literature)), literature.whole.citing_papers
+    return Searched(
+        candidates._replace(areas=[_coded(area, codes) for area in areas]),
+        Counts(codes[members], counts.observed[members], counts.expected[members]),
+        [profile.renumbered(codes) for profile in profiles],
+        overview._replace(topics=[t._replace(sample=codes[t.sample]) for t in overview.topics]),
+        codes[recent[:: max(math.ceil(len(recent) * len(sizes) / USUAL_PAPERS), 1)]],
+        int(literature.whole.is_own.sum()),
+        sizes.sum(axis=0).tolist(),
+    )
+
+
+def _load(period: Period, part: Part) -> tuple[Literature, NDArray]:
+    """Return a part's literature and its papers' codes.
+
+    Hashes of the ids put the papers in order, because their codes also depend on other papers.
+    """
+    pairs = part.load()
+    layers = [ends_of(pairs[rows]) for rows in _by_period(period, pairs)]
+    codes = linked_papers(len(period.papers.vocabulary), layers).astype(np.int32)
+    place = np.empty(len(period.papers.vocabulary), np.int32)
+    place[codes] = np.arange(len(codes))
+    literature, old = Literature.linked(
+        np.searchsorted(period.periods, period.papers.published.take(codes)),
+        [(place[citing], place[cited]) for citing, cited in layers],
+        period.id_hashes.take(codes),
+    )
+    codes = codes[old]
+    if part.division is None:
+        return literature, codes
+    labels, references, sizes = part.division
+    own = Surroundings(
+        labels.load()[codes] == part.number, references.load()[codes], sizes, part.number
+    )
+    return replace(literature, surroundings=own), codes
+
+
+def _by_period(period: Period, pairs: NDArray) -> list[NDArray]:
+    citing = period.papers.published.take(ends_of(pairs)[0])
+    return [citing == each for each in period.periods]
+
+
+def _coded(area: Area, codes: NDArray) -> Area:
+    finding = area.finding
+    coded = replace(finding, nodes=codes[finding.nodes], parents=codes[finding.parents])
+    return replace(area, finding=coded, topic=codes[:0].copy())
+
+
+def merged(period: Period, parts: Sequence[Searched], settings: AreaSettings) -> Checkpoint:
+    """Return a period's areas, with samples of the papers whose texts will describe them."""
+    best = strongest([part.candidates for part in parts], settings)
+    areas, profiles = [area for *_, area in best], [parts[n].profiles[at] for n, at, _ in best]
+    mapped = topic_map([part.overview for part in parts], [(n, at) for n, at, _ in best])
+    vocabulary = period.papers.vocabulary
+    known = _stacked([some for own in profiles for some in (own.leading_citers, own.core)])[1]
+    written = dict(zip(known, map(str, vocabulary.written(known).to_pylist()), strict=True))
+    facts = {
+        "nodes": sum(part.papers for part in parts),
+        "edges": period.citations,
+        "history": period.papers.calendar.names(period.periods).to_pylist(),
+        "citing_papers": parts[0].citing_papers,
+        "areas": [
+            {"observed": own.citations, "topic_papers": own.topic_papers}
+            | {"followers": [written[paper] for paper in own.leading_citers]}
+            | {"core": [written[paper] for paper in own.core]}
+            for own in profiles
+        ],
+        "map": [
+            _map_entry(topic, n + 1 if n < len(areas) else None) for n, topic in enumerate(mapped)
+        ],
+    }
+    findings = [area.finding for area in areas] or [_nothing(settings)]
+    checkpoint = checkpoint_of({"ebp": findings}, _counts(parts), vocabulary.take, None, facts)
+    for summary, area, own in zip(checkpoint.findings, areas, profiles, strict=False):
+        summary |= {"citers": own.citers, "topic_papers": area.papers}
+        summary |= {"topic_expected": _known(area.expected)}
+    samples = {
+        NEW: [own.new_papers for own in profiles],
+        MAPPED: [each.topic.sample for each in mapped],
+        USUAL: [np.concatenate([part.usual for part in parts])],
+    }
+    for name, table in (("citers", _citers(profiles)), ("samples", _samples(samples))):
+        ids = vocabulary.take(table["paper"].to_numpy())
+        checkpoint.tables[name] = table.set_column(table.column_names.index("paper"), "paper", ids)
+    return checkpoint
+
+
+def _counts(parts: Sequence[Searched]) -> Counts:
+    codes, observed, expected = (
+        np.concatenate([getattr(part.counts, name) for part in parts])
+        for name in ("codes", "observed", "expected")
+    )
+    order = np.argsort(codes)
+    return Counts(codes[order], observed[order], expected[order])
+
+
+def _nothing(settings: AreaSettings) -> Finding:
+    none = np.empty(0, np.int32)
+    return Finding(
+        none, none, none, 0.0, 0.0, 0.0, 0.0, p_value=1.0 if settings.replicates else None
+    )
+
+
+def _known(figure: float) -> float | None:
+    return None if math.isnan(figure) else figure
+
+
+def _map_entry(mapped: MappedTopic, rank: int | None) -> dict[str, Any]:
+    return {
+        "rank": rank,
+        "papers": mapped.topic.papers,
+        "expected": _known(round(mapped.topic.expected, 2)),
+        "x": round(mapped.x, 3),
+        "y": round(mapped.y, 3),
+        "links": mapped.links,
+    }
+
+
+def _citers(profiles: Sequence[Profile]) -> pa.Table:
+    ranks, papers = _stacked([own.leading_citers for own in profiles])
+    cited = _stacked([own.members_cited for own in profiles])[1]
+    return pa.table({"rank": ranks + 1, "paper": papers, "members_cited": cited})
+
+
+def _samples(kinds: dict[str, list[NDArray]]) -> pa.Table:
+    return pa.concat_tables(
+        pa.table({"kind": pa.repeat(kind, len(papers)), "number": numbers, "paper": papers})
+        for kind, (numbers, papers) in zip(kinds, map(_stacked, kinds.values()), strict=True)
+    )
+
+
+def _stacked(arrays: Sequence[NDArray]) -> tuple[NDArray, NDArray]:
+    """Return the number of each value's array, and all the values."""
+    numbers = np.repeat(np.arange(len(arrays)), [len(array) for array in arrays])
+    return numbers, np.concatenate([np.empty(0, np.int64), *arrays])

@@ -1,0 +1,73 @@
+"""The division into topics, the figures of their growth, and their map."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import stats
+
+from benchmarks.literature import generate, in_memory
+from graphmp.emerging import Literature
+from graphmp.emerging.growth import Shares
+from graphmp.emerging.overview import positions
+from graphmp.emerging.topics import citation_graph, divisions, join_mixed, louvain
+
+
+def purity(labels, truth):
+    return sum(np.bincount(truth[labels == label]).max() for label in set(labels)) / len(truth)
+
+
+@pytest.mark.parametrize("resolution", [1, 4])
+def test_the_clusters_have_as_much_modularity_as_networkx_finds(resolution):
+    given = in_memory(generate(0, years=5, yearly=100, topics=12, own=0.6))
+    citing, cited = given.citations()
+    graph = nx.MultiGraph()
+    graph.add_nodes_from(range(len(given)))
+    graph.add_weighted_edges_from(zip(citing, cited, 1 / given.references[citing], strict=True))
+    labels = louvain(citation_graph(given), resolution, np.random.default_rng(0))
+    ours = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
+    theirs = nx.community.louvain_communities(graph, resolution=resolution, seed=0)
+    own, other = (nx.community.modularity(graph, c, resolution=resolution) for c in (ours, theirs))
+    assert own >= 0.99 * other
+
+
+@pytest.mark.parametrize("topics", [8, 60])
+def test_every_scale_keeps_true_topics_apart_and_does_not_split_them_by_age(topics):
+    made_up = generate(0, topics=topics, half_life=1.2)
+    new = made_up.year >= 2009
+    for labels in list(divisions(in_memory(made_up), 0))[:3]:
+        assert purity(labels[new], made_up.topic[new]) > 0.85
+        assert purity(made_up.topic[new], labels[new]) > 0.85
+
+
+def test_the_old_and_the_new_half_of_a_topic_are_joined():
+    made_up = generate(0, topics=4, years=8)
+    halves = (2 * made_up.topic + (made_up.year >= 2005)).astype(np.int32)
+    joined = join_mixed(in_memory(made_up), halves)
+    assert (purity(joined, made_up.topic), joined.max() + 1) == (1, 4)
+
+
+def test_the_evidence_of_growth_is_the_g_statistic_of_a_rise():
+    shares = Shares(np.array([60.0, 30, 10]), np.array([160.0, 40, 100]))
+    statistic = stats.power_divergence([30, 40], [17.5, 52.5], lambda_="log-likelihood").statistic
+    assert shares.evidence() == pytest.approx([0, statistic, 0])
+    assert shares.expected() == pytest.approx(np.array([160, 40, 100]) / 3)
+
+
+def test_the_numbers_of_the_papers_do_not_matter_beside_their_keys():
+    given, random = in_memory(generate(0, years=4, yearly=50)), np.random.default_rng(0)
+    keys, order = random.random(len(given)), random.permutation(len(given))
+    moved = [tuple(np.argsort(order)[end][::-1] for end in layer) for layer in given.layers]
+    one, papers = Literature.linked(given.published, given.layers, keys)
+    other, moved_papers = Literature.linked(given.published[order], moved, keys[order])
+    assert np.array_equal(one.citations(), other.citations())
+    assert np.array_equal(papers, order[moved_papers])
+
+
+def test_topics_that_cite_each_other_lie_closer_than_others():
+    field = np.repeat([0, 1, 2, 3], [6, 6, 6, 1])
+    strength = np.where(field[:, None] == field, 0.2, 0.002) * (1 - np.eye(19))
+    strength[-1] = strength[:, -1] = 0
+    points = positions(strength)
+    distance = np.linalg.norm(points[:, None] - points, axis=2) + 9 * np.eye(19)
+    assert np.array_equal(field[distance.argmin(axis=1)][:18], field[:18])
+    assert (points.min(), points.max()) == (0, 1)
