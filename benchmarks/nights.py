@@ -65,23 +65,6 @@ def nights():
     stages({what: run for what, run in runs.items() if "detect" in what})
 
 
-def areas():
-    """`areas --slice` on the newest year, over reading the citations and labelling components"""
-    rows = []
-    for name, papers, hubs in (
-        ("100k", PAPERS // 10, 0),
-        ("1M", PAPERS, 0),
-        ("1M, 5 hubs", PAPERS, 5),
-    ):
-        with tempfile.TemporaryDirectory() as path:
-            folder = Path(path)
-            literature(folder, papers, hubs=hubs)
-            words = [*reading("areas", folder, folder / "out"), "--slice", 2024]
-            run, again = command(*words), command(*words)
-            rows.append([*row(name, run, floor(folder, "citations")), f"{again.total:.1f}"])
-    table(["papers", "seconds", "over the floor", "peak GB", "seconds if unchanged"], rows)
-
-
 def ids():
     """String ids with 3 references each over 3 years, on two workers of 1 GB"""
     runs = {}
@@ -96,4 +79,4 @@ def ids():
 
 
 if __name__ == "__main__":
-    run_sections(nights, areas, ids)
+    run_sections(nights, ids)

@@ -40,7 +40,7 @@ class Results:
     run : dict
         The content of run.json. Its `results_id` is stamped in every table.
     citers : pyarrow.Table or None
-        Each area's leading citing papers, if the run wrote them.
+        Each area's leading citing papers, if the run wrote them and they are still there.
     """
 
     findings: pa.Table
@@ -111,7 +111,7 @@ def _read_set(folder: Folder) -> Results:
             f"graphmp reads up to version {FORMAT_VERSION}. Upgrade graphmp."
         )
     tables = []
-    if run.get("has_citers"):
+    if run.get("has_citers") and (CITERS in staged or CITERS in folder.names()):
         content[CITERS] = staged.get(CITERS, folder).read(CITERS)
     for name in filter(content.__contains__, (FINDINGS, MEMBERS, CITERS)):
         table = pq.ParquetFile(pa.BufferReader(owned(content[name]))).read()

@@ -130,4 +130,6 @@ def positions(strength: Floats) -> Floats:
         stretch = wanted / np.linalg.norm(apart, axis=2).clip(1e-9)
         aims = (weight[..., None] * (points + stretch[..., None] * apart)).sum(axis=1)
         points = (points + aims / weight.sum(axis=1, keepdims=True)) / 2
-    return (points - points.min(axis=0)) / np.ptp(points, axis=0).clip(1e-9)
+    # Going halfway to their ranks keeps the points' order, and spreads a crowd over the square.
+    ranks = points.argsort(axis=0).argsort(axis=0) / (count - 1)
+    return (ranks + (points - points.min(axis=0)) / np.ptp(points, axis=0).clip(1e-9)) / 2

@@ -1,6 +1,7 @@
 """The phrases in titles and keywords: how many papers use each, and how it is written."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
@@ -10,7 +11,9 @@ from typing import NamedTuple
 LONGEST_PHRASE = 4  # words, as in "steady-state visual evoked potential"
 LONGEST_TEXT = 500  # characters that are read of a title
 KEPT_TEXTS = 2**14  # stay parsed, as neighbouring periods and topics share most of their papers
-_TOKEN = re.compile(r"\w+(?:[-'’/]\w+)*|[^\w\s]")
+# A word also holds combining marks, such as the vowel signs of Indic scripts, which \w leaves out.
+_MARKS = "".join(c for c in map(chr, range(0x300, 0x3100)) if unicodedata.category(c)[0] == "M")
+_TOKEN = re.compile(rf"[\w{_MARKS}]+(?:[-'’/][\w{_MARKS}]+)*|\S")
 # A phrase holds none of these: words of grammar, and words that the titles of any field use.
 _STOP_WORDS = frozenset(
     """a about across after against all among an and are as at based be before between beyond by can
@@ -82,7 +85,7 @@ class _Text(NamedTuple):
 
 @lru_cache(KEPT_TEXTS)
 def _parsed(text: str) -> _Text:
-    tokens = _TOKEN.findall(_without_shouting(text))
+    tokens = _TOKEN.findall(_without_shouting(unicodedata.normalize("NFC", text)))
     parsed = _Text({}, [], [] if text.isupper() else _in_sentence_case(tokens))
     for run in _runs(tokens):
         stems = tuple(map(stem, run))

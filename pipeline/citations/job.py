@@ -44,7 +44,7 @@ def _make(options: CitationOptions, session: Session) -> Written:
     if stamp is not None and stamp["input_digest"] == identity:
         progress.unchanged(stamp["warnings"])
         return Written(paths[0], paths[1], stamp["summary"])
-    literature = read_literature(session, options.reading)
+    literature = read_literature(session, options)
     stamp = {
         "input_digest": identity,
         "summary": literature.summary(),
@@ -54,6 +54,7 @@ def _make(options: CitationOptions, session: Session) -> Written:
         edges, nodes = (
             partial(_stream, stamp, rows) for rows in _rows(session, literature, options)
         )
+        session.keep_parsed()
         session.publish({EDGES_FILE: edges, NODES_FILE: nodes})
     return Written(paths[0], paths[1], literature.summary())
 

@@ -100,13 +100,14 @@ def _open(
     return [open_table(citations, CITATIONS if reading.arxiv_ids else DATED_CITATIONS, columns)]
 
 
-def read_literature(session: Session, reading: Reading) -> StoredLiterature:
+def read_literature(session: Session, options: LiteratureOptions) -> StoredLiterature:
     """Read the tables that `open_literature` opened. Raise InputError if they cannot serve."""
     executor, scratch, progress = session.executor, session.work, session.progress
+    reading = options.reading
     tables = [table for table in session.inputs if table.spec != DELETED]
     path, is_download = tables[-1].path, tables[0].spec == WORKS
     with progress.stage("read"):
-        read, faults = read_tables(executor, scratch, session.inputs)
+        read, faults = read_tables(session, scratch, session.inputs, options.force)
         session.confirm_inputs()
     batches = list(chain(*read))
     if not any(("cited" if reading.arxiv_ids else "paper") in batch.columns for batch in batches):

@@ -9,6 +9,7 @@ from pipeline.cli.flags import (
     Citations,
     Config,
     Force,
+    Last,
     MemoryLimit,
     Out,
     Outside,
@@ -40,6 +41,7 @@ def areas(
     outside: Outside = None,
     column: PaperColumns = None,
     slice: Slice = None,
+    last: Last = None,
     k: Annotated[Whole, option(SEARCH, "N", "Most papers in an area.", AreaSettings.k)] = None,
     top: Annotated[Whole, option(SEARCH, "N", "Areas for each period.", AreaSettings.top)] = None,
     replicates: Annotated[

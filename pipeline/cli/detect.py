@@ -10,6 +10,7 @@ from pipeline.cli.flags import (
     Columns,
     Config,
     Force,
+    Last,
     MemoryLimit,
     Out,
     Scheduler,
@@ -45,6 +46,7 @@ def detect(
     out: Out = None,
     column: Columns = None,
     slice: Slice = None,
+    last: Last = None,
     missing_nodes: Annotated[
         Text, choice(TABLES, MISSING_NODES, "An edge's end with no row", Options.missing_nodes)
     ] = None,

@@ -45,6 +45,9 @@ Columns = Annotated[
 Slice = Annotated[
     Texts, option(TABLES, "S", "Only this slice; the others' results are kept. Repeatable.")
 ]
+Last = Annotated[
+    Whole, option(TABLES, "N", "Only the newest N slices; the others' results are kept.")
+]
 MemoryLimit = Annotated[
     Text, option(RUNNING, "SIZE", "Memory to plan for, such as 8GB.", "all there is")
 ]

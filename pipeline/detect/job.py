@@ -83,10 +83,10 @@ def _check_in_place(file: File) -> None:
 def _compute(options: Options, session: Session) -> Computed:
     executor, out, work = session.executor, session.out, session.work
     inputs = {table.spec.name: table for table in session.inputs}
-    ingested = ingest(executor, work, inputs, options)
+    ingested = ingest(session, inputs, options)
     session.confirm_inputs()
     slices, id_type = ingested.slices, ingested.vocabulary.id_type
-    kept = kept_results(out, "detect", slices) if options.slices else None
+    kept = kept_results(out, "detect", slices) if options.keeps_others else None
 
     from pipeline.detect.solve import solve  # loads numba, which bad input need not wait for
 

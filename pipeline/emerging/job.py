@@ -1,5 +1,6 @@
 """`areas` from end to end: read, search each period that has no checkpoint, number, publish."""
 
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,17 @@ from pipeline.emerging.numbering import numbered
 from pipeline.emerging.timeline import timeline
 from pipeline.options import AreaOptions
 from pipeline.progress import Progress
-from pipeline.publishing import SUMMARY, Computed, Run, Slices, kept_results, result_tables, run_job
+from pipeline.publishing import (
+    SUMMARY,
+    Computed,
+    Name,
+    Run,
+    Slices,
+    Tables,
+    kept_results,
+    result_tables,
+    run_job,
+)
 from pipeline.runtime import Session
 from storage.files import Folder
 from storage.results import (
@@ -45,7 +56,7 @@ def find_emerging(options: AreaOptions, progress: Progress, client: Any = None) 
 
 
 def _compute(options: AreaOptions, session: Session) -> Computed:
-    literature = read_literature(session, options.reading)
+    literature = read_literature(session, options)
     if not len(literature):
         raise no_citations(session.inputs[0].path)
     executor, out = session.executor, session.out
@@ -54,9 +65,11 @@ def _compute(options: AreaOptions, session: Session) -> Computed:
     papers = literature.papers
     names = papers.calendar.names(papers.periods)
     slice_type = KeyType(pa.large_string() if is_text(names.type) else names.type, names.type)
-    slices = Slices(slice_type.conform(names), slice_type).only(options.slices)
+    slices = Slices(slice_type.conform(names), slice_type).only(options.slices, options.last)
     id_type = papers.vocabulary.id_type
-    kept = kept_results(out, COMMAND, slices, options.reading.period) if options.slices else None
+    kept = (
+        kept_results(out, COMMAND, slices, options.reading.period) if options.keeps_others else None
+    )
 
     from pipeline.emerging.plan import search_periods  # loads numba
 
@@ -67,7 +80,29 @@ def _compute(options: AreaOptions, session: Session) -> Computed:
     record["timeline"] = timeline(executor, literature, tables)
     if papers.incompleteness:
         record["incomplete"] = {"slice": names[-1].as_py(), "why": papers.incompleteness}
+    _flag_incomplete(tables, by_name, [record, kept.run if kept else {}], executor.progress)
     return Computed(tables, by_name, record)
+
+
+def _flag_incomplete(
+    tables: Tables, ours: Collection[Name], records: Sequence[Mapping], progress: Progress
+) -> None:
+    """Mark the slices that were computed before their period was over, for as long as they stay.
+
+    `records` are this run's and the earlier one's, as version 0.2.0 had the flag only there.
+    """
+    for entry in tables.details:
+        is_kept = entry["slice"] not in ours
+        flag = records[is_kept].get("incomplete", {})
+        was_kept = is_kept and entry["slice"] in records[1].get("kept_slices", ())
+        if flag.get("slice") == entry["slice"] and not was_kept:
+            entry["incomplete"] = flag["why"]
+        if is_kept and "incomplete" in entry:
+            progress.warn(
+                f"the areas of {entry['slice']} are kept from a run in which that period seemed "
+                f"incomplete ({entry['incomplete']}). To renew them, add --slice {entry['slice']} "
+                "or raise --last."
+            )
 
 
 def _earlier_areas(out: Folder, progress: Progress) -> Results | None:

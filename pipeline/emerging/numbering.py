@@ -22,7 +22,8 @@ class KnownArea:
 
     slice: str
     members: frozenset[str]
-    papers: frozenset[str]  # its members, its leading citers, and its topic's most cited papers
+    leading: frozenset[str]  # its members and its leading citers
+    papers: frozenset[str]  # those, and its topic's most cited papers
     id: int | None
 
     def overlap(self, other: "KnownArea") -> float:
@@ -67,9 +68,9 @@ def known_areas(tables: Tables) -> list[KnownArea]:
             entry = next(details)
         members = frozenset(islice(nodes, row["size"]))
         facts = entry["areas"][row["rank"] - 1] if members else {}
-        # Results of version 0.2.0 have no core.
-        papers = members.union(facts.get("followers", ()), facts.get("core", ()))
-        areas.append(KnownArea(str(entry["slice"]), members, papers, row["area"]))
+        leading = members.union(facts.get("followers", ()))
+        papers = leading.union(facts.get("core", ()))  # version 0.2.0 kept no core
+        areas.append(KnownArea(str(entry["slice"]), members, leading, papers, row["area"]))
     return areas
 
 

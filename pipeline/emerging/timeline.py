@@ -22,7 +22,7 @@ FEWEST_CITATIONS = 100
 def timeline(executor: Executor, literature: StoredLiterature, tables: Tables) -> dict[str, Any]:
     """Return the periods' names, and by area id the area's share of each period's citations.
 
-    An area's papers are those by which it is known in any period. Later papers cannot be among
+    An area's papers are its members and leading citers of any period. Later papers cannot be among
     them, so the share is of the citations to papers from no later than its last finding. That
     takes out ageing: an area that keeps its place in the literature stays level.
     """
@@ -32,7 +32,7 @@ def timeline(executor: Executor, literature: StoredLiterature, tables: Tables) -
     last: dict[int, int] = {}
     for area in known_areas(tables):
         if area.id is not None and area.slice in names:
-            own[area.id] |= area.papers
+            own[area.id] |= area.leading
             last[area.id] = names.index(area.slice)
     (holding,) = executor.compute([task(papers_by_area, papers, list(map(list, own.values())))])
     counts = executor.compute(

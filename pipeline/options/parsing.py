@@ -40,9 +40,15 @@ class JobOptions:
 
     out: str
     slices: tuple[str, ...] = ()
+    last: int | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     force: bool = False
     resources: Resources = field(default_factory=Resources)
+
+    @property
+    def keeps_others(self) -> bool:
+        """Return whether only some slices are run, beside the earlier results of the others."""
+        return bool(self.slices or self.last)
 
     def tables(self) -> tuple[Any, ...]:
         """The input: paths, tables in memory, and None for what was not given."""
@@ -53,7 +59,7 @@ class JobOptions:
         raise NotImplementedError
 
 
-JOB_NAMES = ("out", "slice", "column", "force", *(item.name for item in fields(Resources)))
+JOB_NAMES = ("out", "slice", "last", "column", "force", *(item.name for item in fields(Resources)))
 
 
 @contextmanager
@@ -81,9 +87,12 @@ def job_options(values: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of `JobOptions`."""
     if "slice" in values and not as_list(values["slice"]):
         raise InputError("give at least one slice, or leave the option out to run them all")
+    if "slice" in values and "last" in values:
+        raise InputError("--slice and --last exclude each other: give one of them")
     return {
         "out": required_path("out", values),
         "slices": tuple(map(str, as_list(values.get("slice")))),
+        "last": whole_number("last", values["last"], 1) if "last" in values else None,
         "columns": parse_columns(values.get("column")),
         "force": parse_switch("force", values),
         "resources": parse_resources(values),
@@ -154,9 +163,10 @@ def _read_config(path: str, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _overlay(config: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
-    """Flags win. One that says where to run wins over every such option in the file."""
-    if any(name in flags for name in PLACES):
-        config = {name: value for name, value in config.items() if name not in PLACES}
+    """Flags win. One that says where to run, or which slices, wins over every such option."""
+    for rivals in (PLACES, ("slice", "last")):
+        if any(name in flags for name in rivals):
+            config = {name: value for name, value in config.items() if name not in rivals}
     columns, winning = parse_columns(config.get("column")), parse_columns(flags.get("column"))
     kept = {role: name for role, name in columns.items() if role.split()[0] not in winning}
     return config | flags | {"column": kept | winning}

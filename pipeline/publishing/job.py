@@ -75,6 +75,7 @@ def run_job(
         reused = None if options.force else _unchanged(session, identity)
         tables, outcomes, _ = computed = reused or compute(session)
         record, out = _record(command, options, session, computed), session.out
+        session.keep_parsed()
         session.close()
         timings = {**progress.timings, "total": time.perf_counter() - clock}
         record["input_digest"] = identity
@@ -87,7 +88,7 @@ def run_job(
             current = {outcome.fingerprint for outcome in outcomes.values()}
             # After `--slice`, an interrupted run may yet resume from the other slices' checkpoints.
             with suppress(OSError):  # the run is done, and the next one tries again
-                Checkpoints(out).remove_stale(current, other_slices_too=not options.slices)
+                Checkpoints(out).remove_stale(current, other_slices_too=not options.keeps_others)
                 if tables.citers is None and CITERS in out.names() and is_ours(out, CITERS):
                     out.remove(CITERS)  # it belongs to the results that were replaced
         fresh, reused = record["slices"]["computed"], record["slices"]["reused"]
@@ -103,7 +104,8 @@ def _unchanged(session: Session, identity: str) -> Computed | None:
         earlier = read_results(session.out)
     except InputError:
         return None
-    if earlier.run.get("input_digest") != identity:
+    lacks_citers = earlier.run.get("has_citers") and earlier.citers is None
+    if earlier.run.get("input_digest") != identity or lacks_citers:
         return None
     details, kept = earlier.run["slice_details"], set(earlier.run["kept_slices"])
     names = {
@@ -137,7 +139,12 @@ def _record(
     (tables, outcomes, own), executor = computed, session.executor
     fingerprints = [entry["fingerprint"] for entry in tables.details]
     areas = [str(tables.findings["area"].to_pylist())] if command == "areas" else []
-    given = {"slice": list(options.slices), "column": dict(options.columns), "force": options.force}
+    given: dict[str, Any] = {
+        "slice": list(options.slices),
+        "column": dict(options.columns),
+        "force": options.force,
+    }
+    given |= {"last": options.last} if options.last else {}
     record = {
         "format_version": FORMAT_VERSION,
         "command": command,

@@ -14,7 +14,7 @@ from storage.results import Results, has_results, read_results
 from storage.schema import is_text
 from storage.tables import KeyType
 
-_ELSEWHERE = "Run without --slice to replace them, or choose another --out."
+_ELSEWHERE = "Run without --slice or --last to replace them, or choose another --out."
 
 
 def kept_results(

@@ -22,8 +22,10 @@ class Slices:
     def names(self) -> list[Name]:
         return names_of(self.keys, self.slice_type)
 
-    def only(self, wanted: Sequence[str]) -> Self:
-        """Those that `--slice` names, or all if it names none."""
+    def only(self, wanted: Sequence[str], last: int | None) -> Self:
+        """Return the `last` slices, or those that are `wanted`, or else all."""
+        if last is not None:
+            return replace(self, keys=self.keys[max(len(self.keys) - last, 0) :])
         keys = pa.array([_find(text, self) for text in wanted], self.keys.type)
         return replace(self, keys=sorted_distinct(keys)) if wanted else self
 

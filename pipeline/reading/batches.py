@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,9 +13,8 @@ import pyarrow as pa
 from pipeline.reading.arrays import factorize, whole
 from pipeline.reading.numbered import as_numbers, as_text
 from pipeline.runtime import TASK_ROWS
-from storage.faults import Faults
 from storage.files import Folder
-from storage.output import ArrayRef, ScratchFile, TableRef
+from storage.output import ArrayRef, LostBatch, Parsed, ScratchFile, TableRef
 from storage.schema import Fragment, is_text
 from storage.tables import KeyKind, KeyType, key_kind, read_fragment
 
@@ -62,15 +64,37 @@ class Batch:
         return len(self.ids.positions)
 
 
-def read_batches(scratch: Folder, fragments: Sequence[Fragment]) -> tuple[list[Batch], Faults]:
-    faults = Faults()
+class Unit(NamedTuple):
+    """A fragment to read. If it has a key, its rows are kept, and may have been kept before."""
+
+    fragment: Fragment
+    key: str | None = None
+    kept: Parsed | None = None
+
+
+class Read(NamedTuple):
+    batches: list[Batch]
+    parsed: Parsed
+    is_reused: bool
+
+
+def read_batches(scratch: Folder, kept: Folder, fresh: Folder, units: Sequence[Unit]) -> list[Read]:
+    """Read some fragments: from the folder `kept` if they are there, and else into `fresh` too."""
     with ScratchFile(scratch) as file:
-        batches = [
-            store_batch(file, fragment.file.name, fragment.unit, rows)
-            for fragment in fragments
-            for rows in read_fragment(fragment, faults)
-        ]
-    return batches, faults
+        return [_read(file, kept, fresh, unit) for unit in units]
+
+
+def _read(file: ScratchFile, kept: Folder, fresh: Folder, unit: Unit) -> Read:
+    store = partial(store_batch, file, unit.fragment.file.name, unit.fragment.unit)
+    if unit.kept is not None:
+        with suppress(LostBatch):
+            return Read(list(map(store, unit.kept.load(kept))), unit.kept, True)
+    read = Read([], Parsed(), False)
+    for rows in read_fragment(unit.fragment, read.parsed.faults):
+        read.batches.append(store(rows))
+        if unit.key is not None:
+            read.parsed.add(fresh, rows)
+    return read
 
 
 def store_batch(file: ScratchFile, name: str, unit: str, rows: pa.Table) -> Batch:

@@ -7,20 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from dask.delayed import Delayed
 
 from pipeline.progress import Progress
-from pipeline.reading.batches import Batch, Keys, read_batches
+from pipeline.reading.batches import Batch, Keys, Read, Unit, read_batches
 from pipeline.reading.chains import ColumnChain
 from pipeline.reading.coding import Bundle, Spelling, code_shard, deal_ids, splitters
 from pipeline.reading.mismatches import COMPARED_IDS, Overlap
 from pipeline.reading.vocabulary import Vocabulary
-from pipeline.runtime import TASK_ROWS, Executor, pack, task
+from pipeline.runtime import TASK_ROWS, Executor, Session, pack, task
 from storage.errors import InputError
 from storage.faults import Faults
 from storage.files import Folder
 from storage.formats import ALIAS
-from storage.schema import Fragment
+from storage.output import PARSED, read_index
 from storage.tables import InputTable, KeyType, settle
 
 TASK_BYTES = 2**23  # of input files
@@ -28,23 +27,50 @@ MOST_IDS = 2**31 - 1
 
 
 def read_tables(
-    executor: Executor, scratch: Folder, tables: Sequence[InputTable]
+    session: Session, scratch: Folder, tables: Sequence[InputTable], force: bool
 ) -> tuple[list[list[Batch]], Faults]:
-    """The batches of each table, and what was wrong with single records."""
-    groups = executor.compute_groups([_read_tasks(scratch, table.fragments) for table in tables])
-    faults = Faults()
-    for _, some in chain.from_iterable(groups):
-        faults.absorb(some)
-    return [[batch for batches, _ in group for batch in batches] for group in groups], faults
+    """Return the batches of each of the session's tables, and what was wrong with single records.
+
+    Unless `force` is set, text that an earlier run has parsed is not parsed again.
+    """
+    kept, fresh = session.out / PARSED, session.work / PARSED
+    index = read_index(kept) if session.fragment_keys and not force else {}
+    fresh.make()
+    units = [
+        [
+            Unit(f, key := session.fragment_keys.get(id(f)), index.get(key or ""))
+            for f in t.fragments
+        ]
+        for t in tables
+    ]
+    groups = session.executor.compute_groups(
+        [[task(read_batches, scratch, kept, fresh, some) for some in _packed(own)] for own in units]
+    )
+    read = [list(chain.from_iterable(group)) for group in groups]
+    faults, session.parsed = Faults(), {}
+    for unit, each in zip(chain(*units), chain(*read), strict=True):
+        faults.absorb(each.parsed.faults)
+        if unit.key is not None:
+            session.parsed[unit.key] = each.parsed
+    if any(each.is_reused for each in chain(*read)):
+        _tell_of_reuse(session.progress, list(chain(*units)), list(chain(*read)))
+    return [[batch for each in own for batch in each.batches] for own in read], faults
 
 
-def _read_tasks(scratch: Folder, fragments: Sequence[Fragment]) -> list[Delayed]:
-    per_file = Counter(fragment.file.path for fragment in fragments)
+def _packed(units: Sequence[Unit]) -> list[list[Unit]]:
+    per_file = Counter(unit.fragment.file.path for unit in units)
 
-    def size(fragment: Fragment) -> float:
-        return TASK_BYTES if per_file[fragment.file.path] > 1 else fragment.file.size or TASK_BYTES
+    def size(unit: Unit) -> float:
+        file = unit.fragment.file
+        return TASK_BYTES if per_file[file.path] > 1 else file.size or TASK_BYTES
 
-    return [task(read_batches, scratch, some) for some in pack(fragments, size, TASK_BYTES)]
+    return pack(units, size, TASK_BYTES)
+
+
+def _tell_of_reuse(progress: Progress, units: Sequence[Unit], read: Sequence[Read]) -> None:
+    files = {unit.fragment.file.name for unit in units}
+    parsed = {u.fragment.file.name for u, r in zip(units, read, strict=True) if not r.is_reused}
+    progress.note(f"files: {len(parsed):,} parsed, {len(files - parsed):,} unchanged and reused")
 
 
 def common_type(keys: Iterable[Keys | None], progress: Progress) -> KeyType:

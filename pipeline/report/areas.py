@@ -64,6 +64,8 @@ def growth_in_words(finding: Mapping[str, Any]) -> str | None:
         return f"{text}, with no earlier period to compare"
     if not expected:
         return f"{text}, and none in the periods before"
+    if papers <= expected:
+        return f"{text} against {expected:,.1f} expected, so its share has not grown"
     ratio = papers / expected
     return f"{text} against {expected:,.1f} expected, or {ratio:.1f} times its earlier share"
 
@@ -86,6 +88,7 @@ def gather_areas(results: Results) -> dict[str, Any]:
             since = first_found.setdefault(row["area"], str(entry["slice"]))
             areas.append(area | {"slice": number, "since": since})
     periods, lead = [str(entry["slice"]) for entry in details], leading_slice(details)
+    newest = results.run.get("incomplete", {})  # the only flag of version 0.2.0
     now = [area for area in areas if area["slice"] == lead]
     return {
         "periods": periods,
@@ -96,6 +99,12 @@ def gather_areas(results: Results) -> dict[str, Any]:
         "citing_papers": [entry.get("citing_papers", [None])[-1] for entry in details],
         "replicates": details[lead].get("options", results.run["options"])["replicates"],
         "timeline": _timeline(results.run, periods, areas),
+        "incomplete": [
+            entry.get(
+                "incomplete", newest["why"] if newest.get("slice") == entry["slice"] else None
+            )
+            for entry in details
+        ],
         "maps": [entry.get("map", []) for entry in details],
     }
 
@@ -140,14 +149,17 @@ def _paper(paper: object, row: Mapping[str, Any], are_arxiv_ids: bool) -> dict[s
 
 
 def _rising_since(history: Mapping[str, Any]) -> str | None:
-    """Return the first of the periods in a row, up to now, in which a topic's share has risen."""
+    """Return the first of the periods in a row, up to now, in which a topic's share has risen.
+
+    It is None unless there are two or more.
+    """
     papers, every, since = history.get("papers", []), history.get("all_papers", []), None
     for now in reversed(range(1, len(papers))):
         before = slice(max(now - RANKED_PERIODS, 0), now)
         if papers[now] * sum(every[before]) <= CLEAR_RISE * every[now] * sum(papers[before]):
             break
         since = history["periods"][now]
-    return since
+    return since if since != history["periods"][-1] else None
 
 
 def _timeline(

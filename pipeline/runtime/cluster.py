@@ -83,6 +83,7 @@ class Cluster(Executor):
             while keys:
                 ready = self._next(finished)
                 for future, result in zip(ready, self._gather(ready), strict=True):
+                    future.release()  # or Dask would run the task again if its worker died
                     receive(keys.pop(future.key), result)
         finally:
             for future in futures:

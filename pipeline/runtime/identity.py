@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+from collections import defaultdict
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -12,24 +14,39 @@ from pipeline.runtime.session import Session
 from pipeline.runtime.tasks import pack, task
 from storage.files import File, explained
 from storage.formats import ENCODING_VARIABLE
+from storage.schema import Fragment
 
 TASK_BYTES, READ_BYTES = 2**26, 2**22
 
 
 def input_digest(session: Session, options: JobOptions) -> str:
-    """It covers the files' bytes, because their sizes and times can stay the same."""
+    """Return the digest of a run, and give the session that of each fragment of text.
+
+    They cover the files' bytes, because their sizes and times can stay the same.
+    """
     tables = session.inputs
     files = list(dict.fromkeys(fragment.file for t in tables for fragment in t.fragments))
     starts = [(f, at) for f in files for at in range(0, 1 if f.etag else f.size or 1, TASK_BYTES)]
     groups = pack(starts, lambda start: min(start[0].size or 0, TASK_BYTES), TASK_BYTES)
     contents = session.executor.compute_lists([task(hash_bytes, some) for some in groups])
+    reading = [build(), _source_digest(), os.environ.get(ENCODING_VARIABLE)]
+    by_file = defaultdict(list)
+    for (file, _), content in zip(starts, contents, strict=True):
+        by_file[file].append(content)
+    session.fragment_keys = {
+        id(fragment): _digest([reading, by_file[fragment.file], _described(fragment)])
+        for table in tables
+        for fragment in table.fragments
+        if fragment.reader.is_text  # Parquet is read as quickly as a copy of its rows would be
+    }
     facts = [
-        [build(), _source_digest(), os.environ.get(ENCODING_VARIABLE)],
+        reading,
         [
             type(options).__name__,
             options.decisive(),
             sorted(options.columns.items()),
             options.slices,
+            options.last,
         ],
         [(table.spec.name, table.files) for table in tables],
         [(file.name, file.hive) for file in files],
@@ -37,7 +54,16 @@ def input_digest(session: Session, options: JobOptions) -> str:
         # Whether a year is a slip, or a period is over, goes by the clock.
         tables[0].spec.is_literature and f"{date.today():%Y-%m}",
     ]
+    return _digest(facts)
+
+
+def _digest(facts: object) -> str:
     return hashlib.sha256(ascii(facts).encode()).hexdigest()
+
+
+def _described(fragment: Fragment) -> Fragment:
+    """Return a fragment without the facts of its file that may change while its bytes do not."""
+    return replace(fragment, file=replace(fragment.file, version="", etag=""))
 
 
 def hash_bytes(starts: list[tuple[File, int]]) -> list[str]:

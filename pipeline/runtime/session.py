@@ -1,7 +1,7 @@
 """One attempt at a job in its output folder: the claim, scratch, the input and an executor."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
@@ -29,11 +29,14 @@ from storage.files import (
     unpack,
 )
 from storage.output import (
+    PARSED,
     Claim,
+    Parsed,
     Writer,
     check_not_read,
     check_replaceable,
     claim,
+    keep_only,
     recover,
     replace_files,
     workspace,
@@ -53,6 +56,10 @@ class Session:
     _connect: Callable[[], Executor]
     close: Callable[[], None]  # frees the scratch and the executor
     inputs: Sequence[InputTable] = ()
+    # For each fragment of text, by its identity, a digest of all that its rows depend on.
+    # And by such digests, what this run has parsed or reused.
+    fragment_keys: dict[int, str] = field(default_factory=dict)
+    parsed: dict[str, Parsed] | None = None
     _listed: dict[str, list[File]] = field(default_factory=dict)
 
     @cached_property
@@ -107,6 +114,13 @@ class Session:
         changes = (first_change(path, files) for path, files in self._listed.items())
         if changed := next(filter(None, changes), None):
             raise StoreError(f"{changed}: changed during the run. Run again once it is written.")
+
+    def keep_parsed(self) -> None:
+        """Keep this run's parsed rows for the next, if they are of the files that were hashed."""
+        if self.parsed is not None:
+            self.confirm_inputs()
+            with suppress(OSError):  # it only saves time
+                keep_only(self.out / PARSED, self.work / PARSED, self.parsed)
 
     def publish(self, writers: Mapping[str, Writer]) -> None:
         self.confirm_inputs()

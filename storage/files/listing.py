@@ -3,6 +3,7 @@
 import glob
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import IO, NamedTuple
@@ -76,14 +77,28 @@ def listed(path: Located) -> Listing:
     """Return the files of a file, folder, glob or URL, in name order."""
     if isinstance(path, Listing):
         return path
+    try:
+        return _listed(path, is_unsigned=False)
+    except InputError:
+        # A public bucket is open to a user who has no credentials, or whose own it refuses.
+        if os.fspath(path).startswith(("s3://", "s3a://")):
+            with suppress(InputError):
+                return _listed(path, is_unsigned=True)
+        raise
+
+
+def _listed(path: str | os.PathLike[str], is_unsigned: bool) -> Listing:
     given = os.fspath(path).removeprefix("file://")
     name = redacted(os.fspath(path))
     check_url(given)
     if not given.strip():
         raise InputError("An input path is empty. Give a file, a folder, a glob or a URL.")
     with explained(name, "Check the path and your access to it."):
-        store, root = connect(given) if "://" in given else (LocalFileSystem(), _absolute(given))
-    untyped = "" if "://" in given else _implied_folder(given)
+        is_url = "://" in given
+        store, root = (
+            connect(given, is_unsigned) if is_url else (LocalFileSystem(), _absolute(given))
+        )
+    untyped = "" if is_url else _implied_folder(given)
     skipped: list[str] = []
     files = [
         File(

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,16 +12,37 @@ from typing import Any, BinaryIO
 from storage.errors import InputError, StoreError, redacted
 from storage.files.folder import PARTIAL, Folder, LocalFolder
 from storage.files.listing import File
-from storage.files.stores import check_url, connect, http_status, is_outage, outage, reason_of
+from storage.files.stores import (
+    check_url,
+    connect,
+    forget_listings,
+    http_status,
+    is_outage,
+    outage,
+    reason_of,
+)
 
 # These have no folders and no rename, and write a file all at once.
 _OBJECT_STORES = {"s3", "gs", "abfs", "memory"}
+COPY_SECONDS, COPY_POLL_SECONDS = 300.0, 0.2  # a copy of some GB may take minutes
 _CACHES = re.compile(r"^((simple|file|block)cache::|cached::)+")
 
 
 def _is_object_store(store: Any) -> bool:
     protocols = [store.protocol] if isinstance(store.protocol, str) else store.protocol
     return not _OBJECT_STORES.isdisjoint(protocols)
+
+
+def _await_copy(store: Any, path: str, size: int) -> None:
+    """Azure may answer while a copy is still pending. Until it is done, the file is empty."""
+    deadline = time.monotonic() + COPY_SECONDS
+    while True:
+        forget_listings(store)
+        if store.size(path) == size:
+            return
+        if time.monotonic() > deadline:
+            raise StoreError(f"a copy within the store was not done after {COPY_SECONDS:g} seconds")
+        time.sleep(COPY_POLL_SECONDS)
 
 
 class RemoteFolder(Folder):
@@ -111,7 +133,9 @@ class RemoteFolder(Folder):
             if not _is_object_store(store):
                 store.mv(path, destination)
                 return
+            size = store.size(path)
             store.cp_file(path, destination)
+            _await_copy(store, destination, size)
         self.remove(name)
 
     def remove(self, name: str) -> None:
@@ -122,6 +146,8 @@ class RemoteFolder(Folder):
         with suppress(OSError), self._using() as (store, path):
             if not _is_object_store(store):
                 store.rmdir(path)
+            elif store.exists(path) and not set(self.names()) - {path.rpartition("/")[2]}:
+                store.rm_file(path)  # with a hierarchical namespace, Azure keeps empty folders
 
     def destroy(self) -> None:
         with suppress(FileNotFoundError), self._using() as (store, path):

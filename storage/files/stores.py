@@ -33,11 +33,11 @@ def check_url(location: str) -> None:
         )
 
 
-def connect(url: str) -> tuple[Any, str]:
-    """The file system of a URL, and the path in it."""
+def connect(url: str, is_unsigned: bool = False) -> tuple[Any, str]:
+    """Return the file system of a URL, and the path in it. Only S3 can be read unsigned."""
     # A link of a chain may keep copies of files, which must not outlast a run.
     fresh = {"skip_instance_cache": True} if "::" in url else {}
-    store, path = fsspec.core.url_to_fs(url, **fresh)
+    store, path = fsspec.core.url_to_fs(url, **fresh, **({"anon": True} if is_unsigned else {}))
     forget_listings(store)
     return store, path
 
@@ -57,7 +57,8 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 
 def http_status(error: BaseException) -> int | None:
     for cause in _causes(error):
-        status = getattr(cause, "status", None) or getattr(cause, "code", None)
+        given = (getattr(cause, name, None) for name in ("status_code", "status", "code"))
+        status = next((value for value in given if isinstance(value, int)), None)
         if isinstance(response := getattr(cause, "response", None), dict):
             status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
         if isinstance(status, int) and 400 <= status < 600:

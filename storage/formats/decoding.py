@@ -2,7 +2,6 @@
 
 import bz2
 import codecs
-import gzip
 import io
 import lzma
 import os
@@ -13,6 +12,7 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 import pyarrow as pa
+from isal import igzip
 
 from storage.errors import InputError, quote
 from storage.files import File, explained, zip_members
@@ -156,7 +156,7 @@ def open_utf8(file: File) -> Iterator[Any]:
 def _decompressed(raw: IO[bytes], magic: bytes, file: File) -> Any:
     """Go by content: browsers unpack a download and leave its name ending in .gz."""
     if magic.startswith(b"\x1f\x8b"):
-        return gzip.open(raw)
+        return igzip.open(raw)  # about three times as fast as the standard library
     if re.match(rb"BZh\d1AY&SY", magic):
         return bz2.open(raw)
     if magic.startswith(b"\xfd7zXZ"):

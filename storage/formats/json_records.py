@@ -11,12 +11,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json as arrow_json
+from numpy.typing import NDArray
 
 from storage.buffers import owned
 from storage.errors import InputError
@@ -59,9 +60,9 @@ class JsonRows:
             return
         example: dict = reduce(_merged, (self.shapes[path] for path in chain(*paths)), {})
         schema = pa.schema(pa.scalar(example).type)
-        for line, block in _blocks(file):
-            yield _arrow_batch(block, line, schema, paths) or _batch(
-                _line_records(block, line, file, faults), paths
+        for block in _blocks(file):
+            yield _arrow_batch(block, schema, paths) or _batch(
+                _line_records(block.checked(file), block.line, file, faults), paths
             )
 
 
@@ -76,7 +77,7 @@ def is_json(file: File) -> bool:
 
 def inspect_json(file: File, choice: ColumnChoice) -> Layout:
     """Return a layout with the fields of the first records, and all those of a known source."""
-    first = next(_blocks(file, SAMPLE_BYTES))[1].lstrip()
+    first = next(_blocks(file, SAMPLE_BYTES)).checked(file).lstrip()
     lines = first.split(b"\n", SAMPLED_RECORDS)[:SAMPLED_RECORDS]
     # A page that is spread over lines indents what would otherwise pass for a line of its own.
     records = [r for line in lines if line[:1] == b"{" and isinstance(r := _parsed(line), dict)]
@@ -125,8 +126,31 @@ def _merged(one: Any, other: Any) -> Any:
     return one
 
 
-def _blocks(file: File, size: int | None = None) -> Iterator[tuple[int, bytes]]:
-    """Whole lines within the limits, with the number of the first."""
+class _Block(NamedTuple):
+    """Some whole lines."""
+
+    line: int  # the number of the first
+    content: bytes
+    ends: NDArray  # the places of the line ends
+
+    def checked(self, file: File) -> bytes:
+        """Return the content for Python's parser, which recurses. Arrow's does not."""
+        _check_depth(self.content, self.line, file)
+        return self.content
+
+    def seems_too_deep(self) -> bool:
+        """Return whether some line's brackets nest too deep, counting those inside strings too."""
+        folded = np.frombuffer(self.content, np.uint8) | 32  # makes braces of square brackets
+        opens, closes = (np.flatnonzero(folded == ord(bracket)) for bracket in "{}")
+        depths = np.arange(1, len(opens) + 1) - np.searchsorted(closes, opens)
+        carried = np.searchsorted(opens, self.ends) - np.searchsorted(closes, self.ends)
+        return bool(
+            (depths - np.append(0, carried)[np.searchsorted(self.ends, opens)] > DEEPEST).any()
+        )
+
+
+def _blocks(file: File, size: int | None = None) -> Iterator[_Block]:
+    """Yield a file's lines, some at a time. Raise InputError at one that is past a limit."""
     line, rest = 1, b""
     with open_utf8(file) as stream:
         while (chunk := stream.read(size or BLOCK_BYTES)) or rest:
@@ -140,10 +164,13 @@ def _blocks(file: File, size: int | None = None) -> Iterator[tuple[int, bytes]]:
             filled = (
                 block.rstrip() + b"\n" if block[-2:].isspace() and block[-1:] == b"\n" else block
             )
-            if filled.strip():
-                _check_depth(filled, line, file)
-                yield line, filled
-            line += block.count(b"\n")
+            ends = np.flatnonzero(np.frombuffer(filled, np.uint8) == ord("\n"))
+            if filled and not filled.isspace():
+                lines = _Block(line, filled, ends)
+                if lines.seems_too_deep():
+                    lines.checked(file)
+                yield lines
+            line += len(ends) if filled is block else block.count(b"\n")
 
 
 def _too_long(file: File, what: str) -> InputError:
@@ -158,7 +185,7 @@ def _too_deep(file: File, line: int) -> InputError:
 
 
 def _check_depth(block: bytes, line: int, file: File) -> None:
-    """Parsers recurse, so this comes first. A broken line does not disturb the next."""
+    """Raise InputError if a line nests too deep. A broken line does not disturb the next."""
     plain = block.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
     marks = np.frombuffer(b"\n" + plain.replace(b'""', b""), np.uint8)
     starts = np.flatnonzero(marks == ord("\n"))
@@ -173,11 +200,19 @@ def _check_depth(block: bytes, line: int, file: File) -> None:
 
 
 def _arrow_batch(
-    block: bytes, line: int, schema: pa.Schema, paths: Sequence[Sequence[Path]]
+    given: _Block, schema: pa.Schema, paths: Sequence[Sequence[Path]]
 ) -> RawBatch | None:
-    lines = block.count(b"\n") + (not block.endswith(b"\n"))
-    # Arrow would take a value that goes on over lines, whose depth has not been checked.
-    if not block.startswith(b"{") or block.count(b"}\n{") + block.count(b"}\r\n{") != lines - 1:
+    """Return the rows of a block in which each line is one object, or else None."""
+    line, block, ends = given
+    characters, breaks = np.frombuffer(block, np.uint8), ends[ends < len(block) - 1]
+    lines, before = len(breaks) + 1, characters[breaks - 1]
+    before = np.where(before == ord("\r"), characters[breaks - 2], before)
+    # Arrow would take a value that goes on over lines, and their numbers would be lost.
+    if (
+        block[:1] != b"{"
+        or (before != ord("}")).any()
+        or (characters[breaks + 1] != ord("{")).any()
+    ):
         return None
     try:
         table = arrow_json.read_json(
@@ -235,9 +270,9 @@ def _results(page: Any) -> list[Any] | None:
 def _pages(file: File) -> Iterator[list[tuple[int, dict]]]:
     """The records of each JSON value in a file, with the line on which that value starts."""
     pending, line, decoder = "", 1, json.JSONDecoder(strict=False)
-    for number, block in _blocks(file):
-        line = line if pending.strip() else number - pending.count("\n")
-        pending += block.decode(errors="replace")
+    for block in _blocks(file):
+        line = line if pending.strip() else block.line - pending.count("\n")
+        pending += block.checked(file).decode(errors="replace")
         at = 0
         while (start := _SPACE.match(pending, at).end()) < len(pending):  # type: ignore[union-attr]
             try:

@@ -1,7 +1,8 @@
-"""What a run keeps in its output folder beside the results: a claim, scratch and checkpoints."""
+"""What a run keeps in its output folder beside the results: a claim, scratch and what it reuses."""
 
 from storage.output.checkpoints import Checkpoint, Checkpoints, make_fingerprint
 from storage.output.locking import Claim, claim
 from storage.output.ownership import check_not_read, check_replaceable, is_ours
+from storage.output.parsed import PARSED, LostBatch, Parsed, keep_only, read_index
 from storage.output.scratch import ArrayRef, Grouped, ScratchFile, TableRef, workspace
 from storage.output.staging import Writer, committed_files, recover, replace_files

@@ -26,7 +26,7 @@ from pipeline.reading import (
     id_hashes,
     read_tables,
 )
-from pipeline.runtime import Executor, task
+from pipeline.runtime import Executor, Session, task
 from storage.errors import InputError
 from storage.files import Folder
 from storage.tables import InputTable
@@ -43,10 +43,9 @@ class Ingested:
     points: Points | None
 
 
-def ingest(
-    executor: Executor, work: Folder, tables: Mapping[str, InputTable], options: Options
-) -> Ingested:
+def ingest(session: Session, tables: Mapping[str, InputTable], options: Options) -> Ingested:
     """Without a table of edges, the points stand for it."""
+    executor, work = session.executor, session.work
     progress, span = executor.progress, options.searches[0].span or 1
     links = "edges" if "edges" in tables else "points"
     paths = [tables[links].path, tables["nodes"].path]
@@ -54,9 +53,9 @@ def ingest(
     interim.make()
     scratch.make()
     with progress.stage("read"):
-        read = _read(executor, interim, {links: tables[links], **tables})
+        read = _read(session, interim, {links: tables[links], **tables}, options.force)
         every = all_slices(read[links], read["nodes"], executor, span)
-        wanted = every.only(options.slices)
+        wanted = every.only(options.slices, options.last)
         # An absent row may take its baseline from any slice.
         borrows = fills_absent(tables, options) and "baselines" not in tables
         slices = every if borrows else to_read(every, wanted, span)
@@ -98,9 +97,10 @@ def ingest(
 
 
 def _read(
-    executor: Executor, scratch: Folder, tables: Mapping[str, InputTable]
+    session: Session, scratch: Folder, tables: Mapping[str, InputTable], force: bool
 ) -> dict[str, ReadTable]:
-    batches, faults = read_tables(executor, scratch, list(tables.values()))
+    batches, faults = read_tables(session, scratch, list(tables.values()), force)
+    executor = session.executor
     for reason in faults.counts:
         executor.progress.warn(faults.line(reason))
     read = dict(zip(tables, map(ReadTable, tables.values(), batches), strict=True))

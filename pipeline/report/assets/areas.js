@@ -1,6 +1,6 @@
 // The area that is shown: its history, its papers and their download. The address keeps the choice.
 
-const { periods, areas, lead, timeline, maps } = JSON.parse(byId("overview").textContent);
+const { periods, areas, lead, timeline, maps, incomplete } = JSON.parse(byId("overview").textContent);
 const appearances = new Map();
 for (const area of areas) appearances.set(area.area, [...(appearances.get(area.area) ?? []), area]);
 const recency = (story) => Math.min(story.at(-1).slice, lead) - (story[0].slice > lead ? 0.5 : 0);
@@ -32,7 +32,8 @@ function show(area) {
   byId("sentence").textContent =
     `Area ${area.area}. In ${periods[area.slice]} ${topic}${count > 1 ? `${count} rising papers were` : "rising paper was"} ` +
     `cited ${number(area.observed)} times${citers}, against ${tenths(area.expected)} expected.`;
-  byId("verdict").textContent = verdict(area);
+  byId("verdict").textContent =
+    verdict(area) + (incomplete[area.slice] ? ` The period seemed incomplete: ${incomplete[area.slice]}.` : "");
   drawHistory(area);
   setChildren(byId("terms"), Object.entries(TERMS).flatMap(([role, heading]) => termList(heading, area.terms[role])));
   setChildren(byId("papers").tBodies[0], area.papers.map(({ published, observed, expected, ...paper }) =>

@@ -10,7 +10,7 @@ const percent = (share) => `${Number((100 * share).toPrecision(2))}%`;
 /** `stories` are lists of one area's appearances, oldest first. */
 function drawTimeline(timeline, stories, chosen) {
   const width = byId("timeline").parentElement.clientWidth;
-  const left = Math.min(380, 0.45 * width);
+  const left = Math.min(480, 0.45 * width);
   const sharesOf = (story) => timeline.shares[story[0].area] ?? [];
   const isShown = (name, at) => stories.some((story) => sharesOf(story)[at] || periods[story[0].slice] === name);
   const first = Math.max(timeline.periods.findIndex(isShown), 0);
@@ -38,7 +38,7 @@ function drawTimeline(timeline, stories, chosen) {
     });
     return svg("g", { class: last.area === chosen?.area ? "chosen" : "" },
       svg("rect", { class: "band", x: 0, y: row * ROW_HEIGHT, width, height: ROW_HEIGHT }),
-      svg("a", { href: addressOf(last) }, svg("text", { x: 4, y: floor - 7 }, shortened(last.name, left / LETTER))),
+      svg("a", { href: addressOf(last) }, svg("text", { x: 4, y: floor - 7 }, shortened(storyName(story, last), left / LETTER))),
       svg("line", { x1: left, x2: width - 16, y1: floor, y2: floor }),
       ...bars,
       ...dots,
@@ -47,6 +47,13 @@ function drawTimeline(timeline, stories, chosen) {
   byId("timeline").setAttribute("height", stories.length * ROW_HEIGHT);
   setChildren(byId("timeline"), rows);
   setChildren(byId("periods"), periodNames(names, x, step, 13));
+}
+
+/** An area's subject may shift, so its row also has the name under which it was surest before. */
+function storyName(story, last) {
+  const surest = story.reduce((best, area) => ((area.p_value ?? 1) < (best.p_value ?? 1) ? area : best));
+  const isKnown = last.name.toLowerCase().includes(surest.name.toLowerCase());
+  return isKnown ? last.name : `${last.name} (${periods[surest.slice]}: ${surest.name})`;
 }
 
 /** As many of the names as fit side by side, counted from the newest. */

@@ -22,6 +22,8 @@ def name_of(*titles):
             "Mechanical Turk, cheap word labels",
         ),
         (["A STUDY OF RNA FOLDING", "Data on RNA folding in plain sentences", None], "RNA folding"),
+        (["मशीन लर्निंग"] * 2, "मशीन लर्निंग"),
+        (["On the e\u0301tude", "On the étude", "An étude"], "étude"),
         (["GPU data", "More GPU data"], "GPU data"),
         (["EEG-based spellers", "Spellers that are EEG-based"], "EEG, spellers"),
         (["On support vector machines (SVM)"] * 3, "support vector machines"),

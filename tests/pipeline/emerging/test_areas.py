@@ -4,6 +4,7 @@ from collections import Counter
 from itertools import islice
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -99,7 +100,7 @@ def test_citers_and_first_periods_also_beside_kept_slices(tmp_path):
 def test_the_timeline_follows_each_area_through_every_period(tmp_path):
     run = pipeline.areas(*write(tmp_path), slice=2003, top=1)
     (facts,), timeline = run.record["slice_details"][0]["areas"], run.record["timeline"]
-    own = [*run.members["node"].to_pylist(), *map(int, facts["followers"] + facts["core"])]
+    own = [*run.members["node"].to_pylist(), *map(int, facts["followers"])]
     old = MADE_UP.cited[MADE_UP.year[MADE_UP.cited] <= 2003]
     years = MADE_UP.year[MADE_UP.citing[MADE_UP.year[MADE_UP.cited] <= 2003]]
     wanted = [pytest.approx(np.isin(old[years == y], own).mean(), rel=0.01) for y in YEARS[1:]]
@@ -128,6 +129,33 @@ def test_a_period_depends_on_twelve_periods_at_most(tmp_path):
         pipeline.areas(*paths[:2], tmp_path / "c", **options),
     )
     assert (run.computed, run.members) == (list(range(2001, 2013)), clean.members)
+
+
+def test_a_period_that_was_incomplete_keeps_its_flag_until_it_is_renewed(tmp_path):
+    def night(until, day, last):
+        dates = [f"{year}-{day if year == until else '12-30'}" for year in PAPERS["year"]]
+        run = pipeline.areas(
+            *write(tmp_path, CITATIONS, PAPERS | {"date": dates}, until), last=last
+        )
+        flags = [entry["slice"] for entry in run.record["slice_details"] if "incomplete" in entry]
+        return run.computed + run.reused, flags, sum("raise --last" in w for w in run.warnings)
+
+    assert night(2004, "06-15", 1) == ([2004], [2004], 0)
+    assert night(2005, "01-15", 1) == ([2005], [2004, 2005], 1)
+    assert night(2005, "01-15", 2)[1:] == ([2005], 0)
+
+
+def test_an_unlisted_id_of_another_kind_changes_nothing(tmp_path):
+    citations = {role: [f"pmid:{n}" for n in ids] for role, ids in CITATIONS.items()}
+    papers = PAPERS | {"paper": [f"pmid:{n}" for n in PAPERS["paper"]]}
+    options = {"replicates": 0, "last": 2}
+    before = pipeline.areas(pa.table(citations), pa.table(papers), tmp_path / "one", **options)
+    more = {
+        "citing": [*citations["citing"], "pmid:550"],
+        "cited": [*citations["cited"], "doi:10.1000/x"],
+    }
+    after = pipeline.areas(pa.table(more), pa.table(papers), tmp_path / "other", **options)
+    assert (after.findings, after.members) == (before.findings, before.members)
 
 
 def test_without_titles_or_replicates(tmp_path):
@@ -216,6 +244,8 @@ def test_refusals_change_nothing(tmp_path):
         ({"top": 0}, "top must be"),
         ({"g": 2}, "unknown option 'g'"),
         ({"arxiv_ids": True}, "--papers or --arxiv-ids"),
+        ({"last": 0}, "last must be"),
+        ({"last": 1, "slice": 2005}, "exclude each other"),
         ({"slice": 1999}, "does not exist"),
         ({"memory_limit": "100MB"}, r"640 papers .* need a worker with \d+ MB"),
     ]:
@@ -228,6 +258,16 @@ def test_refusals_change_nothing(tmp_path):
     with pytest.raises(pipeline.InputError, match="from `graphmp areas`"):
         pipeline.run(edges, nodes, paths[2], slice=2005)
     assert snapshot(paths[2]) == before
+
+
+def test_a_missing_table_of_citers_is_written_again_and_costs_no_id(tmp_path):
+    paths = write(tmp_path)
+    pipeline.areas(*paths, slice=2004)
+    before = pipeline.areas(*paths)
+    (paths[2] / "citers.parquet").unlink()
+    graphmp("report", paths[2])
+    after = pipeline.areas(*paths)
+    assert (after.findings, after.citers) == (before.findings, before.citers)
 
 
 def test_damaged_results_are_replaced_with_a_warning(tmp_path):

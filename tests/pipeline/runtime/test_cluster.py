@@ -2,7 +2,9 @@
 
 import signal
 import socket
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
 
 import dask
@@ -19,6 +21,10 @@ from typer.testing import CliRunner
 import pipeline
 from graphmp.warmup import compile_kernels
 from pipeline.cli.app import app
+from pipeline.options import Resources
+from pipeline.progress import Progress
+from pipeline.runtime import task
+from pipeline.runtime.cluster import open_cluster
 from tests.support.clusters import Cluster
 from tests.support.runs import (
     STATISTICS,
@@ -244,6 +250,32 @@ def test_a_late_worker_with_another_solver_computes_nothing(paths, tmp_path, mon
         with pytest.raises(pipeline.RunError, match="solver 999"):
             pipeline.run(*paths, scheduler=cluster.address)
     assert not checkpoints(paths[2])
+
+
+def test_finished_tasks_do_not_run_again_when_their_worker_dies(tmp_path):
+    marks, last = tmp_path / "marks", tmp_path / "last"
+    quick = [task(subprocess.call, ["sh", "-c", f"echo {n} >> {marks}"]) for n in range(3)]
+    slow = task(subprocess.call, ["sh", "-c", f"until [ -e {last} ]; do sleep 0.1; done"])
+    with Cluster(tmp_path / "cluster") as cluster, ExitStack() as stack:
+        stack.callback(last.touch)
+        (worker,) = cluster.add_workers(1, "--nthreads", "2")
+        executor = stack.enter_context(
+            open_cluster(Resources(scheduler=cluster.address), Progress(), None)
+        )
+        done = []
+
+        def swap_workers(result):
+            done.append(result)
+            if len(done) == len(quick):
+                client = executor._link.client
+                with suppress(AssertionError):  # the marks below tell if they were never released
+                    wait_until(lambda: not any(client.has_what().values()), 5)
+                worker.kill()
+                cluster.add_workers(1, "--nthreads", "4")
+                last.touch()
+
+        executor.compute([*quick, slow], swap_workers)
+    assert sorted(marks.read_text().split()) == ["0", "1", "2"]
 
 
 def test_a_worker_that_is_paused_for_memory(paths, tmp_path):

@@ -11,6 +11,9 @@ from contextlib import asynccontextmanager
 
 import fsspec.config
 import pytest
+from aiobotocore.client import AioBaseClient
+from botocore import UNSIGNED
+from botocore.exceptions import NoCredentialsError
 from s3fs import S3FileSystem
 
 import pipeline
@@ -46,6 +49,24 @@ def test_a_cluster_run_on_s3_and_its_rerun(bucket, s3_settings, paths, tmp_path)
     assert pipeline.run(*urls(bucket), k=8).reused == [2001, 2002]
     keys = [item.key.split("/")[1] for item in bucket.objects.filter(Prefix="out/")]
     assert keys == ["_checkpoints"] * 3 + list(RESULT_FILES)
+
+
+@pytest.mark.parametrize("refusal", [NoCredentialsError(), PermissionError("Access Denied")])
+def test_a_public_bucket_is_read_unsigned_beside_a_private_output(bucket, monkeypatch, refusal):
+    bucket.Acl().put(ACL="public-read")
+    for item in bucket.objects.all():
+        item.Acl().put(ACL="public-read")
+    real = AioBaseClient._make_api_call
+
+    async def call(client, operation, parameters):
+        is_input = parameters.get("Key", parameters.get("Prefix", "")).startswith("in")
+        if is_input and client.meta.config.signature_version is not UNSIGNED:
+            raise refusal
+        assert is_input or client.meta.config.signature_version is not UNSIGNED
+        return await real(client, operation, parameters)
+
+    monkeypatch.setattr(AioBaseClient, "_make_api_call", call)
+    assert pipeline.run(*urls(bucket), k=3).members == read_results(urls(bucket)[2]).members
 
 
 def test_a_second_run_on_s3_is_refused(bucket):

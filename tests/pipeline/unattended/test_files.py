@@ -3,7 +3,9 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
+import threading
 
 import fsspec
 import pyarrow.parquet as pq
@@ -17,7 +19,7 @@ from storage.files.remote import open_folder
 from storage.output.locking import claim
 from storage.results import read_results
 from tests.support.inputs import clean_input, graphmp, parquet
-from tests.support.runs import GRAPHMP, environment, flags, snapshot
+from tests.support.runs import GRAPHMP, RESULT_FILES, environment, flags, snapshot
 
 
 def words(command, folder):
@@ -159,3 +161,44 @@ def test_printing_cannot_change_the_status(streams, paths):
     line = f"set -o pipefail; {shlex.join([GRAPHMP, *flags(*paths)])} {streams}"
     assert subprocess.run(["bash", "-c", line], env=environment()).returncode == 0
     assert len(read_results(paths[2]).findings) == 3
+
+
+class Unavailable(Exception):
+    status_code = 503
+
+
+class SlowCopyStore(PlainStore):
+    """Like Azure with a hierarchical namespace: a copy ends later, and empty folders last."""
+
+    protocol = ("slowcopy", "abfs")
+    failures = 0
+
+    def __init__(self):
+        super().__init__()
+        self.rmdir = lambda path: None
+        self.rm_file = lambda path: os.rmdir(path) if os.path.isdir(path) else os.remove(path)
+
+    def pipe_file(self, path, value):
+        self._open(path, "wb").close()
+        super().pipe_file(path, value)
+
+    def _open(self, path, mode="rb", **_):
+        if mode == "wb":
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+        return open(path, mode)
+
+    def cp_file(self, source, target):
+        if SlowCopyStore.failures:
+            SlowCopyStore.failures -= 1
+            raise Unavailable
+        self.pipe_file(target, b"")
+        threading.Timer(0.1, shutil.copyfile, (source, target)).start()
+
+
+def test_a_store_whose_copies_are_pending_and_whose_empty_folders_last(paths, monkeypatch):
+    fsspec.register_implementation("slowcopy", SlowCopyStore, clobber=True)
+    monkeypatch.setattr(SlowCopyStore, "failures", 1)
+    for k in (3, 4):
+        run = pipeline.run(*paths[:2], f"slowcopy://{paths[2]}", k=k)
+        assert read_results(paths[2]).members == run.members
+    assert sorted(os.listdir(paths[2])) == ["_checkpoints", *RESULT_FILES]

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 import pipeline
+from benchmarks.literature import generate
 from graphmp.warmup import compile_kernels
 from storage.results import read_results
+from tests.support.exports import json_lines
 from tests.support.runs import sample, select, write_tables
 
 pytestmark = pytest.mark.slow
@@ -62,3 +64,44 @@ def test_many_nights(seed, tmp_path):
     assert (last.findings, last.members) == (clean.findings, clean.members)
     assert files(paths[2]) == files(tmp_path / "one")
     assert kills >= 3
+
+
+def test_many_nights_of_areas_with_late_changed_and_deleted_records(tmp_path):
+    rng, made_up = np.random.default_rng(0), generate(0, years=7, yearly=40, topics=4, references=5)
+    works = [
+        {"pmid": n + 1, "year": int(year), "title": f"On subject{made_up.topic[n]}"}
+        | {"references": (made_up.cited[made_up.citing == n] + 1).tolist()}
+        for n, year in enumerate(made_up.year)
+    ]
+    is_there = (made_up.year < 2004) & (rng.random(len(works)) < 0.9)
+    given, out, searched = (
+        {"works": tmp_path / "in", "top": 2, "replicates": 9},
+        tmp_path / "out",
+        0,
+    )
+    for night in range(12):
+        is_there |= (made_up.year == 2004 + night // 4) & (rng.random(len(works)) < 0.6)
+        changed = int(rng.choice(np.flatnonzero(is_there & (made_up.year > 2000))))
+        if night % 4 == 0:
+            is_there[rng.choice(np.flatnonzero(~is_there & (made_up.year < 2004)))] = True
+        elif night % 4 == 1:
+            works[changed]["title"] = "A corrected title"
+        elif night % 4 == 2:
+            works[changed]["references"] = [*works[changed]["references"][1:], 10**6 + night]
+        else:
+            is_there[changed] = False
+        for part in range(4):
+            own = [work for work in works[part * 70 : part * 70 + 70] if is_there[work["pmid"] - 1]]
+            if own:
+                json_lines(tmp_path / "in" / f"{part}.jsonl", own)
+        run = pipeline.areas(out=out, **given, **({"last": 2} if night % 3 == 1 else {}))
+        searched += len(run.computed)
+        if night % 3 == 2:
+            clean = pipeline.areas(out=tmp_path / f"clean{night}", **given)
+            tables = [
+                (r.findings.drop_columns(["area", "since"]), r.members, r.citers)
+                for r in (run, clean)
+            ]
+            assert tables[0] == tables[1]
+            assert files(out) == files(tmp_path / f"clean{night}")
+    assert searched < 12 * 4
