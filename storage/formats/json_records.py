@@ -7,7 +7,7 @@ object as its JSON.
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import chain
@@ -25,11 +25,12 @@ from storage.faults import Faults
 from storage.files import File
 from storage.formats.decoding import SAMPLE_BYTES, open_utf8
 from storage.formats.fields import TEXT, batch_of, descend, with_known_fields
-from storage.schema import ColumnChoice, Layout, RawBatch, fold, is_list
+from storage.schema import ColumnChoice, Layout, RawBatch, fold, is_list, row_numbers
 
 LONGEST_RECORD = 2**26  # bytes in a line, or in a file that is not JSON Lines
 DEEPEST = 100
-BLOCK_BYTES = 2**23
+BLOCK_BYTES = 2**22  # of text
+BATCH_BYTES = 2**22  # of the fields that are kept
 SAMPLED_RECORDS = 200
 NOT_JSON = "lines that are not a JSON object, and were left out"
 _PAGE_KEYS = ("results", "data", "items")  # OpenAlex; iCite and Semantic Scholar; Crossref
@@ -54,7 +55,11 @@ class JsonRows:
     decimal_mark = "."
 
     def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]:
-        paths = [self.paths[position] for position in positions]
+        yield from _combined(self._by_block(file, [self.paths[at] for at in positions], faults))
+
+    def _by_block(
+        self, file: File, paths: Sequence[Sequence[Path]], faults: Faults
+    ) -> Iterator[RawBatch]:
         if not self.is_lines:
             yield from (_batch(records, paths) for records in _pages(file))
             return
@@ -64,6 +69,33 @@ class JsonRows:
             yield _arrow_batch(block, schema, paths) or _batch(
                 _line_records(block.checked(file), block.line, file, faults), paths
             )
+
+
+def _combined(batches: Iterable[RawBatch]) -> Iterator[RawBatch]:
+    """Join small batches of the same types.
+
+    The wanted fields may be a small part of each record, and checking a batch has a fixed cost.
+    """
+    waiting: list[RawBatch] = []
+    size = 0
+    for batch in batches:
+        if waiting and (size >= BATCH_BYTES or _types(batch) != _types(waiting[0])):
+            yield _concatenated(waiting)
+            waiting, size = [], 0
+        waiting.append(batch)
+        size += sum(column.nbytes for column in batch.columns)
+    if waiting:
+        yield _concatenated(waiting)
+
+
+def _types(batch: RawBatch) -> list[pa.DataType]:
+    return [column.type for column in batch.columns]
+
+
+def _concatenated(batches: Sequence[RawBatch]) -> RawBatch:
+    columns = zip(*(batch.columns for batch in batches), strict=True)
+    numbers = np.concatenate([row_numbers(batch.numbers) for batch in batches])
+    return RawBatch(list(map(pa.concat_arrays, columns)), numbers)
 
 
 def is_json(file: File) -> bool:
