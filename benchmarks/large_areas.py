@@ -37,10 +37,13 @@ def on_workers(papers, clusters, compares):
     """A row for each cluster, given as its workers and their memory."""
     with tempfile.TemporaryDirectory() as path:
         topic = literature_with_topics(folder := Path(path), papers)
+        (small := folder / "warm-up").mkdir()  # so that the workers have loaded the kernels
+        literature_with_topics(small, 10_000)
         if compares:
             command(*newest_year(folder, "embedded"))
         for workers, memory in clusters:
             with cluster(folder, workers, memory) as dask:
+                dask.command(*reading("areas", small, small / "out"), "--last", 4, "--force")
                 run, _ = dask.command(*newest_year(folder))
             found = read_results(folder / "out")
             first = found.findings.to_pylist()[0]
@@ -57,13 +60,18 @@ def on_workers(papers, clusters, compares):
             ]
 
 
-def workers():
-    """The newest year of a literature with topics, on Dask workers of one thread"""
-    rows = [
-        *on_workers(PAPERS, [(1, "2GB"), (2, "2GB")], compares=True),
-        *on_workers(3 * PAPERS, [(2, "1GB")], compares=True),
-        *on_workers(10 * PAPERS, [(2, "2GB")], compares=False),
-    ]
+def cores():
+    """The newest year of 1M papers with topics, on one Dask worker of one thread and on two"""
+    show(on_workers(PAPERS, [(1, "2GB"), (2, "2GB")], compares=True))
+
+
+def sizes():
+    """The same for larger literatures"""
+    three = on_workers(3 * PAPERS, [(2, "1GB")], compares=True)
+    show([*three, *on_workers(10 * PAPERS, [(2, "2GB")], compares=False)])
+
+
+def show(rows):
     header = [
         "papers",
         "workers",
@@ -77,4 +85,4 @@ def workers():
 
 
 if __name__ == "__main__":
-    run_sections(embedded, workers)
+    run_sections(embedded, cores, sizes)
