@@ -37,13 +37,10 @@ def on_workers(papers, clusters, compares):
     """A row for each cluster, given as its workers and their memory."""
     with tempfile.TemporaryDirectory() as path:
         topic = literature_with_topics(folder := Path(path), papers)
-        (small := folder / "warm-up").mkdir()  # so that the workers have loaded the kernels
-        literature_with_topics(small, 10_000)
         if compares:
             command(*newest_year(folder, "embedded"))
         for workers, memory in clusters:
             with cluster(folder, workers, memory) as dask:
-                dask.command(*reading("areas", small, small / "out"), "--last", 4, "--force")
                 run, _ = dask.command(*newest_year(folder))
             found = read_results(folder / "out")
             first = found.findings.to_pylist()[0]

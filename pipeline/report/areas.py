@@ -13,6 +13,7 @@ from graphmp.settings import RANKED_PERIODS, THIN_SHARE
 from storage.results import Results
 
 SIGNIFICANT = 0.05
+FEWEST_LEADING = 10  # citing papers; among fewer, three seldom cite one group
 CLEAR_RISE = 1.2  # times the earlier share; a topic that is level would pass a lower bar too often
 _FIGURES = (
     *("area", "name", "rank", "observed", "expected", "p_value"),
@@ -43,11 +44,13 @@ def link_to(paper: str, are_arxiv_ids: bool = False) -> str | None:
 
 def leading_slice(details: Sequence[Mapping[str, Any]]) -> int:
     """Return the place of the slice to lead with: the newest that is more than a few strays."""
-    for place in reversed(range(1, len(details))):
-        *earlier, own = details[place].get("citing_papers", [0])
-        if own >= THIN_SHARE * max(earlier[-2:], default=0):
+    for place in reversed(range(len(details))):
+        if "citing_papers" not in details[place]:  # as in results of version 0.2.0
             return place
-    return 0
+        *earlier, own = details[place]["citing_papers"]
+        if own >= max(THIN_SHARE * max(earlier[-2:], default=0), FEWEST_LEADING):
+            return place
+    return len(details) - 1
 
 
 def is_significant(finding: Mapping[str, Any]) -> bool:

@@ -71,7 +71,7 @@ function topicLabels(topics, width) {
     placed.every((other) => Math.abs(other.x - box.x) > other.half + box.half || Math.abs(other.y - box.y) > 14);
   return topics.flatMap(({ name, area, x, y, r }) => {
     const text = (area ? `${area.rank}. ` : "") + shortened(name, LONGEST_LABEL);
-    const half = ((area ? 1.1 : 0.85) * LETTER * text.length) / 2;
+    const half = ((area ? 1.15 : 0.95) * LETTER * text.length) / 2;
     const boxes = [y + r + 13, y - r - 5].map((at) => ({ x: Math.min(Math.max(x, half), width - half), y: at, half }));
     const box = boxes.find(isFree) ?? (area && boxes[0]);
     if (!box) return [];
