@@ -81,7 +81,9 @@ def print_areas(run: Run, options: AreaOptions) -> None:
             "\nThe data cannot tell whether any of these is emerging: no p-value is 0.05 or less."
         )
     for entry in details[lead + 1 :]:
-        print(f"\n{entry['slice']} has too few papers to lead with. The report has its areas.")
+        print(
+            f"\n{entry['slice']} has too few papers to lead with. The report has any areas of it."
+        )
     print()
     _print_ending(run, options, f"Report: {redacted(options.out).rstrip('/')}/{REPORT}")
 

@@ -33,7 +33,7 @@ def kept_results(
         cause = "have slices of another type than this input"
     else:
         return earlier if set(written_names(stored)) - set(slices.names) else None
-    raise InputError(f"The results in {out} {cause}, so --slice cannot add to them. {_ELSEWHERE}")
+    raise InputError(f"The results in {out} {cause}, so this run cannot add to them. {_ELSEWHERE}")
 
 
 def joint_type(own: KeyType, new: pa.ChunkedArray, stored: pa.ChunkedArray) -> KeyType:

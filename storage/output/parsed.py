@@ -49,7 +49,7 @@ class Parsed:
         for name in self.batches:
             try:
                 content = folder.read(name)
-            except FileNotFoundError:
+            except OSError:
                 raise LostBatch from None
             if hashlib.sha256(content).hexdigest() != name:
                 raise LostBatch
@@ -57,8 +57,8 @@ class Parsed:
 
 
 def read_index(folder: Folder) -> dict[str, Parsed]:
-    """Return what is kept, by key. A missing or damaged index keeps nothing."""
-    with suppress(FileNotFoundError):
+    """Return what is kept, by key. A missing, unreadable or damaged index keeps nothing."""
+    with suppress(OSError):
         checksum, _, body = folder.read(INDEX).partition(b"\n")
         if hashlib.sha256(body).hexdigest().encode() == checksum:
             return {

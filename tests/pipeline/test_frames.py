@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 import pipeline
-from tests.support.exports import openalex_parquet, openalex_works
+from tests.support.exports import add_an_area, openalex_parquet, openalex_works
 from tests.support.runs import sample
 
 KINDS = {
@@ -28,7 +28,8 @@ def test_detect(kind, paths, tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_areas_of_works_with_lists(kind, tmp_path):
+def test_areas_of_works_with_lists(kind, tmp_path, monkeypatch):
+    add_an_area(monkeypatch)
     works = KINDS[kind](pa.Table.from_pylist(openalex_works("W")))
     run, from_file = (
         pipeline.areas(works=given, out=tmp_path / name, replicates=0)

@@ -17,6 +17,13 @@ TITLES = {n: f"Étude {n}; of, things" for n in YEARS} | {2: '"Dark matter', 4: 
 OBSERVED = {2020: [2, 1], 2021: [2, 1, 1]}
 
 
+def add_an_area(monkeypatch):
+    """An area needs three citers. These cite 3 and 4, in the exports that list references."""
+    for n in (7, 8, 9):
+        for known, value in ((YEARS, 2021), (REFERENCES, [3, 4]), (TITLES, f"Étude {n}")):
+            monkeypatch.setitem(known, n, value)
+
+
 def doi(n):
     return f"10.1000/Jx.({n})A"
 

@@ -58,7 +58,8 @@ def test_lists_as_programs_print_them(printed, tmp_path):
     assert counts(tmp_path) == (6, OBSERVED)
 
 
-def test_areas_reads_them_too(tmp_path):
+def test_areas_reads_them_too(tmp_path, monkeypatch):
+    exports.add_an_area(monkeypatch)
     run = pipeline.areas(works=exports.scopus(tmp_path), out=tmp_path / "out", replicates=0)
     assert run.computed == [2019, 2020, 2021]
     assert set(run.members["node"].to_pylist()) <= set(map(doi, YEARS))

@@ -17,7 +17,7 @@ from storage.files.folder import LocalFolder
 from storage.files.remote import open_folder
 from storage.output.staging import committed_files
 from storage.results import read_results
-from tests.support.exports import icite
+from tests.support.exports import add_an_area, icite
 from tests.support.runs import flags, sample, write_tables
 from tests.support.s3 import intercept
 
@@ -84,6 +84,7 @@ def test_a_fault_at_each_operation(command, store, tmp_path, monkeypatch, reques
         words = flags(*write_tables(tmp_path / "in", *sample(slices=1, n=40))[:2], out)
         versions = ["--k", "2"], ["--k", "5"]
     else:
+        add_an_area(monkeypatch)
         words = [command, "--works", str(icite(tmp_path)), "--out", out]
         words += ["--replicates", "0"] if command == "areas" else []
         versions = (["--k", "1"], []) if command == "areas" else (["--baseline", "mean"], [])
