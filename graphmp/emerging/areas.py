@@ -63,7 +63,6 @@ class Emerging(NamedTuple):
 
     counts: Counts  # each paper's citations, and those that it expected
     areas: list[Area]  # the strongest first
-    topics: Ints  # each paper's topic, in the division of the middle scale
 
 
 class Candidates(NamedTuple):
@@ -95,8 +94,8 @@ def find_areas(literature: Literature, settings: AreaSettings) -> Emerging:
     Emerging
         It has no area if no topic has rising papers.
     """
-    candidates, counts, topics = search_part(literature, settings)
-    return Emerging(counts, [area for _, _, area in strongest([candidates], settings)], topics)
+    candidates, counts, _ = search_part(literature, settings)
+    return Emerging(counts, [area for _, _, area in strongest([candidates], settings)])
 
 
 def search_part(literature: Literature, settings: AreaSettings) -> tuple[Candidates, Counts, Ints]:
@@ -124,16 +123,19 @@ def search_part(literature: Literature, settings: AreaSettings) -> tuple[Candida
             _versions(literature, divided, is_in_topic, finding, others),
             key=lambda version: shares[version[0]].evidence()[version[1]],
         )
-        own, members = shares[number], np.flatnonzero(divided[number] == topic)
+        own, papers_of_topic = shares[number], np.flatnonzero(divided[number] == topic)
         figures = int(own.new[topic]), float(own.expected()[topic]), float(own.evidence()[topic])
-        areas.append(Area(_uncapped(counts, finding), members, *figures, priority))
+        areas.append(Area(_uncapped(counts, finding), papers_of_topic, *figures, priority))
     best = np.sort(rise(counts.observed, counts.expected))[-settings.k :].copy()
     candidates = Candidates(areas, null_maxima(literature, divided, settings), best)
     return candidates, counts, divided[len(divided) // 2]
 
 
 def strongest(parts: Sequence[Candidates], settings: AreaSettings) -> list[tuple[int, int, Area]]:
-    """Return the best areas of all parts, tested. Each has its part, and its place among that's."""
+    """Return the best areas of all parts, with their p-values and bounds.
+
+    Each comes after the number of its part and its place in that part's list of areas.
+    """
     ranked = heapq.merge(
         *([(n, *each) for each in enumerate(part.areas)] for n, part in enumerate(parts)),
         key=lambda entry: -entry[2].priority,
@@ -155,10 +157,10 @@ def strongest(parts: Sequence[Candidates], settings: AreaSettings) -> list[tuple
 def _growth(literature: Literature, divided: Sequence[Ints], counts: Counts) -> Iterator[Floats]:
     """Yield, for each division, the growth of its topics, as far as the others agree.
 
-    A cluster's own growth is the evidence of a rise times the log of its size, as neither is of
-    interest without the other. Some of that is the luck of one clustering. So each paper gets the
-    mean of its clusters' roots, which are like z-scores, and a topic's root is multiplied by the
-    mean over the papers that are cited in it.
+    A cluster's own growth is the G statistic of its rise times the log of the ratio of its shares,
+    as a rise must be both sure and large. Some of that is the luck of one clustering. So each paper
+    gets the mean square root of its clusters' growth, and a topic's own square root is multiplied
+    by the mean of that over the topic's citations.
     """
     roots = [
         np.sqrt((shares.evidence() * np.log(shares.ratio())).clip(NO_GROWTH))

@@ -1,6 +1,6 @@
 """`areas` from end to end: read, search each period that has no checkpoint, number, publish."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -80,21 +80,22 @@ def _compute(options: AreaOptions, session: Session) -> Computed:
     record["timeline"] = timeline(executor, literature, tables)
     if papers.incompleteness:
         record["incomplete"] = {"slice": names[-1].as_py(), "why": papers.incompleteness}
-    _flag_incomplete(tables, by_name, [record, kept.run if kept else {}], executor.progress)
+    _flag_incomplete(tables, by_name, record, kept.run if kept else {}, executor.progress)
     return Computed(tables, by_name, record)
 
 
 def _flag_incomplete(
-    tables: Tables, ours: Collection[Name], records: Sequence[Mapping], progress: Progress
+    tables: Tables, ours: Collection[Name], record: Mapping, earlier: Mapping, progress: Progress
 ) -> None:
     """Mark the slices that were computed before their period was over, for as long as they stay.
 
-    `records` are this run's and the earlier one's, as version 0.2.0 had the flag only there.
+    `record` is this run's run.json and `earlier` the last one's. Version 0.2.0 kept the flag there
+    and not with the slice.
     """
     for entry in tables.details:
         is_kept = entry["slice"] not in ours
-        flag = records[is_kept].get("incomplete", {})
-        was_kept = is_kept and entry["slice"] in records[1].get("kept_slices", ())
+        flag = (earlier if is_kept else record).get("incomplete", {})
+        was_kept = is_kept and entry["slice"] in earlier.get("kept_slices", ())
         if flag.get("slice") == entry["slice"] and not was_kept:
             entry["incomplete"] = flag["why"]
         if is_kept and "incomplete" in entry:

@@ -43,7 +43,7 @@ class Searched(NamedTuple):
     """What was found in one part, with papers by code. Its size does not grow with the part's."""
 
     candidates: Candidates
-    counts: Counts  # of the members
+    counts: Counts  # of the members, in no order
     profiles: list[Profile]
     overview: Overview
     usual: NDArray  # an even sample of recent papers: against old ones any new word stands out
@@ -60,7 +60,6 @@ def search(period: Period, part: Part, settings: AreaSettings) -> Searched:
         profiles = [profile_of(literature, area) for area in areas]
         overview = overview_of(literature, areas, topics)
     members = _stacked([area.finding.nodes for area in areas])[1]
-    members = members[np.argsort(codes[members])]
     recent, sizes = np.concatenate(compared_papers(literature)), literature.whole.citing_papers
     return Searched(
         candidates._replace(areas=[_coded(area, codes) for area in areas]),

@@ -90,7 +90,7 @@ def test_an_incomplete_period_is_judged_by_the_papers_that_it_has():
         return [[0]] * classic + [[1]] * riser + [[paper] for paper in OTHERS[:others]]
 
     given = literature({}, *[year(80, 8, 200)] * 5, year(10, 8, 25))  # an eighth of a year
-    counts, (first, *_), _ = find_areas(given, AreaSettings(replicates=0))
+    counts, (first, *_) = find_areas(given, AreaSettings(replicates=0))
     assert first.finding.nodes.tolist() == [1]
     assert counts.expected[:2] == pytest.approx([10, 1], abs=1.5)
 
@@ -105,7 +105,7 @@ def test_papers_that_are_cited_together_are_one_area_whatever_they_cite():
 @pytest.mark.parametrize(("seed", "k"), [(0, 30), (1, 4), (2, 60)])
 def test_areas_are_disjoint_connected_and_scored_as_defined(seed, k):
     made_up = generate(seed, years=6, yearly=80, topics=8)
-    counts, areas, _ = find_areas(in_memory(made_up), AreaSettings(k=k, replicates=0))
+    counts, areas = find_areas(in_memory(made_up), AreaSettings(k=k, replicates=0))
     areas = [area.finding for area in areas]
     graph = nx.Graph(zip(made_up.citing, made_up.cited, strict=True))
     for paper in np.flatnonzero(made_up.year == made_up.year.max()):
