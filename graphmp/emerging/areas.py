@@ -20,8 +20,8 @@ from numba_kernels.jit import Floats, Ints, Mask
 
 # A topic is the same event as a stronger one if more than this of its new papers are that one's.
 MOST_OVERLAP = 0.4
-# The weight of the rising papers against the growth. In benchmarks.forecasts, less gives areas of
-# very few papers, and more gives large topics that hardly grow.
+# The weight of the rising papers against the growth. On the public literatures, less gave areas of
+# very few papers, and more gave large topics that hardly grow.
 SCORE_POWER = 0.6
 SMALLEST_EVENT = 3  # members; fewer that are clustered apart are only strays
 # Where a literature has no topics to speak of, bounds rule out nothing, and every cluster would be

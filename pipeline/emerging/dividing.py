@@ -26,7 +26,7 @@ from pipeline.runtime import Executor, task
 from storage.files import Folder
 from storage.output import ArrayRef, Grouped, ScratchFile
 
-SWEEPS = 3  # forward; after two, some generated topics were still split
+SWEEPS = 3  # forward; each reads all citations, and three keep generated topics whole
 LEVELS = 4  # of cutting; what is still too large then is one paper's citations, or hardly more
 
 

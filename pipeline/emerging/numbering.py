@@ -11,7 +11,7 @@ from pipeline.publishing import Tables
 from storage.results import Results
 
 # The cosine of two areas' sets of papers, from which they are one area: in the same period or the
-# next, and after a pause. At 0.15, a fifth of the topics in benchmarks.forecasts lost their id.
+# next, and after a pause. At 0.15, a fifth of the public literatures' topics lost their id.
 LEAST_OVERLAP, OVERLAP_AFTER_PAUSE = 0.1, 0.2
 LONGEST_PAUSE = 3  # periods in which an area may be out of the findings and still go on
 

@@ -37,7 +37,7 @@ def input_digest(session: Session, options: JobOptions) -> str:
         id(fragment): _digest([reading, by_file[fragment.file], _described(fragment)])
         for table in tables
         for fragment in table.fragments
-        if fragment.reader.is_text  # Parquet is read as quickly as a copy of its rows would be
+        if fragment.reader.is_text  # Parquet needs no parsing
     }
     facts = [
         reading,

@@ -156,7 +156,7 @@ def open_utf8(file: File) -> Iterator[Any]:
 def _decompressed(raw: IO[bytes], magic: bytes, file: File) -> Any:
     """Go by content: browsers unpack a download and leave its name ending in .gz."""
     if magic.startswith(b"\x1f\x8b"):
-        return igzip.open(raw)  # about three times as fast as the standard library
+        return igzip.open(raw)  # ISA-L's inflate is built for speed, unlike zlib's
     if re.match(rb"BZh\d1AY&SY", magic):
         return bz2.open(raw)
     if magic.startswith(b"\xfd7zXZ"):
