@@ -1,4 +1,7 @@
-"""A graph that is stored as blocks of rows, and that may grow: each slot has the time it came."""
+"""A graph that is stored as blocks of adjacency lists, and that may grow over time.
+
+A *slot* is one entry of an adjacency list, so an edge has two. Its *layer* is the time it came.
+"""
 
 from typing import NamedTuple
 
@@ -6,11 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numba_kernels.adjacency import Graph
-from numba_kernels.jit import Ints, Offsets, kernel
+from numba_kernels.hashing import Hashes, mixed
+from numba_kernels.jit import Ints, Offsets, kernel, step
 
-RADIX_BITS = 11
-RADIX = 2**RADIX_BITS
-NODE, NEIGHBOUR, LAYER = range(3)  # the columns of a slot
+
+class KeyLayout(NamedTuple):
+    """How one end of an edge is packed into an int64, so that a plain sort orders a block's slots.
+
+    The node counts from the first node of its block. The fields are node, neighbour and layer,
+    from the highest bits down. If each layer is a graph of its own, the layer comes first.
+    """
+
+    node_bits: int
+    neighbour_bits: int
+    layer_bits: int
+    layers_are_apart: bool
 
 
 class Block(NamedTuple):
@@ -22,62 +35,74 @@ class Block(NamedTuple):
     now: int
 
 
-@kernel
-def deal_slots(
-    ends: Ints, block: Ints, blocks: int, layer: Ints, layers: int
-) -> tuple[Ints, Offsets]:
-    """Each edge at both ends, as rows of node, neighbour and layer, by the `block` of that end.
+@step
+def _shifts(layout: KeyLayout) -> tuple[int, int, int]:
+    """Return the lowest bit of the node, of the neighbour and of the layer."""
+    if layout.layers_are_apart:
+        return layout.neighbour_bits, 0, layout.neighbour_bits + layout.node_bits
+    return layout.layer_bits + layout.neighbour_bits, layout.layer_bits, 0
 
-    Loops, and edges of no layer, are left out.
+
+@kernel
+def slot_keys(
+    ends: Ints, blocks: Ints, firsts: Offsets, layer: Ints, layers: int, layout: KeyLayout
+) -> tuple[Offsets, Offsets]:
+    """Return a key for each end of each edge, grouped by block, and where each block's keys start.
+
+    `blocks` has the block of each end, and `firsts` the first node of each block. Loops are left
+    out, and so are edges whose layer is not below `layers`.
     """
-    starts = np.zeros(blocks + 1, np.int64)
+    starts = np.zeros(len(firsts) + 1, np.int64)
     for edge in range(len(ends)):
         if layer[edge] < layers and ends[edge, 0] != ends[edge, 1]:
-            starts[block[edge, 0] + 1] += 1
-            starts[block[edge, 1] + 1] += 1
-    for number in range(blocks):
-        starts[number + 1] += starts[number]
-    slots, free = np.empty((starts[-1], 3), np.int32), starts.copy()
+            starts[blocks[edge, 0] + 1] += 1
+            starts[blocks[edge, 1] + 1] += 1
+    for block in range(len(firsts)):
+        starts[block + 1] += starts[block]
+    keys, free = np.empty(starts[-1], np.int64), starts.copy()
+    node_shift, neighbour_shift, layer_shift = _shifts(layout)
     for edge in range(len(ends)):
         if layer[edge] < layers and ends[edge, 0] != ends[edge, 1]:
             for end in range(2):
-                slot = free[block[edge, end]]
-                free[block[edge, end]] = slot + 1
-                slots[slot, NODE], slots[slot, NEIGHBOUR] = ends[edge, end], ends[edge, 1 - end]
-                slots[slot, LAYER] = layer[edge]
-    return slots, starts
+                block = blocks[edge, end]
+                keys[free[block]] = (
+                    (ends[edge, end] - firsts[block]) << node_shift
+                    | np.int64(ends[edge, 1 - end]) << neighbour_shift
+                    | np.int64(layer[edge]) << layer_shift
+                )
+                free[block] += 1
+    return keys, starts
 
 
 @kernel
-def distinct_slots(slots: Ints, layers_are_apart: bool) -> tuple[Ints, Ints, Graph, Ints]:
-    """Of sorted slots: each row's node and least layer, the rows, and each slot's least layer.
+def block_rows(keys: Offsets, first: int, layout: KeyLayout) -> tuple[Ints, Ints, Graph, Ints]:
+    """Unpack a block's sorted keys, without repeats. `first` is the block's first node.
 
-    If layers are apart, a node has a row in each.
+    Returns each row's node and least layer, the rows, and each slot's least layer. If layers are
+    apart, a node has a row in each.
     """
-    size, node, neighbour, layer = len(slots), slots[:, NODE], slots[:, NEIGHBOUR], slots[:, LAYER]
-    nodes, least, indptr = (
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-        np.empty(size + 1, np.int64),
-    )
-    indices, since = np.empty(size, np.int32), np.empty(size, np.int32)
-    rows = used = 0
-    for i in range(size):
-        if i == 0 or node[i] != node[i - 1] or (layers_are_apart and layer[i] != layer[i - 1]):
-            nodes[rows], least[rows], indptr[rows] = node[i], layer[i], used
+    size, (node_shift, neighbour_shift, layer_shift) = len(keys), _shifts(layout)
+    nodes, least = np.empty(size, np.int32), np.empty(size, np.int32)
+    indptr, indices = np.empty(size + 1, np.int64), np.empty(size, np.int32)
+    since, rows, used, previous = np.empty(size, np.int32), 0, 0, -1
+    for key in keys:
+        if key >> neighbour_shift == previous >> neighbour_shift:
+            continue
+        layer = key >> layer_shift & (1 << layout.layer_bits) - 1
+        if key >> node_shift != previous >> node_shift:
+            nodes[rows] = first + (key >> node_shift & (1 << layout.node_bits) - 1)
+            least[rows], indptr[rows] = layer, used
             rows += 1
-        if used == indptr[rows - 1] or neighbour[i] != neighbour[i - 1]:
-            indices[used], since[used] = neighbour[i], layer[i]
-            used += 1
-        since[used - 1] = min(since[used - 1], layer[i])
-        least[rows - 1] = min(least[rows - 1], layer[i])
+        indices[used] = key >> neighbour_shift & (1 << layout.neighbour_bits) - 1
+        since[used], least[rows - 1] = layer, min(least[rows - 1], layer)
+        used, previous = used + 1, key
     indptr[rows] = used
     return nodes[:rows], least[:rows], Graph(indptr[: rows + 1], indices[:used]), since[:used]
 
 
 @kernel
 def present_rows(block: Block, wanted: NDArray[np.int64]) -> Graph:
-    """These rows of a block, with the slots that it has by now."""
+    """Return these rows of a block, with the slots that it has by now."""
     (indptr, indices), since = block.rows, block.since
     most = 0
     for row in wanted:
@@ -93,22 +118,33 @@ def present_rows(block: Block, wanted: NDArray[np.int64]) -> Graph:
 
 
 @kernel
-def sorted_slots(slots: Ints, column: int, spare: Ints) -> tuple[Ints, Ints]:
-    """Rows in stable order of one column, by radix. Returns the result, and the spare array."""
-    low, high = 2**31, 0
-    for row in range(len(slots)):
-        low, high = min(low, int(slots[row, column])), max(high, int(slots[row, column]))
-    shift = 0
-    while (high - low) >> shift > 0:
-        free = np.zeros(RADIX + 1, np.int64)
-        for row in range(len(slots)):
-            free[((slots[row, column] - low) >> shift) % RADIX + 1] += 1
-        for digit in range(RADIX):
-            free[digit + 1] += free[digit]
-        for row in range(len(slots)):
-            digit = ((slots[row, column] - low) >> shift) % RADIX
-            at = free[digit]
-            spare[at, 0], spare[at, 1], spare[at, 2] = slots[row, 0], slots[row, 1], slots[row, 2]
-            free[digit] = at + 1
-        slots, spare, shift = spare, slots, shift + RADIX_BITS
-    return slots, spare
+def copy_present_rows(block: Block, wanted: Offsets, names: Ints, into: Graph, first: int) -> None:
+    """Write `present_rows` into a graph from its row `first`, and rename the neighbours.
+
+    The graph needs one spare slot at its end.
+    """
+    (indptr, indices), since, now, (starts, kept) = block.rows, block.since, block.now, into
+    base, used = indptr[0], starts[first]
+    for i, row in enumerate(wanted):
+        for slot in range(indptr[row] - base, indptr[row + 1] - base):
+            kept[used] = indices[slot]
+            used += len(since) == 0 or since[slot] <= now
+        starts[first + i + 1] = used
+    for slot in range(starts[first], used):
+        kept[slot] = names[kept[slot]]
+
+
+@kernel
+def layer_totals(block: Block, own: Hashes, far: Hashes, layers: int) -> tuple[Offsets, Hashes]:
+    """Return the number of slots that each layer adds, and the sum of its edges' hashes.
+
+    `own` has the hash of each row's node, and `far` that of each slot's neighbour.
+    """
+    (indptr, indices), since = block.rows, block.since
+    slots, sums = np.zeros(layers, np.int64), np.zeros(layers, np.uint64)
+    for row, node in enumerate(block.nodes):
+        start = mixed(np.uint64(0), own[row])
+        for slot in range(indptr[row], indptr[row + 1]):
+            slots[since[slot]] += 1
+            sums[since[slot]] += mixed(start, far[slot]) * np.uint64(node < indices[slot])
+    return slots, sums

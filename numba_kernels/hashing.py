@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from numba_kernels.jit import Offsets, kernel
+from numba_kernels.jit import Offsets, kernel, step
 
 Hashes = NDArray[np.uint64]
 # Odd multipliers whose bits look random: the fractions of the golden ratio and of the root of 3.
@@ -11,15 +11,21 @@ FIRST, SECOND = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBB67AE8584CAA73B)
 HALF, LESS = np.uint64(32), np.uint64(29)
 
 
+@step
+def mixed(state: np.uint64, word: np.uint64) -> np.uint64:
+    """Work a word into a hash. For a given hash, no two words give the same result."""
+    state = (np.uint64(state) + FIRST) * SECOND  # a step is passed its integers as int64
+    state = (state ^ (state >> HALF)) * FIRST + np.uint64(word)
+    state = (state ^ (state >> HALF)) * SECOND
+    state = (state ^ (state >> LESS)) * FIRST
+    return state ^ (state >> HALF)
+
+
 @kernel
 def absorb(hashes: Hashes, words: Hashes) -> None:
-    """Work a word into each hash. For a given hash, no two words give the same result."""
+    """Work a word into each hash."""
     for i in range(len(hashes)):
-        state = (hashes[i] + FIRST) * SECOND
-        state = (state ^ (state >> HALF)) * FIRST + words[i]
-        state = (state ^ (state >> HALF)) * SECOND
-        state = (state ^ (state >> LESS)) * FIRST
-        hashes[i] = state ^ (state >> HALF)
+        hashes[i] = mixed(hashes[i], words[i])
 
 
 @kernel

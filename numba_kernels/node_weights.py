@@ -73,10 +73,13 @@ def discount_junctions(instance: Instance) -> None:
 
 
 @kernel
-def surroundings(graph: Graph, weight: Floats, price: float, seeds: Ints, limit: int) -> Ints:
+def surroundings(
+    graph: Graph, weight: Floats, price: float, seeds: Ints, limit: int, slots: int
+) -> Ints:
     """The distinct `seeds`, then the nodes that cost least to reach from them, `limit` in all.
 
-    Gains on the way offset the cost, so the surroundings follow veins of heavy nodes.
+    Gains on the way offset the cost, so the surroundings follow veins of heavy nodes. The
+    list ends before the degrees of the nodes after the seeds add up to more than `slots`.
     """
     n = len(weight)
     nodes, seen, frontier = np.empty(n, np.int32), filled(n, 0), new_queue(n)
@@ -95,6 +98,7 @@ def surroundings(graph: Graph, weight: Floats, price: float, seeds: Ints, limit:
         done += 1
         if done == size and frontier.length[0] > 0:
             nodes[size], distance = frontier.entries[0].member, max(frontier.entries[0].key, 0.0)
-            size += 1
+            slots -= graph.indptr[nodes[size] + 1] - graph.indptr[nodes[size]]
+            size += slots >= 0
             drop_first(frontier)
     return nodes[:size]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from numba_kernels.adjacency import Graph
 from numba_kernels.jit import Ints, Mask, kernel, step
 
 
@@ -39,6 +40,21 @@ def component_labels(n: int, src: Ints, dst: Ints) -> Ints:
     for edge in range(len(src)):
         unite(parent, src[edge], dst[edge])
     for node in range(n):
+        parent[node] = parent[parent[node]]
+    return parent
+
+
+@kernel
+def graph_components(graph: Graph) -> Ints:
+    """Return, for each node of a graph with sorted neighbours, the least node of its component."""
+    parent = singletons(len(graph.indptr) - 1)
+    for node in range(len(parent)):
+        for other in graph.indices[graph.indptr[node] : graph.indptr[node + 1]]:
+            if other > node:
+                break
+            if parent[other] != parent[node]:
+                unite(parent, other, node)
+    for node in range(len(parent)):
         parent[node] = parent[parent[node]]
     return parent
 

@@ -48,7 +48,7 @@ class Region(NamedTuple):
     ) -> "Region":
         seeds = np.concatenate([held.nodes, *others])
         # A raised price keeps the region from running far along a vein that barely pays.
-        nodes = surroundings(graph, weights, 1.3 * price, seeds, size)
+        nodes = surroundings(graph, weights, 1.3 * price, seeds, size, len(graph.indices))
         local = Forest(np.arange(len(held.nodes), dtype=np.int32), held.parent)
         return cls(nodes, induced(graph, nodes), weights.take(nodes), local)
 

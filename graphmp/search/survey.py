@@ -46,7 +46,6 @@ def survey(counted: CountedGraph, goal: Goal, climber: Climber, most: int) -> Su
 def _in_sight(graph: Graph, weights: Floats, price: float, members: Ints) -> tuple[Ints, Graph]:
     if len(weights) <= MOST_NODES and len(graph.indices) <= MOST_SLOTS:
         return np.arange(len(weights), dtype=np.int32), graph
-    near = surroundings(graph, weights, price, members, len(members) + MOST_NODES)[len(members) :]
-    slots = np.cumsum(graph.indptr[near + 1] - graph.indptr[near])
-    nodes = np.sort(np.append(members, near[slots <= MOST_SLOTS]))
+    most = len(members) + MOST_NODES
+    nodes = np.sort(surroundings(graph, weights, price, members, most, MOST_SLOTS))
     return nodes, induced(graph, nodes)

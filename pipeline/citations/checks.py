@@ -13,7 +13,7 @@ from pipeline.citations.filtering import LATER, UNLISTED, Filtered
 from pipeline.citations.papers import Papers
 from pipeline.citations.records import CONFLICTING, Listed
 from pipeline.progress import Progress
-from pipeline.reading import Batch, Coded, Vocabulary
+from pipeline.reading import Batch, Dictionary, EncodedTables
 from storage.errors import SHOWN_ROWS, InputError, quote_all
 from storage.faults import Faults
 from storage.files import IncompleteDownload
@@ -42,16 +42,18 @@ def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) ->
         raise InputError(f"{path}: no paper has a year. Name its column with --column year=NAME.")
 
 
-def check_arxiv_ids(path: str, keys: Vocabulary, shards: Sequence[Listed]) -> None:
+def check_arxiv_ids(path: str, keys: Dictionary, partitions: Sequence[Listed]) -> None:
     """Row numbers from 1001 up would pass for papers of 2000, but most have no valid month."""
     strangers, least = (
-        sum(shard.dates[0] for shard in shards),
-        keys.take(np.arange(min(len(keys), 101))),
+        sum(each.dates[0] for each in partitions),
+        keys.ids.take(np.arange(min(len(keys), 101))),
     )
     # No arXiv id is below 1001, so many such ids mean that the papers were simply numbered.
     is_numbered = pa.types.is_integer(least.type) and pc.less(least, 1001).true_count > 100
     if 2 * strangers >= len(keys) or is_numbered:
-        ids = keys.shard(next(number for number, shard in enumerate(shards) if shard.dates[0]))
+        ids = keys.ids.load(
+            next(c for c, s in zip(keys.ranges(), partitions, strict=True) if s.dates[0])
+        )
         examples = keys.id_type.restore(ids.filter(arxiv_dates(ids) == 0)[:SHOWN_ROWS])
         raise InputError(
             f"{path}: {strangers:,} of {len(keys):,} ids are not arXiv ids, such as "
@@ -108,7 +110,7 @@ def check_references(
 
 def check_citations(
     tables: Sequence[InputTable],
-    coded: Coded,
+    encoded: EncodedTables,
     filtered: Sequence[Filtered],
     dropped: Faults,
     kept: int,
@@ -128,10 +130,10 @@ def check_citations(
         )
     if not counts[UNLISTED] and (kept > read / 2 or not read):
         return
-    mismatch = coded.overlap.mismatch() if all(coded.bundles) else None
+    mismatch = encoded.overlap.mismatch() if all(encoded.rows) else None
     cause = f" {mismatch}" if mismatch else ""
-    if all(coded.bundles) and not coded.overlap.shared:
-        ends, listed = coded.overlap.examples(coded.vocabulary.id_type)
+    if all(encoded.rows) and not encoded.overlap.shared:
+        ends, listed = encoded.overlap.examples(encoded.dictionary.id_type)
         raise InputError(
             f"No citation touches any paper: columns 'citing' and 'cited' of {path} hold ids such "
             f"as {ends}, and column 'paper' of {tables[-1].path} holds ids such as {listed}. "

@@ -1,4 +1,4 @@
-"""Give each code its period, once the dates of all shards are known."""
+"""Give each code its period, once the dates of all partitions are known."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pipeline.citations.papers import LEFT_OUT, NOT_LISTED, Papers
 from pipeline.citations.periods import UNDATED, Calendar
 from pipeline.citations.records import TEXTS, Catalogue, Listed
-from pipeline.reading import Chain, ColumnChain, Vocabulary, whole
+from pipeline.reading import ChunkedArray, ChunkedColumn, Dictionary, whole
 from storage.faults import Faults
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile, TableRef
@@ -42,16 +42,16 @@ class Census:
     today: date
     dates: NDArray
     counts: NDArray
-    is_respelled: bool
+    has_other_forms: bool
     texts: frozenset[str]
 
     @classmethod
-    def of(cls, shards: Sequence[Listed], calendar: Calendar, today: date) -> "Census":
-        dates = sum((shard.dates for shard in shards), Counter())
+    def of(cls, partitions: Sequence[Listed], calendar: Calendar, today: date) -> "Census":
+        dates = sum((each.dates for each in partitions), Counter())
         columns = (np.array(list(column), np.int64) for column in (dates, dates.values()))
-        is_respelled = any(shard.is_respelled for shard in shards)
-        texts = frozenset().union(*(shard.texts for shard in shards))
-        return cls(calendar, today, next(columns), next(columns), is_respelled, texts)
+        has_other_forms = any(each.has_other_forms for each in partitions)
+        texts = frozenset().union(*(each.texts for each in partitions))
+        return cls(calendar, today, next(columns), next(columns), has_other_forms, texts)
 
     @cached_property
     def has_new_year_heap(self) -> bool:
@@ -86,7 +86,7 @@ class Census:
 
 
 class Dated(NamedTuple):
-    """By code, for one shard."""
+    """The columns of `Papers` for one partition."""
 
     published: ArrayRef
     stated: ArrayRef
@@ -95,8 +95,8 @@ class Dated(NamedTuple):
     faults: Faults
 
 
-def date_shard(
-    scratch: Folder, catalogue: Catalogue, census: Census, shard: int, listed: TableRef
+def date_papers(
+    scratch: Folder, catalogue: Catalogue, census: Census, codes: range, listed: TableRef
 ) -> Dated:
     records, keys, faults = listed.load(), catalogue.keys, Faults()
     published, updated = (records[name].to_numpy() for name in ("published", "updated"))
@@ -116,9 +116,8 @@ def date_shard(
     stated = census.calendar.periods(
         (published + 12_00) * (updated == ONLY_CITED) * (published > 0)
     )
-    first, stop = keys.starts[shard : shard + 2]
-    row = np.full(stop - first, -1)
-    row[records["code"].to_numpy() - first] = np.arange(len(records))
+    row = np.full(len(codes), -1)
+    row[records["code"].to_numpy() - codes.start] = np.arange(len(records))
 
     def by_code(name: str) -> pa.Array:
         if name not in records.column_names:
@@ -126,8 +125,8 @@ def date_shard(
         return whole(records[name]).take(pa.array(row, mask=row < 0))
 
     texts = {name: by_code(name) for name in TEXTS if name in census.texts}
-    if census.is_respelled:
-        canonical = keys.id_type.restore(keys.shard(shard)).cast(pa.large_string())
+    if census.has_other_forms:
+        canonical = keys.id_type.restore(keys.ids.load(codes)).cast(pa.large_string())
         texts["written"] = pc.coalesce(by_code("written"), canonical)
     with ScratchFile(scratch) as file:
         return Dated(
@@ -140,20 +139,22 @@ def date_shard(
 
 
 def papers_of(
-    keys: Vocabulary, paper_of: Chain | None, census: Census, shards: Sequence[Dated]
+    keys: Dictionary, paper_of: ChunkedArray | None, census: Census, partitions: Sequence[Dated]
 ) -> Papers:
-    texts = {name: ColumnChain([s.texts[name] for s in shards]) for name in shards[0].texts}
-    if census.is_respelled:
+    texts = {
+        name: ChunkedColumn([s.texts[name] for s in partitions]) for name in partitions[0].texts
+    }
+    if census.has_other_forms:
         text = keys.id_type.restored if is_text(keys.id_type.restored) else pa.string()
-        keys = Vocabulary(texts.pop("written"), KeyType(pa.large_string(), text))
+        keys = Dictionary(texts.pop("written"), KeyType(pa.large_string(), text), keys.starts)
     periods = census.periods(census.dates)
     dates, counts = (column[periods != UNDATED] for column in (census.dates, census.counts))
     return Papers(
         keys,
         paper_of,
-        Chain([shard.published for shard in shards]),
-        Chain([shard.stated for shard in shards]),
-        Chain([shard.updated for shard in shards]),
+        ChunkedArray([each.published for each in partitions]),
+        ChunkedArray([each.stated for each in partitions]),
+        ChunkedArray([each.updated for each in partitions]),
         texts,
         census.calendar,
         np.unique(periods[periods != UNDATED]).tolist(),

@@ -20,7 +20,15 @@ import pyarrow.compute as pc
 
 from pipeline.citations.filtering import UNLISTED
 from pipeline.citations.match_keys import Kind, hashed, keys_of, outside_id
-from pipeline.reading import Batch, by_partition, gather, scatter, store_batch, whole
+from pipeline.reading import (
+    Batch,
+    Partition,
+    encode_batch,
+    partitioned,
+    shuffle,
+    store_batch,
+    whole,
+)
 from pipeline.runtime import TASK_ROWS, Session, task
 from storage.errors import quote
 from storage.faults import EXAMPLES, Faults
@@ -60,7 +68,7 @@ _WORKS = pa.schema({"work": _TEXT, "label": _TEXT, "year": pa.int64()})
 class _Parsed(NamedTuple):
     """A batch's distinct references."""
 
-    keys: list[TableRef]  # by partition
+    keys: TableRef  # by partition
     works: TableRef  # what each says of its work
 
 
@@ -112,16 +120,14 @@ def link_references(
         keyed, parsed = executor.compute_groups(
             [
                 [task(key_papers, scratch, b, sources[b.file], count) for b in papers],
-                [task(key_references, scratch, b, count) for b in references],
+                [task(key_references, scratch, *pair, count) for pair in enumerate(references)],
             ]
         )
-        asked = by_partition([some.keys for some in parsed]) or [[]] * count
-        pairs = zip(by_partition(keyed), asked, strict=True)
-        answers, merged = zip(
-            *executor.compute([task(match_partition, scratch, *pair) for pair in pairs]),
-            strict=True,
-        )
-        steps = zip(references, parsed, by_partition(answers), strict=True)
+        sides = (shuffle(executor, scratch, s, count) for s in (keyed, [p.keys for p in parsed]))
+        matches = [task(match_keys, scratch, len(references), *s) for s in zip(*sides, strict=True)]
+        answers, merged = zip(*executor.compute(matches), strict=True)
+        answered = shuffle(executor, scratch, answers, len(references)) if references else []
+        steps = zip(references, parsed, answered, strict=True)
         linked = executor.compute(
             [task(link_batch, scratch, b, p.works, a, keeps_outside) for b, p, a in steps]
         )
@@ -132,7 +138,7 @@ def link_references(
     return result + list(filter(None, merged)), ways
 
 
-def key_papers(scratch: Folder, batch: Batch, source: str, count: int) -> list[TableRef]:
+def key_papers(scratch: Folder, batch: Batch, source: str, count: int) -> TableRef:
     """Return the keys of a batch of papers, in `count` partitions."""
     assert batch.others is not None
     rows = []
@@ -144,7 +150,7 @@ def key_papers(scratch: Folder, batch: Batch, source: str, count: int) -> list[T
         keys = {hashed("id", each) for each in ids}
         keys.update(key for work in _as_references(record) for _, key in keys_of(work, True))
         rows += [(key, doi or ids[0], doi, source) for key in keys]
-    return _scattered(scratch, _table(rows, _PAPER_KEYS), count)
+    return _by_key(scratch, _table(rows, _PAPER_KEYS), count)
 
 
 def _as_references(record: dict) -> Iterator[Reference]:
@@ -157,7 +163,7 @@ def _as_references(record: dict) -> Iterator[Reference]:
         yield Reference("", author.partition(SEPARATOR)[0], year, volume, page or "", venue, title)
 
 
-def key_references(scratch: Folder, batch: Batch, count: int) -> _Parsed:
+def key_references(scratch: Folder, number: int, batch: Batch, count: int) -> _Parsed:
     """Parse the distinct references of a batch, and return their keys in `count` partitions."""
     parsed = list(map(parse_reference, _distinct(batch).dictionary.to_pylist()))
     rows, works = [], []
@@ -173,7 +179,9 @@ def key_references(scratch: Folder, batch: Batch, count: int) -> _Parsed:
         works.append((work, reference.label[:LONGEST_LABEL] or None, reference.year))
     with ScratchFile(scratch) as file:
         stored = file.add_table(_table(works, _WORKS))
-    return _Parsed(_scattered(scratch, _table(rows, _REFERENCE_KEYS), count), stored)
+    table = _table(rows, _REFERENCE_KEYS)
+    table = table.append_column("batch", [np.full(len(table), number, np.int32)])
+    return _Parsed(_by_key(scratch, table, count), stored)
 
 
 def _distinct(batch: Batch) -> pa.DictionaryArray:
@@ -196,35 +204,33 @@ def _ids(references: Sequence[Reference]) -> Iterator[list[str]]:
         yield (dois.split(ALIAS) if dois else []) + ([other] if is_id else [])
 
 
-def match_partition(
-    scratch: Folder, papers: Sequence[TableRef], references: Sequence[TableRef]
-) -> tuple[list[TableRef], Batch | None]:
-    """Return the answers for each batch of references, and the records that are one paper."""
-    unique = _unique_keys(gather(papers))
-    with ScratchFile(scratch) as file:
-        merged = _merged_records(file, unique)
-        if not references:
-            return [], merged
-        numbers = np.repeat(np.arange(len(references)), list(map(len, references)))
-        asked = gather(references).append_column("batch", [numbers])
-        inside = asked.join(
-            unique.select(["key", "paper", "doi"]), "key", join_type="inner", use_threads=False
-        )
-        # A reference and a paper whose DOIs differ are not the same, whatever else they share.
-        is_vetoed = (
-            pc.field("has_doi") & pc.field("doi").is_valid() & (pc.field("kind") != Kind.ID.value)
-        )
-        elsewhere = asked.join(_shared_works(asked), "key", join_type="inner", use_threads=False)
-        elsewhere = elsewhere.filter(~pc.field("has_doi"))
-        kinds = pc.add(elsewhere["kind"], pa.scalar(_ELSEWHERE, pa.int8()))
-        columns = ["batch", "row", "paper", "kind"]
-        answers = pa.concat_tables(
-            [
-                inside.filter(~is_vetoed).select(columns),
-                elsewhere.select(columns[:-1]).append_column("kind", kinds),
-            ]
-        )
-        return scatter(file, answers, answers["batch"].to_numpy(), len(references)), merged
+def match_keys(
+    scratch: Folder, batch_count: int, papers: Partition, references: Partition
+) -> tuple[TableRef | None, Batch | None]:
+    """Return the answers by batch of references, and the records that are one paper."""
+    unique = _unique_keys(papers.load())
+    merged = _merged_records(scratch, unique)
+    if not batch_count:
+        return None, merged
+    asked = references.load()
+    inside = asked.join(
+        unique.select(["key", "paper", "doi"]), "key", join_type="inner", use_threads=False
+    )
+    # A reference and a paper whose DOIs differ are not the same, whatever else they share.
+    is_vetoed = (
+        pc.field("has_doi") & pc.field("doi").is_valid() & (pc.field("kind") != Kind.ID.value)
+    )
+    elsewhere = asked.join(_shared_works(asked), "key", join_type="inner", use_threads=False)
+    elsewhere = elsewhere.filter(~pc.field("has_doi"))
+    kinds = pc.add(elsewhere["kind"], pa.scalar(_ELSEWHERE, pa.int8()))
+    columns = ["batch", "row", "paper", "kind"]
+    answers = pa.concat_tables(
+        [
+            inside.filter(~is_vetoed).select(columns),
+            elsewhere.select(columns[:-1]).append_column("kind", kinds),
+        ]
+    )
+    return partitioned(scratch, answers, answers["batch"].to_numpy(), batch_count), merged
 
 
 def _unique_keys(keys: pa.Table) -> pa.Table:
@@ -243,14 +249,16 @@ def _unique_keys(keys: pa.Table) -> pa.Table:
     return found.filter(pc.and_not(pc.less_equal(found["dois"], 1), is_shared))
 
 
-def _merged_records(file: ScratchFile, unique: pa.Table) -> Batch | None:
+def _merged_records(scratch: Folder, unique: pa.Table) -> Batch | None:
     """Return records that only say that some ids are one paper's, as the aliases in a cell do."""
     lists = whole(unique["papers"])
     lists = lists.filter(pc.greater(pc.list_value_length(lists), 1))
     if not len(lists):
         return None
     cells = pc.binary_join(lists, pa.scalar(ALIAS, _TEXT))
-    return store_batch(file, "", "", _records(cells, np.zeros(len(cells), np.int64), INFERRED))
+    records = _records(cells, np.zeros(len(cells), np.int64), INFERRED)
+    with ScratchFile(scratch) as file:
+        return store_batch(file, "", "", encode_batch(records))
 
 
 def _shared_works(asked: pa.Table) -> pa.Table:
@@ -263,12 +271,12 @@ def _shared_works(asked: pa.Table) -> pa.Table:
 
 
 def link_batch(
-    scratch: Folder, batch: Batch, works: TableRef, answers: Sequence[TableRef], keeps_outside: bool
+    scratch: Folder, batch: Batch, works: TableRef, answers: Partition, keeps_outside: bool
 ) -> _Linked:
     """Return a batch of references as citations, with a record for each outside work if kept."""
     assert batch.others is not None
     references, stated, faults = _distinct(batch), works.load(), Faults()
-    ranked = gather(answers).sort_by([("kind", "ascending"), ("paper", "ascending")])
+    ranked = answers.load().sort_by([("kind", "ascending"), ("paper", "ascending")])
     best = _grouped(ranked, ["row"], paper=("paper", "first"), kind=("kind", "first"))
     place = pc.index_in(pa.array(np.arange(len(stated), dtype=np.int32)), whole(best["row"]))
     cited = whole(pc.coalesce(best["paper"].take(place), stated["work"]))
@@ -290,7 +298,9 @@ def link_batch(
         records = _records(cited.filter(is_outside), dates, ONLY_CITED)
         tables.append(records.append_column("label", stated["label"].filter(is_outside)))
     with ScratchFile(scratch) as file:
-        stored = [store_batch(file, batch.file, batch.unit, t) for t in tables if len(t)]
+        stored = [
+            store_batch(file, batch.file, batch.unit, encode_batch(t)) for t in tables if len(t)
+        ]
     return _Linked(stored, ways, faults)
 
 
@@ -314,6 +324,5 @@ def _table(rows: Sequence[tuple], schema: pa.Schema) -> pa.Table:
     )
 
 
-def _scattered(scratch: Folder, keys: pa.Table, count: int) -> list[TableRef]:
-    with ScratchFile(scratch) as file:
-        return scatter(file, keys, keys["key"].to_numpy() % count, count)
+def _by_key(scratch: Folder, keys: pa.Table, count: int) -> TableRef:
+    return partitioned(scratch, keys, keys["key"].to_numpy() % count, count)

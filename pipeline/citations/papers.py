@@ -1,4 +1,4 @@
-"""The papers by code, in shards. A code may also be of an alias, or of an id that is only cited."""
+"""The papers by code. A code may also stand for an alias, or for an id that is only cited."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.citations.periods import UNDATED, Calendar
-from pipeline.reading import Bundle, Chain, ColumnChain, Vocabulary
+from pipeline.reading import ChunkedArray, ChunkedColumn, Dictionary, EncodedRows
 
 # In place of a period:
 NOT_LISTED = -1
@@ -18,12 +18,14 @@ LEFT_OUT = -2  # a work that its source has deleted, or marks as paratext
 
 @dataclass(frozen=True)
 class Papers:
-    vocabulary: Vocabulary  # the ids as results give them
-    paper_of: Chain | None  # each id's paper, if some paper has several
-    published: Chain  # a period, UNDATED, NOT_LISTED or LEFT_OUT
-    stated: Chain  # for a work that is not listed, the period that references give, or UNDATED
-    updated: Chain
-    texts: Mapping[str, ColumnChain]  # those of label, keywords, authors and venue that are known
+    """What is known of each code, and of the papers as a whole."""
+
+    dictionary: Dictionary  # the ids as results give them
+    paper_of: ChunkedArray | None  # each id's paper, if some paper has several ids
+    published: ChunkedArray  # a period, UNDATED, NOT_LISTED or LEFT_OUT
+    stated: ChunkedArray  # for a work that is not listed, the period that references give
+    updated: ChunkedArray
+    texts: Mapping[str, ChunkedColumn]  # those of label, keywords, authors and venue that are known
     calendar: Calendar
     periods: list[int]  # those in which a paper was published
     dated: int
@@ -32,27 +34,27 @@ class Papers:
     outside: int = 0
 
     @property
-    def labels(self) -> ColumnChain | None:
+    def labels(self) -> ChunkedColumn | None:
         return self.texts.get("label")
 
     def codes_of(self, ids: pa.Array) -> NDArray[np.int64]:
         """Return the code of the dated paper that each id names in results, or -1."""
-        codes, vocabulary = np.full(len(ids), -1), self.vocabulary
-        for shard, first in enumerate(vocabulary.starts[:-1]):
-            known = vocabulary.shard(shard)
+        codes = np.full(len(ids), -1)
+        for own in self.dictionary.ranges():
+            known = self.dictionary.ids.load(own)
             is_wanted = pc.is_in(known, ids).to_numpy(zero_copy_only=False)
-            rows = np.flatnonzero(is_wanted & (self.published.links[shard].load() > UNDATED))
+            rows = np.flatnonzero(is_wanted & (self.published.load(own) > UNDATED))
             found = pc.index_in(ids, known.take(rows))
-            codes[np.flatnonzero(found.is_valid())] = first + rows[found.drop_null()]
+            codes[np.flatnonzero(found.is_valid())] = own.start + rows[found.drop_null()]
         return codes
 
-    def named_in(self, bundle: Bundle) -> NDArray[np.int32]:
-        """The code of each distinct cell of some citations: a paper's, if any id names one."""
-        codes = bundle.codes()[0]
+    def named_in(self, citations: EncodedRows) -> NDArray[np.int32]:
+        """Return the code of each distinct cell of citations: a paper's, if an id names one."""
+        codes, cells = citations.codes(), citations.cell_numbers()
         codes = codes if self.paper_of is None else self.paper_of.take(codes)
-        if bundle.owners is None:
+        if cells is None:
             return codes
-        cells = np.flatnonzero(np.diff(bundle.owners.load(), prepend=-1))
+        firsts = np.flatnonzero(np.diff(cells, prepend=-1))
         listed = np.where(self.published.take(codes) == NOT_LISTED, -1, codes)
-        best = np.maximum.reduceat(listed, cells)
-        return np.where(best < 0, np.minimum.reduceat(codes, cells), best)
+        best = np.maximum.reduceat(listed, firsts)
+        return np.where(best < 0, np.minimum.reduceat(codes, firsts), best)

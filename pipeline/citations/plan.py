@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import accumulate, chain
+from itertools import chain
 
 from pipeline.citations.checks import (
     check_arxiv_ids,
@@ -12,7 +12,7 @@ from pipeline.citations.checks import (
     check_papers,
     check_references,
 )
-from pipeline.citations.dating import Census, date_shard, papers_of
+from pipeline.citations.dating import Census, date_papers, papers_of
 from pipeline.citations.filtering import (
     REASONS,
     REPEAT,
@@ -27,34 +27,49 @@ from pipeline.citations.papers import Papers
 from pipeline.citations.periods import Calendar
 from pipeline.citations.records import (
     Catalogue,
-    deal_records,
     join_aliases,
     list_arxiv_ids,
     list_best_records,
+    partition_records,
 )
 from pipeline.options import LiteratureOptions, Reading
-from pipeline.reading import Bundle, Chain, Coded, by_shard, code_ids, read_tables
+from pipeline.reading import (
+    ChunkedArray,
+    EncodedRows,
+    EncodedTables,
+    encode_ids,
+    read_tables,
+    rechunk,
+    shuffle,
+)
 from pipeline.runtime import Session, task
 from storage.errors import InputError
 from storage.faults import Faults
-from storage.output import Grouped
+from storage.output import TableRef
 from storage.schema import CITATIONS, DATED_CITATIONS, DELETED, PAPERS, WORKS, check_roles
 from storage.tables import InputTable, open_pair, open_table, open_works, split_deletions
 
 
 @dataclass(frozen=True)
 class StoredLiterature:
+    """The papers and the usable citations of a run."""
+
     papers: Papers
-    shards: list[Grouped]  # of citations, each by period
+    # The codes `citing` and `cited`, for each range of cited papers, in a group for each period.
+    citations: list[TableRef]
     dropped: Faults  # citations
     links: Mapping[str, int]  # of a download, how many references were linked in each way
 
     def __len__(self) -> int:
         """Return the number of citations that were kept."""
-        return sum(len(shard.rows) for shard in self.shards)
+        return sum(map(len, self.citations))
+
+    def partitions(self) -> list[tuple[range, TableRef]]:
+        """Return each range of codes with the citations of its papers."""
+        return list(zip(self.papers.dictionary.ranges(), self.citations, strict=True))
 
     def summary(self) -> list[str]:
-        """What was read, and what was left out."""
+        """Return lines that say what was read, and what was left out."""
         papers, names = self.papers, self.papers.calendar.names(self.papers.periods).to_pylist()
         span = (
             f"{len(names)} slices, {names[0]} to {names[-1]}" if names[1:] else f"slice {names[0]}"
@@ -126,16 +141,16 @@ def read_literature(session: Session, options: LiteratureOptions) -> StoredLiter
         [batch for batch in batches if role in batch.columns] for role in ("cited", "paper")
     )
     with progress.stage("encode"):
-        coded = code_ids(executor, scratch, [citations, listed], has_aliases=not reading.arxiv_ids)
-        papers, bundles = _list_papers(session, coded, reading, faults), coded.bundles[0]
+        encoded = encode_ids(executor, scratch, [citations, listed], not reading.arxiv_ids)
+        papers, citing = _list_papers(session, encoded, reading, faults), encoded.rows[0]
     check_papers(path, papers, rows, faults)
     with progress.stage("count"):
-        outside = 0
+        outside, count = 0, papers.dictionary.partition_count
         if reading.outside == "keep":
-            papers, outside = _with_outside(session, papers, bundles)
-        filtered = executor.compute([task(filter_citations, scratch, papers, b) for b in bundles])
-        dealt = by_shard([some.by_shard for some in filtered], papers.vocabulary)
-        shards = executor.compute([task(distinct_by_period, scratch, papers, d) for d in dealt])
+            papers, outside = _with_outside(session, papers, citing)
+        filtered = executor.compute([task(filter_citations, scratch, papers, c) for c in citing])
+        usable = shuffle(executor, scratch, [some.kept for some in filtered], count)
+        distinct = executor.compute([task(distinct_by_period, scratch, papers, u) for u in usable])
     dropped = Faults()
     for reason, number in faults.counts.items():
         if reason in REASONS:
@@ -146,50 +161,48 @@ def read_literature(session: Session, options: LiteratureOptions) -> StoredLiter
         dropped.absorb(some.dropped)
     links[OUTSIDE] = outside or dropped.counts[UNLISTED]
     links[BY_ID] += given_ids - (links[OUTSIDE] - written_outside)
-    kept = sum(len(shard.rows) for shard in shards)
-    dropped.add(REPEAT, sum(len(some.by_shard.rows) for some in filtered) - kept, ())
-    check_citations(tables, coded, filtered, dropped, kept, progress)
+    kept = sum(map(len, distinct))
+    dropped.add(REPEAT, sum(map(len, usable)) - kept, ())
+    check_citations(tables, encoded, filtered, dropped, kept, progress)
     if papers.incompleteness:
         newest = papers.calendar.name(papers.periods[-1])
         progress.warn(f"the newest period, {newest}, seems incomplete: {papers.incompleteness}")
-    return StoredLiterature(papers, shards, dropped, {w: links[w] for w in WAYS if is_download})
+    return StoredLiterature(papers, distinct, dropped, {w: links[w] for w in WAYS if is_download})
 
 
-def _list_papers(session: Session, coded: Coded, reading: Reading, faults: Faults) -> Papers:
-    compute, scratch = session.executor.compute, session.work
-    keys, bundles, paper_of = coded.vocabulary, coded.bundles[1], None
-    catalogue = Catalogue(keys, [(b.file, b.unit) for some in bundles for b in some.batches])
+def _list_papers(
+    session: Session, encoded: EncodedTables, reading: Reading, faults: Faults
+) -> Papers:
+    executor, scratch, compute = session.executor, session.work, session.executor.compute
+    keys, table, paper_of = encoded.dictionary, encoded.rows[1], None
+    catalogue = Catalogue(keys, [(b.file, b.unit) for rows in table for b in rows.batches])
     if reading.arxiv_ids:
-        listed = compute([task(list_arxiv_ids, scratch, keys, n) for n in range(keys.shard_count)])
+        listed = compute([task(list_arxiv_ids, scratch, keys, own) for own in keys.ranges()])
         check_arxiv_ids(session.inputs[-1].path, keys, listed)
     else:
-        if any(bundle.owners for bundle in bundles):
-            paper_of = Chain(compute([task(join_aliases, scratch, len(keys), bundles)]))
-        firsts = zip(
-            accumulate((len(b.batches) for b in bundles), initial=0), bundles, strict=False
-        )
-        dealt = compute([task(deal_records, scratch, keys, paper_of, *pair) for pair in firsts])
-        listed = compute(
-            [task(list_best_records, scratch, catalogue, d) for d in by_shard(dealt, keys)]
-        )
+        if any(rows.has_aliases for rows in table):
+            paper_of = ChunkedArray(compute([task(join_aliases, scratch, len(keys), table)]))
+        records = compute([task(partition_records, scratch, keys, paper_of, r) for r in table])
+        shuffled = shuffle(executor, scratch, records, keys.partition_count)
+        listed = compute([task(list_best_records, scratch, catalogue, s) for s in shuffled])
     census = Census.of(listed, Calendar(reading.period), date.today())
-    dated = compute(
-        [task(date_shard, scratch, catalogue, census, n, s.records) for n, s in enumerate(listed)]
-    )
-    for shard in (*listed, *dated):
-        faults.absorb(shard.faults)
-    return papers_of(keys, paper_of, census, dated)
+    pairs = zip(keys.ranges(), (each.records for each in listed), strict=True)
+    dated = compute([task(date_papers, scratch, catalogue, census, *pair) for pair in pairs])
+    for each in (*listed, *dated):
+        faults.absorb(each.faults)
+    papers = papers_of(keys, paper_of, census, dated)
+    published, updated = (rechunk(executor, scratch, c) for c in (papers.published, papers.updated))
+    return replace(papers, published=published, updated=updated)
 
 
 def _with_outside(
-    session: Session, papers: Papers, bundles: Sequence[Bundle]
+    session: Session, papers: Papers, citations: Sequence[EncodedRows]
 ) -> tuple[Papers, int]:
     """Return the papers with the works that are only cited, and the number of those citations."""
-    compute, scratch = session.executor.compute, session.work
-    cited = compute([task(cited_outside, scratch, papers, bundle) for bundle in bundles])
-    dealt = enumerate(by_shard(cited, papers.vocabulary))
-    links, counts = zip(
-        *compute([task(add_outside, scratch, papers, *d) for d in dealt]), strict=True
-    )
-    references = sum(len(some.rows) for some in cited)
-    return replace(papers, published=Chain(links), outside=sum(counts)), references
+    executor, scratch, keys = session.executor, session.work, papers.dictionary
+    cited = executor.compute([task(cited_outside, scratch, papers, rows) for rows in citations])
+    pairs = zip(keys.ranges(), shuffle(executor, scratch, cited, keys.partition_count), strict=True)
+    added = executor.compute([task(add_outside, scratch, papers, *pair) for pair in pairs])
+    published = rechunk(executor, scratch, ChunkedArray([periods for periods, _ in added]))
+    outside = sum(count for _, count in added)
+    return replace(papers, published=published, outside=outside), sum(map(len, cited))

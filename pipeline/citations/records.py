@@ -7,7 +7,6 @@ table lists also have a `_batch` and a `_row`, for messages.
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,15 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pipeline.citations.arxiv import arxiv_dates
-from pipeline.reading import Bundle, Chain, Vocabulary, comparable, group, whole
+from pipeline.reading import (
+    ChunkedArray,
+    Dictionary,
+    EncodedRows,
+    Partition,
+    comparable,
+    partitioned,
+    whole,
+)
 from storage.errors import quote
 from storage.faults import EXAMPLES, Faults
 from storage.files import Folder
@@ -31,9 +38,9 @@ TEXTS = ("label", *DESCRIPTIVE)
 
 @dataclass(frozen=True)
 class Catalogue:
-    """What the records of all shards refer to."""
+    """What the records of all partitions refer to."""
 
-    keys: Vocabulary
+    keys: Dictionary
     places: Sequence[tuple[str, str]]  # of each batch: its file, and the word for a row of it
 
     def examples(self, records: pa.Table, rows: NDArray) -> Iterator[str]:
@@ -46,54 +53,52 @@ class Catalogue:
 
 
 class Listed(NamedTuple):
-    """One shard's records, in order of code."""
+    """One partition's records, in order of code."""
 
     records: TableRef
     dates: Counter[int]  # how many papers have each
-    is_respelled: bool  # some id is not written in its canonical form
+    has_other_forms: bool  # some id is not written in its canonical form
     texts: frozenset[str]  # those of TEXTS that some record has
     faults: Faults
 
 
-def join_aliases(scratch: Folder, size: int, bundles: Sequence[Bundle]) -> ArrayRef:
-    """Each id's paper. Records that share any id are one paper, which goes by its least."""
+def join_aliases(scratch: Folder, size: int, table: Sequence[EncodedRows]) -> ArrayRef:
+    """Return each id's paper. Records that share an id are one paper, under their least code."""
     from numba_kernels.union_find import component_labels
 
     labels = np.arange(size, dtype=np.int32)
-    for bundle in bundles:
-        if bundle.owners is not None:
-            codes, owners = labels[bundle.codes()[0]], bundle.owners.load()
-            labels = component_labels(size, codes[np.searchsorted(owners, owners)], codes)[labels]
+    for rows in table:
+        if (cells := rows.cell_numbers()) is not None:
+            codes = labels[rows.codes()]
+            labels = component_labels(size, codes[np.searchsorted(cells, cells)], codes)[labels]
     with ScratchFile(scratch) as file:
         return file.add_array(labels)
 
 
-def deal_records(
-    scratch: Folder, keys: Vocabulary, paper_of: Chain | None, first_batch: int, bundle: Bundle
-) -> list[TableRef]:
-    codes, cells = bundle.codes()[0], bundle.positions()[:, 0]
-    codes = codes[cells if bundle.owners is None else np.searchsorted(bundle.owners.load(), cells)]
+def partition_records(
+    scratch: Folder, keys: Dictionary, paper_of: ChunkedArray | None, rows: EncodedRows
+) -> TableRef:
+    """Partition some records by the code of their paper."""
+    cells, positions = rows.cell_numbers(), rows.positions()[:, 0]
+    codes = rows.codes()[positions if cells is None else np.searchsorted(cells, positions)]
     codes = codes if paper_of is None else paper_of.take(codes)
-    order, starts = group(keys.shards_of(codes), keys.shard_count)
-    records = bundle.others(first_batch)
+    records = rows.others().append_column("code", [codes])
     records = records.drop_columns([name for name in MATCHED_BY if name in records.column_names])
-    records = records.append_column("code", [codes]).take(order)
-    with ScratchFile(scratch) as file:
-        return [file.add_table(records[start:stop]) for start, stop in pairwise(starts)]
+    return partitioned(scratch, records, keys.partition_of(codes), keys.partition_count)
 
 
-def list_arxiv_ids(scratch: Folder, keys: Vocabulary, shard: int) -> Listed:
-    """Every id is a paper."""
-    dates = arxiv_dates(keys.shard(shard))
-    codes = np.arange(*keys.starts[shard : shard + 2], dtype=np.int32)
+def list_arxiv_ids(scratch: Folder, keys: Dictionary, own: range) -> Listed:
+    """Return a record for each id, dated by the id itself."""
+    dates = arxiv_dates(keys.ids.load(own))
+    codes = np.arange(own.start, own.stop, dtype=np.int32)
     columns = {"code": codes, "published": dates, "updated": np.zeros(len(codes), np.int64)}
     records = pa.table(columns | {"written": pa.nulls(len(codes), pa.large_string())})
     return _stored(scratch, records, Faults())
 
 
-def list_best_records(scratch: Folder, catalogue: Catalogue, dealt: Sequence[TableRef]) -> Listed:
+def list_best_records(scratch: Folder, catalogue: Catalogue, shuffled: Partition) -> Listed:
     """Keep one record for each paper: the latest update, or on a tie the earliest date."""
-    records = pa.concat_tables([some.load() for some in dealt], promote_options="default")
+    records = shuffled.load()
     dates, faults = records["published"].to_numpy(), Faults()
     vague = np.where(dates % 10_000 == 0, 9999, np.where(dates % 100 == 0, 99, 0))
     records = records.append_column("order", [np.where(dates > 0, dates + vague, 2**62)])

@@ -1,72 +1,146 @@
-"""The rows of the edges and nodes tables that `citations` writes, for one shard and each period."""
+"""The edges and nodes tables that `citations` writes, in order of period and then of paper.
 
-from collections.abc import Iterator
-from itertools import pairwise
+The workers make and compress the row groups. The client only joins them into the two files.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.citations.filtering import ends_of
 from pipeline.citations.papers import Papers
 from pipeline.citations.periods import UNDATED
+from pipeline.citations.plan import StoredLiterature
+from pipeline.reading import Partition, columns_of, rechunk
+from pipeline.runtime import Session, pack, task
 from storage.files import Folder
-from storage.output import Grouped, ScratchFile, TableRef
+from storage.formats import join_parquet, parquet_bytes
+from storage.output import ArrayRef, ScratchFile, TableRef, Writer
+
+GROUP_ROWS = 2**20  # Arrow's own default size of a row group
+Piece = tuple[int, TableRef]  # the number of a period, and one partition's rows of it
 
 
-def edge_rows(scratch: Folder, papers: Papers, citations: Grouped) -> list[TableRef]:
-    src, dst = map(papers.vocabulary.written, ends_of(citations.rows.load()))
-    period = np.repeat(np.arange(len(citations)), np.diff(citations.starts))
-    since = papers.calendar.names(papers.periods).take(period)
-    table = pa.table({"src": src, "dst": dst, "since": since})
+def write_tables(
+    session: Session, literature: StoredLiterature, baseline: str, metadata: Mapping[bytes, str]
+) -> list[Writer]:
+    """Prepare the edges and the nodes on the workers, and return a writer for each file."""
+    executor, scratch, papers = session.executor, session.work, literature.papers
+    ids = replace(papers.dictionary, ids=rechunk(executor, scratch, papers.dictionary.ids))
+    papers, partitions = replace(papers, dictionary=ids), literature.partitions()
+    totals = sum(executor.compute([task(cohort_totals, papers, baseline, *p) for p in partitions]))
+    counts = executor.compute(
+        [task(count_nodes, scratch, papers, baseline, totals, *p) for p in partitions]
+    )
+    files = executor.compute_groups(
+        [
+            [task(write, scratch, papers, metadata, pieces) for pieces in _row_groups(tables)]
+            for write, tables in ((write_edges, literature.citations), (write_nodes, counts))
+        ]
+    )
+    return [partial(_join, row_groups) for row_groups in files]
+
+
+def _row_groups(tables: Sequence[TableRef]) -> list[list[Piece]]:
+    """Return the pieces of each row group. A table with no rows gets one empty row group."""
+    pieces = [
+        (period, table.groups(period, period + 1))
+        for period in range(len(tables[0].sizes))
+        for table in tables
+    ]
+    filled = [piece for piece in pieces if len(piece[1])] or pieces[:1]
+    return pack(filled, lambda piece: len(piece[1]), GROUP_ROWS)
+
+
+def _join(row_groups: Sequence[ArrayRef], file: BinaryIO) -> None:
+    join_parquet((stored.load().data for stored in row_groups), file)
+
+
+def write_edges(
+    scratch: Folder, papers: Papers, metadata: Mapping[bytes, str], pieces: Sequence[Piece]
+) -> ArrayRef:
+    """Store one row group of the edges as Parquet."""
+    rows, since = _load(papers, pieces)
+    src, dst = map(papers.dictionary.written, columns_of(rows, "citing", "cited"))
+    return _stored(scratch, pa.table({"src": src, "dst": dst, "since": since}, metadata=metadata))
+
+
+def write_nodes(
+    scratch: Folder, papers: Papers, metadata: Mapping[bytes, str], pieces: Sequence[Piece]
+) -> ArrayRef:
+    """Store one row group of the nodes as Parquet."""
+    rows, slices = _load(papers, pieces)
+    codes = rows["code"].to_numpy()
+    columns = {"slice": slices, "node": papers.dictionary.written(codes)}
+    columns |= {name: rows[name] for name in ("observed", "expected")}
+    if papers.labels is not None:
+        columns["label"] = papers.labels.take(codes)
+    return _stored(scratch, pa.table(columns, metadata=metadata))
+
+
+def _load(papers: Papers, pieces: Sequence[Piece]) -> tuple[pa.Table, pa.Array]:
+    """Return the rows of some pieces, and the name of each row's period."""
+    periods, tables = zip(*pieces, strict=True)
+    names = papers.calendar.names(papers.periods).take(np.repeat(periods, list(map(len, tables))))
+    return Partition(tables).load(), names
+
+
+def _stored(scratch: Folder, table: pa.Table) -> ArrayRef:
+    content = parquet_bytes(table, ["since", "slice", "observed", "expected"])
     with ScratchFile(scratch) as file:
-        return [file.add_table(table[start:stop]) for start, stop in pairwise(citations.starts)]
+        return file.add_array(np.frombuffer(content, np.uint8))
 
 
 def _slices(
-    papers: Papers, baseline: str, shard: int, citations: Grouped
+    papers: Papers, baseline: str, codes: range, citations: TableRef
 ) -> Iterator[tuple[NDArray, NDArray, NDArray, NDArray]]:
-    """The papers published up to each period: their places, cohorts, counts and weights.
+    """Yield the papers published up to each period: their places, cohorts, counts and weights.
 
     A cohort's papers expect the total that they got, in proportion to their weights.
     """
-    published, first = papers.published.links[shard].load(), papers.vocabulary.starts[shard]
+    published = papers.published.load(codes)
     cohorts = np.searchsorted(papers.periods, published) * (baseline != "mean")
     counts = none = np.zeros(len(published), np.int64)
-    for number, period in enumerate(papers.periods):
+    for number, own in enumerate(citations.load_groups()):
+        period = papers.periods[number]
         before = counts if baseline != "mean" and papers.periods[number - 1] == period - 1 else none
-        counts = np.bincount(ends_of(citations[number].load())[1] - first, minlength=len(published))
+        counts = np.bincount(own["cited"].to_numpy() - codes.start, minlength=len(published))
         present = np.flatnonzero((published > UNDATED) & (published <= period))
         yield present, cohorts[present], counts[present], before[present] + 1.0
 
 
-def cohort_totals(papers: Papers, baseline: str, shard: int, citations: Grouped) -> NDArray:
-    """By period, the counts and the weights of each cohort."""
+def cohort_totals(papers: Papers, baseline: str, codes: range, citations: TableRef) -> NDArray:
+    """Return, for each period, one partition's counts and weights of each cohort."""
     return np.array(
         [
             [np.bincount(cohorts, column, len(papers.periods)) for column in columns]
-            for _, cohorts, *columns in _slices(papers, baseline, shard, citations)
+            for _, cohorts, *columns in _slices(papers, baseline, codes, citations)
         ]
     )
 
 
-def node_rows(
-    scratch: Folder, papers: Papers, baseline: str, totals: NDArray, shard: int, citations: Grouped
-) -> list[TableRef]:
-    ids = papers.vocabulary.id_type.restore(papers.vocabulary.shard(shard))
-    labels = None if papers.labels is None else papers.labels.link(shard)
-    names, tables = papers.calendar.names(papers.periods), []
+def count_nodes(
+    scratch: Folder,
+    papers: Papers,
+    baseline: str,
+    totals: NDArray,
+    codes: range,
+    citations: TableRef,
+) -> TableRef:
+    """Store one partition's observed and expected counts, in a group for each period."""
+    slices = zip(totals, _slices(papers, baseline, codes, citations), strict=True)
     with ScratchFile(scratch) as file:
-        for name, (counts, weights), (present, cohorts, observed, weight) in zip(
-            names, totals, _slices(papers, baseline, shard, citations), strict=True
-        ):
-            columns = {
-                "slice": pa.repeat(name, len(present)),
-                "node": ids.take(present),
-                "observed": observed,
-                "expected": weight * counts[cohorts] / weights[cohorts],
-            }
-            if labels is not None:
-                columns["label"] = labels.take(present)
-            tables.append(file.add_table(pa.table(columns)))
-    return tables
+        return file.add_groups(
+            pa.table(
+                {
+                    "code": (present + codes.start).astype(np.int32),
+                    "observed": observed,
+                    "expected": weight * counts[cohorts] / weights[cohorts],
+                }
+            )
+            for (counts, weights), (present, cohorts, observed, weight) in slices
+        )

@@ -85,7 +85,7 @@ def _compute(options: Options, session: Session) -> Computed:
     inputs = {table.spec.name: table for table in session.inputs}
     ingested = ingest(session, inputs, options)
     session.confirm_inputs()
-    slices, id_type = ingested.slices, ingested.vocabulary.id_type
+    slices, id_type = ingested.slices, ingested.dictionary.id_type
     kept = kept_results(out, "detect", slices) if options.keeps_others else None
 
     from pipeline.detect.solve import solve  # loads numba, which bad input need not wait for

@@ -74,7 +74,7 @@ def _look_up(papers: Papers, columns: list[pa.ChunkedArray]) -> dict[Any, _Paper
     ids = pc.unique(pa.chunked_array(chunks, columns[0].type))
     codes = papers.codes_of(ids)
     table = {
-        "id": papers.vocabulary.id_type.restore(ids).cast(pa.large_string()),
+        "id": papers.dictionary.id_type.restore(ids).cast(pa.large_string()),
         "period": papers.published.take(codes),
         "is_listed": papers.updated.take(codes) != ONLY_CITED,
     } | {role: texts.take(codes) for role, texts in papers.texts.items()}

@@ -10,24 +10,24 @@ from the graph alone.
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from dask.delayed import Delayed
 from numpy.typing import NDArray
 
 from graphmp.emerging import plurality
-from pipeline.citations import ends_of
 from pipeline.emerging import parts
-from pipeline.emerging.parts import Division, Part, Period
-from pipeline.reading import group, row_hashes
+from pipeline.emerging.parts import Division, Part, Period, with_periods
+from pipeline.reading import Partition, columns_of, partitioned, row_hashes, shuffle
 from pipeline.runtime import Executor, task
 from storage.files import Folder
-from storage.output import ArrayRef, Grouped, ScratchFile
+from storage.output import ArrayRef, ScratchFile, TableRef
 
 SWEEPS = 3  # forward; each reads all citations, and three keep generated topics whole
 LEVELS = 4  # of cutting; what is still too large then is one paper's citations, or hardly more
+BLOCKS_PER_PART = 2  # so that the smallest literature that is cut keeps two workers busy
 
 
 class Block(NamedTuple):
@@ -40,23 +40,19 @@ class Block(NamedTuple):
 
 
 class Moves(NamedTuple):
+    """Some papers' new parts, and how many references each part gets with them."""
+
     papers: ArrayRef
     labels: ArrayRef
+    references: NDArray | int = 0
 
 
-@dataclass(frozen=True)
-class Labels:
+class Labels(NamedTuple):
     """Each paper's part. A paper only moves among the parts that were cut from the same parent."""
 
     stored: ArrayRef
-    moves: Sequence[Moves]  # since they were stored
     parents: NDArray  # of each part
-
-    def load(self) -> NDArray[np.int32]:
-        labels = np.require(self.stored.load(), requirements="W")
-        for moves in self.moves:
-            labels[moves.papers.load()] = moves.labels.load()
-        return labels
+    references: NDArray  # that each part's papers have made so far in a sweep, weighted by period
 
     def shares(self, votes: NDArray) -> NDArray:
         """Return each part's share of the votes for the parts of its parent."""
@@ -74,47 +70,49 @@ def divided(executor: Executor, scratch: Folder, period: Period) -> Iterator[lis
         if not is_large.any():
             break
         pieces = np.where(is_large, -(-sizes // parts.USUAL_CITATIONS), 1)
-        (labels,) = executor.compute([task(cut_at_random, scratch, period, labels, pieces, level)])
-        labels = _propagated(executor, scratch, period, blocks, labels)
-        by_part = executor.compute(
-            [task(scatter_by_part, scratch, labels, s) for s in period.shards]
+        start = task(cut_at_random, scratch, period, labels, pieces, level)
+        (labels,) = executor.compute([_propagated(scratch, period, blocks, start)])
+        division, *by_part = executor.compute(
+            [
+                task(describe_division, scratch, labels, blocks),
+                *(task(partition_by_part, scratch, labels, own) for own in period.partitions),
+            ]
         )
-        sizes = np.sum([np.diff(some.starts) for some in by_part], axis=0)
-    (division,) = executor.compute([task(describe_division, scratch, labels, blocks)])
+        sizes = np.sum([some.sizes for some in by_part], axis=0)
+    citations = shuffle(executor, scratch, by_part, len(sizes))
     order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist()
-    yield [Part([some[number] for some in by_part], division, number) for number in order]
+    yield [Part(citations[number], division, number) for number in order]
     scratch.destroy()
 
 
 def _blocks(executor: Executor, scratch: Folder, period: Period) -> list[list[Block]]:
-    """Shuffle the citations, which are stored by cited paper, into blocks of reference lists."""
-    sizes = np.sum([np.diff(shard.starts) for shard in period.shards], axis=0)
-    starts = np.cumsum([0, *(math.ceil(size / parts.USUAL_CITATIONS) for size in sizes)])
-    scattered = executor.compute(
-        [task(scatter_by_citing, scratch, period, shard, starts) for shard in period.shards]
+    """Shuffle the citations, which are stored by cited paper, into each period's blocks."""
+    sizes = np.sum([own.sizes for own in period.partitions], axis=0) / parts.USUAL_CITATIONS
+    starts = np.cumsum([0, *(BLOCKS_PER_PART * math.ceil(size) for size in sizes)])
+    by_citing = executor.compute(
+        [task(partition_by_citing, scratch, period, starts, own) for own in period.partitions]
     )
+    shuffled = shuffle(executor, scratch, by_citing, starts[-1])
     return executor.compute_groups(
         [
-            [task(gather_block, scratch, period, [s[n] for s in scattered]) for n in range(*ends)]
-            for ends in pairwise(starts)
+            [task(list_references, scratch, period, own) for own in shuffled[first:stop]]
+            for first, stop in pairwise(starts)
         ]
     )
 
 
 def _propagated(
-    executor: Executor, scratch: Folder, period: Period, blocks: list[list[Block]], labels: Labels
-) -> Labels:
+    scratch: Folder, period: Period, blocks: list[list[Block]], labels: Delayed
+) -> Delayed:
+    """Return the last task of all sweeps. As one graph, their many steps need not wait for us."""
+    ranges = list(zip(period.papers.dictionary.ranges(), period.partitions, strict=True))
     for sweep in range(SWEEPS):
-        votes = np.zeros(len(labels.parents))
         for number, own in enumerate(blocks):
-            steps = executor.compute([task(follow_references, scratch, labels, b) for b in own])
-            labels = replace(labels, moves=[*labels.moves, *(moves for moves, _ in steps)])
-            votes += _weight(number) * sum(made for _, made in steps)
-        (labels,) = executor.compute([task(settle, scratch, labels)])
+            moves = [task(follow_references, scratch, block, after=[labels]) for block in own]
+            labels = task(make_moves, scratch, _weight(number), after=[labels, *moves])
         if sweep < SWEEPS - 1:
-            shards = range(len(period.shards))
-            back = [task(follow_citers, scratch, period, labels, votes, n) for n in shards]
-            (labels,) = executor.compute([task(settle, scratch, labels, after=back)])
+            moves = [task(follow_citers, scratch, period, *own, after=[labels]) for own in ranges]
+            labels = task(make_moves, scratch, None, after=[labels, *moves])
     return labels
 
 
@@ -123,18 +121,21 @@ def _weight(period: NDArray | int) -> NDArray | int:
     return (period + 1) ** 2
 
 
-def scatter_by_citing(scratch: Folder, period: Period, shard: Grouped, starts: NDArray) -> Grouped:
-    pairs = shard.rows.load()
-    layer = np.repeat(np.arange(len(shard)), np.diff(shard.starts))
-    within = period.id_hashes.take(ends_of(pairs)[0]) % np.diff(starts).astype(np.uint64)[layer]
-    order, cuts = group(starts[layer] + within.astype(np.int64), starts[-1])
-    with ScratchFile(scratch) as file:
-        return Grouped(file.add_array(pairs[order]), cuts)
+def partition_by_citing(
+    scratch: Folder, period: Period, starts: NDArray, citations: TableRef
+) -> TableRef:
+    """Partition citations by period, and within it by a hash of the citing paper's id."""
+    table, periods = citations.load(), citations.group_numbers()
+    hashes = period.id_hashes.take(table["citing"].to_numpy())
+    within = hashes % np.diff(starts).astype(np.uint64)[periods]
+    return partitioned(scratch, table, starts[periods] + within.astype(np.int64), starts[-1])
 
 
-def gather_block(scratch: Folder, period: Period, chunks: Sequence[ArrayRef]) -> Block:
-    citing, cited = ends_of(Part(chunks).load())
-    cited, citing = ends_of(np.sort(citing.astype(np.int64) << 32 | cited))
+def list_references(scratch: Folder, period: Period, citations: Partition) -> Block:
+    """Sort some citations into the reference lists of their citing papers."""
+    citing, cited = columns_of(citations.load(), "citing", "cited")
+    pairs = np.sort(citing.astype(np.int64) << 32 | cited)
+    citing, cited = (pairs >> 32).astype(np.int32), pairs.astype(np.int32)
     starts = np.flatnonzero(np.diff(citing, prepend=-1))
     papers, lengths = citing[starts], np.diff(starts, append=len(citing)).astype(np.int32)
     with ScratchFile(scratch) as file:
@@ -145,62 +146,70 @@ def cut_at_random(
     scratch: Folder, period: Period, earlier: Labels | None, pieces: NDArray, level: int
 ) -> Labels:
     """Return labels that spread the papers of each earlier part over its number of `pieces`."""
-    labels = np.zeros(len(period.id_hashes), np.int32) if earlier is None else earlier.load()
+    labels = np.zeros(len(period.id_hashes), np.int32) if earlier is None else earlier.stored.load()
     firsts = np.cumsum(pieces) - pieces
-    for start, link in zip(period.id_hashes.starts, period.id_hashes.links, strict=False):
-        own = labels[start : start + len(link)]
-        draws = row_hashes(link.load(), np.full(len(link), level)) % pieces.astype(np.uint64)[own]
+    for codes in period.papers.dictionary.ranges():
+        own, hashes = labels[codes.start : codes.stop], period.id_hashes.load(codes)
+        draws = row_hashes(hashes, np.full(len(codes), level)) % pieces.astype(np.uint64)[own]
         own[:] = firsts[own] + draws.astype(np.int64)
+    parents = np.repeat(np.arange(len(pieces)), pieces)
     with ScratchFile(scratch) as file:
-        return Labels(file.add_array(labels), (), np.repeat(np.arange(len(pieces)), pieces))
+        return Labels(file.add_array(labels), parents, np.zeros(len(parents)))
 
 
-def follow_references(scratch: Folder, labels: Labels, block: Block) -> tuple[Moves, NDArray]:
-    """Move a block's papers to the parts that they cite. Also count each part's references."""
+def follow_references(scratch: Folder, block: Block, labels: Labels) -> Moves:
+    """Move a block's papers to the parts that they cite."""
     papers, keys, lengths, cited = (column.load() for column in block)
-    current, count = labels.load(), len(labels.parents)
+    current, count = labels.stored.load(), len(labels.parents)
     own, voters, votes = current[papers], np.repeat(np.arange(len(papers)), lengths), current[cited]
     rows = np.flatnonzero(labels.parents[votes] == labels.parents[own][voters])
     shares = labels.shares(np.bincount(votes[rows], minlength=count))
     moved, chosen = plurality(voters[rows], votes[rows], np.ones(len(rows)), shares, keys)
     own[moved] = chosen
     with ScratchFile(scratch) as file:
-        return Moves(block.papers, file.add_array(own)), np.bincount(own, lengths, count)
+        return Moves(block.papers, file.add_array(own), np.bincount(own, lengths, count))
 
 
 def follow_citers(
-    scratch: Folder, period: Period, labels: Labels, made: NDArray, number: int
+    scratch: Folder, period: Period, codes: range, citations: TableRef, labels: Labels
 ) -> Moves:
-    """Move a shard's papers to the parts that cite them. `made` is each part's votes in all."""
-    shard, first = period.shards[number], period.id_hashes.starts[number]
-    (citing, cited), current = ends_of(shard.rows.load()), labels.load()
-    votes, weights = (
-        current[citing],
-        np.repeat(_weight(np.arange(len(shard))), np.diff(shard.starts)),
-    )
+    """Move a partition's papers to the parts that cite them."""
+    (citing, cited), current = columns_of(citations.load(), "citing", "cited"), labels.stored.load()
+    votes, weights = current[citing], _weight(citations.group_numbers().astype(np.int32))
     rows = np.flatnonzero(labels.parents[votes] == labels.parents[current[cited]])
-    keys, shares = period.id_hashes.links[number].load(), labels.shares(made)
-    moved, chosen = plurality(cited[rows] - first, votes[rows], weights[rows], shares, keys)
+    keys, shares = period.id_hashes.load(codes), labels.shares(labels.references)
+    voters = cited[rows] - codes.start
+    moved, chosen = plurality(voters, votes[rows], np.take(weights, rows), shares, keys)
     with ScratchFile(scratch) as file:
-        return Moves(*(file.add_array(a.astype(np.int32)) for a in (first + moved, chosen)))
+        papers, own = (file.add_array(a.astype(np.int32)) for a in (codes.start + moved, chosen))
+        return Moves(papers, own)
 
 
-def settle(scratch: Folder, labels: Labels, *more: Moves) -> Labels:
-    """Store the labels with all their moves made, so that they are quick to load."""
-    moved = replace(labels, moves=[*labels.moves, *more]).load()
+def make_moves(scratch: Folder, weight: int | None, labels: Labels, *moves: Moves) -> Labels:
+    """Store the labels after some moves, and add their references with a `weight`.
+
+    Without one, the count of references starts again, for the next sweep.
+    """
+    current = labels.stored.load()
+    for some in moves:
+        current[some.papers.load()] = some.labels.load()
+    references = np.zeros(len(labels.parents))
+    if weight is not None:
+        references = labels.references + weight * sum(some.references for some in moves)
     with ScratchFile(scratch) as file:
-        return Labels(file.add_array(moved), (), labels.parents)
+        return Labels(file.add_array(current), labels.parents, references)
 
 
-def scatter_by_part(scratch: Folder, labels: Labels, shard: Grouped) -> Grouped:
-    pairs = shard.rows.load()
-    order, starts = group(labels.load()[ends_of(pairs)[1]], len(labels.parents))
-    with ScratchFile(scratch) as file:
-        return Grouped(file.add_array(pairs[order]), starts)
+def partition_by_part(scratch: Folder, labels: Labels, citations: TableRef) -> TableRef:
+    """Partition citations by the part of the cited paper."""
+    table = with_periods(citations)
+    numbers = labels.stored.load()[table["cited"].to_numpy()]
+    return partitioned(scratch, table, numbers, len(labels.parents))
 
 
-def describe_division(scratch: Folder, labels: Labels, blocks: list[list[Block]]) -> Division:
-    current = labels.load()
+def describe_division(scratch: Folder, labels: Labels, blocks: Sequence[list[Block]]) -> Division:
+    """Return what the search of each part must know of the others."""
+    current = labels.stored.load()
     references = np.zeros(len(current), np.int32)
     sizes = np.zeros((len(labels.parents), len(blocks)), np.int64)
     for number, own in enumerate(blocks):

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from graphmp.emerging import WINDOW
 from graphmp.settings import AREAS_VERSION, SOLVER_VERSION
-from pipeline.citations import UNDATED, Papers, StoredLiterature, ends_of
+from pipeline.citations import UNDATED, Papers, StoredLiterature
 from pipeline.options import AreaOptions
-from pipeline.reading import Chain, digest, row_hashes, sums_by, total
+from pipeline.reading import ChunkedArray, columns_of, digest, row_hashes, sums_by, total
 from pipeline.runtime import Executor, task
-from storage.output import Grouped, make_fingerprint
+from storage.output import TableRef, make_fingerprint
 from storage.results import FORMAT_VERSION
 from storage.tables import ONLY_CITED
 
@@ -25,16 +25,16 @@ HALF = 16  # hexadecimal digits
 
 
 def fingerprints_of(
-    executor: Executor, literature: StoredLiterature, ids: Chain, options: AreaOptions
+    executor: Executor, literature: StoredLiterature, ids: ChunkedArray, options: AreaOptions
 ) -> list[str]:
     """Return the fingerprint of each period. `ids` are the hashes of the ids, by code."""
     papers = literature.papers
     sums = executor.compute(
-        [task(period_hashes, papers, ids, *shard) for shard in enumerate(literature.shards)]
+        [task(period_hashes, papers, ids, *own) for own in literature.partitions()]
     )
     texts, citations = total(sums).tolist()
     method = json.dumps([FORMAT_VERSION, SOLVER_VERSION, AREAS_VERSION, options.decisive()])
-    id_type, layers = papers.vocabulary.id_type, list(zip(papers.periods, citations, strict=True))
+    id_type, layers = papers.dictionary.id_type, list(zip(papers.periods, citations, strict=True))
     searches = (
         digest(method, str(id_type.compared), layers[max(stop - WINDOW, 0) : stop])
         for stop in range(1, len(layers) + 1)
@@ -51,18 +51,20 @@ def same_search(fingerprint: str, others: Sequence[str]) -> list[str]:
     return [other for other in others if other[:-HALF] == fingerprint[:-HALF]]
 
 
-def period_hashes(papers: Papers, ids: Chain, shard: int, citations: Grouped) -> NDArray[np.uint64]:
-    """Return what a shard adds to the hash of each period's texts, and of its citations."""
-    published, count = papers.published.links[shard].load(), len(papers.periods)
-    own, dated = ids.links[shard].load(), np.flatnonzero(published > UNDATED)
-    is_outside = papers.updated.links[shard].load() == ONLY_CITED
-    texts = row_hashes(own, is_outside, *(text.link(shard) for text in papers.texts.values()))
-    citing, cited = ends_of(citations.rows.load())
-    cited -= papers.vocabulary.starts[shard]
+def period_hashes(
+    papers: Papers, ids: ChunkedArray, codes: range, citations: TableRef
+) -> NDArray[np.uint64]:
+    """Return what a partition adds to the hash of each period's texts, and of its citations."""
+    published, count = papers.published.load(codes), len(papers.periods)
+    own, dated = ids.load(codes), np.flatnonzero(published > UNDATED)
+    is_outside = papers.updated.load(codes) == ONLY_CITED
+    texts = row_hashes(own, is_outside, *(text.load(codes) for text in papers.texts.values()))
+    citing, cited = columns_of(citations.load(), "citing", "cited")
+    cited = cited - codes.start
     links = row_hashes(ids.take(citing), own[cited], published[cited])
     return np.array(
         [
             sums_by(np.searchsorted(papers.periods, published[dated]), texts[dated], count),
-            sums_by(np.repeat(np.arange(count), np.diff(citations.starts)), links, count),
+            sums_by(citations.group_numbers(), links, count),
         ]
     )

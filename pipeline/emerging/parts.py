@@ -1,17 +1,16 @@
 """A period's citations, and the parts of them that one task searches."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from pipeline.citations import Papers
-from pipeline.reading import Chain
+from pipeline.reading import ChunkedArray, Partition
 from pipeline.runtime import show_bytes, worker_memory_for
 from storage.errors import InputError
-from storage.output import ArrayRef, Grouped
+from storage.output import ArrayRef, TableRef
 
 # A part is meant to have the first number of citations, and is cut again above the second. That
 # fits a worker of 1 GB, and holds many topics. They never depend on the workers, or results would.
@@ -30,42 +29,38 @@ class Division(NamedTuple):
 
 @dataclass(frozen=True)
 class Part:
-    """All citations of some papers. Without a division, it is the whole period."""
+    """All citations of some papers, and how the period was divided to give them."""
 
-    chunks: Sequence[ArrayRef]
-    division: Division | None = None
-    number: int = 0
+    citations: Partition  # as `with_periods` gives them
+    division: Division
+    number: int
 
-    def load(self) -> NDArray[np.int64]:
-        return np.concatenate([np.empty(0, np.int64), *(c.load() for c in self.chunks if len(c))])
 
-    def bytes_needed(self, period: "Period") -> int:
-        return period.bytes_for(sum(map(len, self.chunks)))
+def with_periods(citations: TableRef) -> pa.Table:
+    """Load `citing` and `cited`, and add in `period` the number of each citation's group."""
+    return citations.load().append_column("period", [citations.group_numbers()])
 
 
 @dataclass(frozen=True)
 class Period:
-    """A period to search. Each shard has its citations of each of `periods`, which end with it."""
+    """A period to search, with the citations of each of `periods`, which end with it."""
 
     papers: Papers
-    id_hashes: Chain
+    id_hashes: ChunkedArray
     periods: list[int]
-    shards: list[Grouped]
+    partitions: list[TableRef]  # as in `StoredLiterature.citations`
     worker_memory: int
 
     @property
     def citations(self) -> int:
-        return sum(len(shard.rows) for shard in self.shards)
+        return sum(map(len, self.partitions))
 
     @property
     def is_large(self) -> bool:
         return self.citations > MOST_CITATIONS
 
-    def whole(self) -> Part:
-        return Part([shard.rows for shard in self.shards])
-
     def bytes_for(self, citations: int) -> int:
-        return BYTES_PER_CITATION * citations + BYTES_PER_ID * len(self.papers.vocabulary)
+        return BYTES_PER_CITATION * citations + BYTES_PER_ID * len(self.papers.dictionary)
 
     def check_fit(self) -> None:
         """Raise InputError unless a worker can search the largest part that there should be."""

@@ -1,5 +1,7 @@
 """Bring each period's checkpoint up to date: search it, name it again, or reuse it."""
 
+from collections.abc import Sequence
+
 from dask.delayed import Delayed
 
 from graphmp.emerging import WINDOW
@@ -25,7 +27,7 @@ def search_periods(
     progress, papers = executor.progress, literature.papers
     wanted = list(map(papers.calendar.names(papers.periods).to_pylist().index, slices.names))
     with progress.stage("graph"):
-        ids = id_hashes(executor, session.work, papers.vocabulary)
+        ids = id_hashes(executor, session.work, papers.dictionary)
         every = fingerprints_of(executor, literature, ids, options)
     names = [every[at] for at in wanted]
     stored = [] if options.force else sorted(checkpoints.fingerprints())
@@ -38,7 +40,7 @@ def search_periods(
             renamed[name] = task(describe, earlier.popitem()[1], papers, checkpoints, name)
         else:
             first = max(at + 1 - WINDOW, 0)
-            window = [shard.groups(first, at + 1) for shard in literature.shards]
+            window = [own.groups(first, at + 1) for own in literature.citations]
             stale[name] = Period(
                 papers, ids, papers.periods[first : at + 1], window, executor.memory
             )
@@ -46,14 +48,14 @@ def search_periods(
         max(stale.values(), key=lambda period: period.citations).check_fit()
         executor.prepare_kernels(windows=False)
 
-    def searches(name: str, parts: list[Part]) -> Delayed:
+    def searches(name: str, parts: Sequence[Part | None]) -> Delayed:
         found = [task(search, stale[name], part, options.settings) for part in parts]
         return task(finish, stale[name], options.settings, checkpoints, name, after=found)
 
     with progress.stage("solve"):
         count = progress.count_slices(len(names))
         count(len(reused))
-        small = [searches(name, [p.whole()]) for name, p in stale.items() if not p.is_large]
+        small = [searches(name, [None]) for name, p in stale.items() if not p.is_large]
         executor.compute([*small[::-1], *renamed.values()], lambda _: count(1))
         # A large period keeps all workers busy by itself, and its parts fill scratch.
         for name in [name for name, period in stale.items() if period.is_large]:

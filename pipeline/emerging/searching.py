@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,9 +29,9 @@ from graphmp.emerging import (
 from graphmp.findings import Finding
 from graphmp.scores import Counts
 from graphmp.settings import AreaSettings
-from pipeline.citations import ends_of
-from pipeline.emerging.parts import Part, Period
+from pipeline.emerging.parts import Part, Period, with_periods
 from pipeline.publishing import checkpoint_of
+from pipeline.reading import columns_of, group
 from pipeline.runtime import reserve, usable
 from storage.output import Checkpoint
 
@@ -51,9 +52,10 @@ class Searched(NamedTuple):
     citing_papers: list[int]  # of the whole literature, in each period
 
 
-def search(period: Period, part: Part, settings: AreaSettings) -> Searched:
-    """Search one part of a period."""
-    with reserve(part.bytes_needed(period), usable(period.worker_memory)):
+def search(period: Period, part: Part | None, settings: AreaSettings) -> Searched:
+    """Search one part of a period, or with None all of it."""
+    size = period.citations if part is None else len(part.citations)
+    with reserve(period.bytes_for(size), usable(period.worker_memory)):
         literature, codes = _load(period, part)
         candidates, counts, topics = search_part(literature, settings)
         areas = candidates.areas
@@ -72,15 +74,14 @@ def search(period: Period, part: Part, settings: AreaSettings) -> Searched:
     )
 
 
-def _load(period: Period, part: Part) -> tuple[Literature, NDArray]:
+def _load(period: Period, part: Part | None) -> tuple[Literature, NDArray]:
     """Return a part's literature and its papers' codes.
 
     Hashes of the ids put the papers in order, because their codes also depend on other papers.
     """
-    pairs = part.load()
-    layers = [ends_of(pairs[rows]) for rows in _by_period(period, pairs)]
-    codes = linked_papers(len(period.papers.vocabulary), layers).astype(np.int32)
-    place = np.empty(len(period.papers.vocabulary), np.int32)
+    layers = _layers(period, part)
+    codes = linked_papers(len(period.papers.dictionary), layers).astype(np.int32)
+    place = np.empty(len(period.papers.dictionary), np.int32)
     place[codes] = np.arange(len(codes))
     literature, old = Literature.linked(
         np.searchsorted(period.periods, period.papers.published.take(codes)),
@@ -88,7 +89,7 @@ def _load(period: Period, part: Part) -> tuple[Literature, NDArray]:
         period.id_hashes.take(codes),
     )
     codes = codes[old]
-    if part.division is None:
+    if part is None:
         return literature, codes
     labels, references, sizes = part.division
     own = Surroundings(
@@ -97,9 +98,12 @@ def _load(period: Period, part: Part) -> tuple[Literature, NDArray]:
     return replace(literature, surroundings=own), codes
 
 
-def _by_period(period: Period, pairs: NDArray) -> list[NDArray]:
-    citing = period.papers.published.take(ends_of(pairs)[0])
-    return [citing == each for each in period.periods]
+def _layers(period: Period, part: Part | None) -> list[tuple[NDArray, NDArray]]:
+    """Return the citing and the cited papers of each period's citations."""
+    tables = map(with_periods, period.partitions) if part is None else [part.citations.load()]
+    citing, cited, periods = columns_of(pa.concat_tables(tables), "citing", "cited", "period")
+    order, starts = group(periods, len(period.periods))
+    return [(citing[order[a:b]], cited[order[a:b]]) for a, b in pairwise(starts)]
 
 
 def _coded(area: Area, codes: NDArray) -> Area:
@@ -113,9 +117,9 @@ def merged(period: Period, parts: Sequence[Searched], settings: AreaSettings) ->
     best = strongest([part.candidates for part in parts], settings)
     areas, profiles = [area for *_, area in best], [parts[n].profiles[at] for n, at, _ in best]
     mapped = topic_map([part.overview for part in parts], [(n, at) for n, at, _ in best])
-    vocabulary = period.papers.vocabulary
+    dictionary = period.papers.dictionary
     known = _stacked([some for own in profiles for some in (own.leading_citers, own.core)])[1]
-    written = dict(zip(known, map(str, vocabulary.written(known).to_pylist()), strict=True))
+    written = dict(zip(known, map(str, dictionary.written(known).to_pylist()), strict=True))
     facts = {
         "nodes": sum(part.papers for part in parts),
         "edges": period.citations,
@@ -132,7 +136,7 @@ def merged(period: Period, parts: Sequence[Searched], settings: AreaSettings) ->
         ],
     }
     findings = [area.finding for area in areas] or [_nothing(settings)]
-    checkpoint = checkpoint_of({"ebp": findings}, _counts(parts), vocabulary.take, None, facts)
+    checkpoint = checkpoint_of({"ebp": findings}, _counts(parts), dictionary.ids.take, None, facts)
     for summary, area, own in zip(checkpoint.findings, areas, profiles, strict=False):
         summary |= {"citers": own.citers, "topic_papers": area.papers}
         summary |= {"topic_expected": _known(area.expected)}
@@ -142,7 +146,7 @@ def merged(period: Period, parts: Sequence[Searched], settings: AreaSettings) ->
         USUAL: [np.concatenate([part.usual for part in parts])],
     }
     for name, table in (("citers", _citers(profiles)), ("samples", _samples(samples))):
-        ids = vocabulary.take(table["paper"].to_numpy())
+        ids = dictionary.ids.take(table["paper"].to_numpy())
         checkpoint.tables[name] = table.set_column(table.column_names.index("paper"), "paper", ids)
     return checkpoint
 

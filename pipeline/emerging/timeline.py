@@ -8,11 +8,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pipeline.citations import Papers, StoredLiterature, ends_of
+from pipeline.citations import Papers, StoredLiterature
 from pipeline.emerging.numbering import known_areas
 from pipeline.publishing import Tables
 from pipeline.runtime import Executor, task
-from storage.output import Grouped
+from storage.output import TableRef
 
 # A share of fewer citations is left out, as it would be mostly noise. In a literature that never
 # has ten times as many, a tenth of its most will do.
@@ -36,7 +36,7 @@ def timeline(executor: Executor, literature: StoredLiterature, tables: Tables) -
             last[area.id] = names.index(area.slice)
     (holding,) = executor.compute([task(papers_by_area, papers, list(map(list, own.values())))])
     counts = executor.compute(
-        [task(count_citations, papers, holding, *shard) for shard in enumerate(literature.shards)]
+        [task(count_citations, papers, holding, *own) for own in literature.partitions()]
     )
     cited, by_period = (np.sum(part, axis=0) for part in zip(*counts, strict=True))
     up_to = np.cumsum(by_period, axis=0)
@@ -54,7 +54,7 @@ def _shares(citations: NDArray, totals: NDArray) -> list[float | None]:
 
 def papers_by_area(papers: Papers, areas: list[list[str]]) -> tuple[int, NDArray, NDArray]:
     """Return the number of areas, and pairs of an area's number and the code of a paper of it."""
-    id_type = papers.vocabulary.id_type
+    id_type = papers.dictionary.id_type
     # A slice that was kept from an earlier night may have ids of another type than this input.
     is_any = not pa.types.is_integer(id_type.compared)
     areas = [[paper for paper in own if is_any or _fits(paper, id_type.compared)] for own in areas]
@@ -72,15 +72,15 @@ def _fits(paper: str, kind: pa.DataType) -> bool:
 
 
 def count_citations(
-    papers: Papers, holding: tuple[int, NDArray, NDArray], shard: int, citations: Grouped
+    papers: Papers, holding: tuple[int, NDArray, NDArray], own_codes: range, citations: TableRef
 ) -> tuple[NDArray, NDArray]:
-    """Count a shard's citations by area, and by the cited paper's period, in each citing period."""
+    """Count each period's citations in a partition, by area and by the cited paper's period."""
     (count, areas, codes), periods = holding, len(papers.periods)
-    first, stop = papers.vocabulary.starts[shard : shard + 2]
-    cited = ends_of(citations.rows.load())[1] - first
-    citing = np.repeat(np.arange(periods), np.diff(citations.starts))
+    first, stop = own_codes.start, own_codes.stop
+    cited = citations.load()["cited"].to_numpy() - first
+    citing = citations.group_numbers()
     by_paper = sparse.csr_array((np.ones(len(cited)), (cited, citing)), (stop - first, periods))
-    published = np.searchsorted(papers.periods, papers.published.links[shard].load())
+    published = np.searchsorted(papers.periods, papers.published.load(own_codes))
     is_own = (codes >= first) & (codes < stop)
     groups = [
         (areas[is_own], codes[is_own] - first, count),

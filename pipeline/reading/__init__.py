@@ -1,11 +1,20 @@
-"""The first stage of every job: input tables become stored batches, and ids become codes."""
+"""The first stage of every job: read tables, dictionary-encode their ids, and shuffle rows."""
 
-from pipeline.reading.arrays import comparable, digest, group, joined, sorted_distinct, whole
-from pipeline.reading.batches import Batch, store_batch
-from pipeline.reading.chains import Chain, ColumnChain
-from pipeline.reading.coding import Bundle
+from pipeline.reading.arrays import (
+    columns_of,
+    comparable,
+    digest,
+    group,
+    joined,
+    narrowed,
+    sorted_distinct,
+    whole,
+)
+from pipeline.reading.batches import Batch, encode_batch, store_batch
+from pipeline.reading.chunked import ChunkedArray, ChunkedColumn, rechunk
+from pipeline.reading.dictionary import Dictionary
+from pipeline.reading.encoding import EncodedRows, EncodedTables, common_type, encode_ids
 from pipeline.reading.hashes import id_hashes, row_hashes, sums_by, total
 from pipeline.reading.mismatches import LOST_ZEROS, Mismatch, Overlap
-from pipeline.reading.plan import Coded, code_ids, common_type, read_tables
-from pipeline.reading.shuffle import by_partition, gather, scatter
-from pipeline.reading.vocabulary import Vocabulary, by_shard
+from pipeline.reading.shuffle import Partition, partitioned, shuffle
+from pipeline.reading.tables import read_tables

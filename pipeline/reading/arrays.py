@@ -13,17 +13,29 @@ DENSE_CELLS = 8
 
 
 def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Return a column as one contiguous array."""
     if isinstance(column, pa.Array):
         return column
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
+def columns_of(table: pa.Table, *names: str) -> list[NDArray]:
+    """Return some columns as NumPy arrays, which may be read-only."""
+    return [table[name].to_numpy() for name in names]
+
+
 def joined(arrays: Sequence[NDArray]) -> NDArray:
+    """Concatenate arrays, without a copy if there is only one."""
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
+def narrowed(numbers: NDArray) -> NDArray:
+    """Return numbers from 0 up in the smallest type that holds them, to be stored."""
+    return numbers.astype(np.min_scalar_type(numbers.max(initial=0)), copy=False)
+
+
 def factorize(keys: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
-    """The distinct keys, and the position among them of each key."""
+    """Return the distinct keys, and the position among them of each key."""
     if pa.types.is_integer(keys.type) and (dense := _dense(values := keys.to_numpy())):
         low, offsets, present = dense
         ranks = np.empty(present[-1] + 1, np.int32)
@@ -39,7 +51,7 @@ def sorted_distinct(keys: pa.Array) -> pa.Array:
 
 
 def _dense(values: NDArray) -> tuple[np.integer, NDArray, NDArray] | None:
-    """The least value, each value's offset from it, and the distinct offsets. None if sparse."""
+    """Return the least value, all offsets from it, and the distinct ones, or None if sparse."""
     if not values.size:
         return None
     low = values.min()
@@ -53,12 +65,15 @@ def _dense(values: NDArray) -> tuple[np.integer, NDArray, NDArray] | None:
 
 
 def comparable(keys: pa.Array) -> NDArray:
-    """Keys in a form that NumPy puts in the order that Arrow does."""
+    """Return keys in a form that NumPy puts in the order that Arrow does."""
     return keys.to_numpy(zero_copy_only=False)
 
 
 def group(numbers: NDArray, count: int) -> tuple[NDArray, NDArray]:
-    """A stable order for numbers in 0..count, and where each run starts. `count` sorts last."""
+    """Return a stable order for numbers below `count`, and where each number's run starts.
+
+    Rows whose number is `count` itself are left out of the order.
+    """
     narrow = numbers.astype(np.min_scalar_type(count))  # NumPy sorts narrow integers by radix
     starts = np.zeros(count + 1, np.int64)
     np.cumsum(np.bincount(numbers, minlength=count)[:count], out=starts[1:])
@@ -66,5 +81,5 @@ def group(numbers: NDArray, count: int) -> tuple[NDArray, NDArray]:
 
 
 def digest(*contents: object) -> str:
-    """Of a few small values."""
+    """Return the SHA-256 of a few small values."""
     return hashlib.sha256(repr(contents).encode(errors="backslashreplace")).hexdigest()

@@ -1,58 +1,61 @@
-"""Read and validate the input once, and keep it in a form that is cheap to read again."""
+"""A batch of checked rows, with its ids and slices dictionary-encoded within the batch.
+
+Their type is known only once all batches are read. This way, only the distinct ones are converted.
+"""
 
 import math
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from pipeline.reading.arrays import factorize, whole
+from pipeline.reading.arrays import factorize, narrowed, whole
 from pipeline.reading.numbered import as_numbers, as_text
 from pipeline.runtime import TASK_ROWS
-from storage.files import Folder
-from storage.output import ArrayRef, LostBatch, Parsed, ScratchFile, TableRef
-from storage.schema import Fragment, is_text
-from storage.tables import KeyKind, KeyType, key_kind, read_fragment
+from storage.output import ArrayRef, ScratchFile, TableRef
+from storage.schema import is_text
+from storage.tables import KeyKind, KeyType, key_kind
 
-SAMPLED_KEYS = 256  # for each shard's worth
+SAMPLED_KEYS = 256  # for each partition's worth of rows, which makes partitions even to about 6%
+_IDS, _SLICES = "_ids", "_slices"
 
 
 @dataclass(frozen=True)
 class Keys:
-    """A batch's ids or slices, each as its position among the distinct ones.
-
-    Their type is known only once all batches are read. This way few keys need converting.
-    """
+    """A batch's ids, or its slices."""
 
     distinct: TableRef
-    positions: ArrayRef  # a column for each role
+    positions: ArrayRef  # among the distinct ones, with a column for each role
     kind: KeyKind
     sample: pa.Array  # drawn at random, in proportion to the rows
-    prefix: str | None = None  # if they are stored as `numbered` says
+    prefix: str | None  # given if they are stored as numbers, as `numbered` describes
 
     @property
     def cells(self) -> int:
         return math.prod(self.positions.shape)
 
+    def stored(self) -> pa.Array:
+        """Return the distinct keys as they are stored."""
+        return whole(self.distinct.load()["id"])
+
+    def conformed(self, stored: pa.Array, key_type: KeyType) -> pa.Array:
+        """Convert stored keys to the type that they are compared in."""
+        return key_type.conform(stored if self.prefix is None else as_text(self.prefix, stored))
+
     def load(self, key_type: KeyType) -> pa.Array:
-        """The distinct keys, in the type that they are compared in."""
-        return self.conformed(whole(self.distinct.load()["id"]), key_type)
+        """Return the distinct keys, in the type that they are compared in."""
+        return self.conformed(self.stored(), key_type)
 
     def texts(self) -> pa.Array:
         """Return the key of each row's first role, as text."""
         distinct = self.load(KeyType(pa.large_string(), pa.large_string()))
         return distinct.take(self.positions.load()[:, 0])
 
-    def conformed(self, stored: pa.Array, key_type: KeyType) -> pa.Array:
-        return key_type.conform(stored if self.prefix is None else as_text(self.prefix, stored))
-
 
 @dataclass(frozen=True)
 class Batch:
+    """A stored batch. Messages name its `file`, and call one of its rows a `unit`."""
+
     file: str
     unit: str
     columns: tuple[str, ...]
@@ -64,70 +67,56 @@ class Batch:
         return len(self.ids.positions)
 
 
-class Unit(NamedTuple):
-    """A fragment to read. If it has a key, its rows are kept, and may have been kept before."""
+def encode_batch(rows: pa.Table) -> pa.Table:
+    """Replace the columns of ids, and those of slices, with one dictionary-encoded column each.
 
-    fragment: Fragment
-    key: str | None = None
-    kept: Parsed | None = None
-
-
-class Read(NamedTuple):
-    batches: list[Batch]
-    parsed: Parsed
-    is_reused: bool
-
-
-def read_batches(scratch: Folder, kept: Folder, fresh: Folder, units: Sequence[Unit]) -> list[Read]:
-    """Read some fragments: from the folder `kept` if they are there, and else into `fresh` too."""
-    with ScratchFile(scratch) as file:
-        return [_read(file, kept, fresh, unit) for unit in units]
-
-
-def _read(file: ScratchFile, kept: Folder, fresh: Folder, unit: Unit) -> Read:
-    store = partial(store_batch, file, unit.fragment.file.name, unit.fragment.unit)
-    if unit.kept is not None:
-        with suppress(LostBatch):
-            return Read(list(map(store, unit.kept.load(kept))), unit.kept, True)
-    read = Read([], Parsed(), False)
-    for rows in read_fragment(unit.fragment, read.parsed.faults):
-        read.batches.append(store(rows))
-        if unit.key is not None:
-            read.parsed.add(fresh, rows)
-    return read
-
-
-def store_batch(file: ScratchFile, name: str, unit: str, rows: pa.Table) -> Batch:
-    """Store checked rows. Messages name their file `name`, and call one of them a `unit`."""
+    This is the form that is kept between runs, so the table also carries all that `Keys` needs.
+    """
     keys = [field.name for field in rows.schema if field.metadata]
     slices = [role for role in keys if role in ("slice", "since")]
     ids = [role for role in keys if role not in slices]
-    others = rows.drop_columns(ids + slices)
-    return Batch(
-        name,
-        unit,
-        tuple(rows.column_names),
-        _keys(file, rows, ids),
-        _keys(file, rows, slices) if slices else None,
-        file.add_table(others) if others.num_columns else None,
-    )
+    table = rows.drop_columns(keys)
+    if (at := table.schema.get_field_index("_row")) >= 0:
+        table = table.set_column(at, "_row", [narrowed(table["_row"].to_numpy())])
+    for name, roles in ((_IDS, ids), (_SLICES, slices)):
+        if roles:
+            table = table.append_column(*_encoded(name, rows, roles))
+    return table.replace_schema_metadata({"roles": " ".join(keys)})
 
 
-def _keys(file: ScratchFile, rows: pa.Table, roles: list[str]) -> Keys:
+def _encoded(name: str, rows: pa.Table, roles: list[str]) -> tuple[pa.Field, pa.Array]:
     columns = [whole(rows[role]) for role in roles]
     if len({column.type for column in columns}) > 1:  # text can stand for any id
         columns = [column.cast(pa.large_string()) for column in columns]
-    keys, prefix = pa.concat_arrays(columns), None
+    keys, prefix = pa.concat_arrays(columns) if columns[1:] else columns[0], ""
     if is_text(keys.type) and (numbered := as_numbers(keys)):
         prefix, keys = numbered
     distinct, positions = factorize(keys)
-    drawn = np.random.default_rng(0).integers(
-        len(keys), size=SAMPLED_KEYS * len(keys) // TASK_ROWS + 1
-    )
+    narrow = np.int8 if len(distinct) < 2**7 else np.int32  # most batches have few slices
+    by_row = np.stack(np.split(positions.astype(narrow, copy=False), len(roles)), axis=1)
+    cells = pa.DictionaryArray.from_arrays(by_row.ravel(), distinct, safe=False)
+    column = pa.FixedSizeListArray.from_arrays(cells, len(roles))
+    metadata = {"kind": key_kind(rows, *roles).to_json(), "prefix": prefix}
+    return pa.field(name, column.type, metadata=metadata), column
+
+
+def store_batch(file: ScratchFile, name: str, unit: str, encoded: pa.Table) -> Batch:
+    """Store what `encode_batch` returned, so that its columns can be loaded separately."""
+    keys = {n: _store_keys(file, encoded, n) for n in (_IDS, _SLICES) if n in encoded.column_names}
+    others = encoded.replace_schema_metadata().drop_columns(list(keys))
+    columns = (*encoded.schema.metadata[b"roles"].decode().split(), *others.column_names)
+    stored = file.add_table(others) if others.num_columns else None
+    return Batch(name, unit, columns, keys[_IDS], keys.get(_SLICES), stored)
+
+
+def _store_keys(file: ScratchFile, encoded: pa.Table, name: str) -> Keys:
+    cells, metadata = whole(encoded[name]).flatten(), encoded.field(name).metadata
+    size = SAMPLED_KEYS * len(cells) // TASK_ROWS + 1
+    sample = cells.indices.take(np.random.default_rng(0).integers(len(cells), size=size))
     return Keys(
-        file.add_table(pa.table({"id": distinct})),
-        file.add_array(positions.reshape(len(roles), -1).T),
-        key_kind(rows, *roles),
-        keys.take(drawn),
-        prefix,
+        file.add_table(pa.table({"id": cells.dictionary})),
+        file.add_array(cells.indices.to_numpy().reshape(len(encoded), -1)),
+        KeyKind.from_json(metadata[b"kind"]),
+        cells.dictionary.take(sample),
+        metadata[b"prefix"].decode() or None,
     )

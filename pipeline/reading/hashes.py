@@ -1,4 +1,4 @@
-"""Hashes of rows, by which a slice's fingerprint adds up over shards and over layers."""
+"""Hashes of rows, by which a slice's fingerprint adds up over partitions and over time."""
 
 from collections.abc import Sequence
 
@@ -6,15 +6,15 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.reading.chains import Chain
-from pipeline.reading.vocabulary import Vocabulary
+from pipeline.reading.chunked import ChunkedArray, ChunkedColumn, rechunk
+from pipeline.reading.dictionary import Dictionary
 from pipeline.runtime import Executor, task
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile
 
 
 def row_hashes(*columns: NDArray | pa.Array) -> NDArray[np.uint64]:
-    """Columns hold text, or numbers of up to 64 bits."""
+    """Return a hash of each row. Columns hold text, or numbers of up to 64 bits."""
     from numba_kernels.hashing import absorb  # bad input need not wait for numba
 
     hashes = np.zeros(len(columns[0]), np.uint64)
@@ -45,12 +45,12 @@ def total(sums: Sequence[NDArray[np.uint64]]) -> NDArray[np.uint64]:
     return np.sum(sums, axis=0, dtype=np.uint64)
 
 
-def id_hashes(executor: Executor, scratch: Folder, vocabulary: Vocabulary) -> Chain:
-    """By code. A fingerprint covers ids and never codes, which other slices shift."""
-    shards = range(vocabulary.shard_count)
-    return Chain(executor.compute([task(hash_ids, scratch, vocabulary, n) for n in shards]))
+def id_hashes(executor: Executor, scratch: Folder, dictionary: Dictionary) -> ChunkedArray:
+    """Return a hash of each id, by code. Fingerprints need them, as other slices shift codes."""
+    tasks = [task(hash_ids, scratch, dictionary.ids, codes) for codes in dictionary.ranges()]
+    return rechunk(executor, scratch, ChunkedArray(executor.compute(tasks)))
 
 
-def hash_ids(scratch: Folder, vocabulary: Vocabulary, shard: int) -> ArrayRef:
+def hash_ids(scratch: Folder, ids: ChunkedColumn, codes: range) -> ArrayRef:
     with ScratchFile(scratch) as file:
-        return file.add_array(row_hashes(vocabulary.shard(shard)))
+        return file.add_array(row_hashes(ids.load(codes)))

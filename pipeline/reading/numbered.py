@@ -13,7 +13,7 @@ _POWERS = 10 ** np.arange(DIGITS + 2)
 
 
 def as_numbers(ids: pa.Array) -> tuple[str, pa.Array] | None:
-    """The prefix and the numbers, if all these ids are of that form."""
+    """Return the prefix and the numbers, if all these ids are of that form."""
     prefix = ids[0].as_py().rstrip("0123456789")
     size = len(prefix.encode())
     if not prefix or not pc.all(pc.starts_with(ids, prefix)).as_py():
@@ -30,6 +30,6 @@ def as_text(prefix: str, numbers: pa.Array) -> pa.Array:
 
 
 def text_order(numbers: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Integers that sort as the ids do, in which W10 comes before W9."""
+    """Return integers that sort as the ids do, in which W10 comes before W9."""
     digits = np.searchsorted(_POWERS, numbers, "right") - 1
     return numbers * _POWERS[DIGITS - digits] * (DIGITS + 1) + digits

@@ -1,28 +1,140 @@
-"""Shuffle the rows of Arrow tables between two rounds of tasks, through scratch files."""
+"""The one way in which rows move between tasks: a shuffle through scratch files.
 
-from collections.abc import Sequence
+Each task of one round writes a table that has a group of rows for each partition. Each task of the
+next round reads one partition's group from all those tables. Between n tasks and n partitions that
+would make n² small reads. So where there are many, passes in between merge the tables a few at a
+time, as an external merge sort does, and the reads grow as n log n.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from pipeline.reading.arrays import group
+from pipeline.runtime import Executor, task
+from storage.files import Folder
 from storage.output import ScratchFile, TableRef
 
+# The most tables that a task reads from, on average. A lower number makes more merging passes,
+# each of which copies all rows once more. With this one, 256 tasks need one pass and 4,096 two.
+FAN_IN = 16
 
-def scatter(file: ScratchFile, table: pa.Table, partitions: NDArray, count: int) -> list[TableRef]:
-    """Store a table as `count` pieces. `partitions` gives the piece of each row."""
-    order, starts = group(partitions, count)
-    table = table.take(order)
-    return [file.add_table(table[start:stop]) for start, stop in pairwise(starts)]
-
-
-def by_partition(scattered: Sequence[Sequence[TableRef]]) -> list[list[TableRef]]:
-    """Regroup what several tasks have scattered, as the pieces of each partition."""
-    return [list(pieces) for pieces in zip(*scattered, strict=True)]
+_Run = list[TableRef]  # its groups, one after the other, are those of all partitions
 
 
-def gather(pieces: Sequence[TableRef]) -> pa.Table:
-    """Load the pieces of one partition as one table. Empty pieces cost no read."""
-    filled = [piece for piece in pieces if len(piece)] or pieces[:1]
-    return pa.concat_tables([piece.load() for piece in filled], promote_options="default")
+@dataclass(frozen=True)
+class Partition:
+    """The rows that a shuffle has brought together, in the order of the tables that they left."""
+
+    pieces: Sequence[TableRef]
+
+    def __len__(self) -> int:
+        return sum(map(len, self.pieces))
+
+    def load(self, empty: pa.Schema | None = None) -> pa.Table:
+        """Load the rows. `empty` gives the columns for a shuffle that had no table at all."""
+        tables = [piece.load() for piece in self.pieces] or [pa.schema(empty).empty_table()]
+        return pa.concat_tables(tables, promote_options="permissive")
+
+
+def partitioned(scratch: Folder, table: pa.Table, numbers: NDArray, count: int) -> TableRef:
+    """Store a table for `shuffle`. Call it in a task.
+
+    Parameters
+    ----------
+    scratch : Folder
+        Where the table is written.
+    table : pyarrow.Table
+        The rows. Within a partition they keep their order.
+    numbers : ndarray of int
+        The partition of each row, from 0. Rows whose number is `count` are dropped.
+    count : int
+        The number of partitions.
+    """
+    order, starts = group(numbers, count)
+    with ScratchFile(scratch) as file:
+        return file.add_table(table.take(order), starts)
+
+
+def shuffle(
+    executor: Executor, scratch: Folder, tables: Sequence[TableRef], count: int
+) -> list[Partition]:
+    """Bring together the rows of each partition. Call it on the client, which loads no rows.
+
+    Parameters
+    ----------
+    executor : Executor
+        Runs the merging passes, if any are needed.
+    scratch : Folder
+        Where those passes write.
+    tables : sequence of TableRef
+        Each has a group of rows for every partition, as `partitioned` writes them.
+    count : int
+        The number of partitions.
+    """
+    runs = [[table] for table in tables]
+    task_bytes = max((table.nbytes for table in tables), default=1)
+    while sum(np.count_nonzero(_sizes(run)) for run in runs) > FAN_IN * max(len(tables), count):
+        runs = _merging_pass(executor, scratch, runs, task_bytes)
+    pieces: list[list[TableRef]] = [[] for _ in range(count)]
+    for run in runs:
+        for first, table in _with_first_partitions(run):
+            for number in np.flatnonzero(table.sizes).tolist():
+                pieces[first + number].append(table.groups(number, number + 1))
+    # An empty partition gets one empty piece, which has the columns.
+    return [
+        Partition(own or (_between(runs[0], number, number + 1) if runs else []))
+        for number, own in enumerate(pieces)
+    ]
+
+
+def _merging_pass(
+    executor: Executor, scratch: Folder, runs: list[_Run], task_bytes: int
+) -> list[_Run]:
+    """Merge every few runs into one. A task takes as many partitions as fill `task_bytes`."""
+    width = math.ceil(len(runs) ** (1 / math.ceil(math.log(len(runs), FAN_IN))))
+    tasks = []
+    for some in (runs[first : first + width] for first in range(0, len(runs), width)):
+        sizes = sum(np.concatenate([np.diff(table.offsets) for table in run]) for run in some)
+        assert isinstance(sizes, np.ndarray)
+        cuts = np.flatnonzero(np.diff((np.cumsum(sizes) - sizes) // task_bytes, prepend=-1))
+        ranges = pairwise([*cuts.tolist(), len(sizes)])
+        tasks.append(
+            [task(merge_runs, scratch, [_between(r, *ends) for r in some]) for ends in ranges]
+        )
+    return executor.compute_groups(tasks)
+
+
+def merge_runs(scratch: Folder, runs: Sequence[_Run]) -> TableRef:
+    """Join, for each of some partitions, its groups from several runs."""
+    loaded = [[rows for table in run for rows in table.load_groups()] for run in runs]
+    with ScratchFile(scratch) as file:
+        return file.add_groups(
+            pa.concat_tables(groups, promote_options="permissive").combine_chunks()
+            for groups in zip(*loaded, strict=True)
+        )
+
+
+def _sizes(run: _Run) -> NDArray:
+    return np.concatenate([table.sizes for table in run])
+
+
+def _with_first_partitions(run: _Run) -> Iterator[tuple[int, TableRef]]:
+    first = 0
+    for table in run:
+        yield first, table
+        first += len(table.sizes)
+
+
+def _between(run: _Run, start: int, stop: int) -> _Run:
+    """Return the part of a run that holds these partitions."""
+    return [
+        table.groups(max(start - first, 0), stop - first)
+        for first, table in _with_first_partitions(run)
+        if first < stop and start < first + len(table.sizes)
+    ]

@@ -48,10 +48,10 @@ class Executor(ABC):
         return list(chain.from_iterable(self.compute(tasks)))
 
     def perform(self, steps: Sequence[Callable[[], Any]]) -> list[Any]:
-        """Run a round of a search. Its steps are dealt to a few tasks a thread."""
+        """Run a round of a search. Its steps are shared among a few tasks for each thread."""
         count = min(len(steps), TASKS_PER_THREAD * self.threads)
-        dealt = self.compute([task(take_steps, steps[first::count]) for first in range(count)])
-        return [dealt[number % count][number // count] for number in range(len(steps))]
+        results = self.compute([task(take_steps, steps[first::count]) for first in range(count)])
+        return [results[number % count][number // count] for number in range(len(steps))]
 
     @abstractmethod
     def _run(self, tasks: Sequence[Delayed], receive: Callable[[Any, Any], None]) -> None: ...

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-from collections import defaultdict
 from dataclasses import replace
 from datetime import date
 from functools import cache
@@ -20,7 +19,7 @@ TASK_BYTES, READ_BYTES = 2**26, 2**22
 
 
 def input_digest(session: Session, options: JobOptions) -> str:
-    """Return the digest of a run, and give the session that of each fragment of text.
+    """Return the digest of a run, and give the session that of each input file.
 
     They cover the files' bytes, because their sizes and times can stay the same.
     """
@@ -29,18 +28,11 @@ def input_digest(session: Session, options: JobOptions) -> str:
     starts = [(f, at) for f in files for at in range(0, 1 if f.etag else f.size or 1, TASK_BYTES)]
     groups = pack(starts, lambda start: min(start[0].size or 0, TASK_BYTES), TASK_BYTES)
     contents = session.executor.compute_lists([task(hash_bytes, some) for some in groups])
-    reading = [build(), _source_digest(), os.environ.get(ENCODING_VARIABLE)]
-    by_file = defaultdict(list)
+    session.file_digests = {file: [] for file in files}
     for (file, _), content in zip(starts, contents, strict=True):
-        by_file[file].append(content)
-    session.fragment_keys = {
-        id(fragment): _digest([reading, by_file[fragment.file], _described(fragment)])
-        for table in tables
-        for fragment in table.fragments
-        if fragment.reader.is_text  # Parquet needs no parsing
-    }
+        session.file_digests[file].append(content)
     facts = [
-        reading,
+        _reading_method(),
         [
             type(options).__name__,
             options.decisive(),
@@ -61,9 +53,15 @@ def _digest(facts: object) -> str:
     return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
 
-def _described(fragment: Fragment) -> Fragment:
-    """Return a fragment without the facts of its file that may change while its bytes do not."""
-    return replace(fragment, file=replace(fragment.file, version="", etag=""))
+def fragment_digest(session: Session, fragment: Fragment) -> str:
+    """Return a digest of all that a fragment's rows depend on. It follows `input_digest`."""
+    # A file's version and ETag may change while its bytes do not.
+    described = replace(fragment, file=replace(fragment.file, version="", etag=""))
+    return _digest([_reading_method(), session.file_digests[fragment.file], described])
+
+
+def _reading_method() -> list[str | None]:
+    return [build(), _source_digest(), os.environ.get(ENCODING_VARIABLE)]
 
 
 def hash_bytes(starts: list[tuple[File, int]]) -> list[str]:

@@ -56,10 +56,8 @@ class Session:
     _connect: Callable[[], Executor]
     close: Callable[[], None]  # frees the scratch and the executor
     inputs: Sequence[InputTable] = ()
-    # For each fragment of text, by its identity, a digest of all that its rows depend on.
-    # And by such digests, what this run has parsed or reused.
-    fragment_keys: dict[int, str] = field(default_factory=dict)
-    parsed: dict[str, Parsed] | None = None
+    file_digests: dict[File, list[str]] = field(default_factory=dict)  # of each run of its bytes
+    parsed: dict[str, Parsed] | None = None  # what this run parsed or reused, by fragment digest
     _listed: dict[str, list[File]] = field(default_factory=dict)
 
     @cached_property

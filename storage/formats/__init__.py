@@ -15,6 +15,7 @@ from storage.formats.json_records import NOT_JSON, inspect_json, is_json
 from storage.formats.neighbours import NeighbourRows
 from storage.formats.numbers import GROUPED_INTEGER, parse_numbers, without_exponents
 from storage.formats.parquet import WRITER, inspect_parquet, is_parquet
+from storage.formats.parquet_joining import join_parquet, parquet_bytes
 from storage.formats.reference_text import (
     Reference,
     author_name,

@@ -1,4 +1,4 @@
-"""Ids of papers in the one spelling that their scheme allows. Other ids stay as they are."""
+"""Ids of papers in the canonical form that their scheme allows. Other ids stay as they are."""
 
 from urllib.parse import unquote
 
@@ -15,7 +15,7 @@ _ARXIV_NEW = r"\d\d(?:0[1-9]|1[0-2])\.\d{4,5}"
 _ARXIV_PREFIX = r"(?i:arxiv: ?|(?:https?://)?(?:www\.)?arxiv\.org/(?:abs|pdf)/|10\.48550/arxiv\.)"
 _VERSION = r"(?:v\d+)?(?:\.pdf)?"
 _RESOLVER = r"(?i)^(?:doi:\s*|doi\s+|(?:https?://)?(?:dx\.|www\.)?doi\.org/)+"
-_SPELLINGS = (
+_CANONICAL_FORMS = (
     (rf"^{_ARXIV_PREFIX}?({_ARXIV_NEW}){_VERSION}$", r"\1"),
     (rf"^{_ARXIV_PREFIX}(\d{{7}}){_VERSION}$|^(\d{{7}})v\d+$", r"\1\2"),
     (rf"^{_ARXIV_PREFIX}?([a-z-]+)(?:\.[A-Za-z]{{2}})?(/\d{{7}}){_VERSION}$", r"\1\2"),
@@ -65,6 +65,6 @@ def _one_id(ids: pa.Array) -> pa.Array:
         plain = pa.array(map(unquote, bare.filter(is_escaped).to_pylist()), bare.type)
         bare = pc.replace_with_mask(bare, is_escaped.fill_null(False), plain)
     ids = pc.if_else(matches(bare, rf"{DOI}\S+"), pc.ascii_lower(bare), ids)
-    for pattern, spelling in _SPELLINGS:
-        ids = pc.replace_substring_regex(ids, pattern, spelling)
+    for pattern, replacement in _CANONICAL_FORMS:
+        ids = pc.replace_substring_regex(ids, pattern, replacement)
     return ids

@@ -7,9 +7,11 @@ and nothing refers to a file that a dying worker left half written.
 import math
 import mmap
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from types import SimpleNamespace
 from typing import BinaryIO, Self
 
 import numpy as np
@@ -50,54 +52,54 @@ class ArrayRef:
     def _row_bytes(self) -> int:
         return np.dtype(self.dtype).itemsize * math.prod(self.shape[1:])
 
+    @property
+    def nbytes(self) -> int:
+        return len(self) * self._row_bytes
+
     def rows(self, start: int, stop: int) -> "ArrayRef":
         shape = (int(stop - start), *self.shape[1:])
         return replace(self, start=self.start + int(start) * self._row_bytes, shape=shape)
 
     def load(self) -> NDArray:
-        content = _fetch(self.folder, self.name, self.start, len(self) * self._row_bytes)
+        content = _fetch(self.folder, self.name, self.start, self.nbytes)
         return np.frombuffer(content, self.dtype).reshape(self.shape)
 
 
-@dataclass(frozen=True)
-class Grouped:
-    """A stored array whose rows are in consecutive groups, such as one for each slice."""
-
-    rows: ArrayRef
-    starts: NDArray
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
-
-    def __getitem__(self, number: int) -> ArrayRef:
-        return self.between(number, number + 1)
-
-    def between(self, first: int, stop: int) -> ArrayRef:
-        return self.rows.rows(self.starts[first], self.starts[stop])
-
-    def groups(self, first: int, stop: int) -> "Grouped":
-        """Return only these groups, numbered from 0."""
-        return Grouped(
-            self.between(first, stop), self.starts[first : stop + 1] - self.starts[first]
-        )
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TableRef:
-    """A stored Arrow table."""
+    """A stored Arrow table, whose rows are in consecutive groups, such as one for each period.
+
+    Each group is an Arrow stream of its own, so any range of groups costs one read.
+    """
 
     folder: Folder
     name: str
-    start: int
-    size: int
-    length: int
+    offsets: NDArray  # the first byte of each group, and then the end of the last
+    sizes: NDArray  # the number of rows in each group
 
     def __len__(self) -> int:
-        return self.length
+        return int(self.sizes.sum())
+
+    @property
+    def nbytes(self) -> int:
+        return int(self.offsets[-1] - self.offsets[0])
+
+    def groups(self, first: int, stop: int) -> "TableRef":
+        """Return a reference to only these groups."""
+        return replace(self, offsets=self.offsets[first : stop + 1], sizes=self.sizes[first:stop])
+
+    def group_numbers(self) -> NDArray:
+        """Return the number of each row's group, in the smallest integer type that holds it."""
+        count = len(self.sizes)
+        return np.repeat(np.arange(count, dtype=np.min_scalar_type(count)), self.sizes)
+
+    def load_groups(self) -> list[pa.Table]:
+        content = pa.py_buffer(_fetch(self.folder, self.name, int(self.offsets[0]), self.nbytes))
+        ends = pairwise((self.offsets - self.offsets[0]).tolist())
+        return [pa.ipc.open_stream(content[start:stop]).read_all() for start, stop in ends]
 
     def load(self) -> pa.Table:
-        content = _fetch(self.folder, self.name, self.start, self.size)
-        return pa.ipc.open_stream(pa.py_buffer(content)).read_all()
+        return pa.concat_tables(self.load_groups(), promote_options="permissive")
 
 
 @contextmanager
@@ -136,23 +138,31 @@ class ScratchFile:
         self._opened.close()
 
     def add_array(self, array: NDArray) -> ArrayRef:
-        flat = np.ascontiguousarray(array).reshape(-1)
-        start = self._append(flat.view(np.uint8).data)
+        self._write(bytes(-self._size % ALIGNMENT))
+        start = self._size
+        self._write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
         return ArrayRef(self._folder, self._name, start, array.dtype.str, array.shape)
 
-    def add_table(self, table: pa.Table) -> TableRef:
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, table.schema) as writer:
-            writer.write_table(table)
-        content = sink.getvalue()
-        start = self._append(memoryview(content))
-        return TableRef(self._folder, self._name, start, content.size, table.num_rows)
+    def add_table(self, table: pa.Table, starts: Sequence[int] | NDArray | None = None) -> TableRef:
+        """Store a table. `starts` has the first row of each group, and then the end of the last."""
+        ends = [(0, len(table))] if starts is None else pairwise(starts)
+        return self.add_groups(table[start:stop] for start, stop in ends)
 
-    def _append(self, content: memoryview) -> int:
+    def add_groups(self, tables: Iterable[pa.Table]) -> TableRef:
+        """Store some tables as the groups of one."""
+        self._write(bytes(-self._size % ALIGNMENT))
+        offsets, sizes = [self._size], []
+        # Arrow writes straight to the file, which saves a copy of every column.
+        sink = pa.PythonFile(SimpleNamespace(write=self._write, closed=False), "w")
+        for table in tables:
+            with pa.ipc.new_stream(sink, table.schema) as writer:
+                writer.write_table(table)
+            offsets.append(self._size)
+            sizes.append(len(table))
+        return TableRef(self._folder, self._name, np.array(offsets), np.array(sizes))
+
+    def _write(self, content: bytes | memoryview) -> None:
         if self._file is None:
             self._file = self._opened.enter_context(self._folder.create(self._name))
-        start, padding = self._size, -content.nbytes % ALIGNMENT
-        self._file.write(content)
-        self._file.write(bytes(padding))
-        self._size += content.nbytes + padding
-        return start
+        self._file.write(memoryview(content))
+        self._size += len(content)

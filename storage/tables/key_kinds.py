@@ -1,7 +1,8 @@
 """Summaries of key columns, small enough to gather from every batch of a table."""
 
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from typing import Literal
 
 import pyarrow as pa
@@ -77,6 +78,35 @@ class KeyKind:
             forms[origin] = forms[origin].merge(form) if origin in forms else form
         return KeyKind(forms)
 
+    def to_json(self) -> str:
+        return json.dumps(
+            [
+                [o.table, o.leads, _hexadecimal(o.written), astuple(form)]
+                for o, form in self.forms.items()
+            ]
+        )
+
+    @classmethod
+    def from_json(cls, text: bytes) -> "KeyKind":
+        return cls(
+            {
+                Origin(table, leads, _deserialized(bytes.fromhex(written))): Form(*form)
+                for table, leads, written, form in json.loads(text)
+            }
+        )
+
+
+def _serialized(kind: pa.DataType) -> bytes:
+    return pa.schema([("key", kind)]).serialize().to_pybytes()
+
+
+def _hexadecimal(kind: pa.DataType | None) -> str:
+    return "" if kind is None else _serialized(kind).hex()
+
+
+def _deserialized(schema: bytes | None) -> pa.DataType | None:
+    return pa.ipc.read_schema(pa.py_buffer(schema)).types[0] if schema else None
+
 
 def key_field(
     role: str, plain: pa.DataType, written: pa.DataType | None, table: str, leads: bool
@@ -84,7 +114,7 @@ def key_field(
     """A key column's field, which remembers its origin for `key_kind`."""
     metadata = {"table": table.encode(), "leads": b"yes" if leads else b""}
     if written is not None:
-        metadata["written"] = pa.schema([("key", written)]).serialize().to_pybytes()
+        metadata["written"] = _serialized(written)
     return pa.field(role, plain, metadata=metadata)
 
 
@@ -100,8 +130,7 @@ def key_kind(batch: pa.Table, *roles: str) -> KeyKind:
 
 def _origin(column: pa.Field) -> Origin:
     metadata = column.metadata
-    schema = metadata.get(b"written")
-    written = pa.ipc.read_schema(pa.py_buffer(schema)).types[0] if schema else None
+    written = _deserialized(metadata.get(b"written"))
     return Origin(metadata[b"table"].decode(), bool(metadata[b"leads"]), written)
 
 

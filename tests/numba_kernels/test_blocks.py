@@ -3,35 +3,35 @@
 import numpy as np
 import pytest
 
+from numba_kernels.adjacency import Graph
 from numba_kernels.blocks import (
-    LAYER,
-    NEIGHBOUR,
-    NODE,
     Block,
-    deal_slots,
-    distinct_slots,
+    KeyLayout,
+    block_rows,
+    copy_present_rows,
+    layer_totals,
     present_rows,
-    sorted_slots,
+    slot_keys,
 )
 from numba_kernels.hashing import absorb, text_hashes
 
 
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("apart", [False, True])
-def test_dealt_and_sorted_slots_give_each_layers_graph(seed, apart):
+def test_sorted_keys_give_each_layers_graph(seed, apart):
     rng = np.random.default_rng(seed)
-    code = np.sort(rng.choice(2**31 - 1 if seed % 2 else 12, 12, replace=False)).astype(np.int32)
+    code = np.sort(rng.choice(2**30 if seed % 2 else 12, 12, replace=False)).astype(np.int32)
+    code += 2**30 * (seed % 2)
     ends, layer = (
         rng.integers(12, size=(60, 2), dtype=np.int32),
         rng.integers(4, size=60, dtype=np.int32),
     )
-    dealt, starts = deal_slots(code[ends], ends // 5, 3, layer, 3)
+    firsts = code[::5].astype(np.int64)
+    layout = KeyLayout(30 if seed % 2 else 3, 31 if seed % 2 else 4, 2, apart)
+    keys, starts = slot_keys(code[ends], ends // 5, firsts, layer, 3, layout)
     found = [[] for _ in range(3)]
-    for slots in np.split(dealt, starts[1:-1]):
-        spare = np.empty_like(slots)
-        for column in (NEIGHBOUR, NODE, LAYER)[: 2 + apart]:
-            slots, spare = sorted_slots(slots, column, spare)
-        nodes, least, rows, since = distinct_slots(slots, apart)
+    for own, first in zip(np.split(keys, starts[1:-1]), firsts, strict=True):
+        nodes, least, rows, since = block_rows(np.sort(own), first, layout)
         for now in range(3):
             wanted = np.flatnonzero(least == now if apart else least <= now)
             indptr, indices = present_rows(Block(nodes, rows, since, now), wanted)
@@ -40,6 +40,21 @@ def test_dealt_and_sorted_slots_give_each_layers_graph(seed, apart):
     for now in range(3):
         edges = code[ends[layer == now if apart else layer <= now]].tolist()
         assert found[now] == sorted({p for a, b in edges for p in ((a, b), (b, a)) if a != b})
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_a_blocks_totals_and_renamed_rows():
+    """The path 0 - 1 - 2, whose second edge comes in layer 1."""
+    nodes, indices, since = (np.int32(a) for a in ([0, 1, 2], [1, 0, 2, 1], [0, 0, 1, 1]))
+    block = Block(nodes, Graph(np.array([0, 1, 3, 4]), indices), since, 0)
+    ids, expected = np.uint64([7, 2**63 + 5, 9]), np.zeros(2, np.uint64)
+    absorb(expected, ids[:2].copy())
+    absorb(expected, ids[1:].copy())
+    slots, sums = layer_totals(block, ids, ids[indices], 2)
+    assert (slots.tolist(), sums.tolist()) == ([2, 2], expected.tolist())
+    graph = Graph(np.array([0, 1, 0, 0]), np.full(4, -1, np.int32))
+    copy_present_rows(block, np.array([0, 1]), np.int32([5, 6, 7]), graph, 1)
+    assert (graph.indptr.tolist(), graph.indices[:3].tolist()) == ([0, 1, 2, 3], [-1, 6, 5])
 
 
 @pytest.mark.filterwarnings("ignore:overflow")

@@ -111,8 +111,10 @@ def test_only_a_junction_of_separate_clumps_is_discounted():
 def test_surroundings_take_the_cheapest_nodes_first():
     graph = graph_of([[0, 1], [1, 2], [0, 3], [3, 4], [5, 6]])
     weight = np.array([1, -3, 9, -1, -1, 9, 9.0])
-    assert surroundings(graph, weight, 0.0, ints(0, 0), 4).tolist() == [0, 3, 4, 1]
-    assert surroundings(graph, weight, 0.0, ints(0), 99).tolist() == [0, 3, 4, 1, 2]
+    assert surroundings(graph, weight, 0.0, ints(0, 0), 4, 99).tolist() == [0, 3, 4, 1]
+    assert surroundings(graph, weight, 0.0, ints(0), 99, 99).tolist() == [0, 3, 4, 1, 2]
+    degrees = np.diff(graph.indptr)[[3, 4]].sum()
+    assert surroundings(graph, weight, 0.0, ints(0), 99, degrees).tolist() == [0, 3, 4]
 
 
 def test_local_search_gives_a_forest_of_the_graph_that_is_no_lighter():

@@ -1,4 +1,4 @@
-"""Each shard's edges as a block of the graph, which serves every slice.
+"""The edges as blocks of adjacency lists, one for each range of nodes. They serve every slice.
 
 An edge's *layer* is the number of its slice, or with `since` of its first one. So one sort gives
 the graphs of all slices, and a sum over the layers gives their sizes and hashes.
@@ -9,20 +9,62 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.detect.ingest.encode import Slicing
-from pipeline.reading import Chain, row_hashes, sums_by, total
+from pipeline.detect.ingest.slicing import Slicing
+from pipeline.reading import ChunkedArray, Dictionary, EncodedRows, Partition, total
 from storage.files import Folder
-from storage.output import ArrayRef, ScratchFile
+from storage.output import ArrayRef, ScratchFile, TableRef
 
 if TYPE_CHECKING:  # it loads numba
-    from numba_kernels.blocks import Block
+    from numba_kernels.blocks import Block, KeyLayout
+
+_KEYS = pa.schema({"key": pa.int64()})
+KEY_BITS = 63
+
+
+@dataclass(frozen=True)
+class BlockPlan:
+    """How the graph is cut into blocks."""
+
+    slicing: Slicing
+    starts: NDArray[np.int64]  # the first code of each block, and then the number of codes
+    bits: tuple[int, int, int]  # of a key's node, neighbour and layer
+
+    @classmethod
+    def of(cls, slicing: Slicing, dictionary: Dictionary) -> "BlockPlan":
+        """Use the dictionary's partitions, and cut any that has more nodes than a key can hold."""
+        size = len(dictionary)
+        neighbour_bits, layer_bits = size.bit_length(), slicing.count.bit_length()
+        node_bits = min(KEY_BITS - neighbour_bits - layer_bits, neighbour_bits)
+        starts = np.union1d(dictionary.starts, np.arange(0, size, 1 << node_bits))
+        return cls(slicing, starts, (node_bits, neighbour_bits, layer_bits))
+
+    @property
+    def count(self) -> int:
+        return len(self.starts) - 1
+
+    def layout(self) -> "KeyLayout":
+        from numba_kernels.blocks import KeyLayout  # bad input need not wait for numba
+
+        return KeyLayout(*self.bits, self.slicing.role == "slice")
+
+    def store_slots(
+        self, file: ScratchFile, codes: NDArray, ends: NDArray, layers: NDArray
+    ) -> TableRef:
+        """Store edges at both their ends, by block. `ends` are positions among the `codes`."""
+        from numba_kernels.blocks import slot_keys
+
+        blocks = np.searchsorted(self.starts[1:-1], codes, "right").astype(np.int32)
+        given = codes.take(ends), blocks.take(ends), self.starts[:-1], layers, self.slicing.count
+        keys, starts = slot_keys(*given, self.layout())
+        return file.add_table(pa.table([keys], schema=_KEYS), starts)
 
 
 @dataclass(frozen=True)
 class StoredBlock:
-    """Call it to load the block."""
+    """A block in scratch. Call it to load the block."""
 
     nodes: ArrayRef
     least: ArrayRef  # each row's first layer
@@ -39,13 +81,16 @@ class StoredBlock:
         return Block(self.nodes.load(), rows, self.since.load(), self.now)
 
     def linked(self) -> NDArray[np.int32]:
-        """The nodes that have an edge by now."""
-        return self.nodes.load()[self.least.load() <= self.now]
+        """Return the nodes that have an edge by now."""
+        return self.nodes.load().take(self.linked_rows())
+
+    def linked_rows(self) -> NDArray[np.int64]:
+        return np.flatnonzero(self.least.load() <= self.now)
 
 
 @dataclass(frozen=True)
 class Layers:
-    """One shard's block, and what each layer adds to it."""
+    """A block, and what each layer adds to it."""
 
     block: StoredBlock
     are_apart: bool
@@ -72,7 +117,7 @@ class Layers:
 class Snapshot:
     """The graph at one time, and the numbers of the slices that have it."""
 
-    shards: Sequence[Layers]
+    layers: Sequence[Layers]  # of each block
     layer: int
     nodes: int  # that have an edge
     edges: int
@@ -80,39 +125,48 @@ class Snapshot:
     slices: list[int]
 
     def blocks(self) -> list[StoredBlock]:
-        return [shard.at(self.layer) for shard in self.shards]
+        return [block.at(self.layer) for block in self.layers]
 
 
-def build_block(scratch: Folder, slicing: Slicing, ids: Chain, dealt: Sequence[ArrayRef]) -> Layers:
-    """`ids` are the hashes of the ids."""
-    from numba_kernels.blocks import LAYER, NEIGHBOUR, NODE, distinct_slots, sorted_slots
-
-    are_apart, count = slicing.role == "slice", slicing.count
-    slots = np.concatenate([np.empty((0, 3), np.int32), *(some.load() for some in dealt)])
-    spare = np.empty_like(slots)
-    for column in (NEIGHBOUR, NODE, LAYER) if are_apart else (NEIGHBOUR, NODE):
-        slots, spare = sorted_slots(slots, column, spare)
-    nodes, least, (indptr, indices), since = distinct_slots(slots, are_apart)
-    del slots, spare
-    owners = np.repeat(nodes, np.diff(indptr))
-    once = np.flatnonzero(owners < indices)
-    hashes = row_hashes(*np.split(ids.take(np.append(owners[once], indices[once])), 2))
+def partition_edges(scratch: Folder, plan: BlockPlan, rows: EncodedRows) -> TableRef:
+    """Partition some edges by the block of each end."""
     with ScratchFile(scratch) as file:
-        add, timed = file.add_array, since if slicing.role == "since" else since[:0]
-        block = StoredBlock(add(nodes), add(least), add(indptr), add(indices), add(timed))
-    new_nodes, new_slots = (np.bincount(layers, minlength=count) for layers in (least, since))
-    return Layers(block, are_apart, new_nodes, new_slots, sums_by(since[once], hashes, count))
+        return plan.store_slots(file, rows.codes(), rows.positions(), plan.slicing.layers(rows))
 
 
-def snapshots_of(shards: Sequence[Layers], wanted: Sequence[int]) -> list[Snapshot]:
-    """For the slices that have these layers. Those with the very same edges share a snapshot."""
-    added = [[shard.nodes, shard.slots, shard.hashes] for shard in shards]
+def build_block(
+    scratch: Folder, plan: BlockPlan, ids: ChunkedArray, number: int, slots: Partition
+) -> Layers:
+    """Sort one block's slots into adjacency lists. `ids` are the hashes of the ids."""
+    from numba_kernels.blocks import Block, block_rows, layer_totals
+
+    slicing, layout = plan.slicing, plan.layout()
+    are_apart, count = layout.layers_are_apart, slicing.count
+    pieces = (chunk.to_numpy() for chunk in slots.load(_KEYS)["key"].chunks)
+    keys = np.concatenate([np.empty(0, np.int64), *pieces])
+    keys.sort()
+    nodes, least, rows, since = block_rows(keys, plan.starts[number], layout)
+    del keys
+    hashes = ids.take(nodes), ids.take(rows.indices)
+    new_slots, sums = layer_totals(Block(nodes, rows, since, 0), *hashes, count)
+    timed = since if slicing.role == "since" else since[:0]
+    with ScratchFile(scratch) as file:
+        add = file.add_array
+        stored = StoredBlock(
+            add(nodes), add(least), add(rows.indptr), add(rows.indices), add(timed)
+        )
+    return Layers(stored, are_apart, np.bincount(least, minlength=count), new_slots, sums)
+
+
+def snapshots_of(blocks: Sequence[Layers], wanted: Sequence[int]) -> list[Snapshot]:
+    """Return the graphs of the slices that have these layers. Equal graphs are one snapshot."""
+    added = [[block.nodes, block.slots, block.hashes] for block in blocks]
     totals = total([np.array([each.astype(np.uint64) for each in own]) for own in added])
-    totals = totals if shards[0].are_apart else np.cumsum(totals, axis=1, dtype=np.uint64)
+    totals = totals if blocks[0].are_apart else np.cumsum(totals, axis=1, dtype=np.uint64)
     snapshots: dict[tuple[int, ...], Snapshot] = {}
     for number, own in enumerate(wanted):
         layer = min(own, totals.shape[1] - 1)
         nodes, slots, edge_hash = key = tuple(totals[:, layer].tolist())
-        snapshots.setdefault(key, Snapshot(shards, layer, nodes, slots // 2, edge_hash, []))
+        snapshots.setdefault(key, Snapshot(blocks, layer, nodes, slots // 2, edge_hash, []))
         snapshots[key].slices.append(number)
     return list(snapshots.values())

@@ -1,4 +1,4 @@
-"""Complete a shard's rows: give them baselines, add the absent ones, and standardise strata."""
+"""Complete a partition's rows: give them baselines, add the absent ones, and standardise strata."""
 
 import math
 from collections import defaultdict
@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.detect.ingest.encode import DealtRows
 from pipeline.detect.ingest.records import Reading, Records, added_up, records_of
 from pipeline.detect.ingest.timeline import Series, Timeline
+from pipeline.reading import Partition
 from storage.errors import InputError
 from storage.tables import BASELINE_ROLES
 
-MOST_FILLED = 30_000_000  # rows of one shard
+MOST_FILLED = 30_000_000  # rows of one partition
 Stratum = tuple[int, int]  # a layer, and the hash of a name
 Totals = dict[Stratum, list[list[float]]]  # of cases and of people, each as terms of an exact sum
 
@@ -33,15 +33,17 @@ class Filling:
 
 
 @dataclass(frozen=True)
-class ShardInput:
+class NodeRange:
+    """A range of codes, with its rows of the nodes and of the baselines."""
+
     codes: range
-    nodes: Sequence[DealtRows]
-    baselines: Sequence[DealtRows]
+    nodes: Partition
+    baselines: Partition
 
 
-def completed(filling: Filling, shard: ShardInput, rates: Mapping[Stratum, float]) -> Records:
+def completed(filling: Filling, given_rows: NodeRange, rates: Mapping[Stratum, float]) -> Records:
     """A row for each node and slice. With strata, `rates` turn their people into expected cases."""
-    slices = [_by_node(cells, rates) for cells in _cells(filling, shard)]
+    slices = [_by_node(cells, rates) for cells in _cells(filling, given_rows)]
     rows = slices[0] if len(slices) == 1 else _joined(slices)
     numbers = rows.numbers
     if filling.has_withheld:
@@ -60,9 +62,9 @@ def completed(filling: Filling, shard: ShardInput, rates: Mapping[Stratum, float
     return rows
 
 
-def stratum_totals(filling: Filling, shard: ShardInput) -> Totals:
+def stratum_totals(filling: Filling, given_rows: NodeRange) -> Totals:
     totals = {}
-    for cells in _cells(filling, shard):
+    for cells in _cells(filling, given_rows):
         cells = cells.take(np.flatnonzero(~np.isin(cells.codes, cells.codes[_is_withheld(cells)])))
         assert cells.strata is not None
         order = np.lexsort((cells.strata, cells.layers))
@@ -76,14 +78,14 @@ def stratum_totals(filling: Filling, shard: ShardInput) -> Totals:
 
 
 def _exact_sum(terms: list[float]) -> list[float]:
-    """With its rounding error, so that the total is the same wherever the shards end."""
+    """With its rounding error, so that the total is the same wherever the partitions end."""
     rounded = math.fsum(terms)
     return [rounded, math.fsum([*terms, -rounded])]
 
 
-def rates_of(shards: Sequence[Totals]) -> dict[Stratum, float]:
+def rates_of(partitions: Sequence[Totals]) -> dict[Stratum, float]:
     terms: dict[Stratum, list[list[list[float]]]] = defaultdict(list)
-    for stratum, totals in chain.from_iterable(shard.items() for shard in shards):
+    for stratum, totals in chain.from_iterable(totals.items() for totals in partitions):
         terms[stratum].append(totals)
     rates = {}
     for stratum, shares in terms.items():
@@ -92,13 +94,13 @@ def rates_of(shards: Sequence[Totals]) -> dict[Stratum, float]:
     return rates
 
 
-def _cells(filling: Filling, shard: ShardInput) -> Iterator[Records]:
+def _cells(filling: Filling, given_rows: NodeRange) -> Iterator[Records]:
     """The rows as they are, or a slice at a time with their baselines and the absent ones."""
-    own = records_of(filling.nodes, shard.nodes)
+    own = records_of(filling.nodes, given_rows.nodes)
     if filling.timeline is None:
         yield own
         return
-    source = records_of(filling.baselines, shard.baselines) if filling.baselines else own
+    source = records_of(filling.baselines, given_rows.baselines) if filling.baselines else own
     names = np.union1d(*([0] if r.strata is None else r.strata for r in (own, source)))
 
     def cells_of(rows: Records) -> NDArray[np.int64]:
@@ -108,15 +110,15 @@ def _cells(filling: Filling, shard: ShardInput) -> Iterator[Records]:
     amounts = {role: source.numbers[role] for role in BASELINE_ROLES if role in source.numbers}
     series = Series.of(cells_of(source), source.layers, amounts, filling.timeline)
     present = cells_of(own)
-    every = series.cells if amounts else np.arange(shard.codes.start, shard.codes.stop)
+    every = series.cells if amounts else np.arange(given_rows.codes.start, given_rows.codes.stop)
     count = len(filling.nodes.slices)
     if filling.fills_absent and len(np.unique(every // len(names))) * count > MOST_FILLED:
         raise InputError(
             f"{filling.nodes.path}: a row for every node in each of {count:,} slices would make "
             f"over {MOST_FILLED:,}. Use longer periods, or leave the old ones out."
         )
-    last_row = np.full(len(shard.codes), -1)  # whose label an absent row takes
-    np.maximum.at(last_row, own.codes - shard.codes.start, np.arange(len(own.codes)))
+    last_row = np.full(len(given_rows.codes), -1)  # whose label an absent row takes
+    np.maximum.at(last_row, own.codes - given_rows.codes.start, np.arange(len(own.codes)))
     for layer, (start, stop) in enumerate(pairwise(np.searchsorted(own.layers, range(count + 1)))):
         given = present[start:stop]
         cells = np.union1d(given, every) if filling.fills_absent else given
@@ -124,7 +126,7 @@ def _cells(filling: Filling, shard: ShardInput) -> Iterator[Records]:
         numbers, is_known = series.at(cells, layer)
         for role, column in own.numbers.items():
             numbers.setdefault(role, np.full(len(cells), _blank(role)))[places] = column[start:stop]
-        rows = last_row[codes - shard.codes.start]
+        rows = last_row[codes - given_rows.codes.start]
         rows[places] = np.arange(start, stop)
         labels = None if own.labels is None else own.labels.take(pa.array(rows, mask=rows < 0))
         strata = None if own.strata is None else names[cells % len(names)]

@@ -2,29 +2,36 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain
 
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from pipeline.detect.ingest.edges import Snapshot, build_block, snapshots_of
-from pipeline.detect.ingest.encode import deal_edges, deal_nodes
-from pipeline.detect.ingest.filling import ShardInput, rates_of, stratum_totals
+from pipeline.detect.ingest.edges import (
+    BlockPlan,
+    Snapshot,
+    build_block,
+    partition_edges,
+    snapshots_of,
+)
+from pipeline.detect.ingest.filling import NodeRange, rates_of, stratum_totals
 from pipeline.detect.ingest.points import MOST_DRAWN, MOST_POINTS, Points, placed
 from pipeline.detect.ingest.rows import StoredRows, assemble_rows, rows_by_slice
 from pipeline.detect.ingest.rules import filling_of, fills_absent
 from pipeline.detect.ingest.slices import ReadTable, TableSlices, all_slices, own_slices, to_read
+from pipeline.detect.ingest.slicing import partition_nodes
 from pipeline.options import Options
 from pipeline.reading import (
     LOST_ZEROS,
     Batch,
-    Bundle,
+    Dictionary,
+    EncodedRows,
     Mismatch,
     Overlap,
-    Vocabulary,
-    by_shard,
-    code_ids,
+    encode_ids,
     id_hashes,
     read_tables,
+    shuffle,
 )
 from pipeline.runtime import Executor, Session, task
 from storage.errors import InputError
@@ -36,9 +43,10 @@ from storage.tables import InputTable
 class Ingested:
     paths: list[str]  # of the edges and of the nodes, for messages
     slices: TableSlices
-    vocabulary: Vocabulary
+    dictionary: Dictionary
     rows: list[list[StoredRows]]  # of each slice, and then of those before it in its span
     snapshots: list[Snapshot]
+    block_starts: NDArray  # the first code of each block of the graph
     mismatch: Mismatch | None  # why edges may name ids that the nodes lack
     points: Points | None
 
@@ -61,39 +69,46 @@ def ingest(session: Session, tables: Mapping[str, InputTable], options: Options)
         slices = every if borrows else to_read(every, wanted, span)
         census = own_slices(read["baselines"], executor) if "baselines" in read else None
     with progress.stage("encode"):
-        batches = [each.batches for each in read.values()]
-        ids, coded, overlap = code_ids(executor, scratch, batches)
-        bundles = dict(zip(read, coded, strict=True))
-        mismatch = _check_ids(executor, overlap, ids, paths, [*chain(*batches)])
-        rules = filling_of(tables, options, slices, census, progress, ids)
-        hashes = id_hashes(executor, scratch, ids)
-        points = _points(executor, scratch, ids, tables, bundles)
-        of_edges, of_nodes = slices.by(slices.edge_role), slices.by(slices.node_role)
+        batches = {name: each.batches for name, each in read.items()}
+        ids, coded, overlap = encode_ids(executor, scratch, list(batches.values()))
+        encoded = dict(zip(read, coded, strict=True))
+        mismatch = _check_ids(executor, overlap, ids, paths, [*chain(*batches.values())])
+        rules = filling_of(tables, options, slices, census, progress, ids, batches)
+        hashes, plan = (
+            id_hashes(executor, scratch, ids),
+            BlockPlan.of(slices.by(slices.edge_role), ids),
+        )
+        points = _points(executor, scratch, ids, tables, plan, encoded)
+        of_nodes = slices.by(slices.node_role)
         of_census = census.by(census.node_role) if census else of_nodes
-        slots, nodes, baselines = executor.compute_groups(
+        slots, *counts = executor.compute_groups(
             [
-                [task(deal_edges, interim, of_edges, b) for b in bundles.get("edges", ())],
-                [task(deal_nodes, interim, of_nodes, b) for b in bundles["nodes"]],
-                [task(deal_nodes, interim, of_census, b) for b in bundles.get("baselines", ())],
+                [task(partition_edges, interim, plan, rows) for rows in encoded.get("edges", ())],
+                *(
+                    [task(partition_nodes, interim, slicing, ids, r) for r in encoded.get(name, ())]
+                    for name, slicing in (("nodes", of_nodes), ("baselines", of_census))
+                ),
             ]
         )
         slots = [points.slots] if points and points.slots else slots
-        ranges = (range(*ends) for ends in pairwise(ids.starts.tolist()))
-        shards = list(map(ShardInput, ranges, by_shard(nodes, ids), by_shard(baselines, ids)))
-        totalled = shards if rules.standardises else []
-        rates = rates_of(executor.compute([task(stratum_totals, rules, s) for s in totalled]))
-        layers, shard_rows = executor.compute_groups(
+        blocks = enumerate(shuffle(executor, interim, slots, plan.count))
+        shuffled = (shuffle(executor, interim, own, ids.partition_count) for own in counts)
+        ranges = list(map(NodeRange, ids.ranges(), *shuffled))
+        totalled = ranges if rules.standardises else []
+        rates = rates_of(executor.compute([task(stratum_totals, rules, own) for own in totalled]))
+        layers, node_rows = executor.compute_groups(
             [
-                [task(build_block, scratch, of_edges, hashes, d) for d in by_shard(slots, ids)],
-                [task(assemble_rows, scratch, rules, hashes, rates, shard) for shard in shards],
+                [task(build_block, scratch, plan, hashes, *block) for block in blocks],
+                [task(assemble_rows, scratch, rules, hashes, rates, own) for own in ranges],
             ]
         )
         interim.destroy()
-    rows = rows_by_slice(shard_rows, rules.nodes)
+    rows = rows_by_slice(node_rows, rules.nodes)
     rows = rows if slices.node_role else rows * len(slices.keys)
     numbers = pc.index_in(wanted.keys, slices.keys).to_pylist()
     spans = [rows[max(number + 1 - span, 0) : number + 1][::-1] for number in numbers]
-    return Ingested(paths, wanted, ids, spans, snapshots_of(layers, numbers), mismatch, points)
+    snapshots = snapshots_of(layers, numbers)
+    return Ingested(paths, wanted, ids, spans, snapshots, plan.starts, mismatch, points)
 
 
 def _read(
@@ -123,14 +138,16 @@ def _read(
 def _points(
     executor: Executor,
     scratch: Folder,
-    ids: Vocabulary,
+    ids: Dictionary,
     tables: Mapping[str, InputTable],
-    bundles: Mapping[str, Sequence[Bundle]],
+    plan: BlockPlan,
+    encoded: Mapping[str, Sequence[EncodedRows]],
 ) -> Points | None:
     if "points" not in tables:
         return None
     path, are_linked = tables["points"].path, "edges" not in tables
-    (points,) = executor.compute([task(placed, scratch, ids, path, are_linked, bundles["points"])])
+    placing = task(placed, scratch, ids, path, plan if are_linked else None, encoded["points"])
+    (points,) = executor.compute([placing])
     if points.drawing is None:
         executor.progress.warn(
             f"the report has no map, because it draws up to {MOST_DRAWN:,} points"
@@ -142,7 +159,7 @@ def _points(
 
 
 def _check_ids(
-    executor: Executor, overlap: Overlap, ids: Vocabulary, paths: list[str], batches: list[Batch]
+    executor: Executor, overlap: Overlap, ids: Dictionary, paths: list[str], batches: list[Batch]
 ) -> Mismatch | None:
     if not any(map(len, overlap.only_first)):
         return None

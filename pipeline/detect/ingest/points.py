@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphmp.geometry import delaunay_edges, projected
-from pipeline.reading import Bundle, Vocabulary, digest, joined
+from pipeline.detect.ingest.edges import BlockPlan
+from pipeline.reading import Dictionary, EncodedRows, digest, joined
 from storage.errors import InputError, quote
 from storage.files import Folder
-from storage.output import ArrayRef, Grouped, ScratchFile
+from storage.output import ArrayRef, ScratchFile, TableRef
 
 MOST_POINTS = 1_000_000  # one task triangulates them
 MOST_DRAWN = 20_000
@@ -22,16 +23,19 @@ GRID = 100_000  # steps across the map
 class Points:
     codes: ArrayRef
     drawing: dict[str, Any] | None  # for run.json; None if they are too many to draw
-    slots: Grouped | None
+    slots: TableRef | None
 
 
 def placed(
-    scratch: Folder, vocabulary: Vocabulary, path: str, are_linked: bool, bundles: Sequence[Bundle]
+    scratch: Folder,
+    dictionary: Dictionary,
+    path: str,
+    plan: BlockPlan | None,
+    given_rows: Sequence[EncodedRows],
 ) -> Points:
-    from numba_kernels.blocks import deal_slots  # bad input need not wait for numba
-
-    codes = joined([bundle.codes()[0].take(bundle.positions()[:, 0]) for bundle in bundles])
-    tables = [bundle.others() for bundle in bundles]
+    """Check and project the points. With a `plan`, also link them by Delaunay triangulation."""
+    codes = joined([some.codes().take(some.positions()[:, 0]) for some in given_rows])
+    tables = [some.others() for some in given_rows]
     roles = ("x", "y") if {"x", "y"} <= set(tables[0].column_names) else ("latitude", "longitude")
     columns = [joined([table[role].to_numpy() for table in tables]) for role in roles]
     rows = np.unique(np.column_stack([codes, *columns]), axis=0)
@@ -42,24 +46,21 @@ def placed(
         faults[fault] = (np.abs(given) > (90, 360)).any(axis=1)
     for fault, is_bad in faults.items():
         if is_bad.any():
-            node = vocabulary.written(codes[is_bad][:1])[0].as_py()
+            node = dictionary.written(codes[is_bad][:1])[0].as_py()
             raise InputError(f"{path}: node {quote(node)} {fault}.")
     places = projected(*given.T) if roles[0] == "latitude" else given
     with ScratchFile(scratch) as file:
         slots = None
-        if are_linked:
-            ends = codes[delaunay_edges(places, given)]
-            shards = vocabulary.shards_of(ends).astype(np.int32)
-            layers = np.zeros(len(ends), np.int32)
-            dealt, starts = deal_slots(ends, shards, vocabulary.shard_count, layers, 1)
-            slots = Grouped(file.add_array(dealt), starts)
-        drawing = _drawing(vocabulary, codes, places) if len(codes) <= MOST_DRAWN else None
+        if plan is not None:
+            ends = delaunay_edges(places, given)
+            slots = plan.store_slots(file, codes, ends, np.zeros(len(ends), np.int32))
+        drawing = _drawing(dictionary, codes, places) if len(codes) <= MOST_DRAWN else None
         return Points(file.add_array(codes), drawing, slots)
 
 
-def _drawing(vocabulary: Vocabulary, codes: NDArray, places: NDArray) -> dict[str, Any]:
+def _drawing(dictionary: Dictionary, codes: NDArray, places: NDArray) -> dict[str, Any]:
     places = places / (np.abs(places).max() or 1.0)
     places = places - places.min(axis=0)
     x, y = np.rint(places * GRID / (places.max() or 1.0)).astype(int).T.tolist()
-    ids = list(map(str, vocabulary.written(codes).to_pylist()))
+    ids = list(map(str, dictionary.written(codes).to_pylist()))
     return {"id": digest(ids, x, y)[:16], "nodes": ids, "x": x, "y": y}

@@ -1,4 +1,4 @@
-"""One shard's rows of the nodes or baselines table, in order, and with no cell twice."""
+"""One partition's rows of the nodes or baselines table, in order, and with no cell twice."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipeline.detect.ingest.encode import DealtRows
-from pipeline.reading import Vocabulary, row_hashes, whole
+from pipeline.reading import Dictionary, Partition, row_hashes, whole
 from storage.errors import SHOWN_ROWS, InputError, quote
 
 NUMBERS = ("observed", "expected", "population", "value", "p_value")
@@ -39,10 +38,11 @@ class Reading:
     """How one table's rows are taken. `slices` are names, or one None if the table has none."""
 
     path: str
-    vocabulary: Vocabulary
+    dictionary: Dictionary
     slices: Sequence[object]
     strata: Sequence[str]  # the roles that tell a node's rows apart
     adds_up: bool
+    places: Sequence[tuple[str, str]]  # of each batch: its file, and the word for a row of it
 
     def where(self, layer: int) -> str:
         return "" if self.slices[layer] is None else f" in slice {quote(self.slices[layer])}"
@@ -50,15 +50,16 @@ class Reading:
     def refuse(self, rows: Records, is_bad: NDArray, fault: str, way_out: str) -> None:
         if is_bad.any():
             first = int(np.argmax(is_bad))
-            node = self.vocabulary.written(rows.codes[first : first + 1])[0].as_py()
+            node = self.dictionary.written(rows.codes[first : first + 1])[0].as_py()
             where = self.where(rows.layers[first])
             raise InputError(f"{self.path}: node {quote(node)}{where} {fault}. {way_out}")
 
 
-def records_of(reading: Reading, dealt: Sequence[DealtRows]) -> Records:
-    table = pa.concat_tables(some.table.load() for some in dealt).combine_chunks()
+def records_of(reading: Reading, shuffled: Partition) -> Records:
+    """Sort a partition's rows. Add up the repeats of a cell if that is asked for, or refuse."""
+    table = shuffled.load().combine_chunks()
     rows = Records(
-        table["_layer"].to_numpy(),
+        table["_layer"].to_numpy().astype(np.int32),
         table["_code"].to_numpy(),
         row_hashes(*(whole(table[role]) for role in reading.strata)) if reading.strata else None,
         {role: table[role].to_numpy() for role in NUMBERS if role in table.column_names},
@@ -75,7 +76,7 @@ def records_of(reading: Reading, dealt: Sequence[DealtRows]) -> Records:
     if is_first.all():
         return rows
     if not reading.adds_up:
-        raise _repeats_error(reading, dealt, table, rows, order, is_first)
+        raise _repeats_error(reading, table, rows, order, is_first)
     if "p_value" in rows.numbers:
         reading.refuse(
             rows, ~is_first, "has several p-values", "They cannot be added up: keep one."
@@ -97,17 +98,15 @@ def added_up(rows: Records, is_first: NDArray) -> Records:
 
 def _repeats_error(
     reading: Reading,
-    dealt: Sequence[DealtRows],
     table: pa.Table,
     rows: Records,
     order: NDArray,
     is_first: NDArray,
 ) -> InputError:
-    ends, vocabulary = np.cumsum([len(some.table) for some in dealt]), reading.vocabulary
+    dictionary = reading.dictionary
 
     def place(row: int) -> str:
-        files = dealt[int(np.searchsorted(ends, row, "right"))].files
-        name, unit = files[table["_batch"][row].as_py()]
+        name, unit = reading.places[table["_batch"][row].as_py()]
         return f"{name}, {unit} {table['_row'][row].as_py()}"
 
     repeated = np.flatnonzero(is_first[:-1] & ~is_first[1:])
@@ -116,13 +115,13 @@ def _repeats_error(
     shown = repeated[:SHOWN_ROWS]
     examples = "".join(
         f"\n{quote(node)}: {' and '.join(map(place, order[at : at + 2].tolist()))}"
-        for at, node in zip(shown, vocabulary.written(rows.codes[shown]).to_pylist(), strict=True)
+        for at, node in zip(shown, dictionary.written(rows.codes[shown]).to_pylist(), strict=True)
     )
     advice = "" if where else " If a column holds slices, name it with --column slice=NAME."
     count = len(np.unique(rows.codes[repeated]))
     nodes = "1 node" if count == 1 else f"{count:,} nodes"
     return InputError(
-        f"Column 'node' has {'at least ' * (vocabulary.shard_count > 1)}{nodes} twice or more"
+        f"Column 'node' has {'at least ' * (dictionary.partition_count > 1)}{nodes} twice or more"
         f"{where}:{examples}\nKeep one row for each node, or add them up with --repeated-rows sum. "
         f"If they are groups such as ages, use --column stratum=NAME.{advice}"
     )

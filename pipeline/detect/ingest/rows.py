@@ -1,16 +1,15 @@
-"""Each shard's rows of the nodes table, by slice and in the order of their ids."""
+"""Each partition's rows of the nodes table, by slice and in the order of their ids."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.detect.ingest.filling import Filling, ShardInput, Stratum, completed
+from pipeline.detect.ingest.filling import Filling, NodeRange, Stratum, completed
 from pipeline.detect.ingest.records import NUMBERS, Reading
-from pipeline.reading import Chain, ColumnChain, row_hashes, sums_by, total
+from pipeline.reading import ChunkedArray, ChunkedColumn, row_hashes, sums_by, total
 from storage.errors import InputError
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile, TableRef
@@ -19,24 +18,24 @@ LARGEST_TOTAL = 1e150  # scores square such a total
 
 
 @dataclass(frozen=True)
-class ShardRows:
+class PartitionRows:
     starts: NDArray  # of each slice
     ends: tuple[int, int]
     codes: ArrayRef
     numbers: Mapping[str, ArrayRef]
-    labels: Mapping[int, TableRef]  # by slice, if the table has any
+    labels: TableRef | None  # in a group for each slice
     hashes: NDArray[np.uint64]
     magnitudes: Mapping[str, NDArray]  # for each slice, the sum of a column's absolute values
 
 
 @dataclass(frozen=True)
 class StoredRows:
-    """One slice's."""
+    """The rows of one slice, in order of code."""
 
-    codes: Chain
-    ends: Sequence[Sequence[int]]  # the least and the greatest code that each link may hold
-    numbers: Mapping[str, Chain]
-    labels: ColumnChain | None
+    codes: ChunkedArray
+    ends: Sequence[Sequence[int]]  # the least and the greatest code that each chunk may hold
+    numbers: Mapping[str, ChunkedArray]
+    labels: ChunkedColumn | None
     hash: int
 
     @property
@@ -46,48 +45,54 @@ class StoredRows:
 
 
 def assemble_rows(
-    scratch: Folder, filling: Filling, ids: Chain, rates: Mapping[Stratum, float], shard: ShardInput
-) -> ShardRows:
-    """`ids` are the hashes of the ids."""
-    layers, codes, _, columns, text = completed(filling, shard, rates)
+    scratch: Folder,
+    filling: Filling,
+    ids: ChunkedArray,
+    rates: Mapping[Stratum, float],
+    own: NodeRange,
+) -> PartitionRows:
+    """Complete and store one partition's rows. `ids` are the hashes of the ids."""
+    layers, codes, _, columns, text = completed(filling, own, rates)
     slices, labels = filling.nodes.slices, [] if text is None else [text]
     numbers = {role: columns[role] for role in NUMBERS if role in columns}
     starts = np.searchsorted(layers, np.arange(len(slices) + 1))
     hashes = row_hashes(ids.take(codes), *numbers.values(), *labels)
     with ScratchFile(scratch) as file, np.errstate(over="ignore"):
-        spans = {n: slice(a, b) for n, (a, b) in enumerate(pairwise(starts)) if a < b and labels}
-        return ShardRows(
+        return PartitionRows(
             starts,
             (codes.min(initial=2**31 - 1), codes.max(initial=0)),
             file.add_array(codes),
             {role: file.add_array(column) for role, column in numbers.items()},
-            {n: file.add_table(pa.table({"label": labels[0][span]})) for n, span in spans.items()},
+            None if text is None else file.add_table(pa.table({"label": text}), starts),
             sums_by(layers, hashes, len(slices)),
             {role: np.bincount(layers, abs(c), len(slices)) for role, c in numbers.items()},
         )
 
 
-def rows_by_slice(shards: Sequence[ShardRows], reading: Reading) -> list[StoredRows]:
-    for role in shards[0].numbers:
-        sums = np.sum([shard.magnitudes[role].clip(max=1e200) for shard in shards], axis=0)
+def rows_by_slice(partitions: Sequence[PartitionRows], reading: Reading) -> list[StoredRows]:
+    for role in partitions[0].numbers:
+        sums = np.sum([own.magnitudes[role].clip(max=1e200) for own in partitions], axis=0)
         if sums.max() > LARGEST_TOTAL:
             raise InputError(
                 f"{reading.path}: column '{role}' is too large to add up"
                 f"{reading.where(int(sums.argmax()))}. "
                 f"Scale it so that its total is below {LARGEST_TOTAL:g}."
             )
-    hashes = total([shard.hashes for shard in shards]).tolist()
-    return [_rows_of(shards, number, hashes[number]) for number in range(len(hashes))]
+    hashes = total([own.hashes for own in partitions]).tolist()
+    return [_rows_of(partitions, number, hashes[number]) for number in range(len(hashes))]
 
 
-def _rows_of(shards: Sequence[ShardRows], number: int, row_hash: int) -> StoredRows:
-    spans = [(shard, shard.starts[number], shard.starts[number + 1]) for shard in shards]
-    spans = [(shard, start, stop) for shard, start, stop in spans if start < stop]
-    labels = [shard.labels[number] for shard, *_ in spans if shard.labels]
+def _rows_of(partitions: Sequence[PartitionRows], number: int, row_hash: int) -> StoredRows:
+    spans = [(own, own.starts[number], own.starts[number + 1]) for own in partitions]
+    spans = [(own, start, stop) for own, start, stop in spans if start < stop]
+    labels = [own.labels.groups(number, number + 1) for own, *_ in spans if own.labels]
     return StoredRows(
-        Chain([shard.codes.rows(a, b) for shard, a, b in spans]),
-        [shard.ends for shard, *_ in spans],
-        {r: Chain([s.numbers[r].rows(a, b) for s, a, b in spans]) for r in shards[0].numbers},
-        ColumnChain(labels) if labels else None,
+        ChunkedArray([own.codes.rows(a, b) for own, a, b in spans]),
+        [own.ends for own, *_ in spans],
+        {
+            r: ChunkedArray([s.numbers[r].rows(a, b) for s, a, b in spans])
+            for r in partitions[0].numbers
+        },
+        ChunkedColumn(labels) if labels else None,
         row_hash,
     )

@@ -1,6 +1,6 @@
 """How the rows are completed, by the options and by what the files are."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from graphmp.settings import STATISTICS
 from pipeline.detect.ingest.filling import Filling
@@ -9,7 +9,7 @@ from pipeline.detect.ingest.slices import TableSlices
 from pipeline.detect.ingest.timeline import Timeline
 from pipeline.options import Options
 from pipeline.progress import Progress
-from pipeline.reading import Vocabulary
+from pipeline.reading import Batch, Dictionary
 from storage.errors import InputError
 from storage.schema import SATSCAN
 from storage.tables import BASELINE_ROLES, InputTable, strata
@@ -25,7 +25,8 @@ def filling_of(
     slices: TableSlices,
     census: TableSlices | None,
     progress: Progress,
-    ids: Vocabulary,
+    ids: Dictionary,
+    batches: Mapping[str, Sequence[Batch]],
 ) -> Filling:
     """`census` are the slices of the baselines table."""
     nodes, people = tables["nodes"], tables.get("baselines", tables["nodes"])
@@ -41,7 +42,9 @@ def filling_of(
     def reading(table: InputTable, own: TableSlices) -> Reading:
         adds_up = "repeated_rows" in options.row_rules or table.source == SATSCAN
         names = own.names if own.node_role else [None]
-        return Reading(table.path, ids, names, groups, adds_up or len(strata(table)) > len(groups))
+        adds_up = adds_up or len(strata(table)) > len(groups)
+        places = [(batch.file, batch.unit) for batch in batches[table.spec.name]]
+        return Reading(table.path, ids, names, groups, adds_up, places)
 
     cases, baselines = reading(nodes, slices), reading(people, census) if census else None
     has_withheld, fills = "suppressed" in options.row_rules, fills_absent(tables, options)

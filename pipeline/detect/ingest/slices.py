@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.detect.ingest.encode import Slicing, first_slices
+from pipeline.detect.ingest.slicing import Slicing, first_slices
 from pipeline.detect.ingest.timeline import first_jump
 from pipeline.publishing import Slices, names_of
 from pipeline.reading import Batch, common_type, comparable, sorted_distinct

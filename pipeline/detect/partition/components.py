@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from graphmp.graph import edge_list
-from graphmp.scores import Part, assign_parts, locate
+from graphmp.scores import Part, assign_parts
 from numba_kernels.adjacency import Graph, induced
-from numba_kernels.blocks import present_rows
-from numba_kernels.union_find import component_labels
+from numba_kernels.blocks import copy_present_rows
+from numba_kernels.union_find import graph_components
 from pipeline.detect.ingest import StoredBlock
 from pipeline.detect.partition.stored import StoredPart
 from pipeline.reading import group
@@ -18,36 +17,36 @@ from storage.output import ScratchFile
 
 
 def cut_into_parts(
-    scratch: Folder, memory: int, size: int, snapshots: Sequence[Sequence[StoredBlock]]
+    scratch: Folder, memory: int, size: int, snapshots: Sequence[tuple[Sequence[StoredBlock], int]]
 ) -> list[list[StoredPart]]:
-    """`size` is the memory that the largest of them needs."""
+    """Return the parts of some graphs, each given as its blocks and its number of edges.
+
+    `size` is the memory that the largest of them needs.
+    """
     with reserve(size, usable(memory)), ScratchFile(scratch) as file:
         return [
-            [StoredPart.of(part, file, memory) for part in _parts(_joined(blocks))]
-            for blocks in snapshots
+            [StoredPart.of(part, file, memory) for part in _parts(_joined(*snapshot))]
+            for snapshot in snapshots
         ]
 
 
-def _joined(blocks: Sequence[StoredBlock]) -> Part:
-    """The nodes that have an edge."""
-    codes, degrees, ends = [], [], []
-    for stored in blocks:
-        block, linked = stored(), stored.linked()
-        indptr, indices = present_rows(block, locate(block.nodes, linked)[0].astype(np.int64))
-        codes.append(linked)
-        degrees.append(np.diff(indptr))
-        ends.append(indices)
-    nodes = np.concatenate(codes)
+def _joined(blocks: Sequence[StoredBlock], edges: int) -> Part:
+    """Return the graph of the nodes that have an edge."""
+    codes = [block.linked() for block in blocks]
+    nodes, first = np.concatenate(codes), 0
     place = np.empty(nodes.max(initial=0) + 1, np.int32)
     place[nodes] = np.arange(len(nodes), dtype=np.int32)
-    indices = np.concatenate([place.take(some) for some in ends])
-    return Part(nodes, Graph(np.cumsum(np.concatenate([[0], *degrees])), indices))
+    graph = Graph(np.zeros(len(nodes) + 1, np.int64), np.empty(2 * edges + 1, np.int32))
+    for stored, own in zip(blocks, codes, strict=True):
+        copy_present_rows(stored(), stored.linked_rows(), place, graph, first)
+        first += len(own)
+    return Part(nodes, Graph(graph.indptr, graph.indices[:-1]))
 
 
 def _parts(whole: Part) -> list[Part]:
     if not len(whole.codes):
         return []
-    numbers = assign_parts(component_labels(len(whole.codes), *edge_list(whole.graph)))
+    numbers = assign_parts(graph_components(whole.graph))
     if not numbers.any():
         return [whole]
     order, starts = group(numbers, int(numbers.max()) + 1)

@@ -32,6 +32,6 @@ def partition(
     tasks = []
     for some in pack(snapshots, lambda snapshot: snapshot.edges, TASK_ROWS / 2):
         size = max(bytes_needed(snapshot.nodes, snapshot.edges) for snapshot in some)
-        blocks = [snapshot.blocks() for snapshot in some]
+        blocks = [(snapshot.blocks(), snapshot.edges) for snapshot in some]
         tasks.append(task(cut_into_parts, scratch, executor.memory, size, blocks))
     return executor.compute_lists(tasks)

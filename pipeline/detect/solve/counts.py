@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from graphmp.scores import AnyCounts, ChunkedCounts, Counts, locate
+from graphmp.search import Lazy
 from pipeline.detect.ingest import StoredRows
 from storage.results import SHADES, STEPS_PER_DOUBLING
 
-CHUNK_ROWS = 2**20  # fixed, so that sums are rounded alike wherever the shards end
+CHUNK_ROWS = 2**20  # fixed, so that sums are rounded alike wherever the partitions end
 
 
 def counts_of(
@@ -24,16 +25,17 @@ def counts_of(
     if not is_large:
         return load(0, len(rows.codes))
     starts = range(0, len(rows.codes), CHUNK_ROWS)
-    firsts = np.concatenate([rows.codes.rows(at, at + 1).load() for at in starts])
+    firsts = np.concatenate([rows.codes.load(range(at, at + 1)) for at in starts])
     loaders = [partial(load, at, at + CHUNK_ROWS) for at in starts]
-    return ChunkedCounts(loaders, firsts, connectors)
+    # A search goes through the chunks many times, so one that is alone stays in memory.
+    return ChunkedCounts(loaders if loaders[1:] else [Lazy(loaders[0])], firsts, connectors)
 
 
 def _counts(
     rows: StoredRows, rate: float, connectors: bool, people: bool, start: int, stop: int
 ) -> Counts:
-    codes = rows.codes.rows(start, stop).load()
-    numbers = {role: column.rows(start, stop).load() for role, column in rows.numbers.items()}
+    codes = rows.codes.load(range(start, stop))
+    numbers = {role: column.load(range(start, stop)) for role, column in rows.numbers.items()}
     observed = numbers["observed"] if "observed" in numbers else np.zeros(len(codes))
     if "expected" not in numbers:
         numbers["expected"] = numbers.get("population", np.ones(len(codes))) * rate
@@ -55,11 +57,11 @@ def places_of(rows: StoredRows, codes: NDArray) -> NDArray[np.int64]:
     """The row of each code, or -1."""
     places = np.full(len(codes), -1)
     low, high = codes.min(initial=2**31 - 1), codes.max(initial=0)
-    for link, start, (first, last) in zip(
-        rows.codes.links, rows.codes.starts, rows.ends, strict=False
+    for chunk, start, (first, last) in zip(
+        rows.codes.chunks, rows.codes.starts, rows.ends, strict=False
     ):
         if first <= high and last >= low:
-            at, known = locate(link.load(), codes)
+            at, known = locate(chunk.load(), codes)
             places[known] = start + at[known]
     return places
 

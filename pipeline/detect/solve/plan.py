@@ -58,7 +58,7 @@ def solve(
     shared = Shared(
         options.searches,
         options.missing_nodes,
-        ingested.vocabulary,
+        ingested.dictionary,
         checkpoints,
         executor.memory,
         ingested.paths,
@@ -104,7 +104,7 @@ def _fingerprints(ingested: Ingested, options: Options, map_id: str | None) -> l
         [FORMAT_VERSION, SOLVER_VERSION, options.decisive(), map_id], sort_keys=True
     )
     graphs = {n: (s.edges, s.hash) for s in ingested.snapshots for n in s.slices}
-    id_type = str(ingested.vocabulary.id_type.compared)
+    id_type = str(ingested.dictionary.id_type.compared)
     return [
         make_fingerprint(name, digest(method, id_type, graphs[number], [r.content for r in rows]))
         for number, (name, rows) in enumerate(
@@ -122,14 +122,14 @@ def _stale(
 ) -> tuple[list[tuple[Snapshot, Parts]], list[Snapshot]]:
     """The snapshots of the slices to compute: those that stay in blocks, and the others."""
     large: list[tuple[Snapshot, Parts]] = []
-    whole, ids = [], ingested.vocabulary
+    whole, ids, starts = [], ingested.dictionary, ingested.block_starts
     for snapshot in sorted(ingested.snapshots, key=lambda snapshot: -snapshot.edges):
         small = []
         for number in (n for n in snapshot.slices if fingerprints[n] not in found):
             nodes = max(snapshot.nodes, len(ingested.rows[number][0].codes))
             size = checked_size(nodes, snapshot.edges, len(ids), search, memory)
             if is_large(nodes, snapshot.edges, search):
-                part = StoredLargePart(LargePart(snapshot.blocks(), ids.starts), size, memory)
+                part = StoredLargePart(LargePart(snapshot.blocks(), starts), size, memory)
                 large.append((replace(snapshot, slices=[number]), [part]))
             else:
                 small.append(number)

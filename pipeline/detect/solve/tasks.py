@@ -17,7 +17,7 @@ from pipeline.detect.ingest import StoredBlock, StoredRows
 from pipeline.detect.partition import StoredLargePart, StoredPart
 from pipeline.detect.solve.counts import counts_of, labels_of, places_of, rate_of, shades_of
 from pipeline.publishing import checkpoint_of
-from pipeline.reading import Vocabulary, joined
+from pipeline.reading import Dictionary, joined
 from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
 from storage.files import Folder
 from storage.output import ArrayRef, Checkpoints, ScratchFile
@@ -31,7 +31,7 @@ class Shared:
 
     searches: tuple[Settings, ...]
     missing_nodes: str
-    vocabulary: Vocabulary
+    dictionary: Dictionary
     checkpoints: Checkpoints
     worker_memory: int
     paths: Sequence[str]  # of the edges and of the nodes, for messages
@@ -79,7 +79,7 @@ def _match(file: ScratchFile, shared: Shared, pending: PendingSlice) -> PendingS
     for linked in (block.linked() for block in pending.blocks):
         missing = linked[places_of(pending.rows, linked) < 0]
         edge_only, unlisted = edge_only + len(missing), np.append(unlisted, missing)[:SHOWN_ROWS]
-    examples = shared.vocabulary.written(unlisted).to_pylist() if edge_only else []
+    examples = shared.dictionary.written(unlisted).to_pylist() if edge_only else []
     if edge_only and shared.missing_nodes == "error":
         raise InputError(
             f"{shared.paths[0]}: names {edge_only:,} node(s) with no row "
@@ -154,6 +154,6 @@ def save(shared: Shared, pending: PendingSlice, *found: list[Finding]) -> int:
         rows = counts.holding(mapped).at(mapped)
         shades = {str(duration): shades_of(rows.summed(duration)) for duration in durations}
         facts["map"] = {"id": shared.map_id, "shades": shades}
-    checkpoint = checkpoint_of(by_statistic, counts, shared.vocabulary.take, labels, facts)
+    checkpoint = checkpoint_of(by_statistic, counts, shared.dictionary.ids.take, labels, facts)
     shared.checkpoints.save(pending.fingerprint, checkpoint)
     return 1

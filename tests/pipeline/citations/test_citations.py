@@ -13,7 +13,7 @@ import pytest
 from distributed import LocalCluster
 
 import pipeline
-from pipeline.citations import job, plan
+from pipeline.citations import plan, slices
 from pipeline.citations.arxiv import arxiv_dates
 from storage.formats import parquet as parquet_module
 from storage.formats.identifiers import canonical
@@ -138,15 +138,15 @@ def test_a_failed_write_leaves_both_earlier_tables(tmp_path, monkeypatch):
     out = tmp_path / "out"
     graphmp(*command, "--out", out, "--baseline", "mean")
     before = {path: path.read_bytes() for path in out.iterdir()}
-    stream, written = job._stream, []
+    stream, written = slices._join, []
 
-    def fail_second(stamp, tables, file):
-        stream(stamp, tables, file)
+    def fail_second(row_groups, file):
+        stream(row_groups, file)
         written.append(file)
         if len(written) == 2:
             raise OSError("disk trouble")
 
-    monkeypatch.setattr(job, "_stream", fail_second)
+    monkeypatch.setattr(slices, "_join", fail_second)
     graphmp(*command, "--out", out, status=1)
     assert {path: path.read_bytes() for path in out.iterdir()} == before
 

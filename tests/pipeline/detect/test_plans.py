@@ -49,7 +49,7 @@ def small_parts(monkeypatch):
 def use_small_chunks(monkeypatch):
     monkeypatch.setattr("storage.formats.parquet.BATCH_ROWS", 50)
     shrink_tasks(monkeypatch, 100)
-    monkeypatch.setattr("pipeline.reading.chains.HELD_BYTES", 0)
+    monkeypatch.setattr("pipeline.reading.chunked.CHUNK_BYTES", 1000)
     monkeypatch.setattr("pipeline.detect.partition.plan.GROUP_ROWS", 1)
 
 
