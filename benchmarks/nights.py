@@ -3,14 +3,16 @@
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 from benchmarks.nights_inputs import literature
 from benchmarks.scale import GB, stages, warm_up
-from benchmarks.scale_meter import cluster, command, detect, detect_words
+from benchmarks.scale_meter import cluster, command, detect_words
 from benchmarks.tables import run_sections, table
 
-PAPERS, REPEATS = 1_000_000, 3
+PAPERS, REPEATS = 1_000_000, 2
+RELEASE = "562eb4a"  # version 0.2.0, which the nights are compared with
 SEARCH = ("--statistic", "ebp", "--k", 100)
 # It prints the time of the work alone: counting its imports would flatter the ratios.
 FLOOR = """
@@ -36,33 +38,40 @@ def reading(name, folder, out):
     return [name, *paths, "--out", out]
 
 
-def row(name, run, seconds):
-    return [name, f"{run.total:.1f}", f"{run.total / seconds:.2f}", f"{run.peak / GB:.2f}"]
+def checked_out(commit, folder):
+    """Unpack one of this repository's commits, and return its folder."""
+    folder.mkdir()
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
 
 
 def nights():
     """1M papers over 30 years: `citations`, then `detect --statistic ebp --k 100`"""
     with tempfile.TemporaryDirectory() as name:
-        folder, runs = Path(name), {}
-        detect(warm_up(folder))
+        folder, runs = Path(name), defaultdict(list)
+        sources = {"now": None, RELEASE: checked_out(RELEASE, folder / "source")}
+        for source in sources.values():
+            command(*detect_words(warm_up(folder)), "--force", source=source)
 
-        def night(what, *words):
-            run = command(*words)
-            runs[what] = min(run, runs.get(what, run), key=lambda each: each.total)
+        def night(what, *flags):
+            for version, source in sources.items():
+                own = folder / version
+                for words in (reading("citations", folder, own), [*detect_words(own), *SEARCH]):
+                    runs[words[0], what, version].append(command(*words, *flags, source=source))
 
         for _ in range(REPEATS):
             literature(folder, PAPERS)
-            night("`citations`, all 30 years", *reading("citations", folder, folder), "--force")
-            night("`citations`, nothing has changed", *reading("citations", folder, folder))
-            night("`detect`, all 30 years", *detect_words(folder), *SEARCH, "--force")
-            night("`detect`, nothing has changed", *detect_words(folder), *SEARCH)
+            night("all 30 years", "--force")
+            night("nothing has changed")
             literature(folder, PAPERS, changed=True)
-            night("`citations`, the newest year has changed", *reading("citations", folder, folder))
-            night("`detect`, the newest year has changed", *detect_words(folder), *SEARCH)
-        seconds = floor(folder, "edges", "nodes")
-    rows = [row(what, run, seconds) for what, run in sorted(runs.items())]
-    table(["night", "seconds", f"over the floor of {seconds:.2f} s", "peak GB"], rows)
-    stages({what: run for what, run in runs.items() if "detect" in what})
+            night("the newest year has changed")
+    rows = []
+    for job, what in dict.fromkeys(key[:2] for key in sorted(runs)):
+        now, then = (min(runs[job, what, v], key=lambda run: run.total) for v in sources)
+        figures = now.total, then.total, now.total / then.total, now.peak / GB
+        rows.append([f"`{job}`", what, *(f"{figure:.2f}" for figure in figures)])
+    table(["command", "night", "seconds", f"at {RELEASE}", "ratio", "peak GB"], rows)
 
 
 def ids():

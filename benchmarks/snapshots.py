@@ -7,6 +7,7 @@ import gzip
 import json
 import os
 import tempfile
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,7 @@ from benchmarks.scale_meter import command
 from benchmarks.tables import run_sections, table, timed
 
 FILES, RECORDS_PER_MB, PREFIX = 10, 330, "https://openalex.org/"
+JOBS = ("citations", "areas --last 2")  # the second is the nightly job of docs/nightly.md
 # What `graphmp citations` reads of a record.
 FIELDS = {
     "id": "VARCHAR",
@@ -80,7 +82,7 @@ def write_part(folder, records, number):
 
 
 def snapshot():
-    """`graphmp citations` on a snapshot, beside DuckDB's reading of the same fields"""
+    """`citations` and the nightly job on a snapshot, beside DuckDB's reading of the same fields"""
     records = int(os.environ.get("SNAPSHOT_MB", 1000)) * RECORDS_PER_MB // FILES
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(2) as pool:
         (works := Path(name) / "works").mkdir()
@@ -88,22 +90,25 @@ def snapshot():
         size = sum(file.stat().st_size for file in works.iterdir())
         query = "CREATE TABLE works AS FROM read_json(?, format = 'newline_delimited', columns = ?)"
         _, peer = timed(duckdb.connect().execute, query, [f"{works}/*.gz", FIELDS])
-        words = ["citations", "--works", works, "--out", Path(name) / "out"]
-        runs = {f"{FILES} files of {size / GB:.2f} GB in all": command(*words)}
+        runs = defaultdict(dict)
+
+        def night(what):
+            for job, *flags in map(str.split, JOBS):
+                words = [job, *flags, "--works", works, "--out", Path(name) / job]
+                runs[" ".join([job, *flags])][what] = command(*words)
+
+        night(f"the first, with {FILES} files of {size / GB:.2f} GB in all")
         write_part(works, records, FILES)
-        runs["the next night, with one more file"] = command(*words)
-    first = next(iter(runs.values())).total
-    rows = [
-        [
-            night,
-            f"{r.total:.1f}",
-            f"{r.total / peer:.2f}",
-            f"{r.total / first:.0%}",
-            f"{r.peak / GB:.2f}",
-        ]
-        for night, r in runs.items()
-    ]
-    table(["night", "seconds", f"over DuckDB's {peer:.1f} s", "of the first", "peak GB"], rows)
+        night("the next, with one more file")
+        night("one on which nothing has changed")
+    rows = []
+    for job, nights in runs.items():
+        first = next(iter(nights.values())).total
+        for what, run in nights.items():
+            ratios = f"{run.total / peer:.2f}", f"{run.total / first:.0%}"
+            rows.append([f"`{job}`", what, f"{run.total:.1f}", *ratios, f"{run.peak / GB:.2f}"])
+    header = ["command", "night", "seconds", f"over DuckDB's {peer:.1f} s", "of the first"]
+    table([*header, "peak GB"], rows)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ THIN_SHARE = 0.1
 
 # Part of every checkpoint's fingerprint: raise it whenever a finding could change.
 SOLVER_VERSION = 4
-AREAS_VERSION = 2  # likewise, whenever an area or its name could change
+AREAS_VERSION = 3  # likewise, whenever an area or its name could change
 
 
 def whole_number(name: str, value: object, least: int) -> int:

@@ -9,7 +9,7 @@ from numba_kernels import heaps
 from numba_kernels.adjacency import induced
 from numba_kernels.forest import orient, restrict, root_places, span
 from numba_kernels.jit import NONE, record
-from numba_kernels.union_find import component_labels, spanning_edges
+from numba_kernels.union_find import component_labels, graph_components, spanning_edges
 from tests.numba_kernels import oracles
 
 SEEDS = range(40)
@@ -78,6 +78,7 @@ def test_components_and_spanning_edges():
         _, graph, src, dst = random_graph(seed)
         smallest = [min(nx.node_connected_component(graph, node)) for node in graph]
         assert component_labels(len(graph), src, dst).tolist() == smallest
+        assert graph_components(from_edges(len(graph), src, dst)).tolist() == smallest
         keep = spanning_edges(len(graph), src, dst)
         assert keep.sum() == len(graph) - len(set(smallest))
         assert component_labels(len(graph), src[keep], dst[keep]).tolist() == smallest

@@ -55,8 +55,8 @@ def test_cores_give_valid_findings_however_the_graph_is_cut(role, options, tmp_p
     shrink_tasks(monkeypatch, 500)
     monkeypatch.setattr("graphmp.search.core.RUN", 77)
     shuffled = select(edges, rng.permutation(len(edges["src"])))
-    sharded = pipeline.run(*write_tables(tmp_path, shuffled, nodes), workers=1, **options)
-    assert (sharded.findings, sharded.members) == (cored.findings, cored.members)
+    divided = pipeline.run(*write_tables(tmp_path, shuffled, nodes), workers=1, **options)
+    assert (divided.findings, divided.members) == (cored.findings, cored.members)
 
 
 def test_later_cores_follow_a_set_beyond_the_first(tmp_path, monkeypatch):

@@ -68,7 +68,7 @@ def test_the_planted_topic_is_first_and_figures_count_citations_from_every_part(
     assert not (tmp_path / "out" / "_work").exists()
 
 
-def test_row_order_shards_workers_and_unlinked_ids_change_nothing(tmp_path, monkeypatch):
+def test_row_order_partitions_workers_and_unlinked_ids_change_nothing(tmp_path, monkeypatch):
     clean = run(tmp_path / "clean", workers=1)
     monkeypatch.setattr("storage.formats.parquet.FRAGMENT_ROWS", 5000)
     shrink_tasks(monkeypatch, 20_000)

@@ -13,7 +13,8 @@ from pipeline.reading import ChunkedArray, ChunkedColumn, partitioned, rechunk, 
 from pipeline.runtime.embedded import open_embedded
 from storage.files import open_folder
 from storage.output import ScratchFile, scratch
-from tests.support.runs import graphmp, shrink_tasks
+from tests.support.inputs import graphmp
+from tests.support.runs import shrink_tasks
 
 
 @pytest.fixture
@@ -101,6 +102,5 @@ def test_ten_times_the_input_costs_at_most_thirty_times_the_reads(
         return np.array(counts)
 
     growth = count(1200 * partitions) / count(120 * partitions)
-    print(growth)
     assert (growth > 5).all()
     assert (growth <= 30).all()
