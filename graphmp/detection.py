@@ -1,5 +1,6 @@
 """`detect`: the whole search on a graph in memory."""
 
+import warnings
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,7 @@ from graphmp.inference import scan, with_p_values
 from graphmp.inputs import UserGraph, brief, graph_for
 from graphmp.scores import Counts, Part, proportional_expected
 from graphmp.search import complete, nearest_nodes
-from graphmp.settings import Settings, columns_read, missing_column
+from graphmp.settings import NOT_WHOLE, SPACE_TIME, Settings, columns_read, missing_column
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,8 +80,15 @@ def detect(
     columns = {name: column for name, column in columns.items() if column is not None}
     if missing := missing_column(statistic, columns):
         raise ValueError(f'{missing} is needed for the statistic "{statistic}"')
+    if null == SPACE_TIME and ("population" not in columns or {"expected", "value"} & set(columns)):
+        raise ValueError(
+            "the space-time null needs each node's cases in all slices so far, this one included, "
+            "as population. It takes neither expected nor value"
+        )
     given = graph_for(graph, next(iter(columns.values())))
-    counts = _counts(given, columns, statistic)
+    counts = _counts(given, columns, settings)
+    if settings.draws_whole_cases(columns) and (counts.observed % 1).any():
+        warnings.warn(NOT_WHOLE, stacklevel=2)
     windows = nearest_nodes(given.graph, settings.window_width) if settings.within else None
     part = Part(counts.codes, given.graph, windows)
     parts = [lambda: nullcontext(part)]
@@ -90,7 +98,7 @@ def detect(
     return _detection(given, findings[0], secondary)
 
 
-def _counts(given: UserGraph, columns: dict[str, Any], statistic: str) -> Counts:
+def _counts(given: UserGraph, columns: dict[str, Any], settings: Settings) -> Counts:
     codes = np.arange(node_count(given.graph), dtype=np.int32)
     numbers = {}
     for name, column in columns.items():  # a comprehension would put a frame under the warnings
@@ -102,7 +110,7 @@ def _counts(given: UserGraph, columns: dict[str, Any], statistic: str) -> Counts
         "observed is above 0 where expected is 0": (observed > 0) & (numbers["expected"] == 0),
         "p_value is above 1": numbers.get("p_value", observed[:0]) > 1,
     }
-    if "population" in columns_read([statistic]):
+    if "population" in columns_read([settings.statistic]) or settings.null == SPACE_TIME:
         faults["observed is above population"] = observed > numbers["population"]
     for fault, is_bad in faults.items():
         if is_bad.any():

@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 FLAT = 1e-9  # the width of points that lie on one line, as a share of their length
+# An area has six neighbours on average, so twice as many points hold nearly all true ones.
+NEAR_POINTS = 12
 
 
 def projected(latitude: NDArray, longitude: NDArray) -> NDArray:
@@ -37,6 +39,20 @@ def delaunay_edges(places: NDArray, as_given: NDArray) -> NDArray[np.int32]:
     slots = np.repeat(stops - np.cumsum(counts), counts) + np.arange(counts.sum())
     shared = np.column_stack([np.repeat(followers, counts), leaders[far[slots]]])
     return np.concatenate([leaders[pairs], shared]).astype(np.int32)
+
+
+def are_short(places: NDArray, ends: NDArray) -> NDArray[np.bool_]:
+    """Return whether each edge has one end among the points that are nearest to the other.
+
+    A triangulation also links far points, across a bay and along the outer rim.
+    """
+    from scipy.spatial import KDTree  # slow to import
+
+    places = _centred(places)
+    sites = np.unique(places, axis=0)
+    reach = KDTree(sites).query(places, [min(NEAR_POINTS + 1, len(sites))])[0][:, 0]
+    lengths = np.linalg.norm(places[ends[:, 0]] - places[ends[:, 1]], axis=1)
+    return lengths <= reach[ends].max(axis=1) * (1 + FLAT)
 
 
 def _centred(places: NDArray) -> NDArray:

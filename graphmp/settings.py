@@ -30,7 +30,13 @@ STATISTICS = {
 }
 METHODS = ("refined", "paper")
 SIZES = ("best", "calibrated")
-NULLS = ("poisson", "permutation")
+POISSON, PERMUTATION, SPACE_TIME = NULLS = ("poisson", "permutation", "space-time")
+
+NOT_WHOLE = (
+    "some observed counts are not whole numbers, but the null draws whole cases. If they are rates "
+    "or weights, the p-values and the chosen sizes are not valid: give the counts themselves, or "
+    "use the permutation null."
+)
 
 FULL = 0.99  # of k: the last few places stay empty when no whole path fits in them
 AUTO = "auto"
@@ -48,7 +54,7 @@ RANKED_PERIODS, COMPARED_PERIODS = 3, 5
 THIN_SHARE = 0.1
 
 # Part of every checkpoint's fingerprint: raise it whenever a finding could change.
-SOLVER_VERSION = 4
+SOLVER_VERSION = 5
 AREAS_VERSION = 3  # likewise, whenever an area or its name could change
 
 
@@ -66,6 +72,11 @@ def one_of(name: str, value: object, choices: Collection[str]) -> None:
 def columns_read(statistics: Iterable[str]) -> set[str]:
     """With "population" among them, observed counts people, so it cannot exceed that."""
     return {column for name in statistics for group in STATISTICS[name].reads for column in group}
+
+
+def is_for_counts(statistic: str) -> bool:
+    """Return whether a statistic can score observed counts against expected ones."""
+    return ("observed",) in STATISTICS[statistic].reads
 
 
 def missing_column(statistic: str, given: Collection[str]) -> str | None:
@@ -100,6 +111,11 @@ class Settings:
         one_of("method", self.method, METHODS)
         one_of("size", self.size, SIZES)
         one_of("null", self.null, NULLS)
+        if self.null == SPACE_TIME and not is_for_counts(self.statistic):
+            raise ValueError(
+                f"the space-time null shuffles the dates of cases, which does not fit the "
+                f"statistic {self.statistic}. Use kulldorff"
+            )
         if self.within not in (None, AUTO):
             is_whole = isinstance(self.within, Integral) and not isinstance(self.within, bool)
             if not is_whole or not 1 <= int(self.within) <= WIDEST:
@@ -133,6 +149,18 @@ class Settings:
 
     def is_proven(self, score: float, upper_bound: float) -> bool:
         return score >= (1 - max(self.gap or 0.0, LEAST_GAP)) * upper_bound
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Return whether the search is first run on draws from the null."""
+        return self.size == "calibrated" or self.within == AUTO
+
+    def draws_whole_cases(self, columns: Collection[str]) -> bool:
+        """Return whether data with these columns is compared with draws of whole numbers."""
+        reads = columns_read([self.statistic])
+        scores_counts = "observed" in reads and not ("value" in reads and "value" in columns)
+        draws = self.replicates > 0 or self.is_calibrated
+        return draws and scores_counts and self.null != PERMUTATION
 
     @property
     def window_width(self) -> int:

@@ -8,6 +8,7 @@ from numba_kernels.jit import kernel, step
 KULLDORFF, EBP, EMS, BERNOULLI, BERK_JONES = range(5)
 # An excess below this share of the expected count is rounding error in the totals.
 ROUNDING = 1e-12
+BOUND_MARGIN = 1.001  # far more than rounding can put a score above its bound
 
 
 class Formula(NamedTuple):
@@ -103,6 +104,39 @@ def score(
     if kind == EMS:
         return count * count / baseline
     return _binomial(kind, count, baseline, total_count, total_baseline)
+
+
+@step
+def _chi_square_bound(formula: Formula, count: float, baseline: float) -> float:
+    """Return an upper bound on the score that needs no logarithm.
+
+    A Kullback-Leibler divergence is at most Pearson's chi-square, and for an excess of Poisson
+    counts at most half of it.
+    """
+    kind, total_count, total_baseline, _ = formula
+    if kind == EMS:
+        return math.inf  # its score is as quick to compute as a bound
+    rate = 1.0 if kind == EBP else total_count / total_baseline
+    expected = rate * baseline
+    if count <= expected:
+        return 0.0
+    square, rest = (count - expected) ** 2, total_count - expected
+    if kind == EBP:
+        return square / (2 * expected)
+    if kind == KULLDORFF:
+        return square * (rest + 2 * expected) / (2 * expected * rest) if rest > 0 else math.inf
+    outside = square / rest if kind == BERNOULLI and rest > 0 else 0.0
+    return (square / expected + outside) / (1 - rate) if rate < 1 else math.inf
+
+
+@step
+def score_above(formula: Formula, count: float, baseline: float, least: float) -> float:
+    """Return the score, or 0 if a quick bound shows that it is below `least`."""
+    if count <= 0 or baseline <= 0:
+        return 0.0
+    if _chi_square_bound(formula, count, baseline) * BOUND_MARGIN < least:
+        return 0.0
+    return score(formula.kind, formula.total_count, formula.total_baseline, count, baseline)
 
 
 @kernel

@@ -71,6 +71,15 @@ def _pieces_at_fee(pricing: Pricing, price: float, fee: float, chosen: Mask) -> 
     return pieces
 
 
+@kernel
+def pieces_at_fee(parent: Ints, weight: Floats, fee: float) -> Mask:
+    """Return the heaviest set of a forest when each of its connected components pays a fee."""
+    n = len(parent)
+    chosen = np.empty(n, np.bool_)
+    _pieces_at_fee(Pricing(parent, weight, np.empty(n), np.empty(n), chosen), 0.0, fee, chosen)
+    return chosen
+
+
 @step
 def _best_pieces(pricing: Pricing, price: float, g: int, chosen: Mask) -> None:
     """Mark a set of great worth in at most g pieces: the best one if g is 1."""

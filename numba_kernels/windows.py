@@ -11,11 +11,12 @@ import numpy as np
 from numba_kernels.adjacency import Graph, filled
 from numba_kernels.cut import cut_to_size
 from numba_kernels.forest import Forest, gather
-from numba_kernels.formulas import ROUNDING, Formula, score, slopes
+from numba_kernels.formulas import ROUNDING, Formula, score, score_above, slopes
 from numba_kernels.heaps import Queue, clear, drop_first, lower, new_queue
 from numba_kernels.jit import NONE, Floats, Ints, kernel, step
 from numba_kernels.node_weights import moat_forest, priced_instance
 from numba_kernels.regrow import Rounds, improved
+from numba_kernels.union_find import singletons
 
 ASCENT_STEPS = 6
 CUT_WORK = 200_000
@@ -40,6 +41,20 @@ class Windows(NamedTuple):
     width: int
 
 
+class Families(NamedTuple):
+    """Families of sets, with an entry for each in every array.
+
+    A family has the connected subsets of windows of its width, or with width 0 of the whole graph.
+    If `ball_from` is above 0, it has only the prefixes of at least that length.
+    """
+
+    widths: Ints
+    ball_from: Ints
+    penalties: Floats
+    floors: Floats  # a net score below this is of no interest
+    ceilings: Floats  # one that reaches this ends the search of all families
+
+
 @step
 def _score(formula: Formula, count: float, baseline: float) -> float:
     return score(formula.kind, formula.total_count, formula.total_baseline, count, baseline)
@@ -60,8 +75,11 @@ def _most_count(aim: Aim, window: Ints, queue: Queue) -> float:
 
 
 @step
-def _relaxed(aim: Aim, window: Ints, queue: Queue) -> tuple[float, float, float]:
-    """The greatest score that a subset could have, and its totals."""
+def _relaxed(aim: Aim, window: Ints, queue: Queue, least: float) -> tuple[float, float, float]:
+    """Return the greatest score that a subset could have, and its totals.
+
+    A score below `least` may be given too low.
+    """
     most = _most_count(aim, window, queue) if aim.k < len(window) else np.inf
     for place, node in enumerate(window):
         if node != NONE and aim.counts[node] > aim.formula.least_threshold * aim.baselines[node]:
@@ -72,7 +90,7 @@ def _relaxed(aim: Aim, window: Ints, queue: Queue) -> tuple[float, float, float]
         drop_first(queue)
         share = min((most - count) / aim.counts[node], 1.0)
         count, baseline = count + share * aim.counts[node], baseline + share * aim.baselines[node]
-        reached = _score(aim.formula, count, baseline)
+        reached = score_above(aim.formula, count, baseline, max(least, best[0]))
         if reached > best[0]:
             best = reached, count, baseline
     clear(queue)
@@ -180,7 +198,7 @@ def _search(
             size += 1
     nodes = nodes[:size]
     local = _among(graph, nodes, place)
-    bound, count, baseline = _relaxed(aim, nodes, new_queue(size))
+    bound, count, baseline = _relaxed(aim, nodes, new_queue(size), 0.0)
     best, best_score = _ascend(aim, local, nodes, count, baseline, rounds, seed)
     for start in range(1 + len(DETOURS) if rounds > 0 else 1):
         if best_score >= bound * (1 - ROUNDING):
@@ -204,14 +222,15 @@ def _search(
 def best_subset(
     aim: Aim, graph: Graph, windows: Windows, to_beat: float, rounds: int, seed: int
 ) -> Forest:
-    """The best connected set that is found in any window, if it beats `to_beat`.
+    """Return the best connected set that is found in any window, if it beats `to_beat`.
 
     Each ascent has `rounds` of local search, from a `seed` above 0. What a window yields does not
     depend on the others, so neither does the result on which of them a bound skips.
     """
     queue, ranking = new_queue(len(windows.rows)), new_queue(windows.width)
     for row in range(len(windows.rows)):
-        bound = _relaxed(aim, windows.rows[row][: windows.width], ranking)[0] - aim.penalty
+        window = windows.rows[row][: windows.width]
+        bound = _relaxed(aim, window, ranking, to_beat + aim.penalty)[0] - aim.penalty
         if bound > to_beat:
             lower(queue, row, -bound)
     best, place = Forest(filled(0, 0), filled(0, 0)), filled(len(aim.counts), NONE)
@@ -226,17 +245,45 @@ def best_subset(
 
 
 @kernel
-def best_prefix(aim: Aim, windows: Ints, shortest: int, longest: int) -> Ints:
-    """The best prefix of any row. It ends before the first NONE."""
-    best, best_row, best_size = 0.0, 0, 0
+def best_prefix(aim: Aim, windows: Ints, shortest: int, longest: int, to_beat: float) -> Ints:
+    """Return the best prefix of any row, if it beats `to_beat`. It ends before the first NONE."""
+    best_row = best_size = 0
     for row in range(len(windows)):
         count = baseline = 0.0
-        for place, node in enumerate(windows[row][: min(longest, aim.k)]):
+        for place in range(min(longest, aim.k, windows.shape[1])):
+            node = windows[row, place]
             if node == NONE:
                 break
             count += aim.counts[node]
             baseline += aim.baselines[node]
-            reached = _score(aim.formula, count, baseline) - aim.penalty * (place + 1)
-            if reached > best and place + 1 >= shortest:
-                best, best_row, best_size = reached, row, place + 1
+            if place + 1 >= shortest:
+                penalty = aim.penalty * (place + 1)
+                reached = score_above(aim.formula, count, baseline, to_beat + penalty) - penalty
+                if reached > to_beat:
+                    to_beat, best_row, best_size = reached, row, place + 1
     return windows[best_row][:best_size]
+
+
+@kernel
+def raise_scores(
+    aim: Aim, graph: Graph, rows: Ints, families: Families, rounds: int, seed: int, scores: Floats
+) -> bool:
+    """Raise each family's score to that of its best set. Return whether one reached its ceiling.
+
+    This is all that a replicate needs, in one call.
+    """
+    every = singletons(len(aim.counts))
+    whole = every.reshape(1, len(every))
+    for family, width in enumerate(families.widths):
+        own = Aim(aim.formula, aim.k, families.penalties[family], aim.counts, aim.baselines)
+        to_beat = max(families.floors[family], scores[family])
+        if families.ball_from[family]:
+            nodes = best_prefix(own, rows, families.ball_from[family], width, to_beat)
+        else:
+            windows = Windows(rows if width else whole, width if width else len(every))
+            nodes = best_subset(own, graph, windows, to_beat, rounds, seed).nodes
+        if len(nodes):
+            scores[family] = _totals(own, every, nodes)[0]
+            if scores[family] >= families.ceilings[family]:
+                return True
+    return False

@@ -120,4 +120,4 @@ def null_maxima(
 def p_values(observed: Sequence[float], maxima: Floats) -> list[float]:
     """Return the p-value of each G statistic, which allows for the search among all topics."""
     deflated = [statistic / OVERDISPERSION for statistic in observed]
-    return complete(monte_carlo(deflated, maxima.item, len(maxima)))
+    return complete(monte_carlo(deflated, lambda some: maxima[some].tolist(), len(maxima)))

@@ -9,54 +9,81 @@ log-likelihood. The finding does not enter, so replicates can use the same famil
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from statistics import fmean
 
 import numpy as np
 
-from graphmp.inference.families import ANYWHERE, BALLS, SUBSETS, Family, best_of_each
-from graphmp.inference.nulls import CALIBRATION, Null
+from graphmp.inference.families import ANYWHERE, BALLS, SUBSETS, Family, net_scores
+from graphmp.inference.nulls import CALIBRATION, Null, background
 from graphmp.scores import CountsSource, PartSource
-from graphmp.search import Query, Search, Shape, best_set, complete, each
-from graphmp.settings import AUTO, WIDEST, Settings
+from graphmp.search import Lazy, Query, Search, Shape, best_set, complete, each, in_batches, one
+from graphmp.settings import AUTO, PERMUTATION, WIDEST, Settings
+from numba_kernels.jit import Ints
 
-PENALTY_DRAWS = 6
-SPREAD_DRAWS = 32
-LEAST_SPREAD = 0.7  # of the families' median: with few distinct counts, some hardly vary at all
+PENALTY_DRAWS = 6  # their mean is then good to about a tenth
+# These give a standard deviation to about 9%. With half as many, that error cost power and F1 on
+# the maps of benchmarks/maps.py.
+SCORE_DRAWS = 64
+# With few distinct counts, some families hardly vary at all, and any gain would seem huge in them.
+LEAST_DEVIATION = 0.7  # of the families' median
+# A larger ball would show a trend across the map, and leave too little to measure the background.
+LARGEST_BALL = 0.25  # of the nodes
 
 
 def calibrate(
     parts: Sequence[PartSource], counts: CountsSource, settings: Settings
 ) -> Search[tuple[Family, ...]]:
+    """Return the families that the settings ask for, with their figures under the null."""
+    if not settings.is_calibrated:
+        return (Family(_fixed_shape(settings)),)
     null = Null(counts, settings, CALIBRATION)
-    shape = Shape(settings.within) if isinstance(settings.within, int) else None
-    if not is_calibrated(settings):
-        return (Family(shape),)
-    steps = (partial(_null_rate, parts, null, settings, shape, n) for n in range(PENALTY_DRAWS))
-    penalty = fmean((yield from each(steps)))
+    penalty = yield from _penalty(parts, null, settings)
     if settings.within != AUTO:
-        return (Family(shape, penalty),)
-    families = [*map(Family, BALLS + SUBSETS), Family(ANYWHERE, penalty)]
-    numbers = range(PENALTY_DRAWS, PENALTY_DRAWS + SPREAD_DRAWS)
-    scores = yield from each(
-        partial(_null_scores, parts, null, settings, families, n) for n in numbers
-    )
-    means, spreads = np.mean(scores, axis=0), np.std(scores, axis=0, ddof=1)
-    typical = float(np.median(spreads[spreads > 0])) if spreads.any() else 1.0
+        return (Family(_fixed_shape(settings), penalty),)
+    shapes = yield from one(partial(_window_shapes, counts))
+    families = [*map(Family, shapes), Family(ANYWHERE, penalty)]
+    numbers = range(PENALTY_DRAWS, PENALTY_DRAWS + SCORE_DRAWS)
+    scores = yield from in_batches(partial(_null_scores, parts, null, families), numbers)
+    means, deviations = np.mean(scores, axis=0), np.std(scores, axis=0, ddof=1)
+    unit = float(np.median(deviations[deviations > 0])) if deviations.any() else 1.0
     return tuple(
-        family._replace(mean=mean, spread=max(spread, LEAST_SPREAD * typical), unit=typical)
-        for family, mean, spread in zip(families, means.tolist(), spreads.tolist(), strict=True)
+        family._replace(mean=mean, deviation=max(deviation, LEAST_DEVIATION * unit), unit=unit)
+        for family, mean, deviation in zip(
+            families, means.tolist(), deviations.tolist(), strict=True
+        )
     )
 
 
-def is_calibrated(settings: Settings) -> bool:
-    return settings.size == "calibrated" or settings.within == AUTO
+def background_penalty(
+    parts: Sequence[PartSource], counts: CountsSource, settings: Settings, clusters: Ints
+) -> Search[float]:
+    """Return the penalty for a node in permutations of the data outside some clusters.
+
+    Unlike a draw from a model, these keep whatever variation the background really has.
+    """
+    rest = Lazy(partial(background, counts, clusters, settings.seed))
+    return _penalty(parts, Null(rest, replace(settings, null=PERMUTATION), CALIBRATION), settings)
 
 
-def _null_rate(
-    parts: Sequence[PartSource], null: Null, settings: Settings, shape: Shape | None, number: int
-) -> float:
-    draw = null.draw(number)
+def _window_shapes(counts: CountsSource) -> list[Shape]:
+    *small, large = BALLS
+    width = min(large.width, int(LARGEST_BALL * len(counts().whole().codes)))
+    return [*small, *([large._replace(width=width)] if width >= large.ball_from else []), *SUBSETS]
+
+
+def _fixed_shape(settings: Settings) -> Shape | None:
+    return Shape(settings.within) if isinstance(settings.within, int) else None
+
+
+def _penalty(parts: Sequence[PartSource], null: Null, settings: Settings) -> Search[float]:
+    steps = (partial(_null_rate, parts, null, settings, n) for n in range(PENALTY_DRAWS))
+    return fmean((yield from each(steps)))
+
+
+def _null_rate(parts: Sequence[PartSource], null: Null, settings: Settings, number: int) -> float:
+    draw, shape = null.draw(number), _fixed_shape(settings)
     size = min(math.ceil(2 * math.log(max(len(draw.codes), 2))), shape.width if shape else WIDEST)
     search = Settings(
         k=size, statistic=settings.statistic, effort=2, seed=settings.seed, span=settings.span
@@ -66,7 +93,9 @@ def _null_rate(
 
 
 def _null_scores(
-    parts: Sequence[PartSource], null: Null, settings: Settings, families: list[Family], number: int
-) -> list[float]:
-    query = Query.of(partial(null.draw, number), settings)
-    return [best.net_score for best in complete(best_of_each(parts, query, families))]
+    parts: Sequence[PartSource],
+    null: Null,
+    families: list[Family],
+    numbers: range,
+) -> list[list[float]]:
+    return net_scores(parts, map(null.query, numbers), families)

@@ -1,57 +1,78 @@
 """Families of sets that compete for a finding, each judged against what it finds in noise.
 
-A plain search has one family, whose evidence is its net score. `within="auto"` has many: a family
-that holds more sets scores higher on noise, so each score is first standardised under the null.
+A plain search has one family, whose evidence is its net score. `within="auto"` has several. A
+family that holds more sets scores higher on noise, so each score is standardised under the null.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from graphmp.scores import Candidate, PartSource, best_of
-from graphmp.search import Query, Search, Shape, best_set
+from graphmp.scores import Candidate, Part, PartSource
+from graphmp.search import Query, Search, Shape, best_set, complete, score_families
 from graphmp.settings import AUTO_WIDTH
+from numba_kernels.jit import Floats
+from numba_kernels.windows import Families
 
+# The cheapest families come first, because a replicate ends at the first that matches the data.
 BALLS = (Shape(4, ball_from=1), Shape(16, ball_from=5), Shape(AUTO_WIDTH, ball_from=17))
-SUBSETS = tuple(map(Shape, (6, 8, 12, 16, 32, AUTO_WIDTH)))
+# Subsets of 64 nodes added no power on the maps of benchmarks/maps.py, and took most of the time.
+SUBSETS = tuple(map(Shape, (6, 8, 12, 16, 32)))
 ANYWHERE = Shape(0)
-# Beyond this many spreads a set is no noise. From there on, a unit of score counts alike in all.
+# Noise does not reach this many standard deviations. Beyond it, a unit of score counts alike in
+# all families, so that a strong cluster is not held to the shape whose noise varies least.
 CERTAIN = 8.0
-CLEAR_GAIN = 3.0  # spreads, by which a set from anywhere must outdo the best one from a window
+HELD_ROWS = 2**18  # of the draws that are searched together, so that a part is loaded once for all
 
 
 class Family(NamedTuple):
-    """`mean` and `spread` are of its best net score under the null. See CERTAIN for `unit`."""
+    """A family of sets, with the mean and standard deviation of its best net score under the null.
+
+    `unit` is the standard deviation that all families share beyond `CERTAIN`.
+    """
 
     shape: Shape | None
     penalty: float = 0.0
     mean: float = 0.0
-    spread: float = 1.0
+    deviation: float = 1.0
     unit: float = 1.0
 
     def evidence(self, net_score: float) -> float:
-        if self.unit == self.spread or net_score <= self.mean + CERTAIN * self.spread:
-            return (net_score - self.mean) / self.spread
-        return CERTAIN + (net_score - self.mean - CERTAIN * self.spread) / self.unit
+        """Return a net score in standard deviations above the null's mean."""
+        if self.unit == self.deviation or net_score <= self.mean + CERTAIN * self.deviation:
+            return (net_score - self.mean) / self.deviation
+        return CERTAIN + (net_score - self.mean - CERTAIN * self.deviation) / self.unit
 
     def net_score_for(self, evidence: float) -> float:
-        beyond = max(evidence - CERTAIN, 0.0)
-        return self.mean + evidence * self.spread + beyond * (self.unit - self.spread)
+        """Return the net score that has this evidence."""
+        if self.unit == self.deviation or evidence <= CERTAIN:
+            return self.mean + evidence * self.deviation
+        return self.mean + CERTAIN * self.deviation + (evidence - CERTAIN) * self.unit
+
+    def scaled(self, factor: float) -> "Family":
+        """Return the family for noise that scores `factor` times as high."""
+        return Family(self.shape, *(factor * figure for figure in self[1:]))
 
     def asked(self, query: Query) -> Query:
+        """Return the query that searches this family."""
         return query._replace(shape=self.shape, penalty=self.penalty)
+
+
+def quickly(query: Query) -> Query:
+    """Return the query with which families compete. Only the winner gets a full search."""
+    return query._replace(settings=replace(query.settings, effort=1))
 
 
 def best_of_each(
     parts: Sequence[PartSource], query: Query, families: Sequence[Family], least: float = -math.inf
 ) -> Search[list[Candidate]]:
-    """Each family's best set, or nothing where its evidence cannot reach `least`."""
-    if len(families) > 1:  # they all get a quick search, and only the winner a full one
-        query = query._replace(settings=replace(query.settings, effort=1))
-    floors = [max(family.net_score_for(least), 0.0) for family in families]
+    """Return each family's best set, or an empty one where its evidence cannot reach `least`."""
+    query = quickly(query) if len(families) > 1 else query
+    floors = _net_scores_for(families, least).tolist()
     bound = max(query.upper_bounds()) if any(floors) else math.inf
     found = []
     for family, floor in zip(families, floors, strict=True):
@@ -60,36 +81,62 @@ def best_of_each(
     return found
 
 
-def evidence(families: Sequence[Family], found: Sequence[Candidate]) -> float:
-    return max(
-        family.evidence(best.net_score) for family, best in zip(families, found, strict=True)
-    )
+def evidence(families: Sequence[Family], net_scores: Iterable[float]) -> float:
+    """Return the test statistic: the greatest evidence of any family."""
+    return max(map(Family.evidence, families, net_scores))
 
 
-def choose(
-    parts: Sequence[PartSource], query: Query, families: Sequence[Family], found: list[Candidate]
-) -> Search[Candidate]:
-    """The finding, given each family's best set."""
-    if len(families) == 1 or not any(best.size for best in found):
-        return found[0]
-    winner = _most_agreed(families, found)
-    anywhere, wide, near = families[-1], found[-1], found[winner]
-    # The wide set pays its penalty only for the nodes that it adds.
-    shared = len(np.intersect1d(wide.forest.nodes, near.forest.nodes))
-    gain = wide.net_score + anywhere.penalty * shared - near.net_score
-    if wide.size and anywhere.evidence(gain) > CLEAR_GAIN:
-        winner = len(families) - 1
-    asked = families[winner].asked(query)
-    full = yield from best_set(
-        parts, asked._replace(shape=None) if asked.shape == ANYWHERE else asked
-    )
-    return best_of(found[winner], full)
+def net_scores(
+    parts: Sequence[PartSource],
+    queries: Iterable[Query],
+    families: Sequence[Family],
+    least: float = -math.inf,
+    enough: float = math.inf,
+) -> list[list[float]]:
+    """Return, for each of some data sets, the best net score of each family.
+
+    A score whose evidence is below `least` may be too low. So may all scores of a data set in
+    which one has reached the evidence `enough`.
+    """
+    waiting, scores = iter(queries), []
+    for first in waiting:
+        if families[0].shape is None or first.settings.g > 1:
+            found = complete(best_of_each(parts, first, families, least))
+            scores.append([best.net_score for best in found])
+        else:
+            rows = len(first.views()) * len(first.scored().counts.whole().codes)
+            held = [first, *islice(waiting, HELD_ROWS // max(rows, 1))]
+            scores += _scores_in_windows(parts, held, families, least, enough).tolist()
+    return scores
 
 
-def _most_agreed(families: Sequence[Family], found: Sequence[Candidate]) -> int:
-    """The set that overlaps the others most, weighted by evidence: a surer outline than the top."""
-    rivals = [number for number, best in enumerate(found) if best.size]
-    levels = np.array([families[number].evidence(found[number].net_score) for number in rivals])
-    sets = [set(found[number].forest.nodes.tolist()) for number in rivals]
-    overlaps = np.array([[len(a & b) / (len(a) + len(b)) for b in sets] for a in sets])
-    return rivals[int(np.argmax((overlaps * np.exp(levels - levels.max())).sum(axis=1)))]
+def _scores_in_windows(
+    parts: Sequence[PartSource],
+    queries: Sequence[Query],
+    families: Sequence[Family],
+    least: float,
+    enough: float,
+) -> Floats:
+    """Score connected sets in windows, which one kernel does for all families at once."""
+    widths, ball_from = np.array([family.shape for family in families], np.int32).T.copy()
+    penalties = np.array([family.penalty for family in families], np.float64)
+    limits = (_net_scores_for(families, level) for level in (least, enough))
+    table = Families(widths, ball_from, penalties, *limits)
+    settings = (quickly(queries[0]) if len(families) > 1 else queries[0]).settings
+    scores, is_done = np.zeros((len(queries), len(families))), [False] * len(queries)
+    for source in parts:
+        with source() as part:
+            assert isinstance(part, Part)  # windows need the whole graph
+            for number, query in enumerate(queries):
+                for view in query.in_each_view():
+                    if not (is_done[number] or view.scored().is_flat):
+                        _, counted, windows = view.load(part)
+                        assert windows is not None
+                        is_done[number] = score_families(
+                            counted, windows, view.goal(1), table, settings, scores[number]
+                        )
+    return scores
+
+
+def _net_scores_for(families: Sequence[Family], level: float) -> Floats:
+    return np.array([max(family.net_score_for(level), 0.0) for family in families])

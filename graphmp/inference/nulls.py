@@ -1,13 +1,14 @@
 """Data as it would be if there were nothing to find."""
 
 import hashlib
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from graphmp.scores import MODELS, Counts, CountsSource
-from graphmp.search import Lazy
-from graphmp.settings import Settings
+from graphmp.scores import MODELS, Counts, CountsSource, draw_cases
+from graphmp.search import Lazy, Query
+from graphmp.settings import PERMUTATION, SPACE_TIME, Settings
 from numba_kernels.jit import Ints
 
 # Draws for different purposes come from different streams.
@@ -24,11 +25,33 @@ class Null:
     def draw(self, number: int) -> Counts:
         counts, settings = self._counts().whole(), self._settings
         random = np.random.default_rng([self._data_seed(), self._stream, number, settings.seed])
-        if settings.null == "permutation":
+        if settings.null == PERMUTATION:
             return counts.take(random.permutation(len(counts.codes)))
-        draw = MODELS[settings.statistic].draw
-        newest, *earlier = (draw(each, random) for each in (counts, *counts.earlier))
+        if settings.null == SPACE_TIME:
+            newest, *earlier = _with_shuffled_dates(counts, random)
+        else:
+            draw = MODELS[settings.statistic].draw
+            newest, *earlier = (draw(each, random) for each in (counts, *counts.earlier))
         return newest._replace(earlier=tuple(earlier))
+
+    def query(self, number: int) -> Query:
+        """Return the search of one draw."""
+        return Query.of(partial(self.draw, number), self._settings)
+
+
+def _with_shuffled_dates(counts: Counts, random: np.random.Generator) -> Iterator[Counts]:
+    """Yield the slices of the span as they are after the dates of all cases have been shuffled.
+
+    Each node's `population` is its cases in all slices so far. Every slice draws its own number
+    of them without replacement, which keeps the totals of both nodes and slices, as the space-time
+    permutation model of Kulldorff et al. (2005) does.
+    """
+    left = counts.population
+    assert left is not None
+    for each in (counts, *counts.earlier):
+        drawn = draw_cases(each._replace(population=left), random).observed
+        left = left - drawn
+        yield each._replace(observed=drawn)
 
 
 def _data_seed(source: CountsSource) -> int:

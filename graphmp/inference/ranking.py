@@ -1,5 +1,6 @@
 """From one slice's parts and counts to its findings, in rank order."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -7,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphmp.findings import Finding
-from graphmp.inference.calibration import calibrate, is_calibrated
-from graphmp.inference.families import Family, best_of_each, choose, evidence
-from graphmp.inference.nulls import background
+from graphmp.inference.calibration import calibrate
+from graphmp.inference.choosing import choose
+from graphmp.inference.clusters import oversized_nodes
+from graphmp.inference.families import Family, evidence, net_scores
 from graphmp.proof import proven
 from graphmp.scores import (
     NO_FOREST,
@@ -21,8 +23,8 @@ from graphmp.scores import (
     locate,
     renamed,
 )
-from graphmp.search import Lazy, Query, Search, in_each, one, side_by_side
-from graphmp.settings import Settings
+from graphmp.search import Query, Search, in_each, one, side_by_side
+from graphmp.settings import AUTO, Settings
 from numba_kernels.forest import Forest, span
 from numba_kernels.jit import NONE
 
@@ -36,40 +38,56 @@ class Scan(NamedTuple):
 
 
 def scan(parts: Sequence[PartSource], counts: CountsSource, settings: Settings) -> Search[Scan]:
-    """With nothing to find there is one finding, which is empty."""
-    tested = families = yield from calibrate(parts, counts, settings)
+    """Return a slice's findings. With nothing to find there is one, which is empty."""
+    families = yield from calibrate(parts, counts, settings)
     whole = query = Query.of(counts, settings)
-    first = rivals = yield from best_of_each(parts, query, families)
-    best = yield from choose(parts, query, families, rivals)
-    if is_calibrated(settings) and settings.null == "permutation":
-        # In a shuffle, the high counts of the finding itself would pass for noise.
-        rest = Lazy(partial(background, counts, best.forest.nodes, settings.seed))
-        families = yield from calibrate(parts, rest, settings)
-        rivals = yield from best_of_each(parts, query, families)
-        best = yield from choose(parts, query, families, rivals)
-    # Replicates repeat the first search, so no later one is credited with more than that reached.
-    found, bounds, levels = [], [], [evidence(tested, first)]
-    while best.size:
+    if settings.within == AUTO:
+        query = query._replace(taken=(yield from one(partial(oversized_nodes, query))))
+    found: list[Candidate] = []
+    bounds, levels = [], []
+    while len(found) < settings.top:
+        best, level = yield from choose(parts, counts, query, families)
+        if not best.size:
+            break
         if settings.gap is not None:
             best, bound = yield from one(partial(proven, parts, query, best))
             bounds.append(bound)
         found.append(best)
-        if len(found) == settings.top:
-            break
+        levels.append(level)
         query = query.without(best)
-        rivals = yield from best_of_each(parts, query, families)
-        best = yield from choose(parts, query, families, rivals)
-        levels.append(
-            min(evidence(tested, list(map(_repriced, rivals, families, tested))), levels[0])
-        )
     trees = yield from in_each(parts, partial(spanning_trees, whole, found))
     forests = [side_by_side(in_parts) for in_parts in zip(*trees, strict=True)]
     order, findings = yield from one(partial(ranked, whole, found, forests, bounds))
-    return Scan(findings, tested, [levels[number] for number in order])
+    if found and settings.replicates:
+        levels = yield from one(partial(_credited, parts, whole, families, found, levels))
+    return Scan(findings, families, [levels[number] for number in order])
 
 
-def _repriced(best: Candidate, now: Family, then: Family) -> Candidate:
-    return best._replace(net_score=best.net_score + (now.penalty - then.penalty) * best.size)
+def _credited(
+    parts: Sequence[PartSource],
+    query: Query,
+    families: Sequence[Family],
+    found: Sequence[Candidate],
+    levels: Sequence[float],
+) -> list[float]:
+    """Return the evidence with which each finding is tested, or -inf if it cannot be tested.
+
+    None gets more than the search of a replicate reaches in the data, or the test would favour it.
+    """
+    most, counts = levels[0], query.scored().counts
+    if query.settings.within is not None:
+        most = evidence(families, net_scores(parts, [query], families)[0])
+
+    def is_testable(best: Candidate) -> bool:
+        """A draw of whole cases says nothing about a fraction of one."""
+        rows = counts.holding(best.forest.nodes).at(best.forest.nodes)
+        cases = rows.summed(query.views()[best.view].duration).observed.sum()
+        return cases >= 1 or not query.settings.draws_whole_cases(rows.columns())
+
+    return [
+        min(level, most) if is_testable(best) else -math.inf
+        for best, level in zip(found, levels, strict=True)
+    ]
 
 
 def spanning_trees(query: Query, found: list[Candidate], given: AnyPart) -> list[Forest]:

@@ -17,7 +17,7 @@ from graphmp.scores.counts import (
     spanning,
 )
 from graphmp.scores.hull import best_on_hull, steepest_threshold
-from graphmp.scores.models import MODELS
+from graphmp.scores.models import MODELS, draw_cases
 from graphmp.scores.parts import (
     BATCH_NODES,
     AnyPart,

@@ -10,7 +10,8 @@ from numba_kernels.jit import Floats, Ints, Mask
 
 # What each column holds for a node with no row, and how it adds up over slices.
 COLUMNS: dict[str, tuple[float, np.ufunc]] = {
-    **dict.fromkeys(("observed", "expected", "value", "population"), (0.0, np.add)),
+    **dict.fromkeys(("observed", "expected", "population"), (0.0, np.add)),
+    "value": (np.nan, np.add),
     "p_value": (np.nan, np.fmin),
 }
 
@@ -26,7 +27,7 @@ class Counts(NamedTuple):
     codes: Ints
     observed: Floats
     expected: Floats
-    value: Floats | None = None
+    value: Floats | None = None  # NaN where the node has no row, which counts as 0
     connectors: bool = True
     population: Floats | None = None
     p_value: Floats | None = None  # NaN where there was no test
@@ -47,11 +48,13 @@ class Counts(NamedTuple):
         return self, *self.earlier[: duration - 1]
 
     def summed(self, duration: int) -> "Counts":
-        """Over the newest slices. Of p-values, the least."""
-        columns = {
-            name: reduce(COLUMNS[name][1], (getattr(each, name) for each in self.last(duration)))
-            for name in self.columns()
-        }
+        """Return the sums over the newest slices, and of p-values the least."""
+        columns = {}
+        for name in self.columns():
+            terms = (getattr(each, name) for each in self.last(duration))
+            columns[name] = reduce(
+                COLUMNS[name][1], map(np.nan_to_num, terms) if name == "value" else terms
+            )
         return self.with_columns(columns, earlier=())
 
     def at(self, codes: Ints) -> "Counts":

@@ -22,7 +22,10 @@ ROUNDS = 6
 def dispersion(counts: Counts) -> float:
     """φ, where a count of mean μ has the variance μ + φμ²."""
     rows = np.flatnonzero(counts.expected > LEAST_EXPECTED)
-    rows = rows[:: len(rows) // MOST_ROWS + 1]
+    # A systematic sample of the sorted rows does not depend on what the nodes are called.
+    rows = rows[np.lexsort((counts.observed[rows], counts.expected[rows]))]
+    step = len(rows) // MOST_ROWS + 1
+    rows = rows[step // 2 :: step]
     return _fitted(counts.observed[rows].tobytes(), counts.expected[rows].tobytes())
 
 

@@ -42,7 +42,7 @@ def _counts(rows: Counts, _: float) -> Terms:
 def _values(rows: Counts, _: float) -> Terms:
     ones = np.ones(len(rows.observed))
     if rows.value is not None:
-        return rows.value, ones
+        return np.where(np.isnan(rows.value), 0.0, rows.value), ones
     return np.divide(rows.observed, rows.expected, out=0 * ones, where=rows.expected > 0), ones
 
 
@@ -76,8 +76,8 @@ def _draw_counts(counts: Counts, random: Generator) -> Counts:
     return counts._replace(observed=_poisson(counts.expected, random))
 
 
-def _deal_counts(counts: Counts, random: Generator) -> Counts:
-    """The observed total, dealt among the nodes in proportion to expected."""
+def _draw_multinomial(counts: Counts, random: Generator) -> Counts:
+    """Draw the observed total from a multinomial, in proportion to the expected counts."""
     total, expected = counts.observed.sum(), counts.expected
     observed, possible = np.zeros(len(expected)), np.flatnonzero(expected)
     shares = expected[possible] / expected[possible].sum()
@@ -92,14 +92,15 @@ def _draw_values(counts: Counts, random: Generator) -> Counts:
     if counts.value is None:
         return _draw_counts(counts, random)
     # Keeping the sum of squares makes the test exact whatever the variance is.
-    value = random.standard_normal(len(counts.codes))
-    if len(value):
-        value *= np.sqrt(np.square(counts.value).sum() / np.square(value).sum())
+    value, rows = counts.value.copy(), np.flatnonzero(~np.isnan(counts.value))
+    drawn = random.standard_normal(len(rows))
+    if len(rows):
+        value[rows] = drawn * np.sqrt(np.square(value[rows]).sum() / np.square(drawn).sum())
     return counts._replace(value=value)
 
 
-def _deal_cases(counts: Counts, random: Generator) -> Counts:
-    """As many cases as there are, among all the people."""
+def draw_cases(counts: Counts, random: Generator) -> Counts:
+    """Draw as many cases as there are from the population, without replacement."""
     cases, population = _cases(counts, 0.0)
     people = np.ceil(population.clip(max=LARGEST_DRAW)).astype(np.int64)
     if people.sum(dtype=float) < LARGEST_URN:
@@ -121,10 +122,10 @@ def _draw_p_values(counts: Counts, random: Generator) -> Counts:
 
 
 MODELS = {
-    "kulldorff": Model(formulas.KULLDORFF, _counts, _deal_counts),
+    "kulldorff": Model(formulas.KULLDORFF, _counts, _draw_multinomial),
     "ebp": Model(formulas.EBP, _counts, _draw_counts, least_threshold=1.0),
     "ems": Model(formulas.EMS, _values, _draw_values, pools=_has_no_values),
-    "bernoulli": Model(formulas.BERNOULLI, _cases, _deal_cases),
+    "bernoulli": Model(formulas.BERNOULLI, _cases, draw_cases),
     "negbin": Model(formulas.EBP, _damped_counts, _draw_overdispersed, 1.0, fit=dispersion),
     "berk-jones": Model(formulas.BERK_JONES, _significant, _draw_p_values, levels=LEVELS),
 }

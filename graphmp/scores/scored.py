@@ -28,12 +28,16 @@ class ScoredSlice:
     parameters: Sequence[float]  # of the terms, for each slice of the duration
     statistic: Statistic
     is_flat: bool  # nothing is above its baseline
-    link_baseline: float  # of a node that has no row
     relaxed: dict[Hashable, Candidate] = field(default_factory=dict)  # kept for `Query.relaxed`
 
     @property
     def duration(self) -> int:
         return len(self.parameters)
+
+    @property
+    def link_baseline(self) -> float:
+        """Return the baseline of a node that has no row."""
+        return float(self.values(NO_CODE)[1][0])
 
     def chunks(self) -> Iterator[Rows]:
         """The code, count and baseline of each node with a row."""
@@ -43,13 +47,12 @@ class ScoredSlice:
         """The count and baseline of each code."""
         rows = self.counts.holding(codes)
         places, known = locate(rows.codes, codes)
-        if known.all():
+        if not known.all():
+            return _terms(self.model, self.parameters, rows.at(codes))
+        if 2 * len(codes) < len(rows.codes):
             return _terms(self.model, self.parameters, rows.take(places))
-        count, baseline = np.zeros(len(codes)), np.full(len(codes), self.link_baseline)
-        count[known], baseline[known] = _terms(
-            self.model, self.parameters, rows.take(places[known])
-        )
-        return count, baseline
+        count, baseline = _terms(self.model, self.parameters, rows)
+        return count.take(places), baseline.take(places)
 
 
 def view_count(statistic: str, span: int | None) -> int:
@@ -58,7 +61,8 @@ def view_count(statistic: str, span: int | None) -> int:
 
 def views_of(counts: AnyCounts, statistic: str) -> list[ScoredSlice]:
     """Shortest duration first."""
-    model, first = MODELS[statistic], next(counts.chunks())
+    model = MODELS[statistic]
+    first = counts.whole() if model.fit else next(counts.chunks())  # a fit needs every row
     slices = first, *first.earlier
     fitted = [model.fit(each) for each in slices] if model.fit else []
     return [
@@ -74,8 +78,7 @@ def _view(counts: AnyCounts, model: Model, parameters: list[float], level: float
         totals += [column.sum() for column in _terms(model, parameters, chunk)]
         is_flat = is_flat and not _has_excess(chunk.summed(len(parameters)))
     statistic = model.statistic(totals[0], totals[1], level)
-    link = _terms(model, parameters, chunk.at(NO_CODE))[1][0]
-    return ScoredSlice(counts, model, parameters, statistic, is_flat, float(link))
+    return ScoredSlice(counts, model, parameters, statistic, is_flat)
 
 
 def _has_excess(rows: Counts) -> bool:

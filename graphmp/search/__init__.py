@@ -6,5 +6,12 @@ from graphmp.search.core import core_bytes
 from graphmp.search.merge import side_by_side
 from graphmp.search.query import Query
 from graphmp.search.refined import improve
-from graphmp.search.rounds import Lazy, Search, complete, each, in_each, one, together
-from graphmp.search.windows import EDGES_PER_NODE, Shape, among, best_in_windows, nearest_nodes
+from graphmp.search.rounds import Lazy, Search, complete, each, in_batches, in_each, one, together
+from graphmp.search.windows import (
+    EDGES_PER_NODE,
+    Shape,
+    among,
+    best_in_windows,
+    nearest_nodes,
+    score_families,
+)

@@ -18,6 +18,9 @@ from typing import Any, Generic, TypeVar
 
 from graphmp.scores import AnyPart, PartSource
 
+# Enough to keep a cluster busy with a few slices, and few enough that each is worth a task.
+MOST_BATCHES = 32
+
 T = TypeVar("T")
 Round = Sequence[Callable[[], Any]]
 Search = Generator[Round, list[Any] | None, T]
@@ -29,6 +32,13 @@ def each(steps: Iterable[Callable[[], T]]) -> Search[list[T]]:
 
 def one(step: Callable[[], T]) -> Search[T]:
     return (yield from each([step]))[0]
+
+
+def in_batches(step: Callable[[range], list[T]], numbers: range) -> Search[list[T]]:
+    """Run a step on consecutive batches of some numbers, and join its results."""
+    size = max(math.ceil(len(numbers) / MOST_BATCHES), 1)
+    batches = (numbers[start : start + size] for start in range(0, len(numbers), size))
+    return list(chain.from_iterable((yield from each(partial(step, b) for b in batches))))
 
 
 def in_each(parts: Sequence[PartSource], step: Callable[[AnyPart], T]) -> Search[list[T]]:

@@ -1,5 +1,6 @@
 """The search among sets that lie near some centre, which keeps a finding in one place."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from graphmp.search.merge import merge, side_by_side
 from graphmp.settings import AUTO_WIDTH, Settings
 from numba_kernels.adjacency import Graph
 from numba_kernels.forest import span
-from numba_kernels.jit import NONE, Ints, Mask
+from numba_kernels.jit import NONE, Floats, Ints, Mask
 from numba_kernels.nearness import Walk, nearest
-from numba_kernels.windows import Aim, Windows, best_prefix, best_subset
+from numba_kernels.windows import Aim, Families, Windows, best_prefix, best_subset, raise_scores
 
 STEPS = 8  # of the walk that says what is near
 EDGES_PER_NODE = 200  # in a step of the walk, for each node of a window
@@ -54,10 +55,30 @@ def best_in_windows(
     to_beat: float = 0.0,
 ) -> Candidate:
     """The best piece that is found, or nothing unless it beats `to_beat`."""
-    aim, rounds = _aim(counted, goal), 2 * (effort - 1)
-    state = int(random_state(seed)[0] >> np.uint64(1)) | 1
-    forest = best_subset(aim, counted.graph, windows, float(to_beat), rounds, state)
+    aim, climbing = _aim(counted, goal), _climbing(effort, seed)
+    forest = best_subset(aim, counted.graph, windows, float(to_beat), *climbing)
     return goal.candidate(forest, counted.counts, counted.baselines)
+
+
+def score_families(
+    counted: CountedGraph,
+    rows: Ints,
+    goal: Goal,
+    families: Families,
+    settings: Settings,
+    scores: Floats,
+) -> bool:
+    """Raise `scores` to each family's best net score. Return whether one reached its ceiling."""
+    if not len(counted.counts):
+        return False
+    climbing = _climbing(settings.effort, settings.seed)
+    return raise_scores(_aim(counted, goal), counted.graph, rows, families, *climbing, scores)
+
+
+@cache
+def _climbing(effort: int, seed: int) -> tuple[int, int]:
+    """Return the rounds of local search, and a state above 0 for the kernels' random numbers."""
+    return 2 * (effort - 1), int(random_state(seed)[0] >> np.uint64(1)) | 1
 
 
 def search_shape(
@@ -94,7 +115,8 @@ def _best_piece(
     to_beat: float = 0.0,
 ) -> Candidate:
     if shape.ball_from:
-        ball = best_prefix(_aim(counted, goal), rows, shape.ball_from, shape.width).copy()
+        sizes = shape.ball_from, shape.width
+        ball = best_prefix(_aim(counted, goal), rows, *sizes, float(to_beat)).copy()
         return goal.candidate(span(counted.graph, ball), counted.counts, counted.baselines)
     windows = Windows(rows, shape.width or rows.shape[1])
     return best_in_windows(counted, goal, windows, settings.effort, settings.seed, to_beat)

@@ -27,7 +27,7 @@ from pipeline.cli.flags import (
     option,
 )
 from pipeline.cli.terminal import terminal_progress
-from pipeline.options import MISSING_NODES, ROW_RULES, Options, parse_options
+from pipeline.options import CALENDAR_PERIODS, MISSING_NODES, ROW_RULES, Options, parse_options
 
 
 def _rule(name: str, text: str) -> Any:
@@ -47,6 +47,9 @@ def detect(
     column: Columns = None,
     slice: Slice = None,
     last: Last = None,
+    period: Annotated[
+        Text, choice(TABLES, CALENDAR_PERIODS, "Add dated rows up by this period", "no periods")
+    ] = None,
     missing_nodes: Annotated[
         Text, choice(TABLES, MISSING_NODES, "An edge's end with no row", Options.missing_nodes)
     ] = None,

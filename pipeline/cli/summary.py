@@ -46,9 +46,8 @@ def print_summary(run: Run, options: Options) -> None:
         claim = f"within {100 * search.gap:g}% of the best" if search.gap else "the best"
         print(f"Proven to be {claim} possible: {proven:,} of {len(rows):,} findings.")
     if search.replicates:
-        print(
-            f"p-values are from up to {search.replicates:,} replicates of the {search.null} null."
-        )
+        null = run.record["options"]["null"]  # the input may have chosen it
+        print(f"p-values are from up to {search.replicates:,} replicates of the {null} null.")
     best = max(rows, key=lambda row: (row["statistic"] == search.statistic, _strength(row)))
     if members := _leading(run, best):
         where = f" in slice {quote(best['slice'])}" if len(rows) > 1 else ""

@@ -10,6 +10,7 @@ from the graph alone.
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -70,8 +71,12 @@ def divided(executor: Executor, scratch: Folder, period: Period) -> Iterator[lis
         if not is_large.any():
             break
         pieces = np.where(is_large, -(-sizes // parts.USUAL_CITATIONS), 1)
-        start = task(cut_at_random, scratch, period, labels, pieces, level)
-        (labels,) = executor.compute([_propagated(scratch, period, blocks, start)])
+        (labels,) = executor.compute([task(cut_at_random, scratch, period, labels, pieces, level)])
+        for sweep in range(SWEEPS):
+            steps = scratch / f"sweep-{level}-{sweep}"  # it gets all labels once for each period
+            steps.make()
+            (labels,) = executor.compute([_swept(scratch, steps, period, blocks, labels, sweep)])
+            steps.destroy()
         division, *by_part = executor.compute(
             [
                 task(describe_division, scratch, labels, blocks),
@@ -101,18 +106,27 @@ def _blocks(executor: Executor, scratch: Folder, period: Period) -> list[list[Bl
     )
 
 
-def _propagated(
-    scratch: Folder, period: Period, blocks: list[list[Block]], labels: Delayed
+def _swept(
+    scratch: Folder,
+    steps: Folder,
+    period: Period,
+    blocks: list[list[Block]],
+    start: Labels,
+    sweep: int,
 ) -> Delayed:
-    """Return the last task of all sweeps. As one graph, their many steps need not wait for us."""
-    ranges = list(zip(period.papers.dictionary.ranges(), period.partitions, strict=True))
-    for sweep in range(SWEEPS):
-        for number, own in enumerate(blocks):
-            moves = [task(follow_references, scratch, block, after=[labels]) for block in own]
-            labels = task(make_moves, scratch, _weight(number), after=[labels, *moves])
-        if sweep < SWEEPS - 1:
-            moves = [task(follow_citers, scratch, period, *own, after=[labels]) for own in ranges]
-            labels = task(make_moves, scratch, None, after=[labels, *moves])
+    """Return the last task of one sweep, which alone writes to `scratch`.
+
+    As one graph of tasks, the sweep's many steps need not wait for the client.
+    """
+    labels = task(copy, start)
+    if sweep:
+        ranges = zip(period.papers.dictionary.ranges(), period.partitions, strict=True)
+        moves = [task(follow_citers, steps, period, *own, start) for own in ranges]
+        labels = task(make_moves, steps, None, start, after=moves)
+    for number, own in enumerate(blocks):
+        moves = [task(follow_references, steps, block, after=[labels]) for block in own]
+        folder = scratch if number == len(blocks) - 1 else steps
+        labels = task(make_moves, folder, _weight(number), after=[labels, *moves])
     return labels
 
 

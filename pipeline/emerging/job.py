@@ -1,7 +1,6 @@
 """`areas` from end to end: read, search each period that has no checkpoint, number, publish."""
 
 from collections.abc import Collection, Mapping
-from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -51,8 +50,7 @@ AREA_SUMMARY = pa.schema(
 
 def find_emerging(options: AreaOptions, progress: Progress, client: Any = None) -> Run:
     outputs = (*RESULT_FILES, CITERS, REPORT)
-    steps = partial(open_literature, options), partial(_compute, options)
-    return run_job(COMMAND, options, *steps, progress, client, outputs)
+    return run_job(COMMAND, options, open_literature, _compute, progress, client, outputs)
 
 
 def _compute(options: AreaOptions, session: Session) -> Computed:

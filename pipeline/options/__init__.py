@@ -1,6 +1,12 @@
 """The options of each job, checked, from flags, a TOML file or Python. Loads nothing heavy."""
 
-from pipeline.options.detect import MISSING_NODES, ROW_RULES, Options, parse_options
+from pipeline.options.detect import (
+    CALENDAR_PERIODS,
+    MISSING_NODES,
+    ROW_RULES,
+    Options,
+    parse_options,
+)
 from pipeline.options.literature import (
     BASELINES,
     OUTSIDES,

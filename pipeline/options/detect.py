@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
-from graphmp.settings import STATISTICS, Settings, columns_read, one_of
+from graphmp.settings import SPACE_TIME, STATISTICS, Settings, columns_read, one_of
 from pipeline.options.parsing import (
     JOB_NAMES,
     JobOptions,
@@ -24,6 +24,7 @@ ROW_RULES = {
     "repeated_rows": ("error", "sum"),
     "suppressed": ("error", "drop"),
 }
+CALENDAR_PERIODS = ("day", "week", "month", "year")
 TABLES = ("edges", "nodes", "baselines", "points")
 SEARCH_NAMES = tuple(item.name for item in fields(Settings))
 
@@ -34,6 +35,8 @@ class Options(JobOptions):
     searches: tuple[Settings, ...]  # one for each statistic
     missing_nodes: str = "connect"
     row_rules: Mapping[str, str]  # those that are not the default
+    period: str | None = None
+    names_null: bool = False  # otherwise the input may choose one
 
     def tables(self) -> tuple[Any, ...]:
         return tuple(self.inputs.values())
@@ -46,16 +49,27 @@ class Options(JobOptions):
     def columns_read(self) -> set[str]:
         return columns_read(self.statistics)
 
+    @property
+    def is_space_time(self) -> bool:
+        return self.searches[0].null == SPACE_TIME
+
+    def with_null(self, null: str) -> "Options":
+        return replace(self, searches=tuple(replace(each, null=null) for each in self.searches))
+
     def decisive(self) -> dict[str, Any]:
         search = {name: v for name, v in asdict(self.searches[0]).items() if v is not None}
         rows = {"missing_nodes": self.missing_nodes, **self.row_rules}
+        rows |= {"period": self.period} if self.period else {}
         return {**search, "statistic": self.statistics, **rows}
 
 
 @as_input_error()
 def parse_options(given: Mapping[str, Any]) -> Options:
     """Check options that are named as their flags are."""
-    values = given_values(given, (*TABLES, *SEARCH_NAMES, "missing_nodes", *ROW_RULES, *JOB_NAMES))
+    names = *TABLES, *SEARCH_NAMES, "missing_nodes", "period", *ROW_RULES, *JOB_NAMES
+    values = given_values(given, names)
+    if "period" in values:
+        one_of("--period", values["period"], CALENDAR_PERIODS)
     needed = {"nodes", "points" if "points" in values else "edges", *values}
     rules = {name: values.get(name, choices[0]) for name, choices in ROW_RULES.items()}
     for name, rule in rules.items():
@@ -67,6 +81,8 @@ def parse_options(given: Mapping[str, Any]) -> Options:
         row_rules={name: rule for name, rule in rules.items() if rule != ROW_RULES[name][0]},
         searches=_searches(values),
         missing_nodes=missing_nodes,
+        period=values.get("period"),
+        names_null="null" in values,
         **job_options(values),
     )
 
@@ -80,5 +96,4 @@ def _searches(values: dict[str, Any]) -> tuple[Settings, ...]:
     shared = {name: values[name] for name in SEARCH_NAMES if name in values and name != "statistic"}
     if isinstance(within := shared.get("within"), str) and within.isdecimal():
         shared["within"] = int(within)
-    search = Settings(**shared)
-    return tuple(replace(search, statistic=name) for name in STATISTICS if name in statistics)
+    return tuple(Settings(statistic=name, **shared) for name in STATISTICS if name in statistics)

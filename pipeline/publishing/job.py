@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 
@@ -30,6 +30,7 @@ from storage.results import (
 )
 
 LISTED_FILES = 100
+OwnOptions = TypeVar("OwnOptions", bound=JobOptions)
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,20 +61,21 @@ class Computed(NamedTuple):
 
 def run_job(
     command: str,
-    options: JobOptions,
-    open_inputs: Callable[[Session], None],
-    compute: Callable[[Session], Computed],
+    given: OwnOptions,
+    open_inputs: Callable[[OwnOptions, Session], OwnOptions | None],
+    compute: Callable[[OwnOptions, Session], Computed],
     progress: Progress,
     client: Any,
     outputs: Sequence[str] = RESULT_FILES,
 ) -> Run:
+    """Run a job and publish its results. `open_inputs` may return options that suit the input."""
     started, clock = datetime.now(UTC), time.perf_counter()
 
     def job(session: Session) -> Run:
-        open_inputs(session)
+        options = open_inputs(given, session) or given
         identity = input_digest(session, options)
         reused = None if options.force else _unchanged(session, identity)
-        tables, outcomes, _ = computed = reused or compute(session)
+        tables, outcomes, _ = computed = reused or compute(options, session)
         record, out = _record(command, options, session, computed), session.out
         session.keep_parsed()
         session.close()
@@ -95,7 +97,7 @@ def run_job(
         written = tables.findings, tables.members, record, tables.citers
         return Run(str(out), fresh, reused, progress.warnings, *written)
 
-    return run_session(job, outputs, options, progress, client)
+    return run_session(job, outputs, given, progress, client)
 
 
 def _unchanged(session: Session, identity: str) -> Computed | None:

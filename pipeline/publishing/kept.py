@@ -28,7 +28,7 @@ def kept_results(
     if earlier.command != command:
         cause = f"are from `graphmp {earlier.command}`"
     elif earlier.run["options"].get("period") != period:
-        cause = f"are by {earlier.run['options']['period']}"
+        cause = f"are by {earlier.run['options'].get('period') or 'slice, with no --period'}"
     elif not _holds(slices.slice_type, stored, exactly=False):
         cause = "have slices of another type than this input"
     else:

@@ -80,7 +80,8 @@ class ChunkedColumn:
     @staticmethod
     def merged(scratch: Folder, chunks: Sequence[TableRef]) -> TableRef:
         with ScratchFile(scratch) as file:
-            return file.add_groups(chunk.load() for chunk in chunks)
+            # As one array, it can be mapped and used without a copy.
+            return file.add_table(pa.concat_tables(c.load() for c in chunks).combine_chunks())
 
 
 Chunked = TypeVar("Chunked", ChunkedArray, ChunkedColumn)

@@ -12,7 +12,7 @@ from storage.output import TableRef
 from storage.tables import KeyType
 
 COMPARED_IDS = 200_000
-LOST_ZEROS = "leading zeros"
+LOST_ZEROS, OFFSET = "leading zeros", "an offset"
 _CAUSES: dict[str, Callable[[str], str]] = {
     LOST_ZEROS: lambda text: text.lstrip("0"),
     "upper and lower case": str.casefold,
@@ -29,6 +29,11 @@ class Mismatch(NamedTuple):
     share: float  # of the first table's unmatched ids, that this cause explains
 
     def __str__(self) -> str:
+        if self.cause == OFFSET:
+            return (
+                f"The ids seem to be offset by one: the edges count from {self.one} and the nodes "
+                f"from {self.other}, so each area gets another's neighbours. Number both alike."
+            )
         spelled = ascii if self.cause.startswith("Unicode") else quote
         pair = f"{spelled(self.one)} and {spelled(self.other)}"
         return f"Some differ only in {self.cause}, such as {pair}."
@@ -63,4 +68,13 @@ class Overlap(NamedTuple):
 
     def mismatch(self) -> Mismatch | None:
         first, second = self.apart()
-        return likely_mismatch(first, second) if pa.types.is_large_string(first.type) else None
+        if pa.types.is_large_string(first.type):
+            return likely_mismatch(first, second)
+        if len(first) != 1 or len(second) != 1:
+            return None
+        # Two runs of consecutive numbers share all but the first of one and the last of the other.
+        ours, theirs = first[0].as_py(), second[0].as_py()
+        least = min(ours, theirs)
+        if abs(ours - theirs) != self.shared + 1:
+            return None
+        return Mismatch(OFFSET, str(least + (ours > theirs)), str(least + (theirs > ours)), 1.0)

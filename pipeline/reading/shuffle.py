@@ -9,7 +9,7 @@ time, as an external merge sort does, and the reads grow as n log n.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -20,8 +20,9 @@ from pipeline.runtime import Executor, task
 from storage.files import Folder
 from storage.output import ScratchFile, TableRef
 
-# The most tables that a task reads from, on average. A lower number makes more merging passes,
-# each of which copies all rows once more. With this one, 256 tasks need one pass and 4,096 two.
+# The most reads that a shuffle may need for each table, or for each partition if those are more.
+# A lower number makes more merging passes, each of which copies all rows once more. With this one,
+# 256 tasks need one pass and 4,096 two.
 FAN_IN = 16
 
 _Run = list[TableRef]  # its groups, one after the other, are those of all partitions
@@ -79,8 +80,12 @@ def shuffle(
     """
     runs = [[table] for table in tables]
     task_bytes = max((table.nbytes for table in tables), default=1)
+    merged: list[_Run] = []
     while sum(np.count_nonzero(_sizes(run)) for run in runs) > FAN_IN * max(len(tables), count):
         runs = _merging_pass(executor, scratch, runs, task_bytes)
+        for table in chain.from_iterable(merged):  # the files of the pass before
+            scratch.remove(table.name)
+        merged = runs
     pieces: list[list[TableRef]] = [[] for _ in range(count)]
     for run in runs:
         for first, table in _with_first_partitions(run):

@@ -17,6 +17,7 @@ from storage.results import Results
 _FIGURES = ("rank", "score", "upper_bound", "size", "pieces", "observed", "expected", "p_value")
 _OPTIONS = ("k", "g", "size", "replicates", "null", "within", "span", "gap")
 _DIGITS = 6
+_ROUNDING = 1e-9  # the share of a total that adding it up in another order may change
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,10 @@ def gather(results: Results) -> Content:
     drawing = results.run.get("map")
     for finding, duration in zip(findings, durations, strict=True):
         finding["duration"] = duration or 1
-        own = results.run["slice_details"][finding["slice"]].get("map")
+        details = results.run["slice_details"][finding["slice"]]
+        totals = details.get("totals", {}).get(str(finding["duration"]))  # version 0.2.0 has none
+        finding["relative_risk"] = totals and _relative_risk(finding, *totals)
+        own = details.get("map")
         if drawing and own and own["id"] == drawing["id"]:  # a kept slice may have other points
             finding["shades"] = own["shades"][str(finding["duration"])]
         finding["full"] = finding["size"] >= FULL * slices[finding["slice"]]["options"]["k"]
@@ -66,6 +70,21 @@ def gather(results: Results) -> Content:
         for name, each in STATISTICS.items()
     }
     return Content(slices, findings, members, ids, labels, described, drawing and map_of(drawing))
+
+
+def _relative_risk(finding: dict[str, Any], observed: float, expected: float) -> float | str | None:
+    """Return observed over expected inside a finding, divided by the same outside it."""
+    expected_outside = expected - finding["expected"]
+    if (
+        not finding["observed"]
+        or not finding["expected"]
+        or expected_outside <= _ROUNDING * expected
+    ):
+        return None
+    if observed - finding["observed"] <= _ROUNDING * observed:
+        return "∞"
+    outside = (observed - finding["observed"]) / expected_outside
+    return _finite(finding["observed"] / finding["expected"] / outside)
 
 
 def _search_options(entry: dict[str, Any], run: dict[str, Any]) -> dict[str, Any]:

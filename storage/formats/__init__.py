@@ -8,7 +8,7 @@ from storage.formats.dates import (
     iso_dates,
     month_or_number,
 )
-from storage.formats.decoding import ENCODING_VARIABLE, OtherFormat
+from storage.formats.decoding import ENCODING_VARIABLE, SHAPEFILE, SHAPEFILE_ADVICE, OtherFormat
 from storage.formats.exports import BAD_RECORD, inspect_export
 from storage.formats.identifiers import ALIAS, DOI, canonical
 from storage.formats.json_records import NOT_JSON, inspect_json, is_json

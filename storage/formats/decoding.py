@@ -25,6 +25,12 @@ ENCODING_VARIABLE = "GRAPHMP_ENCODING"
 NAME_THE_ENCODING = f"Save it as UTF-8, or name its code page, as in {ENCODING_VARIABLE}=cp1251."
 
 _EXPORT = "Save the table as CSV or Parquet."
+SHAPEFILE = "a shapefile"
+SHAPEFILE_ADVICE = (
+    "Shapefiles are not read. Export the attribute table as CSV, with each area's id and the x and "
+    "y of its centroid for --points. For true neighbours as --edges, save contiguity weights as a "
+    "GAL file, as GeoDa, PySAL and spdep do."
+)
 _ADVICE = "The file is truncated or corrupt: write or copy it again."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # begins as UTF-16's does, so it comes first
@@ -35,6 +41,7 @@ _MARKS = (
 )
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "a spreadsheet workbook",
+    b"\0\0\x27\x0a": SHAPEFILE,
     b"ARROW1": "an Arrow file",
     b"PAR1": "a Parquet file inside a compressed file",
     b"%%MatrixMarket": "a Matrix Market file",
@@ -97,7 +104,7 @@ def detect_encoding(file: File) -> tuple[str, bool]:
         sample = stream.read(SAMPLE_BYTES)
     for magic, name in _OTHER_FORMATS.items():
         if sample.startswith(magic):
-            raise OtherFormat(file.name, name)
+            raise OtherFormat(file.name, name, SHAPEFILE_ADVICE if name == SHAPEFILE else _EXPORT)
     for mark, encoding in _MARKS:
         if sample.startswith(mark):
             return encoding, False

@@ -7,9 +7,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from storage.errors import InputError
-from storage.formats.satscan import ENDINGS, ending_of, refuse_controls, satscan_names
+from storage.formats.satscan import CONTROLS, satscan_kind, satscan_names
 from storage.formats.shapes import other_shape
-from storage.schema import SATSCAN, SNAP, SPREADSHEET_ERROR, ColumnChoice, Source, fold, is_position
+from storage.schema import (
+    SATSCAN,
+    SATSCAN_CONTROLS,
+    SNAP,
+    SPREADSHEET_ERROR,
+    ColumnChoice,
+    Source,
+    fold,
+    is_position,
+)
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
@@ -133,12 +142,19 @@ def _snap_dates(head: list[tuple[int, str]], choice: ColumnChoice) -> Dialect | 
 
 def _satscan(head: list[tuple[int, str]], choice: ColumnChoice, file: str) -> Dialect | None:
     body = [(number, line) for number, line in head if not is_plain_comment(line)]
-    refuse_controls(choice.spec.name, file)
-    if not body or ending_of(file) != ENDINGS.get(choice.spec.name):
+    if not body:
         return None
-    delimiter = "," if re.search(r"^[^\s,]+,", body[0][1].strip()) else SPACES
-    names = satscan_names(choice.spec.name, [split(line, delimiter) for _, line in body], file)
-    return Dialect(delimiter, names, False, body[0][0], source=SATSCAN)
+    first = body[0][1].strip()
+    delimiter = next((mark for mark in ",;" if re.match(rf"[^\s{mark}]+{mark}", first)), SPACES)
+    rows = [split(line, delimiter) for _, line in body]
+    chosen = {role.name: choice.chosen(role.name) for role in choice.spec.roles}
+    kind = satscan_kind(choice.spec.name, rows, file, may_guess=not _chosen_by_position(choice))
+    if kind is None:
+        return None
+    third_is_chosen = "3" in (chosen.get(role) for role in ("expected", "population", "value"))
+    names = satscan_names(kind, rows, file, third_is_chosen)
+    source = SATSCAN_CONTROLS if kind == CONTROLS else SATSCAN
+    return Dialect(delimiter, names, False, body[0][0], source=source)
 
 
 def has_columns_for_ends(
@@ -158,7 +174,9 @@ def _with_quoting(dialect: Dialect, lines: Sequence[str], choice: ColumnChoice) 
     source, tabs = choice.source(dialect.names), len(dialect.names) - 1
     body = [line for line in lines[dialect.skip :] if line.strip()]
     is_open = (_OPEN_QUOTE.search(line) for line in body)
-    are_rows = all(line.count("\t") >= tabs for line in body[:-1] or body)
+    # A short last line may be a note, unless it closes a quoted cell.
+    has_note = len(body) > 1 and not re.search(r'"(\t|$)', body[-1])
+    are_rows = all(line.count("\t") >= tabs for line in (body[:-1] if has_note else body))
     is_bare = source and not source.is_quoted and not lines[dialect.skip - 1].startswith('"')
     return replace(dialect, is_quoted=not is_bare and not (tabs and are_rows and any(is_open)))
 

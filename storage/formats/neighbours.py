@@ -1,4 +1,4 @@
-"""Edges as maps come with them: GAL, GWT, neighbour lists, matrices and the Census's counties."""
+"""Edges as maps come with them: spatial weights, neighbour lists, networks and matrices."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,8 +21,13 @@ from storage.schema import Layout, RawBatch, Source, fold
 BATCH_PAIRS = 2**18
 LINES_SEARCHED = 200
 GAL, GWT, CENSUS = "GAL weights", "GWT weights", "the Census's county adjacency"
-LISTS, MATRIX = "neighbour lists", "an adjacency matrix"
-_WEIGHTS_HEADER = re.compile(r"\s*(?:(\d+)|0\s+(\d+)(?:\s+\S.*)?)\s*")
+LISTS, MATRIX, INLA = "neighbour lists", "an adjacency matrix", "an INLA graph"
+# SaTScan's lists run as far as a cluster may, so linking all would make any set connected.
+NEAREST_LINKED = 6  # an area of a map has this many neighbours on average
+NEAREST = f"SaTScan's neighbours file, with links to the nearest {NEAREST_LINKED}"
+NETWORK = "SaTScan's network file"
+_BY_ENDING = {"nbr": NEAREST, "ntk": NETWORK, "nwk": NETWORK}
+_WEIGHTS_HEADER = re.compile(r"\s*(?:(\d+)|[01]\s+(\d+)(?:\s+\S.*)?)\s*")
 _LIST_COLUMN = re.compile(r"neighbou?rs|adjacent|adjacency|adj|nb")
 
 Line = tuple[int, list[str]]  # its number and its cells
@@ -92,6 +97,37 @@ def _gwt(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair
         yield number, *cells
 
 
+def _inla(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    """Yield the pairs of the number of areas, and then of an id, a count and the neighbours."""
+    header, areas = next(lines), 0
+    for line in lines:
+        if not _is_counted_list(line[1]):
+            raise _bad_line(file, line, "is not an id, its number of neighbours, and those")
+        number, (area, _count, *neighbours) = line
+        yield from ((number, area, other) for other in (area, *neighbours))
+        areas += 1
+    if header[1] != [str(areas)]:
+        raise _bad_line(file, header, f"does not give the {areas:,} areas that the file has")
+
+
+def _is_counted_list(cells: Sequence[str]) -> bool:
+    return cells[1:2] == [str(len(cells) - 2)]
+
+
+def _nearest(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    for number, cells in lines:
+        area, *others = filter(None, cells)
+        yield from ((number, area, other) for other in (area, *others[:NEAREST_LINKED]))
+
+
+def _network(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    for line in lines:
+        cells = list(filter(None, line[1]))
+        if len(cells) > 3 or not all(map(is_number, cells[2:])):
+            raise _bad_line(file, line, "is not one id, or two ids and perhaps a distance")
+        yield line[0], cells[0], cells[:2][-1]
+
+
 def _census(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     county = ""
     for line in lines:
@@ -145,6 +181,9 @@ def _matrix(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[P
 _PARSERS: dict[str, Callable[[NeighbourRows, Iterator[Line], str], Iterator[Pair]]] = {
     GAL: _gal,
     GWT: _gwt,
+    INLA: _inla,
+    NEAREST: _nearest,
+    NETWORK: _network,
     CENSUS: _census,
     LISTS: _lists,
     MATRIX: _matrix,
@@ -171,18 +210,35 @@ def _recognised(
     ):
         return NeighbourRows(CENSUS, encoding, "\t")
     words = [line.split() for line in text]
-    is_headed = bool(_WEIGHTS_HEADER.fullmatch(text[0])) and len(words[0]) != 3
+    is_comma_separated = all("," in line or len(line.split()) == 1 for line in text)
+    if ending in _BY_ENDING and not is_table:
+        return NeighbourRows(_BY_ENDING[ending], encoding, "," if is_comma_separated else SPACES)
+    if not is_table and ending != "gal" and _starts_as_inla(words):
+        return NeighbourRows(INLA, encoding)
+    is_edge = len(words[0]) == 3 and is_number(words[0][2])
+    is_headed = bool(_WEIGHTS_HEADER.fullmatch(text[0])) and not is_edge
     looks_headed = is_headed and not is_table and len(words[0]) != 2 and len(words) > 2
     looks_headed = looks_headed and not (len(words[0]) > 2 and is_number(words[0][-1]))
+    looks_headed = looks_headed and len(words[0]) != 3  # it may be an edge with a label
     if ending == "gal" or (looks_headed and _starts_as_gal(words[1:])):
         return NeighbourRows(GAL, encoding)
     if ending in ("gwt", "kwt") or (looks_headed and {len(row) for row in words[1:]} == {3}):
         return NeighbourRows(GWT, encoding, has_header=is_headed)
     if is_table and ending not in ("mtr", "mt0"):
         return None
-    is_comma_separated = all("," in line or len(line.split()) == 1 for line in text)
     delimiter = "," if is_comma_separated else steadiest_delimiter(text)[0]
     return _matrix_or_lists(encoding, delimiter, [split(line, delimiter) for line in text], ending)
+
+
+def _starts_as_inla(rows: list[list[str]]) -> bool:
+    head, *body = rows
+    has_neighbours = any(len(row) > 2 for row in body)
+    return (
+        len(head) == 1
+        and head[0].isdecimal()
+        and has_neighbours
+        and all(map(_is_counted_list, body[:5]))
+    )
 
 
 def _starts_as_gal(rows: list[list[str]]) -> bool:

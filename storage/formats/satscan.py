@@ -1,4 +1,4 @@
-"""SaTScan's case, population and coordinates files, which have no header."""
+"""SaTScan's case, control, population and coordinates files, which have no header."""
 
 import re
 from collections.abc import Sequence
@@ -8,39 +8,94 @@ from datetime import date
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from storage.errors import InputError
+from storage.errors import InputError, quote
+from storage.formats.shapes import Rows, is_number
 from storage.schema import COVARIATES, Column
 
-ENDINGS = {"nodes": "cas", "baselines": "pop", "points": "geo"}
-_FIRST = {"nodes": ("node", "observed", "slice"), "baselines": ("node", "slice", "population")}
+CASES, CONTROLS, POPULATION, COORDINATES = "cas", "ctl", "pop", "geo"
+_ENDINGS = {"nodes": (CASES,), "baselines": (POPULATION, CONTROLS), "points": (COORDINATES,)}
+_FIRST_COLUMNS = {
+    CASES: ("node", "observed", "slice"),
+    CONTROLS: ("node", "population", "slice"),
+    POPULATION: ("node", "slice", "population"),
+}
+_YEAR_OR_DATE = re.compile(r"(?:19|20)\d\d(?:[/-]\d\d?){0,2}|(?:\d\d?[/-]){1,2}(?:19|20)\d\d")
+_FRACTION_OR_NEGATIVE = re.compile(r"-[\d.]+|\d*\.\d*[1-9]\d*")
 
 
 def ending_of(file: str) -> str:
-    """In lower case, and without that of a compression."""
+    """Return the ending of a file's name, in lower case and without that of a compression."""
     return re.sub(r"\.(gz|bz2|xz|zst|zip)$", "", file.lower()).rpartition(".")[2]
 
 
-def refuse_controls(table: str, file: str) -> None:
-    if table == "baselines" and ending_of(file) == "ctl":
-        raise InputError(
-            f"{file}: SaTScan's control files are not read. Give cases plus controls as the "
-            "population, in a .pop file or a table."
-        )
+def satscan_kind(table: str, rows: Rows, file: str, may_guess: bool) -> str | None:
+    """Return which of SaTScan's files a table without a header is, or None if it is none.
 
-
-def satscan_names(table: str, rows: Sequence[Sequence[str]], file: str) -> tuple[str, ...]:
-    """The columns of a file with these first rows."""
-    width = len(rows[0])
+    The ending of its name decides. Under another name, its first rows must leave no doubt.
+    """
+    if (ending := ending_of(file)) in _ENDINGS.get(table, ()):
+        return ending
+    if not may_guess or len({len(row) for row in rows}) > 1 or len(rows[0]) < 2:
+        return None
+    _, second, *rest = zip(*rows, strict=True)
+    has_numbers = bool(rest) and all(map(is_number, rest[0]))
     if table == "points":
+        return (
+            COORDINATES if len(rest) == 1 and has_numbers and all(map(is_number, second)) else None
+        )
+    is_counted = all(map(str.isdecimal, second)) and (not rest or _are_dates(rest[0]))
+    if table == "baselines" and is_counted and "control" in file.lower().rpartition("/")[2]:
+        return CONTROLS
+    if table == "baselines":
+        return POPULATION if has_numbers and _are_dates(second) else None
+    return CASES if table == "nodes" and is_counted else None
+
+
+def _are_dates(cells: Sequence[str]) -> bool:
+    """Populations and counts can look like years too, but they do not repeat as years do."""
+    if all(map(_YEAR_OR_DATE.fullmatch, cells)) and not all(map(str.isdecimal, cells)):
+        return True
+    are_years = all(re.fullmatch(r"(?:19|20)?\d\d", cell) for cell in cells)
+    return are_years and 2 * len(set(cells)) <= len(cells) and len(set(map(len, cells))) == 1
+
+
+def satscan_names(kind: str, rows: Rows, file: str, third_is_chosen: bool) -> tuple[str, ...]:
+    """Return the columns of one of SaTScan's files, given its first rows.
+
+    With `third_is_chosen`, the user has given the third column another role than the date.
+    """
+    width = len(rows[0])
+    if kind == COORDINATES:
         if width != 3:
             raise InputError(f"{file}: has {width} columns. Give an id and two coordinates.")
         return ("node", "latitude", "longitude") if _are_degrees(rows) else ("node", "x", "y")
     if width > 3 + len(COVARIATES):
         raise InputError(f"{file}: has more than {len(COVARIATES)} covariates. Merge some.")
-    return (*_FIRST[table], *COVARIATES)[:width]
+    names = [*_FIRST_COLUMNS[kind], *COVARIATES][:width]
+    if kind == CASES and width > 2:
+        names[2] = "3" if third_is_chosen else _third_column(rows, file)
+    return tuple(names)
 
 
-def _are_degrees(rows: Sequence[Sequence[str]]) -> bool:
+def _third_column(rows: Rows, file: str) -> str:
+    """Return the role of a case file's third column. FleXScan has the expected count there."""
+    odd = [row[2] for row in rows if row[2:] and _FRACTION_OR_NEGATIVE.fullmatch(row[2])]
+    if not odd:
+        return "slice"
+    if all(len(row) == 3 and all(map(is_number, row[1:])) for row in rows):
+        ids, counts, thirds = zip(*rows, strict=True)
+        # A file of measurements has a line with the count 1 for each of them.
+        if len(set(ids)) == len(ids) and set(counts) != {"1"} and min(map(float, thirds)) >= 0:
+            return "expected"
+    raise InputError(
+        f"{file}: the third column holds {quote(odd[0])}, which is no date. If it is the expected "
+        "count, as in FleXScan, add --column expected=3. If it is a measurement, as in SaTScan's "
+        "normal model, give each area's standardised residual as the column 'value' of a table, "
+        "and use --statistic ems."
+    )
+
+
+def _are_degrees(rows: Rows) -> bool:
     """The file does not say. Whole numbers are more likely the places of a grid."""
     with suppress(ValueError):
         pairs = [(float(first), float(second)) for _, first, second in rows]

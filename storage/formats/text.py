@@ -24,7 +24,7 @@ from storage.formats.dialect import Dialect, has_columns_for_ends, sniff, split
 from storage.formats.neighbours import inspect_neighbours
 from storage.formats.numbers import EITHER_WAY, proven_marks, tidy
 from storage.formats.records import allow_long_cells, read_blocks
-from storage.schema import EDGES, ColumnChoice, Layout, RawBatch, fold, matches
+from storage.schema import EDGES, ColumnChoice, Layout, RawBatch, TableSpec, fold, matches
 
 _INVISIBLE = " \t\n\xa0\u2009\u200b\u202f\u3000\ufeff"
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
@@ -141,9 +141,24 @@ def _match(layout: Layout, choice: ColumnChoice, dialect: Dialect) -> dict[str, 
     except InputError as error:
         if not choice.known_names().isdisjoint(map(fold, dialect.names)):
             raise
-        roles = (group[0] for group in choice.spec.required)
+        raise InputError(f"{error} {_advice_on_numbering(choice.spec, dialect)}") from None
+
+
+def _advice_on_numbering(spec: TableSpec, dialect: Dialect) -> str:
+    """Give the flags for a table with no header only if its width leaves no doubt about them."""
+    roles = [group[0] for group in spec.required]
+    # A bare node=1 is not taken to speak of the tables beside the nodes.
+    roles[0] = f"{spec.name}.{roles[0]}" if spec.is_companion else roles[0]
+    roles[1:] = [f"{spec.name}.{role}" if role == "population" else role for role in roles[1:]]
+    if len(dialect.names) <= len(roles) or spec.is_edge_list or spec.is_literature:
         flags = " ".join(f"--column {role}={n}" for n, role in enumerate(roles, 1))
-        raise InputError(f"{error} If there is no header, number them: {flags}.") from None
+        return f"If there is no header, number them: {flags}."
+    flags = " ".join(f"--column {role}=N" for role in roles)
+    endings = {"nodes": ".cas", "baselines": ".pop or .ctl", "points": ".geo"}[spec.name]
+    return (
+        f"If there is no header, give the number of each column, counting from 1: {flags}. "
+        f"If it is one of SaTScan's files, let its name end in {endings}."
+    )
 
 
 def _decimal_mark(lines: list[str], dialect: Dialect, positions: list[int]) -> str | None:

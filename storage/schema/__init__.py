@@ -31,4 +31,12 @@ from storage.schema.roles import (
     Content,
     TableSpec,
 )
-from storage.schema.sources import EXPORT_ADVICE, PUBMED_ADVICE, SATSCAN, SNAP, Source
+from storage.schema.sources import (
+    EXPORT_ADVICE,
+    PUBMED_ADVICE,
+    SATSCAN,
+    SATSCAN_CONTROLS,
+    SATSCAN_FILES,
+    SNAP,
+    Source,
+)

@@ -100,7 +100,10 @@ _SCOPUS_BIBTEX = _BIBTEX | _roles(
     paper="url", references="references", keywords="author_keywords", article="art_number"
 )
 SNAP = Source("SNAP's dates", (), {})  # it has no header, and is known by its rows
-SATSCAN = Source("SaTScan", (), {})  # known by the endings of its files' names
+# These are known by the endings of their files' names, or by their rows.
+SATSCAN = Source("SaTScan", (), {})
+SATSCAN_CONTROLS = Source("SaTScan's controls", (), {})  # the population is these plus the cases
+SATSCAN_FILES = (SATSCAN, SATSCAN_CONTROLS)
 SOURCES = (
     Source(
         "OpenAlex",

@@ -21,16 +21,18 @@ def open_graph_tables(
     columns: Mapping[str, str],
     needed: Collection[str],
     has_withheld: bool,
+    has_baseline: bool = True,
 ) -> dict[str, InputTable]:
     """By name, those of edges, nodes, baselines and points that are given.
 
     `needed` are the roles that the statistics read. A population is then kept beside expected.
+    Without `has_baseline`, neither of those is read from the nodes.
     """
     nodes, baselines = (replace(spec, has_withheld=has_withheld) for spec in (NODES, BASELINES))
     if "population" in needed:
         nodes, baselines = (replace(spec, with_both="both") for spec in (nodes, baselines))
     ignore = {"value", "p_value"}.difference(needed)
-    ignore.update(BASELINE_ROLES if "baselines" in given else ())
+    ignore.update(BASELINE_ROLES if "baselines" in given or not has_baseline else ())
     tables = {}
     if "edges" in given:
         pair = open_pair([given["edges"], given["nodes"]], (EDGES, nodes), columns, ignore)
@@ -45,6 +47,7 @@ def open_graph_tables(
             f"nodes.{role}": str(at) for at, role in enumerate(strata(tables["baselines"]), 3)
         }
         tables["nodes"] = open_table(given["nodes"], nodes, {**columns, **placed}, ignore=ignore)
+    tables["nodes"] = _with_note_on_times(tables["nodes"])
     if "points" in tables and not any(
         set(pair) <= set(tables["points"].roles) for pair in (("x", "y"), ("latitude", "longitude"))
     ):
@@ -68,6 +71,21 @@ def _has_covariate_for_a_date(cases: InputTable, people: InputTable | None) -> b
     if len(strata(people)) != len(strata(cases)) + 1:
         return False
     return not matches(_first_values(cases, "slice"), r"\d{4}|.*\d{4}[/-].*|.*/.*").true_count
+
+
+def _with_note_on_times(cases: InputTable) -> InputTable:
+    """SaTScan's other models keep a category or a measurement where a numbered time may be."""
+    if cases.source != SATSCAN or "slice" not in cases.roles:
+        return cases
+    times = _first_values(cases, "slice")
+    if matches(times, r"\d").true_count * 2 <= len(times):
+        return cases
+    note = (
+        f"{cases.path}: the small numbers in the third column were taken for times. If they are "
+        "categories or measurements, as in SaTScan's ordinal and normal models, these results do "
+        "not answer that question."
+    )
+    return replace(cases, notes=(*cases.notes, note))
 
 
 def _numbered_as_nodes(edges: InputTable, nodes: InputTable) -> InputTable:

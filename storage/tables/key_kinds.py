@@ -13,7 +13,8 @@ from storage.schema import is_time, matches
 # What every value of a column looks like. Text is "fraction" when it is all numbers such as 1.5.
 Shape = Literal["integer", "fraction", "date", "time", "zoned time", "text"]
 
-POINT_ZERO = r"\.00?$"  # 7.0, as a column of floats is written to CSV
+# 7.0 or 7.0000, as a column of floats is written. 7.000 may be seven thousand.
+POINT_ZERO = r"\.(?:0{1,2}|0{4,})$"
 _INTEGER = r"\d+|-0*[1-9]\d*"
 _DATE = r"\d{4}-\d\d-\d\d"
 _TIME = rf"{_DATE}(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{{1,6}})?)?)?"

@@ -7,6 +7,9 @@ from dataclasses import dataclass, field, replace
 from storage.errors import InputError, printable, quote_all
 from storage.files import File, Located, check_manifest, listed
 from storage.formats import (
+    SHAPEFILE,
+    SHAPEFILE_ADVICE,
+    OtherFormat,
     inspect_export,
     inspect_json,
     inspect_parquet,
@@ -81,6 +84,9 @@ def open_table(
     """
     folded = {fold(role): name for role, name in (columns or {}).items()}
     choice, listing = ColumnChoice(spec, folded, ignore), listed(given)
+    for file in listing.files:  # the other files of a shapefile would only be called corrupt
+        if file.name.lower().endswith((".shp", ".shx", ".dbf")):
+            raise OtherFormat(file.name, f"part of {SHAPEFILE}", SHAPEFILE_ADVICE)
     promised = [check_manifest(manifest, listing.files) for manifest in listing.manifests]
     strays = [name for some in promised for name in some.unlisted]
     layouts, others = _inspect_all(listing.files, choice)

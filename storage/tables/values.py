@@ -18,7 +18,15 @@ from storage.formats import (
     satscan_dates,
     without_exponents,
 )
-from storage.schema import SATSCAN, SPREADSHEET_ERROR, Column, is_number, is_text, is_time, matches
+from storage.schema import (
+    SATSCAN_FILES,
+    SPREADSHEET_ERROR,
+    Column,
+    is_number,
+    is_text,
+    is_time,
+    matches,
+)
 
 _EXACT_FLOATS = {pa.float16(): 11, pa.float32(): 24, pa.float64(): 53}  # bits of mantissa
 _WITHHELD = (
@@ -41,7 +49,7 @@ def clean_slices(column: Column) -> pa.Array:
     keys = _keys(column, "integers, strings, dates or timestamps")
     if not column.untyped:
         return keys
-    if column.fragment.source == SATSCAN:
+    if column.fragment.source in SATSCAN_FILES:
         keys = satscan_dates(column, keys)
     if matches(pc.unique(keys), GROUPED_INTEGER).true_count:
         way_out = "As text it would sort out of order: save it without the separator."

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from graphmp.geometry import delaunay_edges, projected
+from graphmp.geometry import are_short, delaunay_edges, projected
 
 
 def neighbours(places, as_given=None):
@@ -53,3 +53,13 @@ def test_degrees_along_a_parallel_and_across_the_date_line():
     west, east, north = projected(np.array([0, 0, 1.0]), np.array([179.5, -179.5, 180]))
     assert east - west == pytest.approx([np.radians(1), 0], abs=1e-4)
     assert north[1] > west[1]
+
+
+def test_long_edges_along_the_rim_are_told_from_short_ones():
+    angles = np.linspace(0, 1.5 * np.pi, 40)
+    bay = np.concatenate([r * np.column_stack([np.cos(angles), np.sin(angles)]) for r in (1, 1.1)])
+    ends = delaunay_edges(bay, bay)
+    lengths = np.linalg.norm(bay[ends[:, 0]] - bay[ends[:, 1]], axis=1)
+    is_short = are_short(bay, ends)
+    assert is_short[lengths < 0.2].all()
+    assert lengths[is_short].max() < 0.8 < 1.4 < lengths.max()

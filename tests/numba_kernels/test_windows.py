@@ -10,7 +10,10 @@ from graphmp.scores.counts import Counts
 from graphmp.scores.models import MODELS
 from graphmp.scores.scored import views_of
 from graphmp.search.windows import nearest_nodes
+from numba_kernels import formulas
+from numba_kernels.formulas import Formula
 from numba_kernels.nearness import Walk, nearest
+from numba_kernels.priced import pieces_at_fee
 from numba_kernels.windows import Aim, Windows, best_prefix, best_subset
 from tests.graphmp.oracles import STATISTICS, pieces, score
 from tests.numba_kernels.oracles import subsets
@@ -81,9 +84,32 @@ def test_the_search_in_windows_equals_brute_force(statistic):
         beyond = 1.001 * value(best)
         assert not len(best_subset(aim, arrays, Windows(rows, 7), beyond, 4, 12345).nodes)
         balls = [w[:size] for w in windows for size in range(2, min(k, len(w)) + 1)]
-        ball = best_prefix(aim, rows, 2, 7)
+        ball = best_prefix(aim, rows, 2, 7, 0.0)
         assert value(ball) == pytest.approx(max(map(value, balls), default=0))
     assert np.mean(equal) >= 0.95
+
+
+@pytest.mark.parametrize("kind", range(5))
+def test_the_quick_bound_never_hides_a_score(kind):
+    rng, formula = np.random.default_rng(kind), Formula(kind, 60.0, 200.0, 0.0)
+    for baseline in 200 * rng.random(100) ** 3:
+        count = rng.uniform(0, min(baseline, 60) if kind > formulas.EMS else 60)
+        exact = formulas.score(kind, 60.0, 200.0, count, baseline)
+        aim = Aim(formula, 1, 0.0, np.array([count]), np.array([baseline]))
+        found = best_prefix(aim, np.zeros((1, 1), np.int32), 1, 1, 0.9999 * exact)
+        assert len(found) == (exact > 0)
+
+
+def test_pieces_at_a_fee_equal_brute_force():
+    for rng in map(np.random.default_rng, range(20)):
+        parent = np.array([rng.integers(-1, max(n, 0)) for n in range(8)], np.int32)
+        weight, fee = rng.normal(0.5, 2, 8), rng.uniform(0, 3)
+
+        def worth(chosen, parent=parent, weight=weight, fee=fee):
+            return sum(weight[n] - fee * (parent[n] not in chosen) for n in chosen)
+
+        found = np.flatnonzero(pieces_at_fee(parent, weight, fee)).tolist()
+        assert worth(found) == pytest.approx(max(map(worth, subsets(8, 8))))
 
 
 def test_a_hubs_neighbours_are_found_without_reading_them_all():

@@ -17,6 +17,8 @@ from storage.errors import InputError
 from storage.tables import BASELINE_ROLES
 
 MOST_FILLED = 30_000_000  # rows of one partition
+_MEASURED = ("value", "p_value")  # NaN where a node has none, so that no replicate draws one
+SO_FAR, WITH_CONTROLS = "cases in all slices so far", "cases and controls"
 Stratum = tuple[int, int]  # a layer, and the hash of a name
 Totals = dict[Stratum, list[list[float]]]  # of cases and of people, each as terms of an exact sum
 
@@ -30,6 +32,7 @@ class Filling:
     has_withheld: bool
     standardises: bool
     counts_people: bool  # so none has more cases than people
+    derived_population: str | None  # SO_FAR or WITH_CONTROLS
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ def completed(filling: Filling, given_rows: NodeRange, rates: Mapping[Stratum, f
         is_withheld = _is_withheld(rows)
         for role, column in numbers.items():
             numbers[role] = np.where(is_withheld, _blank(role), column)
+    if filling.derived_population == SO_FAR:
+        numbers["population"] = _cases_so_far(rows)
     for role in (role for role in BASELINE_ROLES if {role, "observed"} <= numbers.keys()):
         is_bare = (numbers["observed"] > 0) & (numbers[role] == 0)
         filling.nodes.refuse(rows, is_bare, f"has cases, but its {role} is 0", "Correct that.")
@@ -60,6 +65,12 @@ def completed(filling: Filling, given_rows: NodeRange, rates: Mapping[Stratum, f
         way_out = "This statistic counts people who are cases. For events, use kulldorff."
         filling.nodes.refuse(rows, is_over, "has more cases than people", way_out)
     return rows
+
+
+def _cases_so_far(rows: Records) -> NDArray:
+    """Return each node's running total. Every slice has a row for every node, in the same order."""
+    nodes = np.count_nonzero(rows.layers == 0)
+    return rows.numbers["observed"].reshape(-1 if nodes else 0, nodes).cumsum(axis=0).ravel()
 
 
 def stratum_totals(filling: Filling, given_rows: NodeRange) -> Totals:
@@ -131,7 +142,9 @@ def _cells(filling: Filling, given_rows: NodeRange) -> Iterator[Records]:
         labels = None if own.labels is None else own.labels.take(pa.array(rows, mask=rows < 0))
         strata = None if own.strata is None else names[cells % len(names)]
         filled = Records(np.full(len(cells), layer, np.int32), codes, strata, numbers, labels)
-        if filling.baselines and "observed" in numbers:
+        if filling.derived_population == WITH_CONTROLS:
+            numbers["population"] = numbers["population"] + numbers.get("observed", 0.0)
+        elif filling.baselines and "observed" in numbers:
             fault = f"has cases, but no row in {filling.baselines.path}"
             fault += "" if strata is None else " for their stratum"
             is_bare = ~is_known & (numbers["observed"] > 0)
@@ -161,8 +174,9 @@ def _joined(slices: Sequence[Records]) -> Records:
 
 
 def _is_withheld(rows: Records) -> NDArray:
-    return np.any([np.isnan(c) for role, c in rows.numbers.items() if role != "p_value"], axis=0)
+    counts = (column for role, column in rows.numbers.items() if role not in _MEASURED)
+    return np.any([np.zeros(len(rows.codes), np.bool_), *map(np.isnan, counts)], axis=0)
 
 
 def _blank(role: str) -> float:
-    return np.nan if role == "p_value" else 0.0
+    return np.nan if role in _MEASURED else 0.0

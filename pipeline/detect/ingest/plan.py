@@ -7,6 +7,7 @@ from itertools import chain
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from graphmp.settings import AUTO, NOT_WHOLE
 from pipeline.detect.ingest.edges import (
     BlockPlan,
     Snapshot,
@@ -18,9 +19,16 @@ from pipeline.detect.ingest.filling import NodeRange, rates_of, stratum_totals
 from pipeline.detect.ingest.points import MOST_DRAWN, MOST_POINTS, Points, placed
 from pipeline.detect.ingest.rows import StoredRows, assemble_rows, rows_by_slice
 from pipeline.detect.ingest.rules import filling_of, fills_absent
-from pipeline.detect.ingest.slices import ReadTable, TableSlices, all_slices, own_slices, to_read
+from pipeline.detect.ingest.slices import (
+    ReadTable,
+    TableSlices,
+    all_slices,
+    baseline_slices,
+    to_read,
+)
 from pipeline.detect.ingest.slicing import partition_nodes
 from pipeline.options import Options
+from pipeline.progress import Progress
 from pipeline.reading import (
     LOST_ZEROS,
     Batch,
@@ -62,12 +70,14 @@ def ingest(session: Session, tables: Mapping[str, InputTable], options: Options)
     scratch.make()
     with progress.stage("read"):
         read = _read(session, interim, {links: tables[links], **tables}, options.force)
-        every = all_slices(read[links], read["nodes"], executor, span)
+        every = all_slices(read[links], read["nodes"], executor, options)
         wanted = every.only(options.slices, options.last)
-        # An absent row may take its baseline from any slice.
+        # An absent row may take its baseline from any slice, and the space-time null needs all.
         borrows = fills_absent(tables, options) and "baselines" not in tables
         slices = every if borrows else to_read(every, wanted, span)
-        census = own_slices(read["baselines"], executor) if "baselines" in read else None
+        census = (
+            baseline_slices(read["baselines"], slices, executor) if "baselines" in read else None
+        )
     with progress.stage("encode"):
         batches = {name: each.batches for name, each in read.items()}
         ids, coded, overlap = encode_ids(executor, scratch, list(batches.values()))
@@ -78,7 +88,7 @@ def ingest(session: Session, tables: Mapping[str, InputTable], options: Options)
             id_hashes(executor, scratch, ids),
             BlockPlan.of(slices.by(slices.edge_role), ids),
         )
-        points = _points(executor, scratch, ids, tables, plan, encoded)
+        points = _points(executor, scratch, ids, tables, plan, encoded, options)
         of_nodes = slices.by(slices.node_role)
         of_census = census.by(census.node_role) if census else of_nodes
         slots, *counts = executor.compute_groups(
@@ -107,8 +117,26 @@ def ingest(session: Session, tables: Mapping[str, InputTable], options: Options)
     rows = rows if slices.node_role else rows * len(slices.keys)
     numbers = pc.index_in(wanted.keys, slices.keys).to_pylist()
     spans = [rows[max(number + 1 - span, 0) : number + 1][::-1] for number in numbers]
+    _check_counts(spans, options, tables["nodes"].path, progress)
+    if options.is_space_time and len(every.keys) == 1:
+        progress.warn("the space-time null compares with earlier slices, and there are none yet")
     snapshots = snapshots_of(layers, numbers)
     return Ingested(paths, wanted, ids, spans, snapshots, plan.starts, mismatch, points)
+
+
+def _check_counts(
+    spans: Sequence[Sequence[StoredRows]], options: Options, path: str, progress: Progress
+) -> None:
+    """Point out fractional counts where the null draws whole ones."""
+    if not any(rows.has_fractions for rows in chain.from_iterable(spans)):
+        return
+    if options.is_space_time:
+        raise InputError(
+            f"{path}: some counts are not whole numbers, and the space-time null shuffles the "
+            "dates of single cases. Give whole counts, or a baseline and another --null."
+        )
+    if any(search.draws_whole_cases(spans[0][0].numbers) for search in options.searches):
+        progress.warn(NOT_WHOLE)
 
 
 def _read(
@@ -142,11 +170,13 @@ def _points(
     tables: Mapping[str, InputTable],
     plan: BlockPlan,
     encoded: Mapping[str, Sequence[EncodedRows]],
+    options: Options,
 ) -> Points | None:
     if "points" not in tables:
         return None
     path, are_linked = tables["points"].path, "edges" not in tables
-    placing = task(placed, scratch, ids, path, plan if are_linked else None, encoded["points"])
+    linking = plan if are_linked else None, options.searches[0].within == AUTO
+    placing = task(placed, scratch, ids, path, *linking, encoded["points"])
     (points,) = executor.compute([placing])
     if points.drawing is None:
         executor.progress.warn(

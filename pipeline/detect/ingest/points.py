@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from graphmp.geometry import delaunay_edges, projected
+from graphmp.geometry import are_short, delaunay_edges, projected
 from pipeline.detect.ingest.edges import BlockPlan
 from pipeline.reading import Dictionary, EncodedRows, digest, joined
 from storage.errors import InputError, quote
@@ -31,9 +31,13 @@ def placed(
     dictionary: Dictionary,
     path: str,
     plan: BlockPlan | None,
+    is_local: bool,
     given_rows: Sequence[EncodedRows],
 ) -> Points:
-    """Check and project the points. With a `plan`, also link them by Delaunay triangulation."""
+    """Check and project the points. With a `plan`, also link them by Delaunay triangulation.
+
+    With `is_local`, long edges are left out, or two places on the rim could pass for one cluster.
+    """
     codes = joined([some.codes().take(some.positions()[:, 0]) for some in given_rows])
     tables = [some.others() for some in given_rows]
     roles = ("x", "y") if {"x", "y"} <= set(tables[0].column_names) else ("latitude", "longitude")
@@ -53,6 +57,7 @@ def placed(
         slots = None
         if plan is not None:
             ends = delaunay_edges(places, given)
+            ends = ends[are_short(places, ends)] if is_local else ends
             slots = plan.store_slots(file, codes, ends, np.zeros(len(ends), np.int32))
         drawing = _drawing(dictionary, codes, places) if len(codes) <= MOST_DRAWN else None
         return Points(file.add_array(codes), drawing, slots)

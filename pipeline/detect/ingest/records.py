@@ -43,6 +43,7 @@ class Reading:
     strata: Sequence[str]  # the roles that tell a node's rows apart
     adds_up: bool
     places: Sequence[tuple[str, str]]  # of each batch: its file, and the word for a row of it
+    averages_population: bool = False  # where the other numbers add up
 
     def where(self, layer: int) -> str:
         return "" if self.slices[layer] is None else f" in slice {quote(self.slices[layer])}"
@@ -81,7 +82,10 @@ def records_of(reading: Reading, shuffled: Partition) -> Records:
         reading.refuse(
             rows, ~is_first, "has several p-values", "They cannot be added up: keep one."
         )
-    return added_up(rows, is_first)
+    rows = added_up(rows, is_first)
+    if reading.averages_population and "population" in rows.numbers:
+        rows.numbers["population"] /= np.diff(np.flatnonzero(is_first), append=len(is_first))
+    return rows
 
 
 def added_up(rows: Records, is_first: NDArray) -> Records:

@@ -26,6 +26,7 @@ class PartitionRows:
     labels: TableRef | None  # in a group for each slice
     hashes: NDArray[np.uint64]
     magnitudes: Mapping[str, NDArray]  # for each slice, the sum of a column's absolute values
+    has_fractions: NDArray  # for each slice, whether an observed count is not a whole number
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class StoredRows:
     numbers: Mapping[str, ChunkedArray]
     labels: ChunkedColumn | None
     hash: int
+    has_fractions: bool
 
     @property
     def content(self) -> object:
@@ -56,6 +58,7 @@ def assemble_rows(
     slices, labels = filling.nodes.slices, [] if text is None else [text]
     numbers = {role: columns[role] for role in NUMBERS if role in columns}
     starts = np.searchsorted(layers, np.arange(len(slices) + 1))
+    observed = numbers.get("observed", np.empty(0))
     hashes = row_hashes(ids.take(codes), *numbers.values(), *labels)
     with ScratchFile(scratch) as file, np.errstate(over="ignore"):
         return PartitionRows(
@@ -65,7 +68,14 @@ def assemble_rows(
             {role: file.add_array(column) for role, column in numbers.items()},
             None if text is None else file.add_table(pa.table({"label": text}), starts),
             sums_by(layers, hashes, len(slices)),
-            {role: np.bincount(layers, abs(c), len(slices)) for role, c in numbers.items()},
+            {
+                role: np.bincount(layers, np.fmax(abs(c), 0), len(slices))
+                for role, c in numbers.items()
+            },
+            np.bincount(
+                layers[np.flatnonzero(observed != np.rint(observed))], minlength=len(slices)
+            )
+            > 0,
         )
 
 
@@ -95,4 +105,5 @@ def _rows_of(partitions: Sequence[PartitionRows], number: int, row_hash: int) ->
         },
         ChunkedColumn(labels) if labels else None,
         row_hash,
+        any(own.has_fractions[number] for own in partitions),
     )

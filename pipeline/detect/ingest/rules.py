@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from graphmp.settings import STATISTICS
-from pipeline.detect.ingest.filling import Filling
+from graphmp.settings import STATISTICS, is_for_counts
+from pipeline.detect.ingest.filling import SO_FAR, WITH_CONTROLS, Filling
 from pipeline.detect.ingest.records import Reading
 from pipeline.detect.ingest.slices import TableSlices
 from pipeline.detect.ingest.timeline import Timeline
@@ -11,12 +11,14 @@ from pipeline.options import Options
 from pipeline.progress import Progress
 from pipeline.reading import Batch, Dictionary
 from storage.errors import InputError
-from storage.schema import SATSCAN
+from storage.schema import SATSCAN, SATSCAN_CONTROLS, SATSCAN_FILES
 from storage.tables import BASELINE_ROLES, InputTable, strata
 
 
 def fills_absent(tables: Mapping[str, InputTable], options: Options) -> bool:
-    return "absent_rows" in options.row_rules or tables["nodes"].source == SATSCAN
+    """Return whether a node that has no row in a slice has no cases in it."""
+    is_asked = "absent_rows" in options.row_rules or options.period or options.is_space_time
+    return bool(is_asked) or tables["nodes"].source == SATSCAN
 
 
 def filling_of(
@@ -33,29 +35,37 @@ def filling_of(
     counts_people = "population" in options.columns_read
     groups = _common_strata(nodes, people, progress)
     if groups and (counts_people or "p_value" in nodes.roles or "observed" not in nodes.roles):
-        served = (name for name, each in STATISTICS.items() if ("observed",) in each.reads)
+        served = filter(is_for_counts, STATISTICS)
         raise InputError(
             f"Strata standardise counts, for {', '.join(served)}. For another statistic, "
             "give each node one row."
         )
 
     def reading(table: InputTable, own: TableSlices) -> Reading:
-        adds_up = "repeated_rows" in options.row_rules or table.source == SATSCAN
+        adds_up = "repeated_rows" in options.row_rules or table.source in SATSCAN_FILES
         names = own.names if own.node_role else [None]
         adds_up = adds_up or len(strata(table)) > len(groups)
         places = [(batch.file, batch.unit) for batch in batches[table.spec.name]]
-        return Reading(table.path, ids, names, groups, adds_up, places)
+        # Rows that fall together only because of their dates are all of the same people.
+        by_period = bool(options.period and own.periods) and not adds_up
+        return Reading(table.path, ids, names, groups, adds_up or by_period, places, by_period)
 
     cases, baselines = reading(nodes, slices), reading(people, census) if census else None
     has_withheld, fills = "suppressed" in options.row_rules, fills_absent(tables, options)
     timeline = Timeline.own(cases.slices) if fills and not baselines else None
-    if baselines:
+    has_controls = people.source == SATSCAN_CONTROLS
+    if baselines and has_controls and baselines.slices[0] is not None:
+        timeline = Timeline.matching(len(cases.slices))
+    elif baselines:
         has_short_years = SATSCAN in (nodes.source, people.source)
         timeline = Timeline.of(baselines.slices, cases.slices, people.path, has_short_years)
         if cases.slices[0] is None and len(baselines.slices) > 1:
             progress.warn("the nodes have no slices, so baselines are those of their middle time")
     standardises = bool(groups) and "expected" not in people.roles
-    return Filling(cases, baselines, timeline, fills, has_withheld, standardises, counts_people)
+    population = SO_FAR if options.is_space_time else WITH_CONTROLS if has_controls else None
+    return Filling(
+        cases, baselines, timeline, fills, has_withheld, standardises, counts_people, population
+    )
 
 
 def _common_strata(nodes: InputTable, people: InputTable, progress: Progress) -> list[str]:

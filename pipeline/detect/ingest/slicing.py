@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from pipeline.detect.ingest.periods import Periods
 from pipeline.reading import (
     Batch,
     Dictionary,
@@ -30,11 +31,13 @@ class Slicing:
     role: str | None  # "slice", "since", or None if every row belongs to every slice
     slices: pa.Array  # conformed and ascending
     slice_type: KeyType
+    periods: Periods | None = None  # by which dates are gathered into slices
 
     def first_slice(self, batch: Batch) -> NDArray:
         """Return the number of the first slice that holds each row, or the count if none does."""
         assert batch.slices is not None
-        keys = batch.slices.load(self.slice_type)
+        keys = batch.slices.load(self.periods.source_type if self.periods else self.slice_type)
+        keys = self.periods.of(keys) if self.periods else keys
         numbers = np.searchsorted(comparable(self.slices), comparable(keys)).astype(np.int32)
         if self.role == "slice":
             numbers[~comparable(pc.is_in(keys, self.slices))] = len(self.slices)

@@ -19,6 +19,7 @@ class Timeline(NamedTuple):
     known: NDArray
     wanted: NDArray
     interpolates: bool  # or else takes the nearest
+    is_exact: bool = False  # an amount holds only at its own time, as a count of controls does
 
     @classmethod
     def of(
@@ -48,6 +49,12 @@ class Timeline(NamedTuple):
             )
         ranks = np.unique(list(map(str, names)), return_inverse=True)[1].astype(float)
         return cls(ranks[: len(known)], ranks[len(known) :], False)
+
+    @classmethod
+    def matching(cls, count: int) -> Self:
+        """Return the timeline of counts that are in the run's own slices."""
+        times = np.arange(count, dtype=float)
+        return cls(times, times, False, True)
 
     @classmethod
     def own(cls, slices: Sequence[object]) -> Self:
@@ -142,4 +149,6 @@ class Series(NamedTuple):
         amounts = {role: np.zeros(len(cells)) for role in self.amounts}
         for role, column in self.amounts.items():
             amounts[role][is_known] = column[before] + share * (column[after] - column[before])
+            if self.timeline.is_exact:
+                amounts[role][is_known] *= self.times[before] == time
         return amounts, is_known

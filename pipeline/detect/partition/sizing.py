@@ -1,7 +1,6 @@
 """Whether a slice is searched whole or in cores, and whether a worker has the memory for that."""
 
 from graphmp.graph import MAX_EDGES, MAX_NODES
-from graphmp.inference import is_calibrated
 from graphmp.proof import MEMORY_FACTOR
 from graphmp.scores import bytes_needed
 from graphmp.search import core_bytes
@@ -23,10 +22,11 @@ def checked_size(nodes: int, edges: int, ids: int, search: Settings, memory: int
     size, way_out = f"A slice of {nodes:,} nodes and {edges:,} edges", ""
     needed = bytes_needed(nodes, edges, min(search.window_width, nodes))
     if is_large(nodes, edges, search):
-        draws = bool(search.replicates) or is_calibrated(search)
+        # A draw from the null, and the fit of negbin's dispersion, hold all rows at once.
+        draws = bool(search.replicates) or search.is_calibrated or search.statistic == "negbin"
         needed = core_bytes(ids, search) + DRAW_BYTES * nodes * draws
         way_out = (
-            ", or do without p-values and calibrated sizes"
+            ", or do without p-values, calibrated sizes and negbin"
             if draws
             else ", or lower --k or --effort"
         )

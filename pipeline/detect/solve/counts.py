@@ -53,6 +53,12 @@ def rate_of(rows: StoredRows, is_large: bool) -> float:
     return float(observed / shares) if shares > 0 else 0.0
 
 
+def totals_of(counts: AnyCounts, duration: int) -> list[float]:
+    """Return the observed and the expected total of all nodes over the newest slices."""
+    chunks = (chunk.summed(duration) for chunk in counts.chunks())
+    return np.sum([(c.observed.sum(), c.expected.sum()) for c in chunks], axis=0).tolist()
+
+
 def places_of(rows: StoredRows, codes: NDArray) -> NDArray[np.int64]:
     """The row of each code, or -1."""
     places = np.full(len(codes), -1)

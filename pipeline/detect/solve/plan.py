@@ -52,8 +52,7 @@ def solve(
     executor: Executor, work: Folder, checkpoints: Checkpoints, ingested: Ingested, options: Options
 ) -> list[Outcome]:
     """The outcome of each slice, in order."""
-    progress, search = executor.progress, options.searches[0]
-    points = ingested.points
+    progress, points = executor.progress, ingested.points
     drawing = points.drawing if points else None
     shared = Shared(
         options.searches,
@@ -68,6 +67,8 @@ def solve(
     fingerprints = _fingerprints(ingested, options, shared.map_id)
     stored = set() if options.force else checkpoints.fingerprints()
     found = checkpoints.load_all(stored.intersection(fingerprints))
+    # negbin needs the most memory, as it holds all rows at once.
+    search = max(options.searches, key=lambda each: each.statistic == "negbin")
     large, whole = _stale(ingested, fingerprints, found, search, executor.memory)
     count = progress.count_slices(len(fingerprints))
     count(len(found))

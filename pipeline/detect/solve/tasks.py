@@ -10,12 +10,26 @@ import numpy as np
 from graphmp.findings import Finding
 from graphmp.inference import Scan, scan
 from graphmp.proof import MEMORY_FACTOR
-from graphmp.scores import AnyCounts, bytes_needed, isolated_nodes, locate, spanning
+from graphmp.scores import (
+    AnyCounts,
+    bytes_needed,
+    isolated_nodes,
+    locate,
+    proportional_expected,
+    spanning,
+)
 from graphmp.search import Lazy, complete, nearest_nodes
-from graphmp.settings import Settings, columns_read
+from graphmp.settings import SPACE_TIME, Settings, columns_read
 from pipeline.detect.ingest import StoredBlock, StoredRows
 from pipeline.detect.partition import StoredLargePart, StoredPart
-from pipeline.detect.solve.counts import counts_of, labels_of, places_of, rate_of, shades_of
+from pipeline.detect.solve.counts import (
+    counts_of,
+    labels_of,
+    places_of,
+    rate_of,
+    shades_of,
+    totals_of,
+)
 from pipeline.publishing import checkpoint_of
 from pipeline.reading import Dictionary, joined
 from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
@@ -112,12 +126,18 @@ def _unlinked(file: ScratchFile, shared: Shared, pending: PendingSlice) -> list[
 
 
 def load_counts(shared: Shared, pending: PendingSlice) -> AnyCounts:
-    people = "population" in columns_read(search.statistic for search in shared.searches)
+    """Return a slice's counts, with those of its span."""
+    is_space_time = shared.searches[0].null == SPACE_TIME
+    people = is_space_time or "population" in columns_read(s.statistic for s in shared.searches)
     load = partial(counts_of, connectors=shared.missing_nodes != "drop", people=people)
     if len(pending.spanned) == 1:
         return load(pending.rows, pending.rates[0], pending.is_large)
     pairs = zip(pending.spanned, pending.rates, strict=True)
-    return spanning([load(rows, rate, False).whole() for rows, rate in pairs])
+    slices = [load(rows, rate, False).whole() for rows, rate in pairs]
+    if is_space_time:  # all slices expect by the areas' totals up to the newest
+        totals = slices[0].population
+        slices = [c._replace(expected=proportional_expected(c.observed, totals)) for c in slices]
+    return spanning(slices)
 
 
 def search(shared: Shared, pending: PendingSlice, settings: Settings) -> Scan:
@@ -148,12 +168,15 @@ def save(shared: Shared, pending: PendingSlice, *found: list[Finding]) -> int:
     statistics = (settings.statistic for settings in shared.searches)
     by_statistic, counts = dict(zip(statistics, found, strict=True)), load_counts(shared, pending)
     labels = partial(labels_of, pending.spanned) if pending.rows.labels else None
+    durations = sorted({finding.duration for each in found for finding in each})
+    facts["totals"] = {str(duration): totals_of(counts, duration) for duration in durations}
     if shared.mapped is not None:
-        durations = sorted({finding.duration for each in found for finding in each})
         mapped = shared.mapped.load()
         rows = counts.holding(mapped).at(mapped)
         shades = {str(duration): shades_of(rows.summed(duration)) for duration in durations}
         facts["map"] = {"id": shared.map_id, "shades": shades}
     checkpoint = checkpoint_of(by_statistic, counts, shared.dictionary.ids.take, labels, facts)
+    if shared.searches[0].null == SPACE_TIME:  # it holds running totals, which are no population
+        checkpoint = replace(checkpoint, members=checkpoint.members.drop_columns("population"))
     shared.checkpoints.save(pending.fingerprint, checkpoint)
     return 1

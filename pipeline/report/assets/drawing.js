@@ -68,7 +68,7 @@ function pointAt(member) {
   byId("pointed").replaceChildren(...names.slice(1));
 }
 
-function enablePanAndZoom(drawing) {
+function enablePanAndZoom(drawing, zoomed = () => {}) {
   const view = () => drawing.viewBox.baseVal;
   drawing.addEventListener("wheel", (event) => {
     if (!event.ctrlKey && !event.metaKey) return; // the wheel alone scrolls the page
@@ -83,6 +83,7 @@ function enablePanAndZoom(drawing) {
       width: width * factor,
       height: height * factor,
     });
+    zoomed();
   });
   drawing.addEventListener("pointermove", (event) => {
     if (event.buttons !== 1) return;

@@ -15,7 +15,7 @@ function show(finding) {
   byId("detail").hidden = !members.length && !changes.gone.length;
   byId("drawing").parentElement.hidden = !members.length;
   if (members.length) drawFinding(members);
-  drawMap(finding, members);
+  drawMap(finding, (rank) => goTo({ rank }));
   pointAt(null);
   updateListing({ members, ...changes });
   byId("members").parentElement.scrollTop = 0;
@@ -49,6 +49,7 @@ function drawControls() {
 function figures(finding, members) {
   const counted = finding.size > 0 && !members[0].scoresValue;
   const ratio = finding.observed / finding.expected;
+  const risk = finding.relative_risk; // text if it is infinite
   return [
     [`Score (${finding.statistic})`, number(finding.score)],
     ["Upper bound", number(finding.upper_bound)],
@@ -59,6 +60,7 @@ function figures(finding, members) {
     counted && ["Observed", number(finding.observed)],
     counted && ["Expected", number(finding.expected)],
     counted && Number.isFinite(ratio) && ["Ratio", `${number(ratio)}×`],
+    counted && risk && ["Relative risk", typeof risk === "string" ? risk : number(risk)],
   ]
     .filter(Boolean)
     .map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value)));
@@ -126,7 +128,7 @@ function start() {
     byId("finding").scrollIntoView();
   };
   enablePanAndZoom(byId("drawing"));
-  enablePanAndZoom(byId("map"));
+  enablePanAndZoom(byId("map"), sizeRankLabels);
   window.onhashchange = () => show(addressed());
   window.onresize = () => drawChart(current.statistic, current.slice, (slice) => goTo({ slice }));
   show(addressed());

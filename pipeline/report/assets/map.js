@@ -1,6 +1,9 @@
 // All areas by observed over expected. Each is drawn as the ground that is nearest to its point.
 
 const MAP_EXTREME = 2; // doublings at which the colour is strongest
+const MAP_CONTEXT = 3; // the opening view is this many times as wide and high as the finding
+const CELL_LINE = 0.015; // of a cell's width, so that small cells keep their colour at any zoom
+const RANK_PIXELS = 15;
 
 /** A round patch about a point, less what is nearer to a neighbour. Sides know their neighbour. */
 function cellOf(at) {
@@ -28,6 +31,12 @@ function cellOf(at) {
 
 const mapPoint = ([x, y]) => `${x.toFixed(1)} ${(-y).toFixed(1)}`;
 
+function boxOf(corners) {
+  const [xs, ys] = [corners.map(([x]) => x), corners.map(([, y]) => -y)];
+  const [x, y] = [smallest(xs), smallest(ys)];
+  return { x, y, width: largest(xs) - x, height: largest(ys) - y };
+}
+
 /** Built when a map is first shown. */
 const mapCells = (() => {
   let cells;
@@ -35,15 +44,56 @@ const mapCells = (() => {
     if (cells) return cells;
     cells = areaMap.nodes.map((_, at) => {
       const corners = cellOf(at);
-      return { corners, path: svg("path", { d: `M${corners.map(mapPoint).join("L")}Z` }, svg("title")) };
+      const { width, height } = boxOf(corners);
+      const shape = { d: `M${corners.map(mapPoint).join("L")}Z`, "stroke-width": CELL_LINE * Math.min(width, height) };
+      return { corners, path: svg("path", shape, svg("title")) };
     });
-    const [xs, ys] = [0, 1].map((axis) => cells.flatMap(({ corners }) => corners.map((c) => c[axis])));
-    const [left, top] = [smallest(xs), -largest(ys)];
-    byId("map").setAttribute("viewBox", [left, top, largest(xs) - left, -smallest(ys) - top].join(" "));
     setChildren(byId("map-areas"), cells.map(({ path }) => path));
     return cells;
   };
 })();
+
+/** Show the given cells with their surroundings, or with none the whole map. */
+function zoomMap(places) {
+  const cornersOf = (cells) => cells.flatMap(({ corners }) => corners);
+  const box = boxOf(cornersOf(mapCells()));
+  if (places.length) {
+    const own = boxOf(cornersOf(places.map((at) => mapCells()[at])));
+    for (const [start, length] of [["x", "width"], ["y", "height"]]) {
+      const shown = Math.min(MAP_CONTEXT * own[length], box[length]);
+      const centred = own[start] + (own[length] - shown) / 2;
+      box[start] = Math.max(box[start], Math.min(centred, box[start] + box[length] - shown));
+      box[length] = shown;
+    }
+  }
+  byId("map").setAttribute("viewBox", [box.x, box.y, box.width, box.height].join(" "));
+  sizeRankLabels();
+}
+
+function sizeRankLabels() {
+  byId("map-ranks").setAttribute("font-size", RANK_PIXELS / byId("map").getScreenCTM().a);
+}
+
+/** The places on the map of a finding's members. */
+function placesOf(finding) {
+  const members = new Set(membersOf(finding).map((member) => member.id));
+  return areaMap.nodes.flatMap((id, at) => (members.has(id) ? [at] : []));
+}
+
+/** The sides of some cells that do not face another of them, as a path. */
+function borderOf(places) {
+  const inside = new Set(places);
+  const sidesOf = ({ corners }) =>
+    corners.map((from, i) => (inside.has(from[2]) ? "" : `M${mapPoint(from)}L${mapPoint(corners[(i + 1) % corners.length])}`));
+  return places.flatMap((at) => sidesOf(mapCells()[at])).join("");
+}
+
+/** A finding's rank, just above its topmost corner, where it hides none of its own cells. */
+function rankLabel(finding, places, choose) {
+  const corners = places.flatMap((at) => mapCells()[at].corners);
+  const [x, y] = corners.reduce((top, corner) => (corner[1] > top[1] ? corner : top));
+  return svg("text", { x, y: -y, dy: "-0.4em", click: () => choose(finding.rank) }, finding.rank);
+}
 
 function mapColour(doublings) {
   const share = Math.min(Math.abs(doublings) / MAP_EXTREME, 1);
@@ -59,21 +109,30 @@ function describeArea(id, doublings, shade) {
   return `${id}: ${about} ${Number((2 ** doublings).toPrecision(2))} times expected`;
 }
 
-function drawMap(finding, members) {
+/** Shade every area, outline all ranks of the slice, and zoom to the given one. */
+function drawMap(finding, choose) {
   byId("map-figure").hidden = !finding.shades;
   if (!finding.shades) return;
-  const ids = new Set(members.map((member) => member.id));
-  const isMember = areaMap.nodes.map((id) => ids.has(id));
-  const border = mapCells().flatMap(({ corners, path }, at) => {
+  const ranked = findingsOf(finding.slice, finding.statistic).map((each) => [each, placesOf(each)]);
+  const [, own] = ranked.find(([each]) => each === finding);
+  const others = ranked.filter(([each]) => each !== finding).map(([, places]) => places);
+  const isMember = new Set(own);
+  mapCells().forEach(({ path }, at) => {
     const shade = areaMap.shades.indexOf(finding.shades[at]);
     const doublings = shade < 0 ? undefined : (shade - (areaMap.shades.length - 1) / 2) / areaMap.steps;
     path.setAttribute("fill", doublings === undefined ? "#b4b9c2" : mapColour(doublings));
-    path.classList.toggle("member", isMember[at]);
+    path.classList.toggle("member", isMember.has(at));
     path.firstChild.textContent = describeArea(areaMap.nodes[at], doublings, shade);
-    if (!isMember[at]) return [];
-    const side = (from, i) => `M${mapPoint(from)}L${mapPoint(corners[(i + 1) % corners.length])}`;
-    return corners.map((from, i) => (isMember[from[2]] ? "" : side(from, i)));
   });
-  byId("map-border").setAttribute("d", border.join(""));
+  byId("map-border").setAttribute("d", borderOf(own));
+  byId("map-others").setAttribute("d", others.map(borderOf).join(""));
+  // The members are drawn again over the outlines, so that only the outer half of a line shows.
+  setChildren(byId("map-members"), [...others.flat(), ...own].map((at) => mapCells()[at].path.cloneNode()));
+  const labelled = ranked.filter(([, places]) => others.length && places.length);
+  setChildren(byId("map-ranks"), labelled.map(([each, places]) => rankLabel(each, places, choose)));
+  byId("map-others-key").hidden = !others.length;
   byId("map-scale").style.background = `linear-gradient(90deg, ${[-2, 0, 2].map(mapColour).join(", ")})`;
+  byId("map-finding").onclick = () => zoomMap(own);
+  byId("map-whole").onclick = () => zoomMap([]);
+  zoomMap(own);
 }

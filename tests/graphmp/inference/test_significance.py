@@ -1,4 +1,5 @@
 import pickle
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -6,10 +7,14 @@ import pytest
 
 from benchmarks.planted import grid
 from graphmp import detect
+from graphmp.graph import from_edges
 from graphmp.inference import families
+from graphmp.inference.calibration import calibrate
 from graphmp.inference.nulls import REPLICATES, Null
 from graphmp.inference.significance import monte_carlo
-from graphmp.scores.counts import Counts
+from graphmp.scores import Part
+from graphmp.scores.counts import Counts, spanning
+from graphmp.search import nearest_nodes
 from graphmp.search.rounds import complete
 from graphmp.settings import Settings
 from tests.graphmp.oracles import STATISTICS
@@ -37,6 +42,60 @@ def test_each_null_keeps_what_it_conditions_on():
     [normal] = draws(COUNTS._replace(value=EXPECTED), statistic="ems")
     assert normal.value.min() < 0
     assert np.linalg.norm(normal.value) == pytest.approx(np.linalg.norm(EXPECTED))
+
+
+def test_shuffled_dates_keep_the_totals_of_nodes_and_slices():
+    days = np.random.default_rng(0).poisson(EXPECTED, (3, 25)).astype(float)
+    totals = days.sum(axis=0)
+    span = spanning([COUNTS._replace(observed=day, population=totals) for day in days])
+    drawn = draws(span, 500, null="space-time", span=3)
+    tables = np.array([[each.observed for each in draw.last(3)] for draw in drawn])
+    assert (tables.sum(axis=1) == totals).all()
+    assert (tables.sum(axis=2) == days.sum(axis=1)).all()
+    independent = np.outer(days.sum(axis=1), totals) / totals.sum()
+    assert tables.mean(axis=0) == pytest.approx(independent, abs=0.3)
+
+
+def test_values_are_drawn_only_for_rows_that_exist():
+    today = COUNTS._replace(value=EXPECTED)
+    before = Counts(COUNTS.codes[:2], *np.ones((3, 2)))
+    [draw] = draws(spanning([today, before]), statistic="ems", span=2)
+    assert np.flatnonzero(~np.isnan(draw.earlier[0].value)).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("statistic", ["kulldorff", "ebp", "negbin"])
+def test_a_fraction_of_a_case_is_not_significant(statistic):
+    observed, expected = np.r_[0.002, 0.001, np.zeros(23)], np.full(25, 1e-4)
+    with pytest.warns(UserWarning, match="not whole numbers"):
+        found = detect(EDGES, observed, expected, k=3, statistic=statistic, replicates=99)
+    assert (found.nodes.tolist(), found.p_value) == ([0, 1], 1)
+
+
+def test_the_space_time_null_in_memory_takes_the_cases_so_far():
+    today, so_far = np.r_[9, 9, np.ones(22), 20], np.r_[12, 12, np.full(22, 10), 200]
+    found = detect(EDGES, today, population=so_far, k=3, null="space-time", replicates=99)
+    assert (found.nodes.tolist(), found.p_value) == ([0, 1], 0.01)
+    with pytest.raises(ValueError, match="cases in all slices so far"):
+        detect(EDGES, today, k=3, null="space-time")
+
+
+@pytest.mark.parametrize("statistic", ["kulldorff", "ebp", "ems", "bernoulli", "berk-jones"])
+@pytest.mark.parametrize("within", [8, "auto"])
+def test_one_kernel_scores_the_families_as_their_own_searches_do(statistic, within):
+    rng, settings = np.random.default_rng(0), Settings(k=9, statistic=statistic, within=within)
+    graph = from_edges(25, *EDGES.T)
+    part = Part(COUNTS.codes, graph, nearest_nodes(graph, settings.window_width))
+    parts = [lambda: nullcontext(part)]
+    counts = COUNTS._replace(population=np.ceil(10 * EXPECTED), p_value=rng.random(25))
+    own = complete(calibrate(parts, lambda: counts, settings))
+    queries = list(map(Null(lambda: counts, settings, REPLICATES).query, range(8)))
+    exact = [[c.net_score for c in complete(families.best_of_each(parts, q, own))] for q in queries]
+    assert np.array(families.net_scores(parts, queries, own)) == pytest.approx(np.array(exact))
+    levels = np.array([families.evidence(own, scores) for scores in exact])
+    least, enough = np.quantile(levels, [0.3, 0.7])
+    cut_short = families.net_scores(parts, queries, own, least, enough)
+    quick = np.array([families.evidence(own, scores) for scores in cut_short])
+    assert quick.clip(least, enough) == pytest.approx(levels.clip(least, enough))
 
 
 @pytest.mark.slow
@@ -71,7 +130,7 @@ def test_a_draw_depends_on_its_number_and_the_seed_alone():
 
 def test_the_stop_and_the_p_value_follow_besag_and_clifford():
     def p_values(observed, scores):
-        return complete(monte_carlo(observed, scores.__getitem__, 99))
+        return complete(monte_carlo(observed, lambda numbers: [scores[n] for n in numbers], 99))
 
     assert p_values([1], [1, 0] * 15) == [10 / 19]  # it would fail to find a 31st score
     assert p_values([2, 1], [2] * 3 + [1] * 96) == [4 / 100, 1]

@@ -13,7 +13,7 @@ from benchmarks import planted
 from graphmp import detect
 from graphmp.graph import from_edges
 from graphmp.inference import scan, with_p_values
-from graphmp.scores import MODELS, Counts, Part, spanning, views_of
+from graphmp.scores import MODELS, ChunkedCounts, Counts, Part, spanning, views_of
 from graphmp.scores.dispersion import dispersion
 from graphmp.search import complete, nearest_nodes
 from graphmp.settings import STATISTICS, Settings
@@ -170,3 +170,14 @@ def test_a_vanishing_baseline_has_no_say_in_the_dispersion():
 def test_columns_that_do_not_fit_the_statistic_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         detect([[0, 1]], [1, 5], k=1, **arguments)
+
+
+def test_the_dispersion_is_fitted_to_all_rows_whatever_their_order_and_chunks():
+    rng, codes = np.random.default_rng(0), np.arange(12_000, dtype=np.int32)
+    noise = np.r_[np.ones(6000), rng.gamma(2, 1 / 2, 6000)]  # the first chunk has none
+    counts = Counts(codes, rng.poisson(20 * noise) * 1.0, np.full(12_000, 20.0))
+    halves = [partial(Counts, *(c[at : at + 6000] for c in counts[:3])) for at in (0, 6000)]
+    forms = counts, counts.take(rng.permutation(12_000)), ChunkedCounts(halves, codes[::6000], True)
+    fitted = {views_of(each, "negbin")[0].parameters[0] for each in forms}
+    assert len(fitted) == 1
+    assert fitted.pop() > 0.05

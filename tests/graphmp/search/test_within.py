@@ -8,7 +8,6 @@ from benchmarks.planted import connected_set, grid
 from graphmp import detect
 from graphmp.graph import from_edges
 from graphmp.search.windows import nearest_nodes
-from graphmp.settings import NULLS
 from tests.graphmp.oracles import STATISTICS, f1, score
 
 EDGES = grid(14)
@@ -41,7 +40,7 @@ def test_each_piece_lies_in_a_window(statistic, width, k, g):
     assert g == 1 or first.score > detect(EDGES, observed, expected, **options).score
 
 
-@pytest.mark.parametrize("null", NULLS)
+@pytest.mark.parametrize("null", ["poisson", "permutation"])
 def test_auto_outlines_a_small_cluster_where_the_default_grows_arms(null):
     truth = [86, 87, 99, 100, 101, 114, 115]
     observed, _ = raised(1, [], 3)
@@ -57,6 +56,49 @@ def test_auto_follows_a_strong_cluster_of_any_shape(size):
     truth = connected_set(EDGES, size, np.random.default_rng(size), "walk")
     found = detect(EDGES, *raised(0, truth, 25), k=1000, statistic="ebp", within="auto")
     assert f1(found.nodes, truth) >= 0.95
+
+
+def disc(centre, radius):
+    offsets = np.subtract(np.divmod(np.arange(196), 14), np.array(divmod(centre, 14))[:, None])
+    return np.flatnonzero(np.hypot(*offsets) <= radius)
+
+
+@pytest.mark.parametrize("rate", [7, 12, 30])
+def test_two_outbreaks_far_apart_are_two_findings(rate):
+    outbreaks, apart = (disc(45, 1.5), disc(150, 1.5)), 0
+    for seed in range(10):
+        counts = raised(seed, np.concatenate(outbreaks), rate)
+        first = detect(EDGES, *counts, k=1000, within="auto", top=2)
+        fits = np.array([[f1(f.nodes, o) for o in outbreaks] for f in (first, *first.secondary)])
+        apart += sorted(fits.argmax(axis=1)) == [0, 1] and fits.min(axis=1).max() == 0
+    assert apart >= 9
+
+
+def test_a_background_that_varies_does_not_grow_the_finding():
+    truth = disc(45, 1.5)
+    for rng in map(np.random.default_rng, range(5)):
+        rates = 200 * rng.lognormal(0, 0.15, 196)
+        rates[truth] *= 1.5
+        found = detect(EDGES, rng.poisson(rates), k=1000, within="auto")
+        assert f1(found.nodes, truth) > 0.6
+
+
+@pytest.mark.parametrize("statistic", STATISTICS)
+@pytest.mark.parametrize("g", [1, 2])
+def test_no_finding_of_auto_holds_over_half_of_the_expected_count(statistic, g):
+    observed, expected = raised(0, range(140), 12)
+    options = {"k": 1000, "g": g, "top": 2, "statistic": statistic, "within": "auto"}
+    first = detect(EDGES, observed, expected, **options)
+    for found in (first, *first.secondary):
+        assert 0 < expected[found.nodes].sum() <= expected.sum() / 2
+        assert nx.number_connected_components(GRAPH.subgraph(found.nodes)) == found.pieces <= g
+        assert found.score == pytest.approx(score(statistic, observed, expected, found.nodes))
+
+
+def test_a_city_with_most_of_the_people_does_not_hide_a_smaller_cluster():
+    path, expected = [[0, 1], [1, 2], [2, 3], [3, 4]], [100, 5, 5, 5, 5]
+    found = detect(path, [300, 5, 5, 20, 5], expected, k=5, statistic="ebp", within="auto")
+    assert found.nodes.tolist() == [3]
 
 
 def test_k_caps_auto_and_a_calibrated_size_works_in_windows():

@@ -272,6 +272,31 @@ def test_the_map_shades_every_area_and_outlines_the_finding(tmp_path, view):
     )
 
 
+def test_one_slice_leads_with_the_map_zoomed_to_its_finding(tmp_path, view):
+    x, y = np.indices((20, 20)).reshape(2, -1) * 100.0
+    city = [21, 22, 41]  # three tiny areas among three more
+    for at, node in enumerate([*city, 42, 1, 2]):
+        x[node], y[node] = 100 + 2 * (at % 3), 100 + 2 * (at // 3)
+    counts = np.full(400, 10)
+    counts[city], counts[[315, 316]] = 60, 40
+    points = parquet(tmp_path / "points.parquet", {"node": range(400), "x": x, "y": y})
+    nodes = parquet(tmp_path / "nodes.parquet", {"node": range(400), "observed": counts})
+    flags = "--points", points, "--nodes", nodes, "--out", tmp_path / "out", "--within", "auto"
+    graphmp("detect", *flags, "--top", 2)
+    page = view(tmp_path / "out")
+    expect(page.locator("#chart")).to_be_hidden()
+    frame, outline = (page.locator(name).bounding_box() for name in ("#map", "#map-border"))
+    assert frame["y"] < 250
+    assert outline["height"] > frame["height"] / 4
+    risk = page.locator("#figures div", has_text="Relative risk")
+    expect(risk).to_contain_text(f"{60 / ((counts.sum() - 180) / 397):.2f}")
+    expect(page.locator("#map-members path")).to_have_count(5)  # drawn over the outlines
+    page.get_by_text("Whole map").click()
+    assert page.locator("#map-border").bounding_box()["height"] < frame["height"] / 8
+    page.locator("#map-ranks text", has_text="2").click()
+    expect(page.locator("#sentence")).to_contain_text("80 observed")
+
+
 def test_small_p_values_are_described_as_such(tmp_path, view):
     p_values = [0.001 if n in (3, 4) else 0.6 for n in range(NODES)]
     page = view(detect(tmp_path, {1: {}}, "--statistic", "berk-jones", p_value=p_values))

@@ -1,0 +1,166 @@
+"""Choose a finding from the best sets of the families.
+
+The test compares the data with the null. The outline cannot rest on that alone: on a real map the
+rates vary a little everywhere, and a set that may go anywhere would collect every area that is
+above average. So the outline is judged against the data's own background as well.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from graphmp.inference.calibration import LARGEST_BALL, background_penalty
+from graphmp.inference.clusters import as_cluster, member_weights
+from graphmp.inference.families import ANYWHERE, Family, best_of_each, quickly
+from graphmp.scores import Candidate, CountsSource, PartSource, best_of
+from graphmp.search import Query, Search, best_set, one
+from graphmp.settings import PERMUTATION
+
+CLEAR_GAIN = 3.0  # standard deviations, by which a set from anywhere must outdo those from windows
+# The members of a set that has only collected noise weigh once or twice the penalty.
+UNMISTAKABLE = 4.0  # times the penalty
+LEAST_FACTOR = 1e-3  # a background with no counts at all must not scale the families to nothing
+# Two outlines of one weak cluster often overlap by little more than this (Dice's coefficient).
+SAME_CLUSTER = 1 / 3
+
+
+class Choice(NamedTuple):
+    """A finding, and its evidence in the families that the replicates search."""
+
+    best: Candidate
+    evidence: float = -math.inf
+
+
+def choose(
+    parts: Sequence[PartSource], counts: CountsSource, query: Query, families: Sequence[Family]
+) -> Search[Choice]:
+    """Search every family, and return the finding. It is empty if there is nothing to find."""
+    rivals = yield from best_of_each(parts, query, families)
+    if not any(rival.size for rival in rivals):
+        return Choice(Candidate())
+    if len(families) > 1:
+        best, credited = yield from _outline(parts, counts, query, families, rivals)
+        same = [
+            family.evidence(rival.net_score)
+            for family, rival in zip(families, rivals, strict=True)
+            if _overlap(rival, best) >= SAME_CLUSTER
+        ]
+        return Choice(best, max([credited, *same]))
+    best, settings = rivals[0], query.settings
+    if settings.is_calibrated and settings.null == PERMUTATION:
+        # In a permutation, the high counts of the finding itself would pass for noise.
+        known = np.union1d(query.taken, best.forest.nodes)
+        penalty = yield from background_penalty(parts, counts, settings, known)
+        best = yield from best_set(parts, families[0]._replace(penalty=penalty).asked(query))
+    return Choice(best, families[0].evidence(rivals[0].net_score))
+
+
+def _outline(
+    parts: Sequence[PartSource],
+    counts: CountsSource,
+    query: Query,
+    tested: Sequence[Family],
+    rivals: Sequence[Candidate],
+) -> Search[Choice]:
+    """Return the one cluster that the sets of all families point to. `ANYWHERE` comes last."""
+    # A cluster of its own must earn what noise gains from the free choice of a place.
+    *found, wide = yield from one(partial(_as_clusters, query, tested, rivals, tested[0].mean))
+    near = found[_most_agreed(tested[:-1], found)]
+    families = yield from _against_background(parts, counts, query, tested, near)
+    if weight := (yield from one(partial(_weight_if_vast, query, wide))):
+        # So large a cluster would itself pass for a background that varies widely.
+        beyond = yield from _against_background(parts, counts, query, tested, wide)
+        families = beyond if weight > UNMISTAKABLE * beyond[-1].penalty else families
+    fee = min(tested[0].mean, families[0].mean)
+    found.append((yield from _best_cluster(parts, quickly(families[-1].asked(query)), fee)))
+    winner = _most_agreed(families, found)
+    if _clearly_adds(families[-1], found[-1], found[winner]):
+        winner = len(families) - 1
+    best, family = found[winner], families[winner]
+    if family.shape == ANYWHERE:
+        # The background was measured with the rest of this cluster in it, so measure it again.
+        again = (yield from _against_background(parts, counts, query, tested, best))[-1]
+        best, family = _repriced(best, family, again), again._replace(shape=None)
+    best = best_of(best, (yield from _best_cluster(parts, family.asked(query), fee)))
+    net_score = min(_repriced(best, family, tested[winner]).net_score, rivals[winner].net_score)
+    return Choice(best, tested[winner].evidence(net_score))
+
+
+def _against_background(
+    parts: Sequence[PartSource],
+    counts: CountsSource,
+    query: Query,
+    tested: Sequence[Family],
+    cluster: Candidate,
+) -> Search[list[Family]]:
+    """Return the families, scaled to the noise of the data outside a cluster and earlier ones."""
+    known = np.union1d(query.taken, cluster.forest.nodes)
+    penalty = yield from background_penalty(parts, counts, query.settings, known)
+    factor = penalty / tested[-1].penalty if tested[-1].penalty else 1.0
+    # A permutation of all the data overstates the noise. A model is trusted unless it understates.
+    least = LEAST_FACTOR if query.settings.null == PERMUTATION else 1.0
+    return [family.scaled(max(factor, least)) for family in tested]
+
+
+def _weight_if_vast(query: Query, found: Candidate) -> float:
+    """Return the median weight of the members of a set that is larger than any ball, or else 0."""
+    if found.size <= LARGEST_BALL * len(query.scored().counts.whole().codes):
+        return 0.0
+    return float(np.median(member_weights(query, found)))
+
+
+def _repriced(found: Candidate, old: Family, new: Family) -> Candidate:
+    return found._replace(net_score=found.net_score + (old.penalty - new.penalty) * found.size)
+
+
+def _best_cluster(parts: Sequence[PartSource], query: Query, fee: float) -> Search[Candidate]:
+    found = yield from best_set(parts, query)
+    return (yield from one(partial(_as_cluster, query, found, fee)))
+
+
+def _as_clusters(
+    query: Query, families: Sequence[Family], rivals: Sequence[Candidate], fee: float
+) -> list[Candidate]:
+    pairs = zip(families, rivals, strict=True)
+    return [_as_cluster(family.asked(query), rival, fee) for family, rival in pairs]
+
+
+def _as_cluster(query: Query, found: Candidate, fee: float) -> Candidate:
+    """A ball is compact as it is, so it is only cut to size."""
+    is_ball = query.shape is not None and query.shape.ball_from > 0
+    return as_cluster(query, found, math.inf if is_ball else fee)
+
+
+def _clearly_adds(anywhere: Family, wide: Candidate, near: Candidate) -> bool:
+    """Return whether the set from anywhere gains more over another than noise would give it."""
+    shared = len(np.intersect1d(wide.forest.nodes, near.forest.nodes))  # these pay no penalty
+    gain = wide.net_score + anywhere.penalty * shared - near.net_score
+    return wide.size > 0 and anywhere.evidence(gain) > CLEAR_GAIN
+
+
+def _overlap(one_set: Candidate, other: Candidate) -> float:
+    shared = len(np.intersect1d(one_set.forest.nodes, other.forest.nodes))
+    return 2 * shared / max(one_set.size + other.size, 1)
+
+
+def _level(family: Family, net_score: float) -> float:
+    """Return the mean of a set's evidence and of its gain over noise in the common unit.
+
+    Evidence alone favours the small families, whose noise varies least, and so clips irregular
+    clusters. The gain alone pads round ones.
+    """
+    return (family.evidence(net_score) + (net_score - family.mean) / family.unit) / 2
+
+
+def _most_agreed(families: Sequence[Family], found: Sequence[Candidate]) -> int:
+    """Return the set that overlaps the others most, each weighted by e to its level.
+
+    That is a surer outline than the set of the highest level.
+    """
+    rivals = [number for number, best in enumerate(found) if best.size] or [0]
+    levels = np.array([_level(families[number], found[number].net_score) for number in rivals])
+    overlaps = np.array([[_overlap(found[a], found[b]) for b in rivals] for a in rivals])
+    return rivals[int(np.argmax((overlaps * np.exp(levels - levels.max())).sum(axis=1)))]
