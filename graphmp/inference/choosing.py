@@ -22,6 +22,7 @@ from graphmp.settings import PERMUTATION
 CLEAR_GAIN = 3.0  # standard deviations, by which a set from anywhere must outdo those from windows
 # The members of a set that has only collected noise weigh once or twice the penalty.
 UNMISTAKABLE = 4.0  # times the penalty
+CLEAR_FACTOR = 1.25  # where the model is right, chance gives this about once in twenty maps
 LEAST_FACTOR = 1e-3  # a background with no counts at all must not scale the families to nothing
 # Two outlines of one weak cluster often overlap by little more than this (Dice's coefficient).
 SAME_CLUSTER = 1 / 3
@@ -101,8 +102,9 @@ def _against_background(
     penalty = yield from background_penalty(parts, counts, query.settings, known)
     factor = penalty / tested[-1].penalty if tested[-1].penalty else 1.0
     # A permutation of all the data overstates the noise. A model is trusted unless it understates.
-    least = LEAST_FACTOR if query.settings.null == PERMUTATION else 1.0
-    return [family.scaled(max(factor, least)) for family in tested]
+    if query.settings.null != PERMUTATION and factor < CLEAR_FACTOR:
+        return list(tested)
+    return [family.scaled(max(factor, LEAST_FACTOR)) for family in tested]
 
 
 def _weight_if_vast(query: Query, found: Candidate) -> float:
