@@ -7,6 +7,7 @@ const LETTER_WIDTH = 7;
 const isInDoubt = (finding) => finding.p_value !== null && !isClear(finding);
 
 function drawChart(statistic, chosenSlice, choose) {
+  if (byId("scores").hidden) return; // one slice would make a chart of one bar
   const chart = byId("chart");
   const { width, height } = chart.getBoundingClientRect();
   const shown = findings.filter((finding) => finding.statistic === statistic);
