@@ -10,6 +10,7 @@ from pipeline.detect.warnings import (
     warn_of_edge_only_nodes,
     warn_of_full_findings,
     warn_of_open_gaps,
+    warn_of_oversized_nodes,
 )
 from pipeline.options import Options
 from pipeline.progress import Progress
@@ -46,6 +47,7 @@ def _compute(options: Options, session: Session) -> Computed:
         executor.progress.warn(str(mismatch))
     else:
         warn_of_edge_only_nodes(by_name, advice, options, executor.progress)
+    warn_of_oversized_nodes(outcomes, executor.progress)
     warn_of_full_findings(outcomes, options.searches[0], executor.progress)
     warn_of_open_gaps(outcomes, options.searches[0], executor.progress)
     drawing = ingested.points and ingested.points.drawing

@@ -27,6 +27,17 @@ def warn_of_edge_only_nodes(
     )
 
 
+def warn_of_oversized_nodes(outcomes: list[Outcome], progress: Progress) -> None:
+    """Name a node that `--within auto` could not use, since its own rise is then not reported."""
+    nodes = [node for each in outcomes if (node := each.checkpoint.facts.get("oversized_node"))]
+    if nodes:
+        progress.warn(
+            f"node {nodes[-1]} alone expects over half of the cases, in {len(nodes):,} slice(s). "
+            "--within auto leaves such a node out of every finding. To let it in, use "
+            "--size calibrated instead."
+        )
+
+
 def warn_of_full_findings(outcomes: list[Outcome], search: Settings, progress: Progress) -> None:
     sizes = [finding["size"] for outcome in outcomes for finding in outcome.checkpoint.findings]
     full = sum(size >= FULL * search.k for size in sizes)

@@ -20,6 +20,7 @@ _FIRST_COLUMNS = {
     POPULATION: ("node", "slice", "population"),
 }
 _YEAR_OR_DATE = re.compile(r"(?:19|20)\d\d(?:[/-]\d\d?){0,2}|(?:\d\d?[/-]){1,2}(?:19|20)\d\d")
+_DATE_IN_DIGITS = re.compile(r"(?:19|20)\d\d(?:[01]\d(?:[0-3]\d)?)?")
 _FRACTION_OR_NEGATIVE = re.compile(r"-[\d.]+|\d*\.\d*[1-9]\d*")
 
 
@@ -43,20 +44,22 @@ def satscan_kind(table: str, rows: Rows, file: str, may_guess: bool) -> str | No
         return (
             COORDINATES if len(rest) == 1 and has_numbers and all(map(is_number, second)) else None
         )
-    is_counted = all(map(str.isdecimal, second)) and (not rest or _are_dates(rest[0]))
+    are_counts = all(map(str.isdecimal, second)) and not all(map(_DATE_IN_DIGITS.fullmatch, second))
+    is_counted = are_counts and (not rest or _are_dates(rest[0]))
     if table == "baselines" and is_counted and "control" in file.lower().rpartition("/")[2]:
         return CONTROLS
     if table == "baselines":
-        return POPULATION if has_numbers and _are_dates(second) else None
+        return POPULATION if has_numbers and _are_dates(second, is_census=True) else None
     return CASES if table == "nodes" and is_counted else None
 
 
-def _are_dates(cells: Sequence[str]) -> bool:
-    """Populations and counts can look like years too, but they do not repeat as years do."""
-    if all(map(_YEAR_OR_DATE.fullmatch, cells)) and not all(map(str.isdecimal, cells)):
-        return True
-    are_years = all(re.fullmatch(r"(?:19|20)?\d\d", cell) for cell in cells)
-    return are_years and 2 * len(set(cells)) <= len(cells) and len(set(map(len, cells))) == 1
+def _are_dates(cells: Sequence[str], is_census: bool = False) -> bool:
+    """Return whether a column holds dates. Only those of a census may be years of two digits."""
+    are_years = is_census and all(re.fullmatch(r"\d\d", cell) for cell in cells)
+    if not are_years and not all(map(_YEAR_OR_DATE.fullmatch, cells)):
+        return False
+    # Populations and counts can look like years too, but they do not repeat as years do.
+    return not all(map(str.isdecimal, cells)) or 2 * len(set(cells)) <= len(cells)
 
 
 def satscan_names(kind: str, rows: Rows, file: str, third_is_chosen: bool) -> tuple[str, ...]:

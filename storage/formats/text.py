@@ -152,7 +152,10 @@ def _advice_on_numbering(spec: TableSpec, dialect: Dialect) -> str:
     roles[1:] = [f"{spec.name}.{role}" if role == "population" else role for role in roles[1:]]
     if len(dialect.names) <= len(roles) or spec.is_edge_list or spec.is_literature:
         flags = " ".join(f"--column {role}={n}" for n, role in enumerate(roles, 1))
-        return f"If there is no header, number them: {flags}."
+        controls = " But if it holds controls, let its name end in .ctl." * (
+            spec.name == "baselines"
+        )
+        return f"If there is no header, number them: {flags}.{controls}"
     flags = " ".join(f"--column {role}=N" for role in roles)
     endings = {"nodes": ".cas", "baselines": ".pop or .ctl", "points": ".geo"}[spec.name]
     return (

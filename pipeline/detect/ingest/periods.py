@@ -35,6 +35,7 @@ class Periods:
 
     unit: str
     source_type: KeyType  # of the dates in the input
+    path: str  # of their table, for messages
     step: int = 1  # 7 for days that each stand for a week
 
     @property
@@ -43,7 +44,7 @@ class Periods:
 
     def numbers(self, keys: pa.Array) -> NDArray[np.int64]:
         """Return the period of each date. Raise InputError if a key is not a date fine enough."""
-        days = self._days(keys)
+        days = self.days(keys)
         if self.unit == "week":
             return (days.astype(np.int64) + 3) // 7
         return days.astype(f"datetime64[{self.unit[0].upper()}]").astype(np.int64)
@@ -69,7 +70,7 @@ class Periods:
         if last - first >= MOST_PERIODS:
             ends = map(quote, map(str, self.names(np.array([first, last])).to_pylist()))
             raise InputError(
-                f"The dates run from {' to '.join(ends)}, which is over {MOST_PERIODS:,} "
+                f"{self.path}: the dates run from {' to '.join(ends)}, which is over {MOST_PERIODS:,} "
                 f"{self.unit}s. Correct the date that is wrong, or use a longer --period."
             )
         later = [last]
@@ -79,7 +80,14 @@ class Periods:
         stop = max(number for number in later if number <= last + MOST_QUIET_PERIODS) + 1
         return self.names(np.arange(first, stop, self.step))
 
-    def _days(self, keys: pa.Array) -> NDArray:
+    def name_of(self, text: str) -> str:
+        """Return the name of the period that holds a date, or other text as it is."""
+        with suppress(InputError):
+            return str(self.of(pa.array([text.strip()]))[0].as_py())
+        return text
+
+    def days(self, keys: pa.Array) -> NDArray:
+        """Return each key's day, or for a month or a year its first."""
         if pa.types.is_temporal(keys.type):
             local = pc.local_timestamp(keys) if getattr(keys.type, "tz", None) else keys
             return local.cast(pa.date32()).to_numpy(zero_copy_only=False)
@@ -94,9 +102,9 @@ class Periods:
         is_bad = (finest == 0) | (year < 1) | (days.astype("datetime64[M]") != months)
         if is_bad.any():
             raise InputError(
-                f"--period {self.unit} needs dates that tell the {self.unit}, and the slice "
-                f"{quote(keys[int(np.argmax(is_bad))].as_py())} does not. Write dates as "
-                "year-month-day, or use a longer period."
+                f"{self.path}: the slices are {self.unit}s, so each date must tell its "
+                f"{self.unit}, and {quote(keys[int(np.argmax(is_bad))].as_py())} does not. Write "
+                "dates as year-month-day, or use a longer --period."
             )
         return days
 
@@ -109,18 +117,15 @@ def _thursday(text: str) -> str:
     return text
 
 
-def days_of_cases(keys: pa.Array, source_type: KeyType) -> Periods:
-    """Return the periods of a case file that has these distinct days, in order.
-
-    People also write each case's week or month as a date. Then the days in between are no slices.
-    """
-    days = Periods("day", source_type)
-    gaps = np.diff(days.numbers(keys))
+def are_weekly(days: NDArray) -> bool:
+    """Return whether distinct days, in order, seem each to stand for a week."""
+    gaps = np.diff(days).astype(np.int64)
     # Three gaps are all whole weeks by chance once in 343 files.
-    is_weekly = len(gaps) > 0 and not (gaps % 7).any() and (len(gaps) >= 3 or (gaps == 7).all())
-    return Periods("day", source_type, 7) if is_weekly else days
+    return len(gaps) >= 2 and not (gaps % 7).any() and (len(gaps) >= 3 or bool((gaps == 7).all()))
 
 
-def are_monthly(keys: pa.Array) -> bool:
-    """Return whether three or more distinct days are all the same day of their months."""
-    return len(keys) >= 3 and len(pc.unique(pc.day(keys))) == 1
+def are_monthly(days: NDArray) -> bool:
+    """Return whether three or more distinct days are the same day of their months, or the last."""
+    return len(days) >= 3 and any(
+        len(np.unique(some - some.astype("datetime64[M]"))) == 1 for some in (days, days + 1)
+    )

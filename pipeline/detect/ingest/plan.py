@@ -71,7 +71,7 @@ def ingest(session: Session, tables: Mapping[str, InputTable], options: Options)
     with progress.stage("read"):
         read = _read(session, interim, {links: tables[links], **tables}, options.force)
         every = all_slices(read[links], read["nodes"], executor, options)
-        wanted = every.only(options.slices, options.last)
+        wanted = every.wanted(options)
         # An absent row may take its baseline from any slice, and the space-time null needs all.
         borrows = fills_absent(tables, options) and "baselines" not in tables
         slices = every if borrows else to_read(every, wanted, span)
@@ -86,7 +86,7 @@ def ingest(session: Session, tables: Mapping[str, InputTable], options: Options)
         rules = filling_of(tables, options, slices, census, progress, ids, batches)
         hashes, plan = (
             id_hashes(executor, scratch, ids),
-            BlockPlan.of(slices.by(slices.edge_role), ids),
+            BlockPlan.of(slices.of_edges(), ids),
         )
         points = _points(executor, scratch, ids, tables, plan, encoded, options)
         of_nodes = slices.by(slices.node_role)

@@ -43,7 +43,8 @@ class Reading:
     strata: Sequence[str]  # the roles that tell a node's rows apart
     adds_up: bool
     places: Sequence[tuple[str, str]]  # of each batch: its file, and the word for a row of it
-    averages_population: bool = False  # where the other numbers add up
+    # Given if rows add up only because their dates share a period: how many dates each slice has.
+    dates_in_slice: NDArray | None = None
 
     def where(self, layer: int) -> str:
         return "" if self.slices[layer] is None else f" in slice {quote(self.slices[layer])}"
@@ -57,6 +58,15 @@ class Reading:
 
 
 def records_of(reading: Reading, shuffled: Partition) -> Records:
+    """Return a partition's rows in order, with one for each slice, node and stratum."""
+    rows = _distinct(reading, shuffled)
+    if reading.dates_in_slice is not None and "expected" in rows.numbers:
+        # A date on which a node has no row expects as much as those on which it has one.
+        rows.numbers["expected"] = rows.numbers["expected"] * reading.dates_in_slice[rows.layers]
+    return rows
+
+
+def _distinct(reading: Reading, shuffled: Partition) -> Records:
     """Sort a partition's rows. Add up the repeats of a cell if that is asked for, or refuse."""
     table = shuffled.load().combine_chunks()
     rows = Records(
@@ -83,8 +93,11 @@ def records_of(reading: Reading, shuffled: Partition) -> Records:
             rows, ~is_first, "has several p-values", "They cannot be added up: keep one."
         )
     rows = added_up(rows, is_first)
-    if reading.averages_population and "population" in rows.numbers:
-        rows.numbers["population"] /= np.diff(np.flatnonzero(is_first), append=len(is_first))
+    if reading.dates_in_slice is not None:
+        # The rows are of the same people on different dates, so their baselines are averaged.
+        merged = np.diff(np.flatnonzero(is_first), append=len(is_first))
+        for role in rows.numbers.keys() & {"population", "expected"}:
+            rows.numbers[role] /= merged
     return rows
 
 

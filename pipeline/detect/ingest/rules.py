@@ -33,7 +33,7 @@ def filling_of(
     """`census` are the slices of the baselines table."""
     nodes, people = tables["nodes"], tables.get("baselines", tables["nodes"])
     counts_people = "population" in options.columns_read
-    groups = _common_strata(nodes, people, progress)
+    groups = _common_strata(nodes, people, options, progress)
     if groups and (counts_people or "p_value" in nodes.roles or "observed" not in nodes.roles):
         served = filter(is_for_counts, STATISTICS)
         raise InputError(
@@ -46,9 +46,15 @@ def filling_of(
         names = own.names if own.node_role else [None]
         adds_up = adds_up or len(strata(table)) > len(groups)
         places = [(batch.file, batch.unit) for batch in batches[table.spec.name]]
-        # Rows that fall together only because of their dates are all of the same people.
-        by_period = bool(options.period and own.periods) and not adds_up
-        return Reading(table.path, ids, names, groups, adds_up or by_period, places, by_period)
+        if not (options.period and own.periods) or adds_up or table is not nodes:
+            adds_up = adds_up or bool(options.period and own.periods)
+            return Reading(table.path, ids, names, groups, adds_up, places)
+        if counts_people and "population" in table.roles and own.dates_in_each().max() > 1:
+            progress.warn(
+                "a period's population is the mean of its rows. If each row counts other people, "
+                "such as those who were tested that day, add --repeated-rows sum."
+            )
+        return Reading(table.path, ids, names, groups, True, places, own.dates_in_each())
 
     cases, baselines = reading(nodes, slices), reading(people, census) if census else None
     has_withheld, fills = "suppressed" in options.row_rules, fills_absent(tables, options)
@@ -68,13 +74,15 @@ def filling_of(
     )
 
 
-def _common_strata(nodes: InputTable, people: InputTable, progress: Progress) -> list[str]:
+def _common_strata(
+    nodes: InputTable, people: InputTable, options: Options, progress: Progress
+) -> list[str]:
     ours = strata(nodes)
     has_baseline = not set(BASELINE_ROLES).isdisjoint(people.roles)
     theirs = strata(people) if has_baseline else []
     if ours == theirs:
         return ours
-    if not has_baseline and nodes.source != SATSCAN:
+    if not has_baseline and nodes.source != SATSCAN and not options.is_space_time:
         raise InputError(f"{nodes.path}: strata need a column of population, or --baselines.")
     if ours and theirs:
         raise InputError(

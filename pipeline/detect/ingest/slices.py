@@ -8,8 +8,9 @@ from datetime import date, timedelta
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from pipeline.detect.ingest.periods import Periods, are_monthly, days_of_cases
+from pipeline.detect.ingest.periods import MOST_PERIODS, Periods, are_monthly, are_weekly
 from pipeline.detect.ingest.slicing import Slicing, first_slices
 from pipeline.detect.ingest.timeline import first_jump
 from pipeline.options import Options
@@ -22,6 +23,7 @@ from storage.schema import SATSCAN, SATSCAN_CONTROLS
 from storage.tables import InputTable, KeyType, notes_on_slices
 
 WHOLE = "all"
+LONGEST_SILENCE = np.timedelta64(366, "D")  # between two dates; a longer one may be a typing error
 DAY_NUMBERS = range(30_000, 60_000)  # from 1982 to 2064
 
 
@@ -49,9 +51,27 @@ class TableSlices(Slices):
     edge_role: str | None = None
     node_role: str | None = None
     periods: Periods | None = None
+    dates: pa.Array | None = None  # with `periods`, the distinct ones that the nodes have
+    days: tuple[np.datetime64, np.datetime64] | None = None  # as in `Slicing`
+    edges_path: str = ""
 
     def by(self, role: str | None) -> Slicing:
-        return Slicing(role, self.keys, self.slice_type, self.periods)
+        return Slicing(role, self.keys, self.slice_type, self.periods, self.days)
+
+    def of_edges(self) -> Slicing:
+        periods = self.periods and replace(self.periods, path=self.edges_path)
+        return replace(self.by(self.edge_role), periods=periods)
+
+    def wanted(self, options: Options) -> "TableSlices":
+        """Return the slices that are to be run. `--slice` may name a period by any date in it."""
+        names = [self.periods.name_of(s) if self.periods else s for s in options.slices]
+        return self.only(names, options.last)
+
+    def dates_in_each(self) -> NDArray:
+        """Return how many distinct dates of the nodes fall in each period."""
+        assert self.periods is not None
+        places = pc.index_in(self.periods.of(self.dates), self.keys).drop_null()
+        return np.bincount(places.to_numpy(), minlength=len(self.keys))
 
 
 def _whole() -> TableSlices:
@@ -62,23 +82,54 @@ def _whole() -> TableSlices:
 
 def baseline_slices(table: ReadTable, nodes: TableSlices, executor: Executor) -> TableSlices:
     """Return the slices of the baselines, which may be years where the nodes have days."""
-    if table.slice_role is None:
-        return _whole()
-    if table.table.source == SATSCAN_CONTROLS and nodes.node_role is None:
+    path, has_controls = table.table.path, table.table.source == SATSCAN_CONTROLS
+    periods, is_forecast = nodes.periods, "expected" in table.table.roles
+    if table.slice_role is None or (has_controls and nodes.node_role is None):
+        if periods and is_forecast and periods.unit != "day":
+            executor.progress.warn(
+                f"{path} has no dates, so its expected counts are taken for a whole {periods.unit}"
+            )
         return _whole()
     slice_type = common_type((batch.slices for batch in table.batches), executor.progress)
-    if table.table.source == SATSCAN_CONTROLS:  # they are counted in the slices of the cases
-        return replace(
-            nodes, periods=nodes.periods and replace(nodes.periods, source_type=slice_type)
+    own = TableSlices(table.slices(executor, slice_type), slice_type, None, "slice")
+    if periods is None or not (has_controls or is_forecast):
+        return nodes if has_controls else own
+    periods = replace(periods, source_type=slice_type, path=path)
+    if periods.step > 1 and slice_type.compared == pa.date32():
+        days = periods.days(own.keys)
+        if (np.diff(days).astype(np.int64) % periods.step).any():
+            raise InputError(
+                f"{path}: has other days than the cases, whose dates are whole weeks apart. "
+                "Say which is meant, with --period week or --period day."
+            )
+    if has_controls:  # they are counted in the slices of the cases
+        return replace(nodes, periods=periods)
+    return own if periods.unit == "day" else _forecast_slices(own, periods, nodes)
+
+
+def _forecast_slices(own: TableSlices, periods: Periods, nodes: TableSlices) -> TableSlices:
+    """Return the periods of a forecast, which must be for the same days as the cases.
+
+    A daily forecast is added up over the days from the first date of the cases to the last.
+    """
+    assert nodes.periods is not None
+    names = None
+    with suppress(InputError):  # its slices are longer than the periods, or are no dates
+        names = sorted_distinct(periods.of(own.keys))
+    if names is not None and len(names) == len(own.keys):
+        return TableSlices(names, periods.slice_type, None, "slice", periods)
+    dates = np.unique(nodes.periods.days(nodes.dates))
+    ends = dates[0], dates[-1] + (6 if are_weekly(dates) else 0)
+    needed = np.arange(ends[0], ends[1] + 1)
+    lacking = needed if names is None else np.setdiff1d(needed, periods.days(own.keys))
+    if len(lacking) or are_monthly(dates):
+        raise InputError(
+            f"{periods.path}: its expected counts cannot be added up by {periods.unit}"
+            + (f", as it has none for {lacking[0]}" if len(lacking) else "")
+            + f". Give one for each {periods.unit}, or for each day of daily cases."
         )
-    keys = table.slices(executor, slice_type)
-    if nodes.periods and nodes.periods.unit != "day" and "expected" in table.table.roles:
-        # Daily forecasts add up as the cases do. Coarser ones each stand for one period.
-        periods = replace(nodes.periods, source_type=slice_type)
-        with suppress(InputError):
-            if len(names := sorted_distinct(periods.of(keys))) < len(keys):
-                return TableSlices(names, periods.slice_type, None, "slice", periods)
-    return TableSlices(keys, slice_type, None, "slice")
+    names = sorted_distinct(periods.of(pa.array(needed)))
+    return TableSlices(names, periods.slice_type, None, "slice", periods, days=ends)
 
 
 def to_read(every: TableSlices, wanted: TableSlices, span: int) -> TableSlices:
@@ -108,7 +159,9 @@ def all_slices(
         warn("the nodes have no slices, so each slice of the edges gets the same counts")
         return TableSlices(edges.slices(executor, slice_type), slice_type, "slice")
     slices = TableSlices(nodes.slices(executor, slice_type), slice_type, edges.slice_role, "slice")
-    slices = _by_calendar(slices, nodes.table, options, executor.progress)
+    slices = _by_calendar(
+        replace(slices, edges_path=edges.table.path), nodes.table, options, executor.progress
+    )
     if edges.slice_role:
         _compare(edges, nodes, slices, executor)
     else:
@@ -134,22 +187,32 @@ def _by_calendar(
     slices: TableSlices, nodes: InputTable, options: Options, progress: Progress
 ) -> TableSlices:
     """Return every calendar period as a slice, if `--period` or a dated case file asks for that."""
-    dates, source_type = slices.keys, slices.slice_type
-    if options.period:
-        periods = Periods(options.period, source_type)
-    elif nodes.source == SATSCAN and dates.type == pa.date32() and not are_monthly(dates):
-        periods = days_of_cases(dates, source_type)
-        progress.note(
-            "slices: every day, and one with no line has no case"
-            if periods.step == 1
-            else "slices: weeks, as all dates are whole weeks apart. For days, use --period day"
-        )
-    else:
+    dates = slices.keys
+    periods = Periods(options.period or "day", slices.slice_type, nodes.path)
+    if not options.period and (nodes.source != SATSCAN or dates.type != pa.date32()):
         return slices
+    days = np.unique(periods.days(dates))
+    if not options.period:
+        # People also write each case's week or month as a date, with no slices between them.
+        if are_monthly(days):
+            return slices
+        known = {str(day) for day in days[0] + np.arange(0, MOST_PERIODS, 7)}
+        if are_weekly(days) and known.issuperset(map(periods.name_of, options.slices)):
+            periods = replace(periods, step=7)
+            progress.note(
+                "slices: weeks, as all dates are whole weeks apart. For days: --period day"
+            )
+        else:
+            progress.note("slices: every day, and one with no line has no case")
     keys = periods.covering(dates, list(options.slices))
     if keys[-1] != (last := sorted_distinct(periods.of(dates))[-1]):
         progress.warn(f"{nodes.path} ends in {last}, so later slices are taken to have no cases")
-    return replace(slices, keys=keys, slice_type=periods.slice_type, periods=periods)
+    if periods.unit != "year" and len(silent := np.flatnonzero(np.diff(days) > LONGEST_SILENCE)):
+        progress.warn(
+            f"{nodes.path} has no date between {days[silent[-1]]} and {days[silent[-1] + 1]}. "
+            "If one of these is mistyped, correct it."
+        )
+    return replace(slices, keys=keys, slice_type=periods.slice_type, periods=periods, dates=dates)
 
 
 def _compare(edges: ReadTable, nodes: ReadTable, slices: TableSlices, executor: Executor) -> None:
@@ -157,7 +220,7 @@ def _compare(edges: ReadTable, nodes: ReadTable, slices: TableSlices, executor: 
     warn = executor.progress.warn
     if slices.periods:
         dates = edges.slices(executor, slices.periods.source_type)
-        edge_keys = sorted_distinct(slices.periods.of(dates))
+        edge_keys = sorted_distinct(replace(slices.periods, path=edges.table.path).of(dates))
     else:
         edge_keys = edges.slices(executor, slices.slice_type)
     has_edges = comparable(pc.is_in(slices.keys, edge_keys))

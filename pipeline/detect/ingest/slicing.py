@@ -32,15 +32,19 @@ class Slicing:
     slices: pa.Array  # conformed and ascending
     slice_type: KeyType
     periods: Periods | None = None  # by which dates are gathered into slices
+    days: tuple[np.datetime64, np.datetime64] | None = None  # rows outside them are left out
 
     def first_slice(self, batch: Batch) -> NDArray:
         """Return the number of the first slice that holds each row, or the count if none does."""
         assert batch.slices is not None
-        keys = batch.slices.load(self.periods.source_type if self.periods else self.slice_type)
-        keys = self.periods.of(keys) if self.periods else keys
+        given = batch.slices.load(self.periods.source_type if self.periods else self.slice_type)
+        keys = self.periods.of(given) if self.periods else given
         numbers = np.searchsorted(comparable(self.slices), comparable(keys)).astype(np.int32)
         if self.role == "slice":
             numbers[~comparable(pc.is_in(keys, self.slices))] = len(self.slices)
+        if self.periods and self.days:
+            days = self.periods.days(given)
+            numbers[(days < self.days[0]) | (days > self.days[1])] = len(self.slices)
         return numbers.take(batch.slices.positions.load()[:, 0])
 
     def layers(self, rows: EncodedRows) -> NDArray[np.int32]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphmp.findings import Finding
-from graphmp.inference import Scan, scan
+from graphmp.inference import Scan, oversized_nodes, scan
 from graphmp.proof import MEMORY_FACTOR
 from graphmp.scores import (
     AnyCounts,
@@ -18,8 +18,8 @@ from graphmp.scores import (
     proportional_expected,
     spanning,
 )
-from graphmp.search import Lazy, complete, nearest_nodes
-from graphmp.settings import SPACE_TIME, Settings, columns_read
+from graphmp.search import Lazy, Query, complete, nearest_nodes
+from graphmp.settings import AUTO, SPACE_TIME, Settings, columns_read
 from pipeline.detect.ingest import StoredBlock, StoredRows
 from pipeline.detect.partition import StoredLargePart, StoredPart
 from pipeline.detect.solve.counts import (
@@ -170,6 +170,9 @@ def save(shared: Shared, pending: PendingSlice, *found: list[Finding]) -> int:
     labels = partial(labels_of, pending.spanned) if pending.rows.labels else None
     durations = sorted({finding.duration for each in found for finding in each})
     facts["totals"] = {str(duration): totals_of(counts, duration) for duration in durations}
+    if (search := pending.fitted(shared.searches[0])).within == AUTO:
+        for node in shared.dictionary.written(oversized_nodes(Query.of(lambda: counts, search))):
+            facts["oversized_node"] = quote(node.as_py())
     if shared.mapped is not None:
         mapped = shared.mapped.load()
         rows = counts.holding(mapped).at(mapped)

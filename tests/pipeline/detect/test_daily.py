@@ -45,16 +45,44 @@ def test_a_time_belongs_to_the_day_of_its_own_zone():
     assert observed(result) == {"2024-W09": 3, "2024-W10": 4}
 
 
-def test_within_a_period_forecasts_add_up_and_populations_do_not():
-    days = [f"{n},2024-03-0{day},{count}" for n, day, count in ("b43", "b53", "b63", "c41")]
-    people = "node,slice,observed,population\n" + "".join(f"{row},100\n" for row in days)
+MIDWEEK = ["b,2024-03-04,3", "b,2024-03-05,3", "b,2024-03-06,3", "c,2024-03-04,1"]
+
+
+def forecast(days):
+    rows = "".join(f"{n},2024-03-{day:02},0.5\n" for n in "bc" for day in days)
+    return {"baselines": ("forecast.csv", f"node,date,expected\n{rows}")}
+
+
+def test_within_a_period_a_population_does_not_add_up():
+    people = "node,slice,observed,population\n" + "".join(f"{row},100\n" for row in MIDWEEK)
     assert members(run(people, period="week")) == {"b": 5}
-    forecast = "node,date,expected\n" + "".join(
-        f"{n},2024-03-{day:02},0.5\n" for n in "bc" for day in range(4, 11)
-    )
-    rows = "node,slice,observed\n" + "\n".join(days)
-    files = {"baselines": ("forecast.csv", forecast)}
-    assert members(run(rows, files=files, period="week", statistic="ebp")) == {"b": 3.5}
+    warnings = run(people, period="week", statistic="bernoulli").warnings
+    assert any("--repeated-rows sum" in warning for warning in warnings)
+
+
+def test_a_date_with_no_row_still_expects_cases():
+    rows = "node,slice,observed,expected\n" + "".join(f"{row},0.25\n" for row in MIDWEEK)
+    result = run(rows, period="week", statistic="ebp", k=1, top=2)
+    assert members(result) == {"b": 0.75, "c": 0.75}
+
+
+def test_a_daily_forecast_adds_up_over_the_days_of_the_cases():
+    rows, options = "node,slice,observed\n" + "\n".join(MIDWEEK), {"period": "week", "k": 1}
+    assert members(run(rows, files=forecast(range(1, 11)), statistic="ebp", **options)) == {
+        "b": 1.5
+    }
+    assert members(run(rows, files=forecast([4, 11]), statistic="ebp", **options)) == {"b": 0.5}
+    with pytest.raises(InputError, match="it has none for 2024-03-06"):
+        run(rows, files=forecast([4, 5]), **options)
+    with pytest.raises(InputError, match="cannot be added up by month"):
+        run(rows, files=forecast([4, 11]), period="month")
+    weekly = "".join(f"b 3 2024/3/{day}\n" for day in (4, 11, 18))
+    with pytest.raises(InputError, match="--period week or --period day"):
+        run(weekly, "x.cas", files=forecast(range(1, 25)))
+
+
+def test_any_date_names_its_period():
+    assert run(DATED, period="week", slice="2024-01-03").computed == ["2024-W01"]
 
 
 def test_dated_edges_go_to_the_same_periods():
@@ -86,11 +114,37 @@ def test_a_daily_job_does_not_fail_on_a_quiet_day():
 
 
 @pytest.mark.parametrize(
-    ("days", "slices"), [(("1/1", "1/8", "1/22", "1/29"), 5), (("1/1", "2/1", "3/1"), 3)]
+    ("days", "slices"),
+    [
+        (("1/1", "1/8", "1/22", "1/29"), 5),
+        (("1/1", "2/1", "3/1"), 3),
+        (("1/31", "2/29", "3/31"), 3),
+    ],
 )
 def test_dates_that_stand_for_weeks_or_months_keep_that_meaning(days, slices):
     cases = "".join(f"b 3 2024/{day}\n" for day in days)
     assert len(run(cases, "x.cas", files=PEOPLE).computed) == slices
+
+
+def test_a_quiet_day_between_weekly_dates_is_a_day():
+    cases = "".join(f"b 1 2024/1/{day}\n" for day in (1, 8, 15))
+    assert run(cases, "x.cas", files=PEOPLE, slice="2024-01-16").computed == ["2024-01-16"]
+
+
+def test_a_mistyped_year_is_pointed_out():
+    warnings = run(QUIET + "b 1 2026/3/9\n", "x.cas", files=PEOPLE, last=1).warnings
+    assert any("no date between 2024-03-09 and 2026-03-09" in warning for warning in warnings)
+
+
+def test_strata_are_added_up_under_the_space_time_null():
+    rows = "node,slice,age,observed\na,1,x,9\nb,1,x,1\na,2,x,1\nb,2,x,4\nb,2,y,5\n"
+    result = run(rows, null="space-time", column={"stratum": "age"}, last=1, k=1)
+    assert members(result, "observed") == {"b": 9}
+
+
+def test_a_city_that_auto_must_leave_out_is_named():
+    rows = "node,observed,expected\na,900,300\nb,10,10\nc,10,10\nd,10,10\n"
+    assert any("node 'a' alone expects" in w for w in run(rows, within="auto").warnings)
 
 
 def steady_town_and_a_rise():

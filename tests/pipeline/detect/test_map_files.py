@@ -53,6 +53,17 @@ def test_a_population_beside_the_cases_is_not_taken_for_a_date():
     assert members(run(rows, column=columns)) == {"c": 2, "d": 2}
 
 
+@pytest.mark.parametrize("line", ["{},2020,40", "{},25,20", "{},2020", "{},20240105"])
+def test_other_tables_without_a_header_do_not_pass_for_cases(line):
+    with pytest.raises(InputError, match="no header"):
+        run("\n".join(map(line.format, "abcd")))
+
+
+def test_the_advice_on_two_columns_of_baselines_mentions_controls():
+    with pytest.raises(InputError, match=r"controls, let its name end in \.ctl"):
+        run(CASES, "x.cas", files={"baselines": ("b.txt", "a 91\nb 4\n")})
+
+
 def test_flexscans_case_file_has_the_expected_count():
     assert members(run("a 9 18.5\nb 1 2\nc 7 1.75\nd 7 1.75\n", "x.cas")) == {"c": 1.75, "d": 1.75}
     whole = run("a 9 18\nb 1 2\nc 7 2\nd 7 2\n", "x.cas", column={"expected": "3"})
