@@ -1,4 +1,4 @@
-"""Anomalous connected subgraphs, and sparse estimation on graphs, in memory.
+"""Anomalous connected subgraphs, emerging research areas and sparse estimation, in memory.
 
 Names are imported on first use, so that reading the settings does not load numba.
 """
@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from graphmp.bibliometrics import Areas as Areas
+    from graphmp.bibliometrics import areas as areas
     from graphmp.costs import LeastSquares as LeastSquares
     from graphmp.costs import Logistic as Logistic
     from graphmp.costs import RelaxedEMS as RelaxedEMS
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from graphmp.steiner.solving import pcst as pcst
 
 _NAMES = {
+    "bibliometrics": ("areas", "Areas"),
     "detection": ("detect", "Detection"),
     "steiner.solving": ("pcst",),
     "principal": ("sparse_pca",),
@@ -39,6 +42,8 @@ __version__: str
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("graphmp")
+    if name == "estimators":  # it needs scikit-learn, so it is not among the other names
+        return import_module("graphmp.estimators")
     if name not in _HOMES:
         raise AttributeError(f"module 'graphmp' has no attribute {name!r}")
     globals()[name] = getattr(import_module(_HOMES[name]), name)

@@ -2,31 +2,123 @@
 
 import warnings
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from graphmp.display import data_frame, html_table, plot_members
 from graphmp.findings import Finding
 from graphmp.graph import node_count
 from graphmp.inference import scan, with_p_values
 from graphmp.inputs import UserGraph, brief, graph_for
 from graphmp.scores import Counts, Part, proportional_expected
 from graphmp.search import complete, nearest_nodes
-from graphmp.settings import NOT_WHOLE, SPACE_TIME, Settings, columns_read, missing_column
+from graphmp.settings import NOT_WHOLE, SPACE_TIME, Settings, columns_read, missing_column, one_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Detection:
-    """A finding. With `top` above 1, the lower ranks follow in `secondary`."""
+    """The finding that `graphmp.detect` returns.
 
-    nodes: NDArray[Any]  # ascending indices, or a NetworkX graph's labels in its own order
+    Attributes
+    ----------
+    nodes : ndarray
+        The members, as ascending numbers or as the graph's own labels. Integers have an integer
+        dtype, so they can index an array. It is empty if nothing is above its baseline.
+    score : float
+        The scan statistic of exactly these nodes.
+    upper_bound : float
+        No set that the search was allowed to return scores more.
+    pieces : int
+        The number of connected components.
+    p_value : float or None
+        The Monte Carlo p-value, or None if no replicates were asked for.
+    secondary : tuple of Detection
+        With `top` above 1, the findings of rank 2 and lower.
+    observed, expected : float
+        The totals over the members.
+
+    Examples
+    --------
+    >>> import graphmp
+    >>> found = graphmp.detect([[0, 1], [1, 2], [2, 3]], [0, 9, 7, 0], k=2)
+    >>> found.observed, found.expected
+    (16.0, 8.0)
+    >>> found.to_pandas()[["node", "observed"]]
+       node  observed
+    0     1       9.0
+    1     2       7.0
+    """
+
+    nodes: NDArray[Any]
     score: float
     upper_bound: float
     pieces: int
     p_value: float | None = None
     secondary: tuple["Detection", ...] = ()
+    observed: float = 0.0
+    expected: float = 0.0
+    _members: dict[str, NDArray[Any]] = field(default_factory=dict)  # in the order of `nodes`
+
+    def to_pandas(self, table: str = "members") -> Any:
+        """Return this finding and the secondary ones as a pandas DataFrame.
+
+        Parameters
+        ----------
+        table : {"members", "findings"}, default "members"
+            Whether a row is a member, with its own counts, or a finding, with its score.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its column `rank` counts the findings from 1.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+        """
+        one_of("table", table, ("members", "findings"))
+        found = self, *self.secondary
+        ranks, sizes = np.arange(1, len(found) + 1), [len(each.nodes) for each in found]
+        if table == "members":
+            own = {
+                name: np.concatenate([f._members[name] for f in found]) for name in self._members
+            }
+            return data_frame({"rank": np.repeat(ranks, sizes), **own})
+        names = "score", "upper_bound", "p_value", "pieces", "observed", "expected"
+        figures = {name: [getattr(each, name) for each in found] for name in names}
+        nodes = [each.nodes.tolist() for each in found]
+        return data_frame({"rank": ranks, **figures, "size": sizes, "nodes": nodes})
+
+    def plot(self, positions: Any = None, *, ax: Any = None) -> Any:
+        """Draw the finding as a graph, with each member coloured by its excess.
+
+        Parameters
+        ----------
+        positions : mapping or array of shape (n, 2), optional
+            The x and y of each node. All of them are then drawn, as a map.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes with the drawing.
+
+        Raises
+        ------
+        ImportError
+            If matplotlib is not installed.
+        """
+        title = f"Score {self.score:.4g}" + (f", p = {self.p_value:.3g}" if self.p_value else "")
+        members = {name: column.tolist() for name, column in self._members.items()}
+        return plot_members(members, title, positions, ax)
+
+    def _repr_html_(self) -> str | None:
+        return html_table(lambda: self.to_pandas("findings"))
 
     def __repr__(self) -> str:
         more = "" if self.p_value is None else f", p_value={self.p_value:.3g}"
@@ -58,19 +150,90 @@ def detect(
     population: Any = None,
     p_value: Any = None,
 ) -> Detection:
-    """Find the set of at most k nodes, in at most g connected pieces, that scores highest.
+    """Find the most anomalous connected subgraph of a graph in memory.
 
-    `graph` is an m×2 integer array over the nodes 0..n-1, a SciPy sparse matrix or a NetworkX
-    graph. `observed` and `expected` are arrays, mappings from node to number, or the names of
-    NetworkX node attributes. Without `expected`, each node expects the mean. "ems" scores `value`,
-    of any sign, if it is given, and then `observed` may be None; otherwise it scores observed /
-    expected. "bernoulli" needs `population`, which can also stand in for `expected`, and
-    "berk-jones" needs only `p_value`. The other options are those of `graphmp detect`.
+    It searches for the set of at most k nodes, in at most g connected components, that has the
+    highest scan statistic [1]_. The search returns a set even from noise. To tell a cluster from
+    noise, use ``within="auto", replicates=999``.
 
+    Parameters
+    ----------
+    graph : array of shape (m, 2), table, sparse matrix, networkx.Graph or igraph.Graph
+        An array holds edges among the nodes 0 to n - 1. A pandas, Polars or Arrow table holds edges
+        between any ids: in its columns `src` and `dst`, `source` and `target`, or `from` and `to`,
+        or else in its first two. The vertices of an igraph graph are known by their attribute
+        `name` if they have one. Directions, weights, repeated edges and self-loops are ignored.
+    observed : array, mapping, pandas.Series, str or None
+        Each node's count. An array follows the order of the nodes, which for NetworkX is that of
+        ``list(graph)``. A Series is aligned by its index, and a string names a node attribute. It
+        may be None if the statistic reads only `value` or `p_value`.
+    expected : array, mapping, pandas.Series or str, optional
+        Each node's expected count. The default shares the observed total in proportion to
+        `population`, or else evenly.
+    k : int
+        The largest number of nodes in a finding.
+    g : int, default 1
+        The largest number of connected components in a finding.
+    statistic : str, default "kulldorff"
+        The scan statistic: "kulldorff", "ebp", "ems", "bernoulli", "negbin" or "berk-jones".
+    method : {"refined", "paper"}, default "refined"
+        Steiner forests with local search, or Graph-MP as published [2]_.
+    effort : int, default 3
+        A higher effort takes longer, and may score more.
+    size : {"best", "calibrated"}, default "best"
+        Take the size that scores best, or leave out the nodes that add no more than noise does.
+    top : int, default 1
+        The number of disjoint findings.
+    replicates : int, default 0
+        The largest number of Monte Carlo replicates for the p-values.
+    null : {"poisson", "permutation", "space-time"}, default "poisson"
+        Draw replicates from the statistic's own model, permute the nodes' rows, or shuffle the
+        dates of the cases. For the last, `population` is each node's cases in all slices so far.
+    seed : int, default 0
+        The seed of all random choices.
+    value : array, mapping, pandas.Series or str, optional
+        Numbers of any sign, which "ems" scores in place of observed / expected.
+    within : int or "auto", optional
+        Keep each component among this many nodes nearest to some centre. With "auto", the data
+        decides the shape and the size.
+    gap : float, optional
+        Go on until the score is proven to be within this share of the best possible.
+    population : array, mapping, pandas.Series or str, optional
+        The people at each node. The statistic "bernoulli" needs it.
+    p_value : array, mapping, pandas.Series or str, optional
+        A p-value at each node. The statistic "berk-jones" needs it.
+
+    Returns
+    -------
+    Detection
+        The best finding, with any others in its attribute `secondary`.
+
+    Raises
+    ------
+    ValueError
+        If an argument cannot be used. The message names the cause.
+
+    References
+    ----------
+    .. [1] M. Kulldorff, "A spatial scan statistic", Communications in Statistics 26, 1997.
+    .. [2] F. Chen and B. Zhou, "A generalized matching pursuit approach for graph-structured
+       sparsity", IJCAI 2016.
+
+    Examples
+    --------
+    >>> import graphmp
     >>> path = [[0, 1], [1, 2], [2, 3], [3, 4], [4, 5]]
-    >>> found = detect(path, [0, 9, 1, 8, 0, 1], [1] * 6, k=4, statistic="ebp")
+    >>> found = graphmp.detect(path, [0, 9, 1, 8, 0, 1], [1] * 6, k=4, statistic="ebp")
     >>> found.nodes, round(found.score, 2)
     (array([1, 2, 3]), 17.25)
+
+    A table of edges may have any ids:
+
+    >>> import pandas as pd
+    >>> pipes = pd.DataFrame({"src": ["well", "pump", "tank"], "dst": ["pump", "tank", "tap"]})
+    >>> alarms = pd.Series({"well": 0, "pump": 9, "tank": 7, "tap": 0})
+    >>> graphmp.detect(pipes, alarms, k=2).nodes.tolist()
+    ['pump', 'tank']
     """
     settings = Settings(
         k, g, statistic, method, effort, size, top, replicates, null, seed, within, gap
@@ -94,8 +257,8 @@ def detect(
     parts = [lambda: nullcontext(part)]
     scanned = complete(scan(parts, lambda: counts, settings))
     findings = complete(with_p_values(parts, lambda: counts, settings, scanned))
-    secondary = tuple(_detection(given, finding) for finding in findings[1:])
-    return _detection(given, findings[0], secondary)
+    secondary = tuple(_detection(given, counts, finding) for finding in findings[1:])
+    return _detection(given, counts, findings[0], secondary)
 
 
 def _counts(given: UserGraph, columns: dict[str, Any], settings: Settings) -> Counts:
@@ -119,9 +282,11 @@ def _counts(given: UserGraph, columns: dict[str, Any], settings: Settings) -> Co
 
 
 def _detection(
-    given: UserGraph, finding: Finding, secondary: tuple[Detection, ...] = ()
+    given: UserGraph, counts: Counts, finding: Finding, secondary: tuple[Detection, ...] = ()
 ) -> Detection:
-    nodes = given.named(np.sort(finding.nodes))
-    return Detection(
-        nodes, finding.score, finding.upper_bound, finding.pieces, finding.p_value, secondary
-    )
+    order = np.argsort(finding.nodes)
+    nodes = given.named(finding.nodes[order])
+    members = {"node": nodes, "parent": given.named(finding.parents[order])}
+    members |= counts.at(finding.nodes[order]).columns()
+    figures = finding.score, finding.upper_bound, finding.pieces, finding.p_value
+    return Detection(nodes, *figures, secondary, finding.observed, finding.expected, members)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from graphmp.display import data_frame, html_table
 from graphmp.graph import node_count
 from graphmp.inputs import UserGraph, brief, graph_for, user_graph
 from graphmp.pursuit import (
@@ -40,10 +41,31 @@ class Iteration(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """The iterate of lowest cost, and how the loop went. `x` is zero outside `support`.
+    """The vector that `graph_mp` or `sparse_pca` returns, and how the iteration went.
 
-    `reason` is "step", "value" or "cycle" if the loop converged, and otherwise "max_iter" or
-    "no_minimum".
+    Attributes
+    ----------
+    x : ndarray of shape (n,)
+        The iterate of lowest cost. It is 0 outside `support`.
+    support : ndarray
+        Its nodes. x may be 0 at a node that only links others.
+    value : float
+        The cost of x.
+    history : list of tuple
+        For each iteration, the cost's `value`, the support's `size`, and the `step` that x moved.
+    reason : str
+        Why the iteration ended: "step", "value" or "cycle" if it converged, and otherwise
+        "max_iter" or "no_minimum".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import graphmp
+    >>> cost = graphmp.LeastSquares(np.eye(3), [0, 2, 3])
+    >>> graphmp.graph_mp(cost, [[0, 1], [1, 2]], k=2).to_pandas()
+       node    x
+    0     1  2.0
+    1     2  3.0
     """
 
     x: Floats
@@ -51,6 +73,26 @@ class Estimate:
     value: float
     history: list[Iteration]
     reason: str
+    _entries: Floats | None = None  # of x, at the support
+
+    def to_pandas(self) -> Any:
+        """Return the support as a pandas DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are each `node` of the support, and its entry of `x`.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+        """
+        entries = self.x[self.support] if self._entries is None else self._entries
+        return data_frame({"node": self.support, "x": entries})
+
+    def _repr_html_(self) -> str | None:
+        return html_table(self.to_pandas)
 
     def __repr__(self) -> str:
         ending = f"reason={self.reason!r} after {len(self.history)} iterations"
@@ -58,6 +100,7 @@ class Estimate:
 
     @property
     def converged(self) -> bool:
+        """Whether the iteration has settled. That need not be at the global minimum."""
         return self.reason in ("step", "value", "cycle")
 
 
@@ -71,12 +114,48 @@ def head(
     budget: float | None = None,
     rounds: int = 1,
 ) -> NDArray[Any]:
-    """Nodes that hold much of x: at most 2k + g of them, in at most g pieces.
+    """Find connected nodes that hold much of a vector: its head approximation.
 
-    The norm of x on them is at least √(1/14) of that on any k nodes in g pieces. With a `budget`,
-    the comparison is with sets whose spanning forest's `weights` add up to at most that, and the
-    result's add up to at most twice that. Each further round adds the head of what is left out.
+    The result has at most 2k + g nodes, in at most g connected components. The norm of x on it is
+    at least √(1/14) of that on any k nodes in g components [1]_. With a budget, its own edges weigh
+    at most twice the budget.
 
+    Parameters
+    ----------
+    graph : array of shape (m, 2), table, sparse matrix, networkx.Graph or igraph.Graph
+        The graph, in any form that `graphmp.detect` takes.
+    x : array, mapping, pandas.Series or str
+        A number of any sign for each node.
+    k : int
+        The largest number of nodes in the sets that the result is compared with.
+    g : int, default 1
+        The largest number of connected components.
+    weights : array, sparse matrix or str, optional
+        A weight of 0 or more for each edge, in the order of the edges, or the name of an edge
+        attribute or column. For a sparse matrix, a matrix of the same shape. The default is 1.
+    budget : float, optional
+        The most that the edges of a spanning forest of the nodes may weigh.
+    rounds : int, default 1
+        Each further round adds the head of what is left out, and raises the limits by as much.
+
+    Returns
+    -------
+    ndarray
+        The nodes, as ascending numbers or as the graph's own labels.
+
+    Raises
+    ------
+    ValueError
+        If an argument cannot be used. The message names the cause.
+
+    References
+    ----------
+    .. [1] C. Hegde, P. Indyk and L. Schmidt, "A nearly-linear time framework for
+       graph-structured sparsity", ICML 2015.
+
+    Examples
+    --------
+    >>> from graphmp import head
     >>> path = [[0, 1], [1, 2], [2, 3], [3, 4], [4, 5], [5, 6], [6, 7]]
     >>> head(path, [3, 0, -4, 0, 0, 0, 0, 1], k=2)
     array([0, 1, 2])
@@ -89,12 +168,46 @@ def head(
 def tail(
     graph: Any, x: Any, k: int, g: int = 1, *, weights: Any = None, budget: float | None = None
 ) -> NDArray[Any]:
-    """Nodes that leave out little of x: at most 5k + g of them, in at most g pieces.
+    """Find connected nodes that leave out little of a vector: its tail approximation.
 
-    The norm of x outside them is at most √7 times that outside any k nodes in g pieces. With a
-    `budget`, the comparison is with sets whose spanning forest's `weights` add up to at most that,
-    and the result's add up to at most five times that.
+    The result has at most 5k + g nodes, in at most g connected components. The norm of x outside it
+    is at most √7 times that outside any k nodes in g components [1]_. With a budget, its own edges
+    weigh at most five times the budget.
 
+    Parameters
+    ----------
+    graph : array of shape (m, 2), table, sparse matrix, networkx.Graph or igraph.Graph
+        The graph, in any form that `graphmp.detect` takes.
+    x : array, mapping, pandas.Series or str
+        A number of any sign for each node.
+    k : int
+        The largest number of nodes in the sets that the result is compared with.
+    g : int, default 1
+        The largest number of connected components.
+    weights : array, sparse matrix or str, optional
+        A weight of 0 or more for each edge, in the order of the edges, or the name of an edge
+        attribute or column. For a sparse matrix, a matrix of the same shape. The default is 1.
+    budget : float, optional
+        The most that the edges of a spanning forest of the nodes may weigh.
+
+    Returns
+    -------
+    ndarray
+        The nodes, as ascending numbers or as the graph's own labels.
+
+    Raises
+    ------
+    ValueError
+        If an argument cannot be used. The message names the cause.
+
+    References
+    ----------
+    .. [1] C. Hegde, P. Indyk and L. Schmidt, "A nearly-linear time framework for
+       graph-structured sparsity", ICML 2015.
+
+    Examples
+    --------
+    >>> from graphmp import tail
     >>> path = [[0, 1], [1, 2], [2, 3], [3, 4], [4, 5], [5, 6], [6, 7]]
     >>> tail(path, [3, 0, -4, 0, 0, 0, 0, 1], k=2)
     array([0, 1, 2])
@@ -119,15 +232,62 @@ def graph_mp(
     step_tol: float | None = 1e-6,
     max_iter: int = 50,
 ) -> Estimate:
-    """Minimise a cost over the vectors whose support is at most k nodes in at most g pieces.
+    """Minimise a differentiable cost over the vectors whose support is connected and small.
 
-    With a `budget`, the `weights` of the support's spanning forest add up to at most that.
-    `bounds` is (lower, upper) for x, and `x0` is the start, by default 0. `loose` runs the
-    published algorithm, whose support may have up to 5k + g nodes. The loop halts when the cost
-    changes by at most the share `value_tol`, when x moves by at most the share `step_tol` of its
-    norm, or after `max_iter` iterations. A tolerance of None turns its rule off.
+    This is Graph-MP [1]_. By default both projections are cut to k nodes, which needs fewer
+    measurements than the published algorithm but has no proof.
 
-    >>> from graphmp import LeastSquares
+    Parameters
+    ----------
+    cost : Cost
+        Any object with the methods ``value(x)`` and ``gradient(x)``.
+    graph : array of shape (m, 2), table, sparse matrix, networkx.Graph or igraph.Graph
+        The graph, in any form that `graphmp.detect` takes.
+    k : int
+        The largest number of nodes in the support.
+    g : int, default 1
+        The largest number of connected components.
+    weights : array, sparse matrix or str, optional
+        A weight of 0 or more for each edge, in the order of the edges, or the name of an edge
+        attribute or column. For a sparse matrix, a matrix of the same shape. The default is 1.
+    budget : float, optional
+        The most that the edges of a spanning forest of the nodes may weigh.
+    bounds : tuple, optional
+        The lower and the upper bound of x, each a number, a vector or None. They must allow 0.
+    x0 : array, mapping, pandas.Series or str, optional
+        The start, which need not be sparse. The default is 0.
+    loose : bool, default False
+        Run the algorithm as published, whose support may have up to 5k + g nodes.
+    head_rounds : int, default 1
+        The number of head approximations of the gradient in each iteration.
+    value_tol : float or None, default 1e-9
+        Stop when the cost changes by at most this share. None turns the rule off.
+    step_tol : float or None, default 1e-6
+        Stop when x moves by at most this share of its norm. None turns the rule off.
+    max_iter : int, default 50
+        The largest number of iterations.
+
+    Returns
+    -------
+    Estimate
+        The iterate of lowest cost, and how the iteration went.
+
+    Raises
+    ------
+    ValueError
+        If an argument cannot be used, or the cost or its gradient is not finite at an iterate.
+    TypeError
+        If the cost lacks one of its two methods.
+
+    References
+    ----------
+    .. [1] F. Chen and B. Zhou, "A generalized matching pursuit approach for graph-structured
+       sparsity", IJCAI 2016.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from graphmp import LeastSquares, graph_mp
     >>> cost = LeastSquares(np.eye(5), [3, 0, 0, 2, -2.5])
     >>> estimate = graph_mp(cost, [[0, 1], [1, 2], [2, 3], [3, 4]], k=2)
     >>> estimate.support, estimate.value, estimate.converged
@@ -153,7 +313,9 @@ def graph_mp(
             best = iterate
     assert best is not None
     reason = str(iterate.reason) if objective.has_minimum(best.support, best.x) else "no_minimum"
-    return Estimate(best.x, user.named(best.support), best.value, history, reason)
+    return Estimate(
+        best.x, user.named(best.support), best.value, history, reason, best.x[best.support]
+    )
 
 
 def _projections(model: Model, loose: bool, head_rounds: int) -> Projections:

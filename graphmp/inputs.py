@@ -3,35 +3,44 @@
 import reprlib
 import sys
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from graphmp.graph import check_size, from_edges, node_count
+from graphmp.graph import MAX_NODES, check_size, from_edges, node_count
 from numba_kernels.adjacency import Graph
 from numba_kernels.jit import Floats, Ints
 
+END_NAMES = ("src", "dst"), ("source", "target"), ("from", "to")
+
 
 class UserGraph(NamedTuple):
-    """A user's graph over 0..n-1. A NetworkX graph is kept too, with its label for each node."""
+    """A user's graph over the nodes 0..n-1, with what is needed to speak of it as the user does."""
 
     graph: Graph
-    labels: list[Hashable] | None = None
-    source: Any = None
+    labels: list[Hashable] | None = None  # None if the nodes are known by their numbers
+    ends: tuple[Ints, Ints] | None = None  # of the edges, in the user's order
+    node_attribute: Callable[[str], Mapping[Hashable, Any]] | None = None
+    edge_attribute: Callable[[str], Sequence[Any]] | None = None  # None where an edge lacks it
 
     def values(self, name: str, given: Any, signed: bool = False) -> Floats:
-        """One number per node, from an array, a mapping, or the name of a node attribute."""
+        """Return one number per node, from an array, a mapping or the name of a node attribute."""
         n = node_count(self.graph)
         if isinstance(given, str):
-            if self.labels is None:
-                raise ValueError(f"{name} names an attribute, which needs a NetworkX graph")
-            name, attribute = f"{name} ({given!r})", given
-            given = {v: d[attribute] for v, d in self.source.nodes(data=True) if attribute in d}
+            if self.node_attribute is None:
+                raise ValueError(
+                    f"{name} names an attribute, which needs a NetworkX or igraph graph"
+                )
+            name, given = f"{name} ({given!r})", self.node_attribute(given)
         elif (pandas := sys.modules.get("pandas")) and isinstance(given, pandas.Series):
             given = self._aligned(name, given, isinstance(given.index, pandas.RangeIndex))
+        elif not isinstance(given, Mapping) and self.labels and not self.node_attribute:
+            raise ValueError(f"{name} must be a Series or a mapping by id, as the edges have ids")
         elif not isinstance(given, Mapping) and self._is_out_of_order():
             _warn(
                 f"{name} is taken in the order of list(graph), which is not that of the graph's "
@@ -45,7 +54,7 @@ class UserGraph(NamedTuple):
         return numbers(name, given, n, signed)
 
     def _aligned(self, name: str, series: Any, is_numbered: bool) -> Any:
-        """A Series as a mapping by its index, or as an array if that does not name the nodes."""
+        """Return a Series as a mapping by its index, or as an array if that names no nodes."""
         nodes = set(range(node_count(self.graph)) if self.labels is None else self.labels)
         named = set(series.index)
         if named >= nodes or (self.labels is not None and named & nodes and not is_numbered):
@@ -61,40 +70,121 @@ class UserGraph(NamedTuple):
         return all(isinstance(label, Integral) for label in labels) and labels != sorted(labels)
 
     def named(self, nodes: Ints) -> NDArray[Any]:
-        """Nodes as the user knows them."""
+        """Return nodes as the user knows them. Integer labels make an array of integers."""
         if self.labels is None:
             return nodes.astype(np.int64)
-        return np.fromiter((self.labels[node] for node in nodes), object, len(nodes))
+        kind = np.int64 if all(map(_is_index, self.labels)) else object
+        return np.fromiter((self.labels[node] for node in nodes), kind, len(nodes))
+
+
+def _is_index(label: Any) -> bool:
+    is_integer = isinstance(label, int | np.integer) and not isinstance(label, bool)
+    return is_integer and abs(int(label)) < 2**63
 
 
 def _warn(text: str) -> None:
+    """Warn at the line that called the public function."""
     warnings.warn(text, stacklevel=5)
 
 
-def user_graph(graph: Any, n: int | None = None) -> UserGraph:
-    """Read an m×2 edge array, a SciPy sparse matrix or a NetworkX graph.
+def user_graph(
+    graph: Any, n: int | None = None, ids: Collection[Hashable] | None = None
+) -> UserGraph:
+    """Read an array or a table of edges, a SciPy sparse matrix, or a NetworkX or igraph graph.
 
-    An edge array does not show nodes without edges, so give their number `n` where it is known.
+    A list of edges does not show the nodes that have none. So give the number `n` of all nodes, or
+    for a table their `ids`, where these are known.
     """
-    # A library that is not loaded cannot have made the graph, and both are slow to load.
-    networkx, sparse = sys.modules.get("networkx"), sys.modules.get("scipy.sparse")
+    # A library that is not loaded cannot have made the graph, and these are slow to load.
+    networkx, igraph, sparse = map(sys.modules.get, ("networkx", "igraph", "scipy.sparse"))
     if networkx and isinstance(graph, networkx.Graph):
-        labels = list(graph)
-        number = {label: i for i, label in enumerate(labels)}
-        ends = np.fromiter((number[end] for edge in graph.edges() for end in edge), np.int32)
-        return UserGraph(from_edges(len(labels), ends[::2], ends[1::2]), labels, graph)
+        return _from_networkx(graph)
+    if igraph and isinstance(graph, igraph.Graph):
+        return _from_igraph(graph)
     if sparse and sparse.issparse(graph):
         if graph.ndim != 2 or graph.shape[0] != graph.shape[1]:
             raise ValueError(f"an adjacency matrix must be square, not of shape {graph.shape}")
         return UserGraph(from_edges(graph.shape[0], *graph.nonzero()))
-    src, dst = edge_ends(graph, n)
+    if hasattr(graph, "columns"):
+        return _from_table(graph, n, ids)
+    return _from_array(graph, n)
+
+
+def _from_array(edges: Any, n: int | None) -> UserGraph:
+    src, dst = edge_ends(edges, n)
     if n is None:
         n = int(max(src.max(initial=-1), dst.max(initial=-1))) + 1
-    return UserGraph(from_edges(n, src, dst))
+    return UserGraph(from_edges(n, src, dst), ends=(src, dst))
+
+
+def _labelled(labels: list[Hashable], ends: Iterable[Hashable]) -> UserGraph:
+    """Return the graph whose edges join the first end to the second, the third to the fourth..."""
+    number = {label: i for i, label in enumerate(labels)}
+    numbers = np.fromiter(map(number.__getitem__, ends), np.int32)
+    src, dst = numbers[::2], numbers[1::2]
+    return UserGraph(from_edges(len(labels), src, dst), labels, (src, dst))
+
+
+def _from_networkx(graph: Any) -> UserGraph:
+    return _labelled(list(graph), chain.from_iterable(graph.edges()))._replace(
+        node_attribute=lambda name: {v: d[name] for v, d in graph.nodes(data=True) if name in d},
+        edge_attribute=lambda name: [value for *_, value in graph.edges(data=name)],
+    )
+
+
+def _from_igraph(graph: Any) -> UserGraph:
+    """Vertices are known by their attribute `name` if those are distinct, and else by number."""
+
+    def attribute(items: Any, name: str) -> list[Any]:
+        return items[name] if name in items.attributes() else [None] * len(items)
+
+    names = attribute(graph.vs, "name")
+    labels = names if len(set(names) - {None}) == len(names) else None
+    return _from_array(graph.get_edgelist(), len(names))._replace(
+        labels=labels,
+        node_attribute=lambda name: {
+            node: value
+            for node, value in zip(
+                labels or range(len(names)), attribute(graph.vs, name), strict=True
+            )
+            if value is not None
+        },
+        edge_attribute=lambda name: attribute(graph.es, name),
+    )
+
+
+def _from_table(table: Any, n: int | None, ids: Collection[Hashable] | None) -> UserGraph:
+    """Read the edges of a pandas, Polars or Arrow table, whose ends may be any ids."""
+    names = list(getattr(table, "column_names", table.columns))
+    by_folded = {str(name).strip().casefold(): name for name in names}
+    pairs = ([by_folded[end] for end in pair] for pair in END_NAMES if set(pair) <= set(by_folded))
+    ends = [np.asarray(table[name]) for name in next(pairs, names[:2])]
+    if len(ends) < 2:
+        raise ValueError(f"a table of edges needs two columns, and this one has {names}")
+    used = list(chain.from_iterable(zip(*(end.tolist() for end in ends), strict=True)))
+    distinct, known = dict.fromkeys(used), dict.fromkeys(() if ids is None else ids)
+    if any(type(end).__name__ in ("NoneType", "NAType") or end != end for end in distinct):
+        raise ValueError("the table of edges has a row with no id at one end")
+    are_numbers = all(_is_index(end) and 0 <= end < (n or MAX_NODES) for end in distinct)
+    if are_numbers and not (known and known.keys() >= distinct.keys()):
+        user = _from_array(np.array(used, np.int64).reshape(-1, 2), n)
+    elif ids is None:
+        raise ValueError(
+            "the edges have ids that are not the numbers 0 to n - 1, so the nodes' values must say "
+            "which id each is for: give a pandas Series or a mapping"
+        )
+    else:
+        labels = list(known | distinct)
+        with suppress(TypeError):  # sorted, so that the order of the rows changes no result
+            labels = sorted(labels)  # type: ignore[type-var]
+        user = _labelled(labels, used)
+    return user._replace(
+        edge_attribute=lambda name: np.asarray(table[name]).tolist() if name in names else [None]
+    )
 
 
 def edge_ends(edges: Any, n: int | None) -> tuple[Ints, Ints]:
-    """The two columns of an m×2 array of nodes in 0..n-1."""
+    """Return the two columns of an m×2 array of nodes in 0..n-1."""
     edges = np.asarray(edges)
     if edges.size == 0:
         return np.empty(0, np.int32), np.empty(0, np.int32)
@@ -112,7 +202,7 @@ def edge_ends(edges: Any, n: int | None) -> tuple[Ints, Ints]:
 
 
 def numbers(name: str, given: Any, length: int | None = None, signed: bool = False) -> Floats:
-    """A checked vector of finite numbers, in the one form that the kernels are compiled for."""
+    """Return a vector of finite numbers, in the one form that the kernels are compiled for."""
     try:
         if np.iscomplexobj(given):
             raise TypeError("complex numbers have no order")
@@ -131,12 +221,13 @@ def numbers(name: str, given: Any, length: int | None = None, signed: bool = Fal
 
 
 def graph_for(graph: Any, values: Any) -> UserGraph:
-    """The graph, with as many nodes as there are values if those tell."""
+    """Read a graph, with the nodes that some values have: an edge list may not show them all."""
     has_length = hasattr(values, "__len__") and getattr(values, "ndim", 1) == 1
-    return user_graph(graph, len(values) if has_length and not isinstance(values, str) else None)
+    n = len(values) if has_length and not isinstance(values, str) else None
+    return user_graph(graph, n, values.keys() if hasattr(values, "keys") else None)
 
 
 def brief(nodes: NDArray[Any], most: int = 6) -> str:
-    """Nodes for a repr."""
+    """Return the first few nodes as text, for a repr."""
     shown = ", ".join(map(reprlib.repr, nodes[:most].tolist()))
     return f"[{shown}, … {len(nodes):,} in all]" if len(nodes) > most else f"[{shown}]"

@@ -17,14 +17,16 @@ from numba_kernels.adjacency import Graph
 from numba_kernels.jit import Floats, Ints
 
 HALTING = Halting(value_tol=1e-9, step_tol=None, max_iter=50)
-MOST_HOPS, PAIRS_PER_NODE = 4, 200  # of the covariance between near nodes
-VECTORS, POWER_STEPS = 3, 60
-PAIRS_AT_ONCE = 2**14
+# Starts come from the covariance between nodes that are at most this many hops apart. Further hops
+# add more noise than signal, and the limit on pairs bounds the memory on graphs with hubs.
+MOST_HOPS, PAIRS_PER_NODE = 4, 200
+VECTORS, POWER_STEPS = 3, 60  # a start need only be rough, since the iteration refines it
+PAIRS_AT_ONCE = 2**14  # their covariances need a copy of both nodes' samples
 
 
 @dataclass(frozen=True)
 class Variance:
-    """Minus the variance along a unit vector. `columns` has a centred row for each node."""
+    """The cost of sparse PCA: minus the variance along x. `columns` has a row for each node."""
 
     columns: Floats
 
@@ -43,11 +45,41 @@ class Variance:
 
 
 def sparse_pca(X: Any, graph: Any, *, k: int, g: int = 1) -> Estimate:
-    """A unit vector of great variance whose support is at most k nodes in at most g pieces.
+    """Find the direction of greatest variance among those with a small, connected support.
 
-    `X` is samples by nodes, and its columns are centred here. The estimate's `value` is minus the
-    variance along `x`, whose largest entry is positive.
+    It runs the iteration of Graph-MP [1]_ on minus the variance, from several starts.
 
+    Parameters
+    ----------
+    X : array or sparse matrix of shape (samples, n)
+        The data, with a column for each node. The columns are centred here.
+    graph : array of shape (m, 2), table, sparse matrix, networkx.Graph or igraph.Graph
+        The graph, in any form that `graphmp.detect` takes.
+    k : int
+        The largest number of nodes in the support.
+    g : int, default 1
+        The largest number of connected components.
+
+    Returns
+    -------
+    Estimate
+        Its `x` is a unit vector whose largest entry is positive, and its `value` is minus the
+        variance along that vector.
+
+    Raises
+    ------
+    ValueError
+        If an argument cannot be used. The message names the cause.
+
+    References
+    ----------
+    .. [1] F. Chen and B. Zhou, "A generalized matching pursuit approach for graph-structured
+       sparsity", IJCAI 2016.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from graphmp import sparse_pca
     >>> X = np.outer([1, -1, 2, -2], [0, 3, 4, 0, 1])
     >>> sparse_pca(X, [[0, 1], [1, 2], [2, 3], [3, 4]], k=2).x.round(2) + 0
     array([0. , 0.6, 0.8, 0. , 0. ])
@@ -61,11 +93,11 @@ def sparse_pca(X: Any, graph: Any, *, k: int, g: int = 1) -> Estimate:
     model = sparsity_model(user.graph, whole_number("k", k, 1), whole_number("g", g, 1))
     estimates = (_from(start, variance, model, unit) for start in _starts(columns, user.graph))
     best = min(estimates, key=lambda estimate: estimate.value)
-    return replace(best, support=user.named(best.support))
+    return replace(best, support=user.named(best.support), _entries=best.x[best.support])
 
 
 def _centred(X: Any) -> tuple[Floats, float]:
-    """Scaled so that no square overflows, and the variance that 1 then stands for."""
+    """Return X centred and scaled so that no square overflows, and the variance that 1 means."""
     try:
         samples = np.asarray(X.toarray() if sparse.issparse(X) else X)
         samples = samples.astype(np.float64, casting="same_kind")
@@ -89,7 +121,11 @@ def _from(start: Floats, variance: Variance, model: Model, unit: float) -> Estim
 
 
 def _starts(columns: Floats, graph: Graph) -> Iterator[Floats]:
-    """With few samples, the leading vector is mostly noise. That of near pairs has far less."""
+    """Yield vectors to start from.
+
+    With few samples, the covariance's leading eigenvector is mostly noise. That of the covariances
+    between near nodes has far less.
+    """
     n, own = len(columns), np.square(columns).sum(axis=1)
     yield own
     yield _leading(lambda block: columns @ (columns.T @ block), n)[0]
@@ -115,7 +151,7 @@ def _covariances(columns: Floats, pairs: Any) -> Any:
 
 
 def _leading(times: Any, n: int) -> Floats:
-    """Roughly, the vectors of a symmetric matrix's largest eigenvalues, as rows."""
+    """Return a symmetric matrix's leading eigenvectors as rows, by subspace iteration."""
     block = np.random.default_rng(0).standard_normal((n, min(VECTORS, n)))
     for _ in range(POWER_STEPS):
         block = np.linalg.qr(times(block))[0]

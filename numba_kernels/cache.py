@@ -3,22 +3,9 @@
 import hashlib
 import pickle
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
-import numba
-from llvmlite import binding
 from numba.core.caching import FunctionCache, IndexDataCacheFile
-
-
-@cache
-def processor_digest() -> str:
-    """Compiled code runs only on its own kind of processor."""
-    features = ""
-    with suppress(RuntimeError):
-        features = binding.get_host_cpu_features().flatten()
-    stated = [vars(numba.config).get(name) for name in ("CPU_NAME", "CPU_FEATURES")]
-    return _digest(repr((binding.get_host_cpu_name(), features, stated)).encode())[:8]
 
 
 def _digest(content: bytes) -> str:
@@ -26,6 +13,8 @@ def _digest(content: bytes) -> str:
 
 
 class _CheckedFiles(IndexDataCacheFile):
+    """Cache files that are named after their signature, and carry a checksum."""
+
     def save(self, key: Any, data: Any) -> None:
         # numba would take the next free number, which another process may take for other code.
         name, content = self._data_name(int(_digest(repr(key).encode())[:12], 16)), self._dump(data)
@@ -44,7 +33,7 @@ class _CheckedFiles(IndexDataCacheFile):
 
 
 class KernelCache(FunctionCache):
-    """What cannot be loaded is compiled again, and what cannot be saved is done without."""
+    """A cache that never fails a run: it compiles again what it cannot load or save."""
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
@@ -57,5 +46,5 @@ class KernelCache(FunctionCache):
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
+        with suppress(Exception):
             super().save_overload(sig, data)

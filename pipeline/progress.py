@@ -57,5 +57,9 @@ class Progress:
     def show_tasks(self, done: int, total: int) -> None:
         """Called as the tasks of the current stage finish."""
 
+    def show_compiled(self, done: int, total: int) -> None:
+        """Show how many of the large kernels have been compiled."""
+        self.note(f"{done} of {total} kernels compiled")
+
     def show_slices(self, done: int, total: int) -> None:
         logger.info("%d of %d slices done", done, total)

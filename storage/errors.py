@@ -12,7 +12,19 @@ _QUERY = re.compile(r"(://[^\s?]*)\?[^\s'\"]*=[^\s'\"]*")
 
 
 class InputError(ValueError):
-    """The input or an option cannot be used. The message names the cause and the way out."""
+    """The input or an option cannot be used. The message names the cause and the way out.
+
+    It is a ValueError, and is raised where a command would end with exit status 2.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> try:
+    ...     pipeline.run("edges.csv", "nodes.csv", "out", k=0)
+    ... except pipeline.InputError as error:
+    ...     print(error)
+    k must be a whole number of at least 1, not 0
+    """
 
 
 class StoreError(OSError):

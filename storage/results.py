@@ -5,6 +5,7 @@ import os
 import time
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 from typing import Any, BinaryIO
 
 import pyarrow as pa
@@ -20,8 +21,9 @@ FINDINGS, MEMBERS, RUN = "findings.parquet", "members.parquet", "run.json"
 CITERS, REPORT = "citers.parquet", "report.html"
 RESULT_FILES = (FINDINGS, MEMBERS, RUN)  # run.json arrives last: who waits for it finds the rest
 STAMP = b"graphmp.results_id"
-READ_ATTEMPTS = 5
-# A map's observed over expected, a character for each node: the middle one is 1, and a space none.
+READ_ATTEMPTS = 5  # together they outlast the moment in which a run moves its files into place
+# A map stores each node's observed over expected as one of these characters. The middle one stands
+# for 1, and a space for a node with no counts.
 SHADES, STEPS_PER_DOUBLING = "".join(map(chr, range(35, 92))), 8
 
 
@@ -41,6 +43,17 @@ class Results:
         The content of run.json. Its `results_id` is stamped in every table.
     citers : pyarrow.Table or None
         Each area's leading citing papers, if the run wrote them and they are still there.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pipeline
+    >>> from storage.results import read_results
+    >>> edges = pd.DataFrame({"src": ["a"], "dst": ["b"]})
+    >>> nodes = pd.DataFrame({"node": ["a", "b"], "observed": [0, 9]})
+    >>> _ = pipeline.run(edges, nodes, "out")
+    >>> read_results("out").to_pandas()["observed"].tolist()
+    [9.0]
     """
 
     findings: pa.Table
@@ -51,13 +64,39 @@ class Results:
     def __repr__(self) -> str:
         return f"Results({len(self.findings):,} findings, {len(self.members):,} members)"
 
+    def to_pandas(self, table: str = "findings") -> Any:
+        """Return one of the tables as a pandas DataFrame.
+
+        Parameters
+        ----------
+        table : {"findings", "members", "citers"}, default "findings"
+            Which table to convert. Only emerging areas have citers.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of that table.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+        """
+        if table not in ("findings", "members", "citers") or getattr(self, table) is None:
+            raise ValueError(f"these results have no table {table!r}")
+        return getattr(self, table).to_pandas()
+
+    def _repr_html_(self) -> str | None:
+        return self.to_pandas()._repr_html_() if find_spec("pandas") else None
+
     @property
     def command(self) -> str:
+        """The command that wrote the results: "detect" or "areas"."""
         return self.run.get("command", "detect")
 
 
 def result_writers(results: Results, report: bytes | None = None) -> dict[str, Writer]:
-    """For `replace_files`."""
+    """Return a function that writes each result file, as `replace_files` takes them."""
     stamps = {STAMP: results.run["results_id"], b"graphmp.format_version": str(FORMAT_VERSION)}
 
     def write_table(table: pa.Table, file: BinaryIO) -> None:
@@ -78,7 +117,38 @@ def has_results(folder: Folder) -> bool:
 
 
 def read_results(location: str | os.PathLike[str] | Folder) -> Results:
-    """Open a whole, consistent set, even during a run or after one was killed."""
+    """Open the results in an output folder.
+
+    The files are always from one run, even while another run writes or after one was killed.
+
+    Parameters
+    ----------
+    location : path
+        The folder or URL that was the `out` of a run.
+
+    Returns
+    -------
+    Results
+        The tables, and the content of run.json.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no finished run, or its files are damaged or of a later format.
+    OSError
+        If a disk or an object store fails.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pipeline
+    >>> from storage.results import read_results
+    >>> edges = pd.DataFrame({"src": ["a"], "dst": ["b"]})
+    >>> nodes = pd.DataFrame({"node": ["a", "b"], "observed": [0, 9]})
+    >>> _ = pipeline.run(edges, nodes, "out")
+    >>> read_results("out").members["node"].to_pylist()
+    ['b']
+    """
     folder = location if isinstance(location, Folder) else open_folder(location)
     for attempt in range(READ_ATTEMPTS):
         time.sleep(0.05 * attempt)

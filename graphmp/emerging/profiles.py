@@ -1,15 +1,18 @@
 """The papers and the figures that describe an area, beside its members."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from graphmp.emerging.areas import Area
+from graphmp.emerging.growth import compared_papers
 from graphmp.emerging.literature import Literature
 
 LEADING_CITERS = 30  # as many as a reader will look through
 CORE_PAPERS = 100  # enough that two periods' clusterings of one topic share many
+USUAL_PAPERS = 5000  # enough to tell how common a phrase is, over all parts of a literature
 NEW_PAPERS = 300  # enough to tell a topic's leading keywords, authors and venues
 
 
@@ -51,6 +54,15 @@ def profile_of(literature: Literature, area: Area) -> Profile:
         [int(np.count_nonzero(is_in_topic[papers])) for papers in literature.citing_papers],
         [int(np.count_nonzero(is_member[cited])) for _, cited in literature.layers],
     )
+
+
+def usual_papers(literature: Literature) -> NDArray:
+    """Return an even sample of recent papers, with whose titles an area's are compared.
+
+    Against old papers, any new word would stand out.
+    """
+    recent, parts = np.concatenate(compared_papers(literature)), len(literature.whole.citing_papers)
+    return recent[:: max(math.ceil(len(recent) * parts / USUAL_PAPERS), 1)]
 
 
 def most(values: NDArray, count: int) -> NDArray:

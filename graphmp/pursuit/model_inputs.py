@@ -1,6 +1,7 @@
 """From a user's graph, sizes, edge weights and budget to a checked sparsity model."""
 
 import math
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -20,7 +21,7 @@ def real_number(name: str, value: Any) -> float:
 
 
 def user_model(given: Any, user: UserGraph, k: int, g: int, weights: Any, budget: Any) -> Model:
-    """The model over `user`, which was read from the graph `given`."""
+    """Return the sparsity model over `user`, which was read from the graph `given`."""
     k, g = whole_number("k", k, 1), whole_number("g", g, 1)
     if weights is None and budget is None:
         return sparsity_model(user.graph, k, g)
@@ -32,31 +33,30 @@ def user_model(given: Any, user: UserGraph, k: int, g: int, weights: Any, budget
 
 
 def _listed_edges(given: Any, user: UserGraph, weights: Any) -> tuple[Ints, Ints, Floats]:
-    """The edges in the user's order, with their weights."""
+    """Return the edges in the user's order, with their weights."""
     if weights is None:
         src, dst = edge_list(user.graph)
         return src, dst, np.ones(len(src))
-    if user.labels is not None:
-        number = {label: i for i, label in enumerate(user.labels)}
-        src, dst = edge_ends([(number[u], number[v]) for u, v in given.edges()], len(number))
-        if isinstance(weights, str):
-            weights = _edge_attribute(given, weights)
-    elif isinstance(weights, str):
-        raise ValueError("weights names an attribute, which needs a NetworkX graph")
-    elif hasattr(given, "tocsr"):
+    if isinstance(weights, str):
+        weights = _edge_attribute(user, weights)
+    if user.ends is not None:
+        src, dst = user.ends
+    else:  # the graph is a sparse matrix
         if not hasattr(weights, "tocsr") or weights.shape != given.shape:
             raise ValueError(f"weights must be a sparse matrix of the graph's shape {given.shape}")
         src, dst = edge_ends(np.column_stack(given.nonzero()), node_count(user.graph))
         weights = np.asarray(weights.tocsr()[src, dst]).ravel() if len(src) else []
-    else:
-        src, dst = edge_ends(given, node_count(user.graph))
     return src, dst, numbers("weights", weights, len(src))
 
 
-def _edge_attribute(graph: Any, name: str) -> list[Any]:
-    if missing := [(u, v) for u, v, data in graph.edges(data=True) if name not in data]:
-        raise ValueError(f"weights ({name!r}) has no value for the edges {missing[:5]}")
-    return [weight for _, _, weight in graph.edges(data=name)]
+def _edge_attribute(user: UserGraph, name: str) -> Sequence[Any]:
+    if user.edge_attribute is None or user.ends is None:
+        raise ValueError("weights names an attribute, which needs a NetworkX or igraph graph")
+    weights = user.edge_attribute(name)
+    if rows := [row for row, weight in enumerate(weights) if weight is None][:5]:
+        missing = list(zip(*(user.named(end[rows]).tolist() for end in user.ends), strict=True))
+        raise ValueError(f"weights ({name!r}) has no value for the edges {missing}")
+    return weights
 
 
 def _lightest_of_repeats(src: Ints, dst: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:

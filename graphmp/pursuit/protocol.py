@@ -15,22 +15,70 @@ STATIONARY = 1e-3  # a slope that has shrunk to this share counts as none
 
 
 class Cost(Protocol):
-    """A differentiable function of a vector with one entry per node.
+    """What `graph_mp` needs of a cost: a differentiable function with one variable per node.
 
+    Any object with these two methods is a cost. It need not inherit from this class.
+
+    Notes
+    -----
     A cost may also have any of these:
 
-    - `size`: the length of x.
-    - `bounds`: a pair (lower, upper) that it is only defined within.
-    - `minimize(support, start, bounds)`: the entries at the nodes `support` of the best x that is
-      zero elsewhere. `start` and both sides of `bounds` are vectors over `support` too. Without
-      this method, SciPy's L-BFGS-B is used.
+    - `size`, the length of x.
+    - `bounds`, a pair (lower, upper) outside which it is not defined.
+    - ``minimize(support, start, bounds)``, which returns the entries at the nodes `support` of the
+      best x that is 0 elsewhere. `start` and both sides of `bounds` are vectors over `support`.
+      Without this method, SciPy's L-BFGS-B is used.
+
+    The guarantee of [1]_ is for costs with restricted strong convexity and smoothness.
+
+    References
+    ----------
+    .. [1] F. Chen and B. Zhou, "A generalized matching pursuit approach for graph-structured
+       sparsity", IJCAI 2016.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import graphmp
+    >>> class Distance:
+    ...     target = np.array([1.0, 0.0, 3.0, 2.0])
+    ...
+    ...     def value(self, x):
+    ...         return np.sum((x - self.target) ** 2)
+    ...
+    ...     def gradient(self, x):
+    ...         return 2 * (x - self.target)
+    >>> graphmp.graph_mp(Distance(), [[0, 1], [1, 2], [2, 3]], k=2).support
+    array([2, 3])
     """
 
     def value(self, x: Floats, /) -> float:
-        """The cost of x."""
+        """Return the cost of a vector.
+
+        Parameters
+        ----------
+        x : array of shape (n,)
+            A number for each node.
+
+        Returns
+        -------
+        float
+            The cost.
+        """
 
     def gradient(self, x: Floats, /) -> ArrayLike:
-        """The gradient at x, of the same shape."""
+        """Return the gradient of the cost at a vector.
+
+        Parameters
+        ----------
+        x : array of shape (n,)
+            A number for each node.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The gradient.
+        """
 
 
 def check_methods(cost: Any) -> None:
@@ -70,7 +118,7 @@ class CheckedCost:
         return best
 
     def has_minimum(self, support: Ints, x: Floats) -> bool:
-        """Whether minimising from x comes to rest, rather than running off or getting stuck."""
+        """Return whether minimising from x comes to rest, and does not run off or stall."""
         rest = self.minimize(support, x)
         with np.errstate(all="ignore"):
             if keeps_falling(self._any_value, rest, self.box):

@@ -22,14 +22,51 @@ def pcst(
     pruning: str = "strong",
     effort: int | None = None,
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Find a forest with a small sum of edge costs and of prizes left out.
+    """Find a prize-collecting Steiner forest.
 
-    `edges` is an m×2 array over the nodes 0..n-1, with n `prizes` and m `costs`. The forest has
-    at most `num_clusters` trees, or is one tree that holds `root`. `pruning` is "strong" (the best
-    subtrees), "gw" (Goemans and Williamson's rule), "simple" (the surviving trees, whole) or
-    "none" (every edge that became tight). Returns the indices of its nodes and edges, ascending.
-    With an `effort` from 1 up, a local search improves the strongly pruned forest.
+    The forest has a small sum of its edges' costs and of the prizes that it leaves out. The method
+    is that of Goemans and Williamson [1]_, in the nearly linear time of [2]_.
 
+    Parameters
+    ----------
+    edges : array of shape (m, 2)
+        The edges, among the nodes 0 to n - 1.
+    prizes : array of shape (n,)
+        Each node's prize, which is finite and not negative.
+    costs : array of shape (m,)
+        Each edge's cost, which is finite and not negative.
+    root : int, optional
+        A node that the forest must hold. It is then one tree.
+    num_clusters : int, default 1
+        The largest number of trees.
+    pruning : {"strong", "gw", "simple", "none"}, default "strong"
+        Keep the best subtrees, follow Goemans and Williamson's rule, keep the surviving trees
+        whole, or keep every edge that became tight.
+    effort : int, optional
+        From 1 up, a local search improves the strongly pruned forest. It takes far longer.
+
+    Returns
+    -------
+    nodes : ndarray of int
+        The forest's nodes, in ascending order.
+    edges : ndarray of int
+        Its edges, as ascending rows of the argument `edges`.
+
+    Raises
+    ------
+    ValueError
+        If an argument cannot be used. The message names the cause.
+
+    References
+    ----------
+    .. [1] M. X. Goemans and D. P. Williamson, "A general approximation technique for constrained
+       forest problems", SIAM Journal on Computing 24, 1995.
+    .. [2] C. Hegde, P. Indyk and L. Schmidt, "A nearly-linear time framework for
+       graph-structured sparsity", ICML 2015.
+
+    Examples
+    --------
+    >>> from graphmp import pcst
     >>> pcst([[0, 1], [1, 2], [2, 3]], prizes=[5, 0, 5, 1], costs=[1, 1, 4])
     (array([0, 1, 2]), array([0, 1]))
     """

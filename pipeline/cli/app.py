@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from pipeline.cli.areas import areas
 from pipeline.cli.citations import citations
@@ -21,8 +22,37 @@ from pipeline.errors import RunError
 from storage.errors import InputError, redacted
 
 FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
+EXAMPLES: dict[Callable[..., None], str] = {
+    areas: "graphmp areas --works savedrecs.txt --out out",
+    detect: "graphmp detect --edges edges.csv --nodes nodes.csv --out out --within auto",
+    citations: "graphmp citations --works savedrecs.txt --out tables",
+    report: "graphmp report out",
+    demo: "graphmp demo --out graphmp-demo",
+}
+
+
+class _PlainSwitches:
+    """Some versions of Typer show the type of a flag that takes no value, as if it needed one."""
+
+    def get_params(self, context: Any) -> list[Any]:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_PlainSwitches, TyperCommand):
+    pass
+
+
+class _Group(_PlainSwitches, TyperGroup):
+    pass
+
 
 app = typer.Typer(
+    cls=_Group,
+    epilog="For a first look, run this example:\n\ngraphmp demo",
     help="Find the most anomalous connected subgraph in each time slice of a large graph.",
     no_args_is_help=True,
     add_completion=False,
@@ -32,7 +62,7 @@ app = typer.Typer(
 
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM, by which a batch system asks for what Ctrl-C asks for."""
+    """Raised on SIGTERM, with which a batch system asks a job to stop."""
 
 
 def with_exit_statuses(command: Callable[..., None]) -> Callable[..., None]:
@@ -87,8 +117,8 @@ def _common(
     pass
 
 
-for _command in (areas, detect, citations, report, demo):
-    app.command()(with_exit_statuses(_command))
+for _command, _example in EXAMPLES.items():
+    app.command(cls=_Command, epilog=f"Example:\n\n{_example}")(with_exit_statuses(_command))
 
 
 def _terminate(*_: object) -> NoReturn:

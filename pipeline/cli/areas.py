@@ -42,10 +42,20 @@ def areas(
     column: PaperColumns = None,
     slice: Slice = None,
     last: Last = None,
-    k: Annotated[Whole, option(SEARCH, "N", "Most papers in an area.", AreaSettings.k)] = None,
-    top: Annotated[Whole, option(SEARCH, "N", "Areas for each period.", AreaSettings.top)] = None,
+    k: Annotated[
+        Whole, option(SEARCH, "N", "The largest number of papers in an area.", AreaSettings.k)
+    ] = None,
+    top: Annotated[
+        Whole, option(SEARCH, "N", "The number of areas in each period.", AreaSettings.top)
+    ] = None,
     replicates: Annotated[
-        Whole, option(SEARCH, "N", "For the p-values; 0 leaves them out.", AreaSettings.replicates)
+        Whole,
+        option(
+            SEARCH,
+            "N",
+            "The number of permutations for the p-values. With 0 there are none.",
+            AreaSettings.replicates,
+        ),
     ] = None,
     seed: Seed = None,
     workers: Workers = None,

@@ -32,8 +32,18 @@ def citations(
     citations: Citations = None,
     papers: PapersPath = None,
     arxiv_ids: ArxivIds = None,
-    out: Annotated[Text, option(TABLES, "DIR", "Folder or URL for the two tables.")] = None,
-    baseline: Annotated[Text, choice(TABLES, BASELINES, "Expected counts", BASELINES[0])] = None,
+    out: Annotated[
+        Text, option(TABLES, "DIR", "The folder or URL to write the two tables to.")
+    ] = None,
+    baseline: Annotated[
+        Text,
+        choice(
+            TABLES,
+            BASELINES,
+            "What a paper is expected to get: by its own history, or the mean.",
+            BASELINES[0],
+        ),
+    ] = None,
     period: PeriodUnit = None,
     outside: Outside = None,
     column: PaperColumns = None,
@@ -43,7 +53,7 @@ def citations(
     timeout: Timeout = None,
     force: Force = None,
 ) -> None:
-    """Turn a citation list into the slices that detect reads."""
+    """Turn a citation list into the tables of edges and nodes that detect reads."""
     options = parse_citation_options(given(locals()))
 
     from pipeline.citations import make_slices

@@ -11,9 +11,12 @@ from storage.errors import redacted
 
 def demo(
     out: Annotated[
-        str, typer.Option(metavar="DIR", help="Folder for the sample, its results and the report.")
+        str,
+        typer.Option(metavar="DIR", help="The folder for the sample, its results and the reports."),
     ] = "graphmp-demo",
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Seed of the sample.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="N", min=0, help="The seed from which the sample is made.")
+    ] = 0,
     workers: Workers = None,
 ) -> None:
     """Make up citations with one emerging area, and run the other commands on them."""

@@ -9,7 +9,9 @@ from storage.errors import printable
 
 
 def report(
-    folder: Annotated[str, typer.Argument(metavar="DIR", help="The --out of a finished run.")],
+    folder: Annotated[
+        str, typer.Argument(metavar="DIR", help="The output folder of a finished run.")
+    ],
 ) -> None:
     """Write DIR/report.html: one page that shows the findings, and works offline."""
     from pipeline.report import write_report

@@ -89,6 +89,9 @@ class Bars(Progress):
     def show_tasks(self, done: int, total: int) -> None:
         self.display.update(self._stage, completed=done, total=total)
 
+    def show_compiled(self, done: int, total: int) -> None:
+        self.show_tasks(done, total)
+
     def show_slices(self, done: int, total: int) -> None:
         count = f"{done:,}/{total:,}"
         self.display.update(self._slices, completed=done, total=total, count=count, visible=True)

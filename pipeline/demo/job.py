@@ -5,14 +5,17 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from graphmp.warmup import start_helpers
 from pipeline.citations import EDGES_FILE, NODES_FILE, make_slices
 from pipeline.demo.sample import Sample, make_sample
 from pipeline.detect import detect
 from pipeline.emerging import find_emerging
 from pipeline.options import AreaOptions, parse_area_options, parse_citation_options, parse_options
+from pipeline.options.parsing import parse_resources
 from pipeline.progress import Progress
 from pipeline.publishing import Run
 from pipeline.report import write_report
+from pipeline.runtime.embedded import threads_for
 from storage.errors import InputError, redacted
 from storage.files import Folder, open_folder
 from storage.output import claim
@@ -32,8 +35,11 @@ class Demo:
 
 
 def run_demo(location: str, seed: int, workers: int | None, progress: Progress) -> Demo:
+    """Run `areas`, `citations`, `detect` and `report` on a generated literature."""
     out, sample = open_folder(location), make_sample(seed)
     _write_sample(out, sample)
+    # The input is known to be good, so compiling need not wait until it has been read.
+    start_helpers(threads_for(parse_resources({"workers": workers})))
     inputs, slices = out / SAMPLE, out / SLICES
     given = {
         "citations": inputs.at(CITATIONS_FILE),

@@ -18,13 +18,13 @@ from graphmp.emerging import (
     Overview,
     Profile,
     Surroundings,
-    compared_papers,
     linked_papers,
     overview_of,
     profile_of,
     search_part,
     strongest,
     topic_map,
+    usual_papers,
 )
 from graphmp.findings import Finding
 from graphmp.scores import Counts
@@ -35,7 +35,6 @@ from pipeline.reading import columns_of, group
 from pipeline.runtime import reserve, usable
 from storage.output import Checkpoint
 
-USUAL_PAPERS = 5000  # with whose titles an area's are compared
 # The kinds of papers in a checkpoint's table of samples.
 NEW, MAPPED, USUAL = "new", "mapped", "usual"
 
@@ -47,7 +46,7 @@ class Searched(NamedTuple):
     counts: Counts  # of the members, in no order
     profiles: list[Profile]
     overview: Overview
-    usual: NDArray  # an even sample of recent papers: against old ones any new word stands out
+    usual: NDArray  # as `usual_papers` gives them
     papers: int
     citing_papers: list[int]  # of the whole literature, in each period
 
@@ -62,15 +61,14 @@ def search(period: Period, part: Part | None, settings: AreaSettings) -> Searche
         profiles = [profile_of(literature, area) for area in areas]
         overview = overview_of(literature, areas, topics)
     members = _stacked([area.finding.nodes for area in areas])[1]
-    recent, sizes = np.concatenate(compared_papers(literature)), literature.whole.citing_papers
     return Searched(
         candidates._replace(areas=[_coded(area, codes) for area in areas]),
         Counts(codes[members], counts.observed[members], counts.expected[members]),
         [profile.renumbered(codes) for profile in profiles],
         overview._replace(topics=[t._replace(sample=codes[t.sample]) for t in overview.topics]),
-        codes[recent[:: max(math.ceil(len(recent) * len(sizes) / USUAL_PAPERS), 1)]],
+        codes[usual_papers(literature)],
         int(literature.whole.is_own.sum()),
-        sizes.sum(axis=0).tolist(),
+        literature.whole.citing_papers.sum(axis=0).tolist(),
     )
 
 

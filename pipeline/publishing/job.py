@@ -1,4 +1,4 @@
-"""What surrounds a job that finds things: the claim, run.json, and publishing."""
+"""Run a job that writes findings: lock its folder, compute, and publish with run.json."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import pyarrow as pa
 
 from graphmp.settings import SOLVER_VERSION
+from graphmp.tables import FindingTables
 from pipeline.options import JobOptions
 from pipeline.progress import Progress
 from pipeline.publishing.slices import Name
@@ -29,13 +30,40 @@ from storage.results import (
     result_writers,
 )
 
-LISTED_FILES = 100
+LISTED_FILES = 100  # of each input in run.json, which would otherwise grow with a snapshot
 OwnOptions = TypeVar("OwnOptions", bound=JobOptions)
 
 
 @dataclass(frozen=True, repr=False)
-class Run:
-    """A finished run. The tables are those in `out`, with the slices that `slice=` kept."""
+class Run(FindingTables):
+    """A finished run, as `pipeline.run` and `pipeline.areas` return it.
+
+    Attributes
+    ----------
+    out : str
+        The output folder.
+    computed, reused : list
+        The slices that this run searched, and those whose results were up to date.
+    warnings : list of str
+        Every warning of the run.
+    findings, members : pyarrow.Table
+        The tables as they were written to `out`, with any slices kept from earlier runs.
+    record : dict
+        The content of run.json.
+    citers : pyarrow.Table or None
+        For emerging areas, the leading citing papers of each.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pipeline
+    >>> edges = pd.DataFrame({"src": ["a", "b"], "dst": ["b", "c"]})
+    >>> nodes = pd.DataFrame({"node": ["a", "b", "c"], "observed": [0, 9, 0]})
+    >>> run = pipeline.run(edges, nodes, "results")
+    >>> run.to_pandas("members")[["node", "observed", "expected"]]
+      node  observed  expected
+    0    b       9.0       3.0
+    """
 
     out: str
     computed: list[Name]
@@ -44,7 +72,14 @@ class Run:
     findings: pa.Table
     members: pa.Table
     record: dict[str, Any]  # run.json
-    citers: pa.Table | None = None  # of `areas`
+    citers: pa.Table | None = None
+
+    def _history(self, finding: Mapping[str, Any]) -> tuple[list[Any], list[int], list[int]]:
+        entry = next(e for e in self.record["slice_details"] if e["slice"] == finding["slice"])
+        area = entry["areas"][finding["rank"] - 1]
+        if "topic_papers" not in area:
+            raise ValueError(f"{finding['slice']} was kept from version 0.2.0, which had no topics")
+        return entry["history"], area["topic_papers"], entry["citing_papers"]
 
     def __repr__(self) -> str:
         return (
@@ -101,7 +136,7 @@ def run_job(
 
 
 def _unchanged(session: Session, identity: str) -> Computed | None:
-    """The earlier results, if they are of this very input and their checkpoints are whole."""
+    """Return the earlier results, if they are of this very input and have their checkpoints."""
     try:
         earlier = read_results(session.out)
     except InputError:
@@ -122,7 +157,7 @@ def _unchanged(session: Session, identity: str) -> Computed | None:
 
 
 def _report(session: Session, results: Results) -> bytes | None:
-    """Also if the folder has one already, which would go on showing the earlier results."""
+    """Return the report if the job writes one, or if an old one would show the earlier results."""
     out = session.out
     if REPORT not in session.outputs and not (REPORT in out.names() and is_ours(out, REPORT)):
         return None
@@ -137,7 +172,7 @@ def _record(
     session: Session,
     computed: Computed,
 ) -> dict[str, Any]:
-    """What run.json says. The id follows from the content, so equal results are equal files."""
+    """Return the content of run.json. Equal results get the same id, and so are equal files."""
     (tables, outcomes, own), executor = computed, session.executor
     fingerprints = [entry["fingerprint"] for entry in tables.details]
     areas = [str(tables.findings["area"].to_pylist())] if command == "areas" else []

@@ -1,5 +1,6 @@
 """The first stage of every job: read tables, dictionary-encode their ids, and shuffle rows."""
 
+from graphmp.hashing import row_hashes
 from pipeline.reading.arrays import (
     columns_of,
     comparable,
@@ -14,7 +15,7 @@ from pipeline.reading.batches import Batch, encode_batch, store_batch
 from pipeline.reading.chunked import ChunkedArray, ChunkedColumn, rechunk
 from pipeline.reading.dictionary import Dictionary
 from pipeline.reading.encoding import EncodedRows, EncodedTables, common_type, encode_ids
-from pipeline.reading.hashes import id_hashes, row_hashes, sums_by, total
+from pipeline.reading.hashes import id_hashes, sums_by, total
 from pipeline.reading.mismatches import LOST_ZEROS, OFFSET, Mismatch, Overlap
 from pipeline.reading.shuffle import Partition, partitioned, shuffle
 from pipeline.reading.tables import read_tables

@@ -17,14 +17,19 @@ from pipeline.runtime.memory import THREAD_BYTES, machine_memory
 from storage.files import File, Folder
 
 
+def threads_for(resources: Resources) -> int:
+    """Return the threads that were asked for, or else one for each core that the memory allows."""
+    affordable = max((resources.memory_limit or machine_memory()) // THREAD_BYTES, 1)
+    return resources.workers or min(dask.system.CPU_COUNT, affordable)
+
+
 class Embedded(Executor):
     """Dask's threaded scheduler. The kernels release the GIL, and nothing listens on a port."""
 
     def __init__(self, resources: Resources, progress: Progress) -> None:
         super().__init__(progress)
         self.memory = resources.memory_limit or machine_memory()
-        affordable = max(self.memory // THREAD_BYTES, 1)
-        self.threads = resources.workers or min(dask.system.CPU_COUNT, affordable)
+        self.threads = threads_for(resources)
         self.pool = ThreadPoolExecutor(self.threads, thread_name_prefix="graphmp")
 
     def _run(self, tasks: Sequence[Delayed], receive: Callable[[Any, Any], None]) -> None:
@@ -47,7 +52,7 @@ class Embedded(Executor):
         if not is_compiled(windows):
             self.progress.note(COMPILING)
             with self.progress.stage("compile"):
-                compile_kernels(windows)
+                compile_kernels(windows, self.threads, self.progress.show_compiled)
 
 
 @contextmanager

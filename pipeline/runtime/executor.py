@@ -12,7 +12,7 @@ from pipeline.runtime.tasks import task
 from storage.files import File, Folder
 
 TASKS_PER_THREAD = 8
-COMPILING = "compiling the kernels, which takes about a minute; later runs reuse them"
+COMPILING = "compiling the search for this machine, which can take a minute; later runs reuse it"
 
 
 class Executor(ABC):

@@ -11,6 +11,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.compiled]
 
 PROGRAM = """
 import numpy as np
+from numba_kernels import interpreter
+interpreter.MOST_SECONDS = 0
 from numba_kernels.union_find import component_labels as labels
 {}
 ends = np.array([0], np.int32)

@@ -70,8 +70,8 @@ class Periods:
         if last - first >= MOST_PERIODS:
             ends = map(quote, map(str, self.names(np.array([first, last])).to_pylist()))
             raise InputError(
-                f"{self.path}: the dates run from {' to '.join(ends)}, which is over {MOST_PERIODS:,} "
-                f"{self.unit}s. Correct the date that is wrong, or use a longer --period."
+                f"{self.path}: the dates run from {' to '.join(ends)}, which is over "
+                f"{MOST_PERIODS:,} {self.unit}s. Correct the wrong date, or use a longer --period."
             )
         later = [last]
         for text in wanted:

@@ -11,7 +11,7 @@ from dask.delayed import Delayed
 
 from graphmp.findings import Finding
 from graphmp.inference import scan, with_p_values
-from graphmp.scores import LargePart
+from graphmp.scores import LargePart, view_count
 from graphmp.search import Lazy, Search, complete, one, together
 from graphmp.settings import SOLVER_VERSION, Settings
 from pipeline.detect.ingest import Ingested, Snapshot
@@ -43,8 +43,9 @@ from storage.files import Folder
 from storage.output import Checkpoints, make_fingerprint
 from storage.results import FORMAT_VERSION
 
-BATCHES_PER_THREAD = 32
-SPREAD_FROM_PARTS = 8
+TINY_SIZE = 40  # nodes and edges; plain Python searches so many in about a second
+BATCHES_PER_THREAD = 32  # of small slices: enough to even out the threads' loads
+SPREAD_FROM_PARTS = 8  # with fewer, the largest part takes most of the time anyway
 SLICES_PER_THREAD = 2  # searched in rounds at one time: few, so that a killed run loses little
 
 
@@ -72,7 +73,7 @@ def solve(
     large, whole = _stale(ingested, fingerprints, found, search, executor.memory)
     count = progress.count_slices(len(fingerprints))
     count(len(found))
-    if large or whole:
+    if large or not _is_tiny(ingested, whole, options):
         executor.prepare_kernels(windows=search.within is not None)
     named = list(zip(ingested.slices.names, fingerprints, ingested.rows, strict=True))
 
@@ -98,6 +99,15 @@ def solve(
         search_all(scratch, zip(snapshots, parts, strict=True))
         scratch.destroy()
     return outcomes_of(checkpoints, fingerprints, found)
+
+
+def _is_tiny(ingested: Ingested, stale: list[Snapshot], options: Options) -> bool:
+    """Return whether the searches are quicker as plain Python than compiling the kernels is."""
+    search = options.searches[0]
+    size = sum(s.edges + len(ingested.rows[n][0].codes) for s in stale for n in s.slices)
+    views = sum(view_count(each.statistic, each.span) for each in options.searches)
+    is_plain = not (search.replicates or search.is_calibrated or search.gap is not None)
+    return size == 0 or (is_plain and size * views * search.top * search.g <= TINY_SIZE)
 
 
 def _fingerprints(ingested: Ingested, options: Options, map_id: str | None) -> list[str]:

@@ -129,7 +129,8 @@ def test_the_strongest_finding_is_the_one_of_least_p_value(tmp_path):
 def test_the_first_run_says_that_it_is_compiling(paths, monkeypatch):
     for is_compiled in (False, True):
         monkeypatch.setattr("graphmp.warmup.is_compiled", lambda _, answer=is_compiled: answer)
-        assert ("compiling" in invoke(*flags(*paths, "--k", 3)).stderr) != is_compiled
+        said = invoke(*flags(*paths, "--k", 3, "--force")).stderr
+        assert ("compiling" in said) != is_compiled
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,125 @@
+"""What results with tables of findings and members share: pandas, notebooks and plots."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import pyarrow as pa
+
+from graphmp.display import html_table, optional, plot_history, plot_members
+from graphmp.settings import one_of
+
+
+class FindingTables:
+    """Methods for a result that has the Arrow tables `findings`, `members` and `citers`."""
+
+    findings: pa.Table
+    members: pa.Table
+    citers: pa.Table | None
+
+    def to_pandas(self, table: str = "findings") -> Any:
+        """Return one of the tables as a pandas DataFrame.
+
+        Parameters
+        ----------
+        table : {"findings", "members", "citers"}, default "findings"
+            Which table to convert. Only emerging areas have citers.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of that table.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+        """
+        one_of("table", table, ("findings", "members", *["citers"] * (self.citers is not None)))
+        optional("pandas", "pandas")
+        return getattr(self, table).to_pandas()
+
+    def plot(
+        self,
+        slice: Any = None,
+        rank: int = 1,
+        *,
+        statistic: str | None = None,
+        positions: Mapping[Hashable, Any] | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw one finding as a graph, with each member coloured by its excess.
+
+        Parameters
+        ----------
+        slice : optional
+            The finding's time slice. The default is the newest.
+        rank : int, default 1
+            The finding's rank in that slice.
+        statistic : str, optional
+            The finding's statistic. The default is the first of the run.
+        positions : mapping or array of shape (n, 2), optional
+            The x and y of each node. All of them are then drawn, as a map.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes with the drawing.
+
+        Raises
+        ------
+        ValueError
+            If there is no such finding.
+        ImportError
+            If matplotlib is not installed.
+        """
+        rows = self.findings.to_pylist()
+        name = str(rows[-1]["slice"] if slice is None else slice)
+        wanted = name, rank, statistic or rows[0]["statistic"]
+        start = 0
+        for row in rows:  # the members of one finding follow those of the one before
+            if (str(row["slice"]), row["rank"], row["statistic"]) == wanted:
+                members = self.members.slice(start, row["size"]).to_pydict()
+                title = f"{row.get('name') or f'Rank {rank}'} in {name}: score {row['score']:.4g}"
+                return plot_members(members, title, positions, ax)
+            start += row["size"]
+        raise ValueError("there is no finding in slice {} with rank {} for {}".format(*wanted))
+
+    def plot_history(self, area: int | None = None, *, ax: Any = None) -> Any:
+        """Draw the share of the papers that an emerging area's topic had in each period.
+
+        The bars are for up to twelve periods, and end with the last in which the area was found.
+
+        Parameters
+        ----------
+        area : int, optional
+            An id from the column `area` of the findings. The default is the strongest area of the
+            newest period that has one.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes with the chart.
+
+        Raises
+        ------
+        ValueError
+            If the results have no such area, or no history of it.
+        ImportError
+            If matplotlib is not installed.
+        """
+        rows = [row for row in self.findings.to_pylist() if row.get("area") is not None]
+        rows = [row for row in rows if (row["rank"] == 1 if area is None else row["area"] == area)]
+        if not rows:
+            raise ValueError(f"these results have no area{'' if area is None else f' {area}'}")
+        return plot_history(*self._history(rows[-1]), rows[-1]["name"], ax)
+
+    def _history(self, finding: Mapping[str, Any]) -> tuple[list[Any], list[int], list[int]]:
+        """Return an area's periods, its topic's papers in each, and all citing papers in each."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str | None:
+        return html_table(self.to_pandas)

@@ -1,0 +1,68 @@
+"""Every public name has a complete NumPy-style docstring, and is in the API reference."""
+
+import inspect
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from numpydoc.docscrape import NumpyDocString
+from numpydoc.validate import validate
+
+import graphmp
+import pipeline
+from graphmp import estimators
+from pipeline.cli.areas import areas
+from pipeline.cli.detect import detect
+
+PUBLIC = [
+    *(f"{m.__name__}.{name}" for m in (graphmp, estimators, pipeline) for name in m.__all__),
+    "storage.results.read_results",
+    "storage.results.Results",
+]
+# Users are given these, and never make one. So they describe attributes, and not parameters.
+RESULTS = {"Areas", "Detection", "Estimate", "Run", "Results"}
+# numpydoc's checks that are left out: a summary on a line of its own after the quotes, a longer
+# summary, and a section "See Also".
+OPTIONAL = {"GL01", "ES01", "SA01"}
+
+
+def named(name):
+    module, _, attribute = name.rpartition(".")
+    return getattr(import_module(module), attribute)
+
+
+def our_methods(name):
+    members = inspect.getmembers(named(name), inspect.isfunction) * inspect.isclass(named(name))
+    packages = ("graphmp", "pipeline", "storage")
+    return [f"{name}.{n}" for n, f in members if n[0] != "_" and f.__module__.startswith(packages)]
+
+
+def faults(name, allowed):
+    return [error for error in validate(name)["errors"] if error[0] not in OPTIONAL | allowed]
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_is_documented(name):
+    thing, short = named(name), name.rpartition(".")[2]
+    is_made_by_users = short not in RESULTS and short != "Cost"
+    assert not faults(name, set() if is_made_by_users else {"PR01"})
+    sections = NumpyDocString(inspect.getdoc(thing))
+    assert ">>>" in "".join(sections["Examples"])  # test_docs.py runs it
+    if inspect.isfunction(thing):
+        assert sections["Raises"]
+        assert sections["References"] or short == "read_results"
+    if short in RESULTS:
+        described = {n for entry in sections["Attributes"] for n in entry.name.split(", ")}
+        assert described == {field for field in thing.__dataclass_fields__ if field[0] != "_"}
+    for method in our_methods(name):
+        assert not faults(method, {"EX01"}), method
+    assert name in (Path(__file__).parents[1] / "docs/api.rst").read_text().split()
+
+
+@pytest.mark.parametrize(("function", "command"), [(pipeline.run, detect), (pipeline.areas, areas)])
+def test_each_flag_is_a_typed_keyword(function, command):
+    parameters = inspect.signature(function).parameters
+    assert set(parameters) - {"client"} == set(inspect.signature(command).parameters)
+    assert all(each.annotation is not each.empty for each in parameters.values())
+    with pytest.raises(pipeline.InputError, match="Did you mean 'replicates'"):
+        function(replicate=9)
