@@ -26,7 +26,7 @@ class Dual(NamedTuple):
     freed_at: Floats  # how much had been spent when an arc's cost ran out
     entry_cost: Floats  # of making a node a root
     may_enter: Mask
-    purse: Floats  # of a clump's leader; infinite for a node that every set must hold
+    prize_left: Floats  # of a clump's leader; infinite for a node that every set must hold
 
 
 class Moats(NamedTuple):
@@ -43,18 +43,18 @@ class Moats(NamedTuple):
 
 
 @step
-def _pool_clumps(graph: Graph, purse: Floats, clump: Ints) -> None:
+def _pool_adjacent_prizes(graph: Graph, prize_left: Floats, group: Ints) -> None:
     """Prized neighbours reach each other for nothing, so they share their moats and a purse."""
-    for node in range(len(purse)):
-        if purse[node] > 0:
+    for node in range(len(prize_left)):
+        if prize_left[node] > 0:
             for slot in range(graph.indptr[node], graph.indptr[node + 1]):
                 other = graph.indices[slot]
-                if other < node and purse[other] > 0:
-                    clump[find(clump, node)] = find(clump, other)
-    for node in range(len(purse)):
-        if clump[node] != node:
-            purse[find(clump, node)] += purse[node]
-            purse[node] = 0.0
+                if other < node and prize_left[other] > 0:
+                    group[find(group, node)] = find(group, other)
+    for node in range(len(prize_left)):
+        if group[node] != node:
+            prize_left[find(group, node)] += prize_left[node]
+            prize_left[node] = 0.0
 
 
 @step
@@ -63,14 +63,14 @@ def _grow(
 ) -> tuple[int, int, float, int]:
     """Widen one moat by Dijkstra's method. Returns why it stopped, its size, radius and rim."""
     frontier, joined = moats.frontier, moats.joined
-    size, rim, radius, entry, reach = 0, 0, 0.0, np.inf, dual.purse[owner]
+    size, rim, radius, entry, reach = 0, 0, 0.0, np.inf, dual.prize_left[owner]
     lower(frontier, owner, 0.0)
     while True:
         following = frontier.entries[0].key if frontier.length[0] else np.inf
         if following > radius > 0 and rim > widest:
             return RESTING, size, radius, rim
         if min(entry, reach) < following or following == np.inf:
-            dual.purse[owner] = reach
+            dual.prize_left[owner] = reach
             return (ROOTED if entry < reach else SPENT), size, min(entry, reach), rim
         node, radius = frontier.entries[0].member, following
         drop_first(frontier)
@@ -78,11 +78,11 @@ def _grow(
         size += 1
         if moats.is_rooted[node]:
             return ROOTED, size, radius, rim
-        if node != owner and dual.purse[node] > 0:
+        if node != owner and dual.prize_left[node] > 0:
             if find(moats.leader, node) != owner:
                 return WAITING, size, radius, rim
-            reach += dual.purse[node]  # each is in the other's moat
-            dual.purse[owner], dual.purse[node] = reach, 0.0
+            reach += dual.prize_left[node]  # each is in the other's moat
+            dual.prize_left[owner], dual.prize_left[node] = reach, 0.0
         if dual.may_enter[node]:
             entry = min(entry, radius + dual.entry_cost[node])
         for slot in range(graph.indptr[node], graph.indptr[node + 1]):
@@ -121,7 +121,7 @@ def _release(dual: Dual, moats: Moats, owner: int, is_rooted: bool, rim: int) ->
         following = moats.waiters[node]
         moats.leader[node] = moats.waiters[node] = node
         moats.is_rooted[node] = is_rooted
-        if not is_rooted and dual.purse[node] > 0:
+        if not is_rooted and dual.prize_left[node] > 0:
             lower(moats.turns, node, float(rim))
         node = following
         if node == owner:
@@ -134,13 +134,13 @@ def ascend(graph: Graph, dual: Dual, root: int, most_work: float) -> tuple[float
 
     It is infinite if a node that must be held cannot be reached. `root` may be NONE.
     """
-    n, spent = len(dual.purse), 0.0
-    _pool_clumps(graph, dual.purse, singletons(n))
+    n, spent = len(dual.prize_left), 0.0
+    _pool_adjacent_prizes(graph, dual.prize_left, singletons(n))
     leader, waiters, turns = singletons(n), singletons(n), new_queue(n)
     is_rooted, joined = np.empty(n, np.bool_), np.empty(n)
     for node in range(n):
         is_rooted[node], joined[node] = node == root, np.inf
-        if dual.purse[node] > 0:
+        if dual.prize_left[node] > 0:
             lower(turns, node, 0.0)
     work = np.empty(1)
     work[0] = 0.0
@@ -151,7 +151,7 @@ def ascend(graph: Graph, dual: Dual, root: int, most_work: float) -> tuple[float
         widest = GROWTH * max(turns.entries[0].key, width) if turns.length[0] else np.inf
         outcome, size, radius, rim = _grow(graph, dual, moats, owner, widest)
         if radius < np.inf:
-            dual.purse[owner] -= radius
+            dual.prize_left[owner] -= radius
             _charge(graph, dual, moats, size, radius, spent)
         spent += radius
         if outcome == RESTING:

@@ -59,7 +59,7 @@ class Instance(NamedTuple):
     graph: Graph
     prize: Floats
     cost: Floats
-    toll: Floats
+    node_cost: Floats
 
 
 class Growth(NamedTuple):
@@ -83,7 +83,9 @@ class Moats(NamedTuple):
 @step
 def _edge_cost(instance: Instance, slot: int, u: int, v: int) -> float:
     cost = instance.cost[slot] if len(instance.cost) else 0.0
-    return cost + (instance.toll[u] + instance.toll[v]) if len(instance.toll) else cost
+    return (
+        cost + (instance.node_cost[u] + instance.node_cost[v]) if len(instance.node_cost) else cost
+    )
 
 
 @step

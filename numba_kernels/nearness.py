@@ -24,7 +24,7 @@ class Walk(NamedTuple):
 
 
 @step
-def _spread(walk: Walk, centre: int, cells: Records, reached: Ints) -> int:
+def _diffuse(walk: Walk, centre: int, cells: Records, reached: Ints) -> int:
     """Leave the walk's mass in `cells`, and list the nodes that have any. Returns their number."""
     indptr, indices = walk.graph
     reached[0], cells[centre].mass, size = centre, 1.0, 1
@@ -77,7 +77,7 @@ def nearest(walk: Walk, centres: Ints, width: int) -> Ints:
     for node in range(n):
         cells[node].mass = cells[node].arriving = 0.0
     for row, centre in enumerate(centres):
-        size = _spread(walk, centre, cells, reached)
+        size = _diffuse(walk, centre, cells, reached)
         _grow(walk, cells, centre, queue, seen, windows[row])
         for node in reached[:size]:
             cells[node].mass = 0.0

@@ -16,19 +16,21 @@ from numba_kernels.union_find import find, singletons, unite
 
 JUNCTION_DISCOUNT = 0.7
 # Heavy nodes join first, so that light ones become leaves which a cut can drop.
-TIE_TOLL = 1e-9
+TIE_BREAK_COST = 1e-9
 
 
 @kernel
 def priced_instance(graph: Graph, weight: Floats, price: float) -> Instance:
-    prize, toll = np.empty(len(weight), np.float64), np.empty(len(weight), np.float64)
+    prize, node_cost = np.empty(len(weight), np.float64), np.empty(len(weight), np.float64)
     heaviest = 0.0
     for node in range(len(weight)):
         heaviest = max(heaviest, weight[node])
     for node in range(len(weight)):
         prize[node] = max(weight[node] - price, 0.0)
-        toll[node] = max(price - weight[node], 0.0) / 2 + TIE_TOLL * (heaviest - weight[node])
-    return Instance(graph, prize, np.empty(0, np.float64), toll)
+        node_cost[node] = max(price - weight[node], 0.0) / 2 + TIE_BREAK_COST * (
+            heaviest - weight[node]
+        )
+    return Instance(graph, prize, np.empty(0, np.float64), node_cost)
 
 
 @kernel
@@ -49,27 +51,27 @@ def discount_junctions(instance: Instance) -> None:
     """
     indptr, indices = instance.graph
     prize, n = instance.prize, len(instance.prize)
-    clumps = singletons(n)
+    groups = singletons(n)
     for node in range(n):
         if prize[node] > 0:
             for slot in range(indptr[node], indptr[node + 1]):
                 if indices[slot] < node and prize[indices[slot]] > 0:
-                    unite(clumps, indices[slot], node)
+                    unite(groups, indices[slot], node)
     first, following = filled(n, NONE), filled(n, NONE)
     for node in range(n):
         if prize[node] > 0:
-            clump = find(clumps, node)
-            following[node], first[clump] = first[clump], node
+            group = find(groups, node)
+            following[node], first[group] = first[group], node
     touches, last_touch = filled(n, 0), filled(n, NONE)
-    for clump in range(n):
-        node = first[clump]
+    for group in range(n):
+        node = first[group]
         while node != NONE:
             for slot in range(indptr[node], indptr[node + 1]):
-                touches[indices[slot]] += last_touch[indices[slot]] != clump
-                last_touch[indices[slot]] = clump
+                touches[indices[slot]] += last_touch[indices[slot]] != group
+                last_touch[indices[slot]] = group
             node = following[node]
     for node in range(n):
-        instance.toll[node] /= 1 + JUNCTION_DISCOUNT * max(touches[node] - 2, 0)
+        instance.node_cost[node] /= 1 + JUNCTION_DISCOUNT * max(touches[node] - 2, 0)
 
 
 @kernel

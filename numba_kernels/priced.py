@@ -6,7 +6,7 @@ import numpy as np
 
 from numba_kernels.jit import NONE, Floats, Ints, Mask, kernel, step
 
-FEE_HALVINGS = 10
+COST_BISECTIONS = 10
 
 
 class Pricing(NamedTuple):
@@ -54,7 +54,9 @@ def _best_subtree(pricing: Pricing, price: float, chosen: Mask) -> float:
 
 
 @step
-def _pieces_at_fee(pricing: Pricing, price: float, fee: float, chosen: Mask) -> int:
+def _best_at_component_cost(
+    pricing: Pricing, price: float, component_cost: float, chosen: Mask
+) -> int:
     """Mark the set of greatest worth when each piece pays a fee, and count its pieces."""
     parent, inside, outside = pricing.parent, pricing.with_top, pricing.without_top
     for i in range(len(parent)):
@@ -62,40 +64,42 @@ def _pieces_at_fee(pricing: Pricing, price: float, fee: float, chosen: Mask) -> 
     for i in range(len(parent) - 1, -1, -1):
         if parent[i] != NONE:
             inside[parent[i]] += max(inside[i], outside[i])
-            outside[parent[i]] += max(inside[i] - fee, outside[i])
+            outside[parent[i]] += max(inside[i] - component_cost, outside[i])
     pieces = 0
     for i in range(len(parent)):
         joined = parent[i] != NONE and chosen[parent[i]]
-        chosen[i] = inside[i] - (0.0 if joined else fee) > outside[i]
+        chosen[i] = inside[i] - (0.0 if joined else component_cost) > outside[i]
         pieces += chosen[i] and not joined
     return pieces
 
 
 @kernel
-def pieces_at_fee(parent: Ints, weight: Floats, fee: float) -> Mask:
+def pieces_at_fee(parent: Ints, weight: Floats, component_cost: float) -> Mask:
     """Return the heaviest set of a forest when each of its connected components pays a fee."""
     n = len(parent)
     chosen = np.empty(n, np.bool_)
-    _pieces_at_fee(Pricing(parent, weight, np.empty(n), np.empty(n), chosen), 0.0, fee, chosen)
+    _best_at_component_cost(
+        Pricing(parent, weight, np.empty(n), np.empty(n), chosen), 0.0, component_cost, chosen
+    )
     return chosen
 
 
 @step
-def _best_pieces(pricing: Pricing, price: float, g: int, chosen: Mask) -> None:
+def _best_components(pricing: Pricing, price: float, g: int, chosen: Mask) -> None:
     """Mark a set of great worth in at most g pieces: the best one if g is 1."""
     high, low = _best_subtree(pricing, price, chosen), 0.0
-    if g == 1 or _pieces_at_fee(pricing, price, low, chosen) <= g:
+    if g == 1 or _best_at_component_cost(pricing, price, low, chosen) <= g:
         return
-    for _ in range(FEE_HALVINGS):
-        fee = (low + high) / 2 if low > 0 else high / 8
-        pieces = _pieces_at_fee(pricing, price, fee, chosen)
+    for _ in range(COST_BISECTIONS):
+        component_cost = (low + high) / 2 if low > 0 else high / 8
+        pieces = _best_at_component_cost(pricing, price, component_cost, chosen)
         if pieces == g:
             return
-        low, high = (fee, high) if pieces > g else (low, fee)
+        low, high = (component_cost, high) if pieces > g else (low, component_cost)
     # No fee gives g pieces, so fill up with those of the next lower fee.
     parent, extra = pricing.parent, pricing.spare
-    room = g - _pieces_at_fee(pricing, price, high, chosen)
-    _pieces_at_fee(pricing, price, low, extra)
+    room = g - _best_at_component_cost(pricing, price, high, chosen)
+    _best_at_component_cost(pricing, price, low, extra)
     for i in range(len(parent)):
         if extra[i] and not chosen[i]:
             if parent[i] != NONE and extra[parent[i]]:
@@ -115,7 +119,7 @@ def bracket_size(parent: Ints, weight: Floats, size: int, g: int, close: int) ->
     n = len(parent)
     pricing = Pricing(parent, weight, np.empty(n), np.empty(n), np.empty(n, np.bool_))
     small, large, trial = np.empty(n, np.bool_), np.empty(n, np.bool_), np.empty(n, np.bool_)
-    _best_pieces(pricing, 0.0, g, large)
+    _best_components(pricing, 0.0, g, large)
     large_size, large_weight = totals(weight, large)
     if large_size <= size:
         return Bracket(large, large, 0.0)
@@ -126,7 +130,7 @@ def bracket_size(parent: Ints, weight: Floats, size: int, g: int, close: int) ->
         price = max(large_weight - small_weight, 0.0) / (large_size - small_size)
         if large_size - small_size <= close:
             break
-        _best_pieces(pricing, price, g, trial)
+        _best_components(pricing, price, g, trial)
         trial_size, trial_weight = totals(weight, trial)
         if not small_size < trial_size < large_size:
             break

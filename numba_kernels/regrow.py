@@ -11,7 +11,7 @@ from numba_kernels.forest import Forest, gather, span
 from numba_kernels.jit import NONE, Floats, Ints, kernel, step
 from numba_kernels.moats import Instance
 from numba_kernels.node_weights import discount_junctions, moat_forest, priced_instance
-from numba_kernels.relinking import mean_toll, relinked
+from numba_kernels.relinking import mean_node_cost, relinked
 
 # A moat shortens a path on both sides of its node, so outsiders get less than half their prize.
 OUTSIDE_SHARE = 0.3
@@ -58,7 +58,7 @@ def _anchor(
             is_kept_link[i] = anchored
         if anchored or (held.parent[i] == NONE and not is_link):
             if instance.prize[node] == 0:
-                instance.toll[node] *= 1e-6  # paid for already
+                instance.node_cost[node] *= 1e-6  # paid for already
             instance.prize[node] = np.inf
 
 
@@ -119,7 +119,7 @@ def improved(
         forest = regrown_forest(graph, weight, price, held, left % 2 == 1, keep, random)
         values = gather(weight, forest.nodes)
         if swell > 0:
-            bonus = BONUS * mean_toll(_less(weight, price), best.nodes)
+            bonus = BONUS * mean_node_cost(_less(weight, price), best.nodes)
             size = int((1 + swell) * len(best.nodes) + 1)
             cut = cut_to_size(forest, _less(values, -bonus), size, plan.g, plan.work)[0]
         else:

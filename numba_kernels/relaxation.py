@@ -33,7 +33,7 @@ class Relaxed(NamedTuple):
     forest: Forest
     chosen: Ints
     pieces: int
-    fee: float
+    component_cost: float
     work: float
 
 
@@ -48,7 +48,9 @@ def _mates(graph: Graph) -> Ints:
 
 
 @kernel
-def _unspent(problem: Problem, price: float, fee: float, root: int) -> tuple[Dual, float]:
+def _unspent(
+    problem: Problem, price: float, component_cost: float, root: int
+) -> tuple[Dual, float]:
     """The costs and purses before the ascent, and the sum of all that a set could collect."""
     (indptr, indices), n = problem.graph, len(problem.weight)
     dual = Dual(
@@ -61,13 +63,13 @@ def _unspent(problem: Problem, price: float, fee: float, root: int) -> tuple[Dua
     total = 0.0
     for node in range(n):
         net, forced = problem.weight[node] - price, problem.forced[node]
-        toll = 0.0 if forced else max(-net, 0.0)
+        node_cost = 0.0 if forced else max(-net, 0.0)
         total += net if forced else max(net, 0.0)
-        dual.purse[node] = np.inf if forced else max(net, 0.0)
-        dual.entry_cost[node] = fee + toll
-        dual.may_enter[node] = dual.purse[node] > 0 and (problem.g > 1 or root == NONE)
+        dual.prize_left[node] = np.inf if forced else max(net, 0.0)
+        dual.entry_cost[node] = component_cost + node_cost
+        dual.may_enter[node] = dual.prize_left[node] > 0 and (problem.g > 1 or root == NONE)
         for slot in range(indptr[node], indptr[node + 1]):
-            dual.arc_cost[slot], dual.freed_at[slot] = toll, 0.0
+            dual.arc_cost[slot], dual.freed_at[slot] = node_cost, 0.0
     return dual, total
 
 
@@ -113,7 +115,9 @@ def _earliest_forest(problem: Problem, turn: Floats, entry: Floats) -> Forest:
 
 
 @kernel
-def _pruned(problem: Problem, forest: Forest, price: float, fee: float) -> tuple[Ints, int]:
+def _pruned(
+    problem: Problem, forest: Forest, price: float, component_cost: float
+) -> tuple[Ints, int]:
     """The branches that pay, in the best tree and in those that earn their fee."""
     nodes, parent = forest
     worth, kept = np.empty(len(nodes)), filled(len(nodes), 0)
@@ -128,7 +132,7 @@ def _pruned(problem: Problem, forest: Forest, price: float, fee: float) -> tuple
     chosen, size, pieces = filled(len(nodes), 0), 0, 0
     for i, node in enumerate(nodes):
         if parent[i] == NONE:
-            kept[i] = worth[i] > 0 if i == best else problem.g > 1 and worth[i] > fee
+            kept[i] = worth[i] > 0 if i == best else problem.g > 1 and worth[i] > component_cost
             pieces += kept[i]
         else:
             kept[i] = kept[parent[i]] and worth[i] > 0
@@ -138,7 +142,7 @@ def _pruned(problem: Problem, forest: Forest, price: float, fee: float) -> tuple
 
 
 @kernel
-def relax(problem: Problem, price: float, fee: float, passes: int) -> Relaxed:
+def relax(problem: Problem, price: float, component_cost: float, passes: int) -> Relaxed:
     """Bound the problem at one price and fee. A fee that no moat uses up is lowered.
 
     The ascent stops where it is after so many `passes` over the graph.
@@ -149,15 +153,15 @@ def relax(problem: Problem, price: float, fee: float, passes: int) -> Relaxed:
         prizes += max(weight[node], 0.0)
         if problem.forced[node] and (root == NONE or weight[node] > weight[root]):
             root = node
-    fee = min(fee, 2 * prizes)
-    dual, total = _unspent(problem, price, fee, root)
+    component_cost = min(component_cost, 2 * prizes)
+    dual, total = _unspent(problem, price, component_cost, root)
     one_pass = 8.0 * n + len(graph.indices)
     spent, work = ascend(graph, dual, root, passes * one_pass)
-    unused, other_roots = fee, problem.g - (root != NONE)
+    unused, other_roots = component_cost, problem.g - (root != NONE)
     for node in range(n):
         if dual.may_enter[node]:
             unused = min(unused, max(dual.entry_cost[node], 0.0))
-    bound = total - spent + price * problem.k + (fee - unused) * other_roots
+    bound = total - spent + price * problem.k + (component_cost - unused) * other_roots
 
     entry, inward, onward = np.empty(n), np.empty(n), np.empty(n)
     for node in range(n):
@@ -178,14 +182,16 @@ def relax(problem: Problem, price: float, fee: float, passes: int) -> Relaxed:
     for node in range(n):
         loss = inward[node] + onward[node]
         if other_roots:  # a piece that has no prize has no root among the prized
-            loss = min(loss, fee - unused + max(price - weight[node], 0.0))
+            loss = min(loss, component_cost - unused + max(price - weight[node], 0.0))
         if root == NONE:  # any node of a piece can be its root
             loss = max(loss, dual.entry_cost[node] - unused)
         bounds[node] = bound - (0.0 if problem.forced[node] else loss)
 
     forest = _earliest_forest(problem, turn, entry)
-    chosen, pieces = _pruned(problem, forest, price, fee - unused)
-    return Relaxed(bound, bounds, forest, chosen, pieces, fee - unused, work + 4 * one_pass)
+    chosen, pieces = _pruned(problem, forest, price, component_cost - unused)
+    return Relaxed(
+        bound, bounds, forest, chosen, pieces, component_cost - unused, work + 4 * one_pass
+    )
 
 
 @kernel

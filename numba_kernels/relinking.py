@@ -145,14 +145,16 @@ def _way_out(
 
 @step
 def _try_move(
-    graph: Graph, net: Floats, move: Move, centre: int, toll: float, random: RandomState
+    graph: Graph, net: Floats, move: Move, centre: int, node_cost: float, random: RandomState
 ) -> None:
     """`toll` is the scale of the weights."""
     state, fragment = move.state, move.fragment
     reach = int(np.exp(uniform(random) * np.log(MOST_TAKEN)))
-    heavy = max(-toll * np.log(1 - uniform(random)), net[centre])
+    heavy = max(-node_cost * np.log(1 - uniform(random)), net[centre])
     changed = taken = _take_out(graph, net, move, centre, reach, heavy)
-    gain = 1e-9 * toll  # a move that changes no weight is kept: it may open the way for another
+    gain = (
+        1e-9 * node_cost
+    )  # a move that changes no weight is kept: it may open the way for another
     for node in move.changed[:taken]:
         gain -= net[node]
     ends, size = _label_fragments(graph, move, taken)
@@ -183,7 +185,7 @@ def _try_move(
 
 
 @step
-def mean_toll(net: Floats, members: Ints) -> float:
+def mean_node_cost(net: Floats, members: Ints) -> float:
     """What a member that only links others costs, or 0 if there is none."""
     total, links = 0.0, 0
     for node in members:
@@ -195,8 +197,8 @@ def mean_toll(net: Floats, members: Ints) -> float:
 @kernel
 def relinked(graph: Graph, net: Floats, members: Ints, work: float, random: RandomState) -> Ints:
     """A set that is no lighter and in no more pieces, after moves worth `work` steps."""
-    n, toll = len(net), mean_toll(net, members)
-    if toll == 0:
+    n, node_cost = len(net), mean_node_cost(net, members)
+    if node_cost == 0:
         return members
     state = filled(n, OUT)
     for node in members:
@@ -210,7 +212,7 @@ def relinked(graph: Graph, net: Floats, members: Ints, work: float, random: Rand
         spent[0] += 1
         if state[centre] == IN and net[centre] < 0:
             spent[0] += 30
-            _try_move(graph, net, move, centre, toll, random)
+            _try_move(graph, net, move, centre, node_cost, random)
     size = 0
     for node in range(n):
         if state[node] == IN:

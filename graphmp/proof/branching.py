@@ -23,7 +23,7 @@ PROGRESS = 0.1  # of the way from a bound down to the cutoff
 
 class Prices(NamedTuple):
     price: float  # of a node
-    fee: float = 0.0  # for a piece
+    component_cost: float = 0.0  # for a piece
 
 
 class Branch(NamedTuple):
@@ -93,13 +93,15 @@ class Branching:
         chosen, rounds, stride = np.zeros(len(branch.nodes)), 0, STRIDE
         prices, problem, lowest = branch.prices, self._problem(branch), None
         while True:
-            relaxed = relax(problem, prices.price, prices.fee if self.g > 1 else np.inf, PASSES)
+            relaxed = relax(
+                problem, prices.price, prices.component_cost if self.g > 1 else np.inf, PASSES
+            )
             self.work += relaxed.work + CALL_WORK
             chosen[relaxed.chosen] += 1
             rounds += 1
             gain = np.inf if lowest is None else lowest.bound - relaxed.bound
             if lowest is None or gain > 0:
-                lowest, prices = relaxed, Prices(prices.price, relaxed.fee)
+                lowest, prices = relaxed, Prices(prices.price, relaxed.component_cost)
                 branch = branch._replace(bound=min(branch.bound, relaxed.bound), prices=prices)
                 if is_whole or (rounds == 1 and branch.bound > self.cutoff):
                     self._offer_cut(branch, problem, relaxed.forest)
@@ -125,7 +127,7 @@ class Branching:
 
     def _stepped(self, prices: Prices, relaxed: Relaxed, k: int, stride: float) -> Prices:
         """Polyak's step: each price moves with its budget's overrun, by the bound's excess."""
-        price, fee = prices
+        price, component_cost = prices
         overrun = np.array([len(relaxed.chosen) / max(k, 1), relaxed.pieces / self.g]) - 1
         overrun[(np.array(prices) == 0) & (overrun < 0)] = 0.0
         overrun[1] *= self.g > 1
@@ -134,7 +136,9 @@ class Branching:
         step = stride * (relaxed.bound - self.weight) * overrun / np.square(overrun).sum()
         if step[0] < 0:  # the bound climbs steeply below the best price
             step *= min(1.0, stride * price * k / (-4 * step[0]))
-        return Prices(max(price + step[0] / max(k, 1), 0.0), max(fee + step[1] / self.g, 0.0))
+        return Prices(
+            max(price + step[0] / max(k, 1), 0.0), max(component_cost + step[1] / self.g, 0.0)
+        )
 
     def _problem(self, branch: Branch) -> Problem:
         graph, k = induced(self.graph, branch.nodes), min(self.k, len(branch.nodes))

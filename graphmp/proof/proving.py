@@ -31,7 +31,7 @@ ROUNDING = 1e-13  # of the counts that a height adds up
 SLACK = 0.75  # of the room between the heaviest set and the level, which a cut may leave unproven
 NEAR = 0.002  # of the score: with less room than this, only the gap itself gives slack
 PROGRESS = 0.1  # of the way down from a corner to the level
-WORTH_A_CLIMB = 0.97  # of the best score
+WORTH_IMPROVING = 0.97  # of the best score
 
 
 class Proven(NamedTuple):
@@ -141,14 +141,14 @@ class _Proof:
     def _prices_at(self, threshold: float) -> Prices:
         """Those of the nearest threshold. A lower one makes nodes heavier, and so dearer."""
         near = min(self.prices, key=lambda other: abs(other - threshold))
-        price, fee = self.prices[near]
+        price, component_cost = self.prices[near]
         if price > 0:
             dearer = (near - threshold) * self.best.total_baseline / self.best.size
             price = float(np.clip(price + dearer, price / 2, 2 * price))
-        return Prices(price, fee)
+        return Prices(price, component_cost)
 
     def _admit(self, found: Candidate) -> None:
         self.known.append(found)
-        if found.net_score >= WORTH_A_CLIMB * self._score:
+        if found.net_score >= WORTH_IMPROVING * self._score:
             self.known.append(improve(self.counted, self.goal, found, self.settings))
         self.best = best_of(self.best, *self.known[-2:])

@@ -59,7 +59,7 @@ def _best_in_view(parts: Sequence[PartSource], query: Query) -> Search[Candidate
     # The first part is the largest, and its score lets most others stop at their upper bound.
     for some in (parts[:1], parts[1:]):
         best = best_of(best, *(yield from in_each(some, partial(_solve, query, 1, best))))
-    for g in _piece_counts(min(query.settings.g, query.settings.k)):
+    for g in _component_counts(min(query.settings.g, query.settings.k)):
         if len(parts) == 1:
             (best,) = yield from in_each(parts, partial(_solve, query, g, best))
             continue
@@ -69,7 +69,7 @@ def _best_in_view(parts: Sequence[PartSource], query: Query) -> Search[Candidate
     return best
 
 
-def _piece_counts(most: int) -> Iterator[int]:
+def _component_counts(most: int) -> Iterator[int]:
     """Each count starts from the answer to the one before, so more pieces never score less."""
     g = 1
     while g < most:

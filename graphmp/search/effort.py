@@ -21,7 +21,7 @@ class Effort(NamedTuple):
         return 1 + (self.level + 1) // 3
 
     @property
-    def climbs(self) -> int:
+    def local_searches(self) -> int:
         return 5 * self.level - 1
 
     def patience(self, goal: Goal, gap: float) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from graphmp.scores import Candidate, CountedGraph, Goal, best_of, best_unconnected
-from graphmp.search.climbing import Climb, Climber, best_cut, priced, random_state
+from graphmp.search.climbing import LocalSearch, PricedSet, best_cut, priced, random_state
 from graphmp.search.effort import NARROW_GAP, Effort
 from graphmp.search.starts import (
     best_trial,
@@ -12,7 +12,7 @@ from graphmp.search.starts import (
     steiner_trials,
     subtree_starts,
 )
-from graphmp.search.survey import survey
+from graphmp.search.survey import dual_ascent_bound
 from graphmp.settings import Settings
 from numba_kernels.forest import span
 from numba_kernels.jit import Ints
@@ -32,39 +32,50 @@ def search(
     joined = relaxed._replace(forest=span(counted.graph, relaxed.forest.nodes))
     if joined.pieces <= goal.g and not goal.penalty:
         return joined
-    climb = _climb(counted, goal, settings)
-    starts = _starts(climb, relaxed, known)
+    local_search = _local_search(counted, goal, settings)
+    starts = _starts(local_search, relaxed, known)
     if not starts:
         return known  # the excess of `relaxed` was lost in rounding
-    return _finish(climb, _race(climb, starts, relaxed.net_score), relaxed.net_score)
+    return _finish(
+        local_search,
+        _successive_halving(local_search, starts, relaxed.net_score),
+        relaxed.net_score,
+    )
 
 
 def improve(counted: CountedGraph, goal: Goal, start: Candidate, settings: Settings) -> Candidate:
     """Climb from a candidate that scores, without looking elsewhere."""
-    return _finish(_climb(counted, goal, settings), [priced(counted, goal, start)], float("inf"))
+    return _finish(
+        _local_search(counted, goal, settings), [priced(counted, goal, start)], float("inf")
+    )
 
 
-def _climb(counted: CountedGraph, goal: Goal, settings: Settings) -> Climb:
-    return Climb(counted, goal, Effort(settings.effort), random_state(settings.seed))
+def _local_search(counted: CountedGraph, goal: Goal, settings: Settings) -> LocalSearch:
+    return LocalSearch(counted, goal, Effort(settings.effort), random_state(settings.seed))
 
 
-def _race(climb: Climb, climbers: list[Climber], bound: float) -> list[Climber]:
+def _successive_halving(
+    local_search: LocalSearch, priced_sets: list[PricedSet], bound: float
+) -> list[PricedSet]:
     """Climb from every start, and from the better half again, until few are left."""
-    rounds = climb.effort.rounds(climb.goal) // 2
-    while climbers[0].candidate.net_score < CLOSE_ENOUGH * bound:
-        climbers = _ranked(climb(each, rounds) for each in climbers)
-        if len(climbers) <= 4:
+    rounds = local_search.effort.rounds(local_search.goal) // 2
+    while priced_sets[0].candidate.net_score < CLOSE_ENOUGH * bound:
+        priced_sets = _ranked(local_search(each, rounds) for each in priced_sets)
+        if len(priced_sets) <= 4:
             break
-        climbers, rounds = climbers[: (len(climbers) + 1) // 2], climb.effort.rounds(climb.goal)
-    return climbers[:2]
+        priced_sets, rounds = (
+            priced_sets[: (len(priced_sets) + 1) // 2],
+            local_search.effort.rounds(local_search.goal),
+        )
+    return priced_sets[:2]
 
 
-def _starts(climb: Climb, relaxed: Candidate, known: Candidate) -> list[Climber]:
-    counted, goal, effort, *_ = climb
+def _starts(local_search: LocalSearch, relaxed: Candidate, known: Candidate) -> list[PricedSet]:
+    counted, goal, effort, *_ = local_search
     trials = steiner_trials(counted, goal, relaxed, effort)
-    cuts = [trial.climber for trial in trials]
+    cuts = [trial.priced_set for trial in trials]
     if trials and not goal.penalty:
-        cuts.insert(0, intense_part(counted, goal, best_trial(trials).climber.candidate))
+        cuts.insert(0, intense_part(counted, goal, best_trial(trials).priced_set.candidate))
     ranked = _ranked(cuts)
     starts = ranked[: effort.trials_kept]
     # A small intense set and a large faint one are far apart, and either may end up ahead.
@@ -78,17 +89,17 @@ def _starts(climb: Climb, relaxed: Candidate, known: Candidate) -> list[Climber]
         )
         starts.append(extended._replace(candidate=best_of(known, extended.candidate)))
     single = best_unconnected(counted.counts, counted.baselines, goal.statistic, 1).forest
-    starts.append(Climber(goal.candidate(single, counted.counts, counted.baselines), 0.0))
+    starts.append(PricedSet(goal.candidate(single, counted.counts, counted.baselines), 0.0))
     return _ranked(start for start in starts if goal.scores(start.candidate))
 
 
-def _alike_in_size(climber: Climber, others: list[Climber]) -> bool:
-    return any(2 / 3 < climber.candidate.size / other.candidate.size < 3 / 2 for other in others)
+def _alike_in_size(priced_set: PricedSet, others: list[PricedSet]) -> bool:
+    return any(2 / 3 < priced_set.candidate.size / other.candidate.size < 3 / 2 for other in others)
 
 
-def _ranked(climbers: Iterable[Climber]) -> list[Climber]:
+def _ranked(priced_sets: Iterable[PricedSet]) -> list[PricedSet]:
     """The climbers that are still in the race, best first. Two that have met count as one."""
-    by_score = {each.candidate.net_score: each for each in climbers}
+    by_score = {each.candidate.net_score: each for each in priced_sets}
     leading = max(by_score, default=0.0)
     least = leading - HOPELESS * abs(leading)
     return [
@@ -96,17 +107,17 @@ def _ranked(climbers: Iterable[Climber]) -> list[Climber]:
     ]
 
 
-def _finish(climb: Climb, climbers: list[Climber], bound: float) -> Candidate:
+def _finish(local_search: LocalSearch, priced_sets: list[PricedSet], bound: float) -> Candidate:
     """Climb on from the leader while much may be left to gain, with a detour after each failure."""
-    effort, rounds, failures = climb.effort, climb.effort.rounds(climb.goal), 0
-    leader, among, ceiling = _surveyed(climb, climbers, bound)
-    for _ in range(effort.climbs):
-        if failures >= effort.patience(climb.goal, _gap(leader, ceiling)):
+    effort, rounds, failures = local_search.effort, local_search.effort.rounds(local_search.goal), 0
+    leader, among, ceiling = _after_dual_ascent(local_search, priced_sets, bound)
+    for _ in range(effort.local_searches):
+        if failures >= effort.patience(local_search.goal, _gap(leader, ceiling)):
             break
         start = leader
         if failures:
-            start = climb(leader, 2, detour=DETOURS[(failures - 1) % len(DETOURS)])
-        higher = climb(start, rounds, among and [leader.candidate.forest.nodes, *among])
+            start = local_search(leader, 2, detour=DETOURS[(failures - 1) % len(DETOURS)])
+        higher = local_search(start, rounds, among and [leader.candidate.forest.nodes, *among])
         if higher.candidate.net_score > leader.candidate.net_score:
             leader, failures = higher, 0
         else:
@@ -114,23 +125,23 @@ def _finish(climb: Climb, climbers: list[Climber], bound: float) -> Candidate:
     return leader.candidate
 
 
-def _surveyed(
-    climb: Climb, climbers: list[Climber], bound: float
-) -> tuple[Climber, list[Ints], float]:
+def _after_dual_ascent(
+    local_search: LocalSearch, priced_sets: list[PricedSet], bound: float
+) -> tuple[PricedSet, list[Ints], float]:
     """The leader once the survey's own set has competed, where to climb, and the most to expect."""
-    (counted, goal, effort, _), leader = climb, climbers[0]
+    (counted, goal, effort, _), leader = local_search, priced_sets[0]
     if _gap(leader, bound) <= NARROW_GAP:
         return leader, [], bound
-    seen = survey(counted, goal, leader, effort.region_size(goal, leader.candidate.size))
+    seen = dual_ascent_bound(counted, goal, leader, effort.region_size(goal, leader.candidate.size))
     ceiling = min(bound, seen.ceiling)
     if goal.scores(seen.rival.candidate):
         rival, among = seen.rival, [leader.candidate.forest.nodes, seen.promising]
         if _gap(leader, ceiling) > NARROW_GAP:
-            rival = climb(rival, effort.rounds(goal), among)
-        climbers = _ranked([*climbers, rival])
-    among = [*(each.candidate.forest.nodes for each in climbers), seen.promising]
-    return climbers[0], among, ceiling
+            rival = local_search(rival, effort.rounds(goal), among)
+        priced_sets = _ranked([*priced_sets, rival])
+    among = [*(each.candidate.forest.nodes for each in priced_sets), seen.promising]
+    return priced_sets[0], among, ceiling
 
 
-def _gap(climber: Climber, ceiling: float) -> float:
-    return 1 - climber.candidate.net_score / ceiling if ceiling > 0 else 0.0
+def _gap(priced_set: PricedSet, ceiling: float) -> float:
+    return 1 - priced_set.candidate.net_score / ceiling if ceiling > 0 else 0.0

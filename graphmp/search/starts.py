@@ -16,7 +16,7 @@ from graphmp.scores import (
     largest,
     steepest_threshold,
 )
-from graphmp.search.climbing import Climber, Region, ascend, cut, priced
+from graphmp.search.climbing import PricedSet, Region, ascend, cut, priced
 from graphmp.search.effort import Effort
 from graphmp.search.merge import side_by_side
 from numba_kernels.forest import Forest, restrict, root_places
@@ -34,7 +34,7 @@ class Trial(NamedTuple):
     """The Steiner forest at one threshold and price, and its best cut."""
 
     forest: Forest
-    climber: Climber
+    priced_set: PricedSet
     overflows: bool  # at the price that it was grown for, its best set is larger than the budget
 
 
@@ -46,12 +46,14 @@ def steiner_trials(
     `relaxed` is the best set that need not be connected. The sweep starts from its nodes.
     """
     trials = list(_downward(counted, goal, relaxed, effort))
-    trials += _upward(counted, goal, relaxed.size, best_trial(trials).climber.candidate.net_score)
-    return [trial for trial in trials if goal.scores(trial.climber.candidate)]
+    trials += _upward(
+        counted, goal, relaxed.size, best_trial(trials).priced_set.candidate.net_score
+    )
+    return [trial for trial in trials if goal.scores(trial.priced_set.candidate)]
 
 
 def best_trial(trials: list[Trial]) -> Trial:
-    return max(trials, key=lambda trial: trial.climber.candidate.net_score)
+    return max(trials, key=lambda trial: trial.priced_set.candidate.net_score)
 
 
 def _prizing(
@@ -88,7 +90,7 @@ def _upward(counted: CountedGraph, goal: Goal, size: int, to_beat: float) -> Ite
             return
         trial = _trial(counted, goal, *_prizing(counted, goal, relaxed, size))
         yield trial
-        size, to_beat = relaxed.size, max(to_beat, trial.climber.candidate.net_score)
+        size, to_beat = relaxed.size, max(to_beat, trial.priced_set.candidate.net_score)
 
 
 def _trial(counted: CountedGraph, goal: Goal, tangent: Tangent, price: float) -> Trial:
@@ -97,9 +99,9 @@ def _trial(counted: CountedGraph, goal: Goal, tangent: Tangent, price: float) ->
     return Trial(forest, ascend(counted, goal, forest, first, tangent), first.price > price)
 
 
-def intense_part(counted: CountedGraph, goal: Goal, whole: Candidate) -> Climber:
+def intense_part(counted: CountedGraph, goal: Goal, whole: Candidate) -> PricedSet:
     """The best cut of a set at any higher threshold. No climb leads there from a lower one."""
-    met = [Climber(whole, 0.0)]
+    met = [PricedSet(whole, 0.0)]
 
     def heaviest(threshold: float) -> Candidate:
         met.append(cut(counted, goal, whole.forest, Tangent(threshold)))
@@ -113,7 +115,7 @@ def intense_part(counted: CountedGraph, goal: Goal, whole: Candidate) -> Climber
 
 def subtree_starts(
     counted: CountedGraph, goal: Goal, trial: Trial, number: int
-) -> Iterator[Climber]:
+) -> Iterator[PricedSet]:
     """The cuts of a trial's heaviest disjoint subtrees. A small set cannot walk between them."""
     forest, (best, price), _ = trial
     tangent = goal.tangent(best)
@@ -124,7 +126,7 @@ def subtree_starts(
     for root in np.unique(roots):
         candidate = cut(counted, goal, restrict(pieces, roots == root), tangent).candidate
         if goal.scores(candidate):
-            yield Climber(candidate, price)
+            yield PricedSet(candidate, price)
 
 
 def spare_forest(counted: CountedGraph, goal: Goal, held: Candidate, tangent: Tangent) -> Forest:

@@ -55,8 +55,8 @@ def best_in_windows(
     to_beat: float = 0.0,
 ) -> Candidate:
     """The best piece that is found, or nothing unless it beats `to_beat`."""
-    aim, climbing = _aim(counted, goal), _climbing(effort, seed)
-    forest = best_subset(aim, counted.graph, windows, float(to_beat), *climbing)
+    aim, plan = _aim(counted, goal), _local_search_plan(effort, seed)
+    forest = best_subset(aim, counted.graph, windows, float(to_beat), *plan)
     return goal.candidate(forest, counted.counts, counted.baselines)
 
 
@@ -71,12 +71,12 @@ def score_families(
     """Raise `scores` to each family's best net score. Return whether one reached its ceiling."""
     if not len(counted.counts):
         return False
-    climbing = _climbing(settings.effort, settings.seed)
-    return raise_scores(_aim(counted, goal), counted.graph, rows, families, *climbing, scores)
+    plan = _local_search_plan(settings.effort, settings.seed)
+    return raise_scores(_aim(counted, goal), counted.graph, rows, families, *plan, scores)
 
 
 @cache
-def _climbing(effort: int, seed: int) -> tuple[int, int]:
+def _local_search_plan(effort: int, seed: int) -> tuple[int, int]:
     """Return the rounds of local search, and a state above 0 for the kernels' random numbers."""
     return 2 * (effort - 1), int(random_state(seed)[0] >> np.uint64(1)) | 1
 
@@ -90,11 +90,11 @@ def search_shape(
     if not shape.width:
         rows = np.arange(len(counted.counts), dtype=np.int32).reshape(1, -1)
     if goal.g == 1:
-        return _best_piece(counted, rows, goal, shape, settings, to_beat)
+        return _best_component(counted, rows, goal, shape, settings, to_beat)
     pieces: list[Candidate] = []
     while (
         len(pieces) < 2 * goal.g
-        and (found := _best_piece(counted, rows, goal, shape, settings)).size
+        and (found := _best_component(counted, rows, goal, shape, settings)).size
     ):
         pieces.append(found)
         # Pieces that touched would be one piece, which need not lie in a window.
@@ -106,7 +106,7 @@ def search_shape(
     return merge(forest, *values, goal, pieces[0])
 
 
-def _best_piece(
+def _best_component(
     counted: CountedGraph,
     rows: Ints,
     goal: Goal,

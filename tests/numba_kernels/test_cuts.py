@@ -100,12 +100,12 @@ def test_regrowing_exchanges_a_path_and_hangs_on_a_branch():
 
 def test_only_a_junction_of_separate_clumps_is_discounted():
     star = [[0, 1], [0, 2], [0, 3]]
-    tolls = []
+    node_costs = []
     for edges in (star, [*star, [1, 2]]):
         instance = priced_instance(graph_of(edges), np.array([-2, 1, 1, 1.0]), 0.0)
         discount_junctions(instance)
-        tolls.append(instance.toll[0])
-    assert tolls == pytest.approx([1 / 1.7, 1])
+        node_costs.append(instance.node_cost[0])
+    assert node_costs == pytest.approx([1 / 1.7, 1])
 
 
 def test_surroundings_take_the_cheapest_nodes_first():
