@@ -8,7 +8,10 @@ from numba_kernels.jit import NONE, Ints, Offsets, kernel, step
 
 
 class Graph(NamedTuple):
-    """Node v's neighbours are `indices[indptr[v]:indptr[v + 1]]`. A place there is a *slot*."""
+    """A graph in which node v's neighbours are `indices[indptr[v]:indptr[v + 1]]`.
+
+    The code calls an adjacency entry, which is a position in `indices`, a *slot*.
+    """
 
     indptr: Offsets
     indices: Ints
@@ -16,6 +19,7 @@ class Graph(NamedTuple):
 
 @kernel
 def filled(n: int, value: int) -> Ints:
+    """Return an int32 array of n copies of a value."""
     array = np.empty(n, np.int32)
     for i in range(n):
         array[i] = value
@@ -39,7 +43,10 @@ def _count_slots(indptr: Offsets, src: Ints, dst: Ints) -> None:
 
 @kernel
 def adjacency(n: int, src: Ints, dst: Ints, number_slots: bool) -> tuple[Graph, Ints]:
-    """List each edge at both ends, in the order given. If asked, also give each slot's edge."""
+    """Return the graph that lists each edge at both ends, in the order given.
+
+    The second result has the edge of each adjacency entry if `number_slots` is set, or is empty.
+    """
     indptr = np.empty(n + 1, np.int64)
     indices = np.empty(2 * len(src), np.int32)
     slot_edge = np.empty(len(indices) if number_slots else 0, np.int32)
@@ -56,7 +63,7 @@ def adjacency(n: int, src: Ints, dst: Ints, number_slots: bool) -> tuple[Graph, 
 
 @kernel
 def induced(graph: Graph, nodes: Ints) -> Graph:
-    """The graph among `nodes`, in which `nodes[i]` becomes node i."""
+    """Return the subgraph that `nodes` induce, in which `nodes[i]` becomes node i."""
     place = filled(len(graph.indptr) - 1, NONE)
     slots = 0
     for i, node in enumerate(nodes):

@@ -1,9 +1,10 @@
 """An upper bound on the weight of connected sets, by dual ascent (Wong 1984).
 
-A set is seen as trees whose arcs point away from their roots. Entering a node costs its toll, and
-each root pays a fee. A node with a prize spends it on moats round itself. Any tree that holds the
-node either enters each moat by an arc or has its root inside, so what the moats take from the
-arcs and the fees is lost to every set, whether it collects that prize or not.
+A set is seen as trees whose arcs point away from their roots. An arc costs the node cost of its
+head, and each root pays a cost per component. A node with a prize spends it on moats round itself,
+which are the dual variables of cuts. Any tree that holds the node either enters each moat by an arc
+or has its root inside. So what the moats take from the costs of arcs and roots is lost to every
+set, whether it collects that prize or not.
 """
 
 from typing import NamedTuple
@@ -15,22 +16,28 @@ from numba_kernels.heaps import Queue, clear, drop_first, lower, new_queue
 from numba_kernels.jit import NONE, Floats, Ints, Mask, kernel, step
 from numba_kernels.union_find import find, singletons
 
-GROWTH = 1.3  # a moat rests once its rim is this much wider than the next narrowest
+# A moat pauses once its rim, the arcs that enter it, is this many times the next narrowest. Less
+# keeps closer to narrowest first, but restarts Dijkstra's algorithm more often.
+GROWTH = 1.3
 SPENT, RESTING, WAITING, ROOTED = range(4)
+# The steps that visiting a node counts for, besides one for each of its edges.
+NODE_WORK = 8
+# A reduced cost below this share of the moat's radius is rounding error.
+COST_TOLERANCE = 1e-14
 
 
 class Dual(NamedTuple):
-    """What the moats have left. A slot in v's list stands for the arc into v."""
+    """The reduced costs and unspent prizes. An entry in v's adjacency list is an arc into v."""
 
     arc_cost: Floats
     freed_at: Floats  # how much had been spent when an arc's cost ran out
     entry_cost: Floats  # of making a node a root
     may_enter: Mask
-    prize_left: Floats  # of a clump's leader; infinite for a node that every set must hold
+    prize_left: Floats  # pooled at one node of each group; infinite for a forced node
 
 
 class Moats(NamedTuple):
-    """A node whose moat takes in another's waits for that one, which is the narrower."""
+    """The state of the ascent. A moat that takes in another's owner waits for that narrower one."""
 
     leader: Ints  # union-find: whom a node waits for
     waiters: Ints  # a ring of all who have one leader
@@ -44,7 +51,10 @@ class Moats(NamedTuple):
 
 @step
 def _pool_adjacent_prizes(graph: Graph, prize_left: Floats, group: Ints) -> None:
-    """Prized neighbours reach each other for nothing, so they share their moats and a purse."""
+    """Pool the prizes of each connected group of prized nodes at one of its nodes.
+
+    They reach each other at no cost, so they share their moats.
+    """
     for node in range(len(prize_left)):
         if prize_left[node] > 0:
             for slot in range(graph.indptr[node], graph.indptr[node + 1]):
@@ -61,7 +71,7 @@ def _pool_adjacent_prizes(graph: Graph, prize_left: Floats, group: Ints) -> None
 def _grow(
     graph: Graph, dual: Dual, moats: Moats, owner: int, widest: float
 ) -> tuple[int, int, float, int]:
-    """Widen one moat by Dijkstra's method. Returns why it stopped, its size, radius and rim."""
+    """Widen one moat by Dijkstra's algorithm. Return why it stopped, its size, radius and rim."""
     frontier, joined = moats.frontier, moats.joined
     size, rim, radius, entry, reach = 0, 0, 0.0, np.inf, dual.prize_left[owner]
     lower(frontier, owner, 0.0)
@@ -96,10 +106,10 @@ def _grow(
 
 @step
 def _charge(graph: Graph, dual: Dual, moats: Moats, size: int, radius: float, spent: float) -> None:
-    """Take from each arc the time for which it crossed the rim."""
+    """Reduce each arc's cost by the range of radii over which it crossed the moat's rim."""
     joined = moats.joined
     for node in moats.members[:size]:
-        moats.work[0] += 8 + graph.indptr[node + 1] - graph.indptr[node]
+        moats.work[0] += NODE_WORK + graph.indptr[node + 1] - graph.indptr[node]
         if joined[node] < radius:
             dual.entry_cost[node] -= radius - joined[node]
             for slot in range(graph.indptr[node], graph.indptr[node + 1]):
@@ -107,7 +117,7 @@ def _charge(graph: Graph, dual: Dual, moats: Moats, size: int, radius: float, sp
                 if crossed > 0:
                     left = dual.arc_cost[slot] - crossed
                     dual.freed_at[slot] = spent + joined[node] + crossed
-                    dual.arc_cost[slot] = left if left > 1e-14 * radius else 0.0
+                    dual.arc_cost[slot] = left if left > COST_TOLERANCE * radius else 0.0
     for node in moats.members[:size]:
         joined[node] = np.inf
     clear(moats.frontier)
@@ -115,7 +125,7 @@ def _charge(graph: Graph, dual: Dual, moats: Moats, size: int, radius: float, sp
 
 @step
 def _release(dual: Dual, moats: Moats, owner: int, is_rooted: bool, rim: int) -> None:
-    """Those who waited for a moat are rooted with it, or go on by themselves."""
+    """Mark the nodes that waited for a moat as rooted with it, or else queue them again."""
     node = owner
     while True:
         following = moats.waiters[node]
@@ -130,9 +140,9 @@ def _release(dual: Dual, moats: Moats, owner: int, is_rooted: bool, rim: int) ->
 
 @kernel
 def ascend(graph: Graph, dual: Dual, root: int, most_work: float) -> tuple[float, float]:
-    """Spend the purses, narrowest moat first. Returns what was spent, and the steps taken.
+    """Spend the prizes, narrowest moat first. Return the amount spent and the steps taken.
 
-    It is infinite if a node that must be held cannot be reached. `root` may be NONE.
+    The amount is infinite if a forced node cannot be reached. `root` may be NONE.
     """
     n, spent = len(dual.prize_left), 0.0
     _pool_adjacent_prizes(graph, dual.prize_left, singletons(n))

@@ -14,7 +14,7 @@ from numba_kernels.jit import Ints, Offsets, kernel, step
 
 
 class KeyLayout(NamedTuple):
-    """How one end of an edge is packed into an int64, so that a plain sort orders a block's slots.
+    """How one end of an edge is packed into an int64, so that a plain sort orders the entries.
 
     The node counts from the first node of its block. The fields are node, neighbour and layer,
     from the highest bits down. If each layer is a graph of its own, the layer comes first.
@@ -27,11 +27,14 @@ class KeyLayout(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Row i lists the neighbours of `nodes[i]`. Both ascend. Slots count from the first row's."""
+    """Some rows of a graph. Row i lists the neighbours of `nodes[i]`, and both ascend.
+
+    Adjacency entries are numbered from the start of the first row.
+    """
 
     nodes: Ints
     rows: Graph
-    since: Ints  # for each slot, or empty if all are there from the start
+    since: Ints  # each entry's layer, or empty if all are there from the start
     now: int
 
 
@@ -78,7 +81,7 @@ def slot_keys(
 def block_rows(keys: Offsets, first: int, layout: KeyLayout) -> tuple[Ints, Ints, Graph, Ints]:
     """Unpack a block's sorted keys, without repeats. `first` is the block's first node.
 
-    Returns each row's node and least layer, the rows, and each slot's least layer. If layers are
+    Returns each row's node and least layer, the rows, and each entry's least layer. If layers are
     apart, a node has a row in each.
     """
     size, (node_shift, neighbour_shift, layer_shift) = len(keys), _shifts(layout)
@@ -102,7 +105,7 @@ def block_rows(keys: Offsets, first: int, layout: KeyLayout) -> tuple[Ints, Ints
 
 @kernel
 def present_rows(block: Block, wanted: NDArray[np.int64]) -> Graph:
-    """Return these rows of a block, with the slots that it has by now."""
+    """Return these rows of a block, with the adjacency entries of layers up to `block.now`."""
     (indptr, indices), since = block.rows, block.since
     most = 0
     for row in wanted:
@@ -121,7 +124,7 @@ def present_rows(block: Block, wanted: NDArray[np.int64]) -> Graph:
 def copy_present_rows(block: Block, wanted: Offsets, names: Ints, into: Graph, first: int) -> None:
     """Write `present_rows` into a graph from its row `first`, and rename the neighbours.
 
-    The graph needs one spare slot at its end.
+    The graph needs one spare adjacency entry at its end.
     """
     (indptr, indices), since, now, (starts, kept) = block.rows, block.since, block.now, into
     base, used = indptr[0], starts[first]
@@ -136,9 +139,9 @@ def copy_present_rows(block: Block, wanted: Offsets, names: Ints, into: Graph, f
 
 @kernel
 def layer_totals(block: Block, own: Hashes, far: Hashes, layers: int) -> tuple[Offsets, Hashes]:
-    """Return the number of slots that each layer adds, and the sum of its edges' hashes.
+    """Return the number of entries that each layer adds, and the sum of its edges' hashes.
 
-    `own` has the hash of each row's node, and `far` that of each slot's neighbour.
+    `own` has the hash of each row's node, and `far` that of each adjacency entry's neighbour.
     """
     (indptr, indices), since = block.rows, block.since
     slots, sums = np.zeros(layers, np.int64), np.zeros(layers, np.uint64)

@@ -10,7 +10,7 @@ RandomState = NDArray[np.uint64]  # one element, not 0
 
 @step
 def uniform(state: RandomState) -> float:
-    """The next number in [0, 1) from a xorshift generator."""
+    """Advance a xorshift generator, and return its next number in [0, 1)."""
     bits = state[0]
     bits ^= bits << np.uint64(13)
     bits ^= bits >> np.uint64(7)

@@ -19,7 +19,7 @@ class Weighted(NamedTuple):
     """A graph without loops. A node's `strength` also counts the edges that it has absorbed."""
 
     graph: Graph
-    weight: NDArray[np.float32]  # of each slot, above 0
+    weight: NDArray[np.float32]  # of each adjacency entry, above 0
     strength: Floats
 
 

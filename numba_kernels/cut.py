@@ -1,7 +1,8 @@
-"""Cut a forest to a heavy set of at most k nodes in at most g pieces, within a limit on work.
+"""Cut a forest to a heavy set of at most k nodes and g connected components, in limited work.
 
-The knapsack is exact but takes n·k·g² steps. Past the limit, prices settle a core that is nearly
-certain to be in the answer, and the knapsack only chooses the fringe round it.
+The knapsack is exact but takes n·k·g² steps. Past the limit, a Lagrange multiplier (price) per node
+settles a core that is nearly certain to be in the answer, and the knapsack only chooses the fringe
+round it.
 """
 
 import numpy as np
@@ -14,12 +15,17 @@ from numba_kernels.knapsack import tree_knapsack
 from numba_kernels.priced import bracket_size, totals
 from numba_kernels.union_find import singletons
 
-FRINGE = 48  # nodes of the budget that the core leaves to the knapsack
-JUMP_WORK = 3_000_000  # always allowed where prices cannot tell the best nodes apart
+# The nodes of the budget that the core leaves to the knapsack. More is nearer exact, but slower.
+FRINGE = 48
+# The knapsack steps that are always allowed where no price can tell the best nodes apart.
+JUMP_WORK = 3_000_000
+# The fringe is at most k over this, so that the core has most of a small budget too.
+FRINGE_DIVISOR = 4
 
 
 @kernel
 def _knapsack_among(parent: Ints, weight: Floats, among: Mask, k: int, g: int) -> Mask:
+    """Return a mask of the heaviest set within k and g that uses only the nodes in `among`."""
     forest = restrict(Forest(singletons(len(parent)), parent), among)
     picked = tree_knapsack(forest.parent, gather(weight, forest.nodes), k, g)
     chosen = np.empty(len(parent), np.bool_)
@@ -32,7 +38,7 @@ def _knapsack_among(parent: Ints, weight: Floats, among: Mask, k: int, g: int) -
 
 @kernel
 def _without_dead_ends(parent: Ints, weight: Floats) -> Mask:
-    """Leave out the branches that hold no positive weight."""
+    """Return a mask of the nodes whose subtree holds a positive weight."""
     useful = np.empty(len(parent), np.bool_)
     for i in range(len(parent)):
         useful[i] = weight[i] > 0
@@ -44,7 +50,7 @@ def _without_dead_ends(parent: Ints, weight: Floats) -> Mask:
 
 @kernel
 def _peel(parent: Ints, weight: Floats, chosen: Mask, size: int) -> None:
-    """Drop the lightest leaf until `size` nodes are left."""
+    """Drop the lightest leaf from `chosen`, in place, until `size` nodes are left."""
     n, surplus = len(parent), totals(weight, chosen)[0] - size
     if surplus <= 0:
         return
@@ -72,7 +78,7 @@ def _peel(parent: Ints, weight: Floats, chosen: Mask, size: int) -> None:
 
 @kernel
 def _contract(parent: Ints, core: Mask) -> Forest:
-    """The forest with the core as one root, numbered n. A path back into the core is cut."""
+    """Return the forest with the core contracted to a root, numbered n, and any cycle cut."""
     n = len(parent)
     src, dst, edges = filled(n, 0), filled(n, 0), 0
     top, attached = singletons(n), filled(n, 0)  # of each stretch outside the core
@@ -94,7 +100,7 @@ def _contract(parent: Ints, core: Mask) -> Forest:
 
 @kernel
 def _add_fringe(parent: Ints, weight: Floats, core: Mask, k: int) -> None:
-    """Spend what is left of the budget on the heaviest branches that hang from the core."""
+    """Add to `core` the heaviest branches that hang from it, up to k nodes in all."""
     room = k - totals(weight, core)[0]
     fringe = _contract(parent, core)
     fringe_weight = np.empty(len(fringe.nodes), np.float64)
@@ -113,12 +119,13 @@ def _add_fringe(parent: Ints, weight: Floats, core: Mask, k: int) -> None:
 
 @kernel
 def cut_to_size(forest: Forest, weight: Floats, k: int, g: int, work: int) -> tuple[Forest, float]:
-    """The chosen part of the forest, and the weight that one more node of budget would add.
+    """Return a heavy subforest within k and g, and the weight that one more node would add.
 
-    `weight` is per place. The answer is the best possible if n·k·g² is within `work`.
+    `weight` has an entry for each position in the forest. The answer is the best possible if n·k·g²
+    is within `work`.
     """
     parent = forest.parent
-    fringe = min(FRINGE, k // 4)
+    fringe = min(FRINGE, k // FRINGE_DIVISOR)
     sides = bracket_size(parent, weight, k - fringe, g, fringe // 2)
     small_size, large_size = totals(weight, sides.small)[0], totals(weight, sides.large)[0]
     if g == 1 and large_size <= k and sides.price == 0:

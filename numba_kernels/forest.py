@@ -9,7 +9,10 @@ from numba_kernels.jit import NONE, Floats, Ints, Mask, kernel
 
 
 class Forest(NamedTuple):
-    """`parent[i]` is the place of the parent of `nodes[i]`: less than i, or NONE for a root."""
+    """A rooted forest. The code calls a position in its arrays a *place*.
+
+    `parent[i]` is the position of the parent of `nodes[i]`: less than i, or NONE for a root.
+    """
 
     nodes: Ints
     parent: Ints
@@ -17,7 +20,7 @@ class Forest(NamedTuple):
 
 @kernel
 def orient(n: int, src: Ints, dst: Ints, root: int) -> tuple[Forest, Ints]:
-    """Root the acyclic edges over nodes 0..n-1, and give each place's edge to its parent.
+    """Return acyclic edges on nodes 0..n-1 as a rooted forest, and each position's parent edge.
 
     Leaves are peeled off in turn. A leaf's one edge is the XOR of the edges that it has left.
     """
@@ -51,7 +54,7 @@ def orient(n: int, src: Ints, dst: Ints, root: int) -> tuple[Forest, Ints]:
 
 @kernel
 def restrict(forest: Forest, keep: Mask) -> Forest:
-    """The forest among the kept places."""
+    """Return the forest on the kept positions. A node whose parent is dropped becomes a root."""
     nodes, parent = np.empty(len(keep), np.int32), np.empty(len(keep), np.int32)
     place = filled(len(keep), NONE)
     size = 0
@@ -65,6 +68,7 @@ def restrict(forest: Forest, keep: Mask) -> Forest:
 
 @kernel
 def gather(values: Floats, nodes: Ints) -> Floats:
+    """Return `values[nodes]`."""
     gathered = np.empty(len(nodes), np.float64)
     for i, node in enumerate(nodes):
         gathered[i] = values[node]
@@ -73,7 +77,10 @@ def gather(values: Floats, nodes: Ints) -> Floats:
 
 @kernel
 def span(graph: Graph, members: Ints) -> Forest:
-    """A breadth-first tree of each piece that `members` induce, rooted at its first member."""
+    """Return a breadth-first tree of each connected component that `members` induce.
+
+    Each is rooted at its first member.
+    """
     waiting = filled(len(graph.indptr) - 1, 0)
     for node in members:
         waiting[node] = 1
@@ -95,7 +102,7 @@ def span(graph: Graph, members: Ints) -> Forest:
 
 @kernel
 def root_places(parent: Ints) -> Ints:
-    """For each place, the place of its tree's root."""
+    """Return, for each position, the position of its tree's root."""
     roots = np.empty(len(parent), np.int32)
     for i, above in enumerate(parent):
         roots[i] = i if above == NONE else roots[above]

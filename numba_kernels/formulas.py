@@ -25,7 +25,7 @@ class Formula(NamedTuple):
 
 @step
 def _kulldorff(count: float, baseline: float, total_count: float, total_baseline: float) -> float:
-    """The Poisson likelihood ratio of one rate inside the set and another outside."""
+    """Return the Poisson log-likelihood ratio of one rate inside the set and another outside."""
     expected = baseline / total_baseline * total_count
     excess, outside = count - expected, total_count - count
     if excess <= ROUNDING * expected or expected >= total_count:
@@ -41,6 +41,7 @@ def _kulldorff(count: float, baseline: float, total_count: float, total_baseline
 def _kulldorff_slopes(
     count: float, baseline: float, total_count: float, total_baseline: float
 ) -> tuple[float, float]:
+    """Return ∂F/∂C and -∂F/∂B of Kulldorff's statistic, kept finite and positive."""
     inside = count / baseline
     rest = max(total_baseline - baseline, ROUNDING * total_baseline)
     # With every count inside, the true slope is infinite.
@@ -51,7 +52,7 @@ def _kulldorff_slopes(
 
 @step
 def _ebp(count: float, baseline: float) -> float:
-    """The Poisson likelihood ratio of a raised rate inside the set against the expected counts."""
+    """Return the expectation-based Poisson log-likelihood ratio of a raised rate in the set."""
     excess = count - baseline
     if excess <= ROUNDING * baseline:
         return 0.0
@@ -60,7 +61,7 @@ def _ebp(count: float, baseline: float) -> float:
 
 @step
 def _divergence(count: float, trials: float, rate: float) -> float:
-    """The binomial likelihood ratio of the observed share of successes against a rate."""
+    """Return the binomial log-likelihood ratio of the observed share against a rate."""
     expected, score = trials * rate, 0.0
     if count > 0:
         score += count * math.log1p((count - expected) / expected)
@@ -71,6 +72,7 @@ def _divergence(count: float, trials: float, rate: float) -> float:
 
 @step
 def _binomial(kind: int, count: float, trials: float, all_count: float, all_trials: float) -> float:
+    """Return the Bernoulli or the Berk-Jones score. Only the first has a term for the outside."""
     rate = all_count / all_trials
     if count <= (1 + ROUNDING) * rate * trials or rate >= 1:
         return 0.0
@@ -82,6 +84,7 @@ def _binomial(kind: int, count: float, trials: float, all_count: float, all_tria
 
 @step
 def _binomial_slopes(count: float, trials: float, outside: float) -> tuple[float, float]:
+    """Return ∂F/∂C and -∂F/∂B of a binomial statistic, given the rate outside the set."""
     inside = count / trials
     if inside > 1 - ROUNDING:  # the true slope is infinite; half a miss says more about near sets
         inside = 1 - max(min(0.5 / trials, 0.5) * (1 - outside), ROUNDING)
@@ -94,7 +97,7 @@ def _binomial_slopes(count: float, trials: float, outside: float) -> tuple[float
 def score(
     kind: int, total_count: float, total_baseline: float, count: float, baseline: float
 ) -> float:
-    """0 unless the set is above its baseline."""
+    """Return the statistic of a set with these totals, or 0 unless it is above its baseline."""
     if count <= 0 or baseline <= 0:
         return 0.0
     if kind == KULLDORFF:
@@ -143,7 +146,7 @@ def score_above(formula: Formula, count: float, baseline: float, least: float) -
 def slopes(
     kind: int, total_count: float, total_baseline: float, count: float, baseline: float
 ) -> tuple[float, float]:
-    """∂F/∂C and -∂F/∂B at a set with a positive score. Their ratio is the threshold t."""
+    """Return ∂F/∂C and -∂F/∂B at a set with a positive score. Their ratio gives the threshold."""
     if kind == KULLDORFF:
         return _kulldorff_slopes(count, baseline, total_count, total_baseline)
     if kind == EBP:

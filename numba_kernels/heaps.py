@@ -15,6 +15,7 @@ PAIRING_FIELDS = {"key": np.float64, "child": np.int32, "sibling": np.int32, "ba
 
 @step
 def meld(items: Records, a: int, b: int) -> int:
+    """Merge two pairing heaps, either of which may be NONE, and return the new top."""
     if a == NONE:
         return b
     if b == NONE:
@@ -33,6 +34,7 @@ def meld(items: Records, a: int, b: int) -> int:
 
 @step
 def insert(items: Records, heap: int, item: int, key: float) -> int:
+    """Add an item to a pairing heap, and return the new top."""
     items[item].key = key
     items[item].child = NONE
     return meld(items, heap, item)
@@ -40,7 +42,7 @@ def insert(items: Records, heap: int, item: int, key: float) -> int:
 
 @step
 def pop(items: Records, heap: int) -> int:
-    """The heap that is left without its top: children melded in pairs, then the pairs in turn."""
+    """Remove a pairing heap's top by two-pass melding, and return the new top or NONE."""
     child = items[heap].child
     pairs = rest = NONE
     while child != NONE:
@@ -60,7 +62,7 @@ def pop(items: Records, heap: int) -> int:
 
 @step
 def remove(items: Records, heap: int, item: int) -> int:
-    """Take any item out of a heap. Its children, melded, take its place."""
+    """Remove any item from a pairing heap, and return the top. Its children take its place."""
     heir = pop(items, item)
     if item == heap:
         return heir
@@ -102,7 +104,7 @@ def _put(queue: Queue, place: int, member: int, key: float) -> None:
 
 @step
 def lower(queue: Queue, member: int, key: float) -> bool:
-    """Add a member or lower its key. False if its key was that low already."""
+    """Add a member or lower its key. Return False if its key was that low already."""
     place = queue.place[member]
     if place == NONE:
         place = queue.length[0]
@@ -121,6 +123,7 @@ def lower(queue: Queue, member: int, key: float) -> bool:
 
 @step
 def replace_first(queue: Queue, member: int, key: float) -> None:
+    """Put a member with a key in place of the first entry, and sift it down."""
     place, length = 0, queue.length[0]
     while 2 * place + 1 < length:
         below = 2 * place + 1
@@ -135,6 +138,7 @@ def replace_first(queue: Queue, member: int, key: float) -> None:
 
 @step
 def drop_first(queue: Queue) -> None:
+    """Remove the member of least key."""
     first = queue.entries[0].member
     queue.length[0] -= 1
     last = queue.entries[queue.length[0]]

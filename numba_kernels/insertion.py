@@ -1,4 +1,4 @@
-"""The nodes whose insertion makes a minimum spanning tree cheaper, less their prizes.
+"""Find the nodes whose insertion into a minimum spanning tree costs no more than their prize.
 
 Kruskal's merges put the tree's nodes in a row, with each merge's cost as the *gap* between its two
 sides. The dearest edge on the path between two nodes is then the widest gap between them. So to a
@@ -14,7 +14,7 @@ from numba_kernels.union_find import find, singletons
 
 @kernel
 def kruskal_row(n: int, src: Ints, dst: Ints, cost: Floats) -> tuple[Ints, Floats]:
-    """Each node's position and the gap after each, given a forest's edges by rising cost."""
+    """Return each node's position in the row and the gaps, given edges by rising cost."""
     sets, last, following = singletons(n), singletons(n), filled(n, NONE)
     after = np.zeros(n, np.float64)
     for edge in range(len(src)):
@@ -32,7 +32,7 @@ def kruskal_row(n: int, src: Ints, dst: Ints, cost: Floats) -> tuple[Ints, Float
 
 @kernel
 def _widest_gaps(gaps: Floats) -> Ints:
-    """Row j has, for each position, the widest of the 2^j gaps from it on."""
+    """Return a sparse table whose entry (j, i) locates the widest of the 2^j gaps from i on."""
     levels = 1
     while 2**levels <= len(gaps):
         levels += 1
@@ -50,9 +50,10 @@ def _widest_gaps(gaps: Floats) -> Ints:
 def insertions(
     graph: Graph, slot_cost: Floats, prize: Floats, position: Ints, gaps: Floats, candidates: Ints
 ) -> Ints:
-    """The candidates that lose nothing, and do not count on the same gap as an earlier one.
+    """Return the candidates that lose nothing, and rely on no gap that an earlier one does.
 
-    `position` is NONE outside the tree, and each node's slots ascend by their neighbour's.
+    `position` is NONE outside the tree. Each adjacency list must ascend by the neighbours'
+    positions.
     """
     widest, owner = _widest_gaps(gaps), filled(len(gaps), NONE)
     chosen, size, spanned = filled(len(candidates), 0), 0, filled(len(gaps), 0)

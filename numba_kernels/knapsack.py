@@ -1,8 +1,8 @@
-"""The tree knapsack: the heaviest set of at most k nodes in at most g pieces of a forest. Exact.
+"""The exact tree knapsack: a forest's heaviest set of at most k nodes and g components.
 
 Each subtree has a table of its best weight by size. Row p < g is for sets that hold the subtree's
-top and at most p other pieces. Row g + p is for sets without the top, in at most p ≤ g pieces.
-Children are folded into their parent one at a time, which takes O(n·k·g²) in all.
+top and at most p other connected components. Row g + p is for sets without the top, in at most p ≤
+g components. Children are folded into their parent one at a time, which takes O(n·k·g²) in all.
 """
 
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ TABLE = record(start=np.int64, width=np.int64)
 
 
 class Tables(NamedTuple):
-    """All tables are kept, to trace the answer back. Place n is a root above the forest's roots."""
+    """All tables, kept to trace the answer back. Position n is a root above the forest's roots."""
 
     cells: Floats
     current: Records  # per place: its table so far
@@ -32,15 +32,15 @@ def _row(table: Any, row: int) -> slice:
 
 @step
 def _row_count(g: int) -> int:
-    """A single piece is found at its top, so it needs no rows for sets without the top."""
+    """Return the rows of a table. With g = 1 a set is found at its top, so one is enough."""
     return 1 if g == 1 else 2 * g + 1
 
 
 @step
 def _offer(tables: Tables, child: int, joined: bool, pieces: int, size: int) -> tuple[float, int]:
-    """The best weight, and its row, that a child adds at a size and a number of further pieces.
+    """Return the best weight that a child adds at a size and further components, and its row.
 
-    Under a chosen parent (`joined`), the child's own piece is no further piece.
+    Under a chosen parent (`joined`), the child's own component does not count as a further one.
     """
     table, g = tables.current[child], tables.g
     with_top = pieces if joined else pieces - 1
@@ -56,7 +56,7 @@ def _offer(tables: Tables, child: int, joined: bool, pieces: int, size: int) -> 
 
 @step
 def _add_best(target: Floats, short: Floats, long: Floats) -> None:
-    """Max-plus convolution into `target`. The inner loop is the long one, and vectorises."""
+    """Raise `target` to a max-plus convolution. The inner loop is the long one, and vectorises."""
     for shift in range(min(len(short), len(target))):
         weight = short[shift]
         if weight > -np.inf:
@@ -68,6 +68,7 @@ def _add_best(target: Floats, short: Floats, long: Floats) -> None:
 
 @step
 def _fold(tables: Tables, child: int, parent: int, scratch: Floats) -> None:
+    """Compute a parent's new table from its table so far and that of one child."""
     g, old, new = tables.g, tables.before[child], tables.current[parent]
     offer = scratch[: tables.current[child].width]
     for cell in range(new.start, new.start + _row_count(g) * new.width):
@@ -93,6 +94,7 @@ def _parent_place(parent: Ints, child: int, g: int) -> int:
 
 @kernel
 def _lay_out(parent: Ints, k: int, g: int) -> Tables:
+    """Return tables with enough cells for every fold."""
     n, rows = len(parent), _row_count(g)
     current, before = np.empty(n + 1, TABLE), np.empty(n, TABLE)
     for place in range(n + 1):
@@ -108,6 +110,7 @@ def _lay_out(parent: Ints, k: int, g: int) -> Tables:
 
 @step
 def _fill(tables: Tables, parent: Ints, weight: Floats, k: int, scratch: Floats) -> None:
+    """Start each table with its node alone, and fold every child into its parent, leaves first."""
     n, g, rows = len(parent), tables.g, _row_count(tables.g)
     for place in range(n + 1):
         for row in range(rows):
@@ -128,7 +131,10 @@ def _fill(tables: Tables, parent: Ints, weight: Floats, k: int, scratch: Floats)
 
 @step
 def _trace(tables: Tables, parent: Ints, row_of: Ints, size_of: Ints, chosen: Mask) -> None:
-    """Undo the folds, last first, handing each child its share of its parent's size and pieces."""
+    """Mark the chosen nodes by undoing the folds, last first.
+
+    Each child is handed its share of its parent's size and components.
+    """
     g = tables.g
     for child in range(len(parent)):
         above = _parent_place(parent, child, g)
@@ -150,7 +156,10 @@ def _trace(tables: Tables, parent: Ints, row_of: Ints, size_of: Ints, chosen: Ma
 
 @kernel
 def tree_knapsack(parent: Ints, weight: Floats, k: int, g: int) -> Mask:
-    """Mark the heaviest set; among equals a smallest. It is empty if no weight is positive."""
+    """Return a mask of the heaviest set, the smallest among equals. It may be empty.
+
+    That happens if no weight is positive.
+    """
     n = len(parent)
     tables = _lay_out(parent, k, g)
     _fill(tables, parent, weight, k, np.empty(k + 2, np.float64))

@@ -54,7 +54,11 @@ UNCLAIMED, CLAIMED = -1, -2
 
 
 class Instance(NamedTuple):
-    """An edge costs its slot's `cost` plus the `toll` of both ends. Either array may be empty."""
+    """A prize-collecting Steiner problem with costs on edges, on nodes or on both.
+
+    An edge costs its adjacency entry's `cost` plus the `node_cost` of both ends. Either array may
+    be empty.
+    """
 
     graph: Graph
     prize: Floats
@@ -71,6 +75,8 @@ class Growth(NamedTuple):
 
 
 class Moats(NamedTuple):
+    """The state of the moat growing."""
+
     number: Ints  # per node of the graph: its number, UNCLAIMED or CLAIMED
     claims: Records  # per node of the graph
     links: Records
@@ -90,7 +96,7 @@ def _edge_cost(instance: Instance, slot: int, u: int, v: int) -> float:
 
 @step
 def _locate(links: Records, member: int) -> tuple[int, float]:
-    """A member's cluster, and how much deeper than the cluster's radius its moats are."""
+    """Return a member's cluster, and how much deeper than that one's radius its moats are."""
     offset = 0.0
     while links[member].parent != member:
         link = links[member]
@@ -110,6 +116,7 @@ def _radius(clusters: Records, cluster: int, now: float) -> float:
 
 @step
 def _next_event(moats: Moats, cluster: int) -> float:
+    """Return the time at which a cluster's prizes run out or its first item falls due."""
     state = moats.clusters[cluster]
     return state.stop if state.heap == NONE else min(state.stop, moats.items[state.heap].key)
 
@@ -172,6 +179,7 @@ def _open_edges(instance: Instance, moats: Moats, queue: Queue, member: int) -> 
 
 @step
 def _wake(moats: Moats, node: int, parent: int, offset: float) -> int:
+    """Give a dormant node its number and its union-find link, and return that number."""
     member = moats.tally[0].reached
     moats.tally[0].reached += 1
     moats.number[node] = member
@@ -182,7 +190,7 @@ def _wake(moats: Moats, node: int, parent: int, offset: float) -> int:
 
 @step
 def _seed(moats: Moats, node: int, prize: float) -> int:
-    """Wake a node as a cluster of its own."""
+    """Wake a node as a cluster of its own, and return its number."""
     member = _wake(moats, node, moats.tally[0].reached, 0.0)
     state = moats.clusters[member]
     state.stop, state.lag, state.heap, state.size, state.active = prize, 0.0, NONE, 1, prize > 0
@@ -225,6 +233,7 @@ def _merge(moats: Moats, queue: Queue, near: int, far: int) -> None:
 
 @step
 def _settle_claim(instance: Instance, moats: Moats, queue: Queue, cluster: int, item: int) -> None:
+    """Absorb the dormant node that a cluster's moat has reached, and queue its edges."""
     claim = moats.items[item]
     if moats.number[claim.far] >= 0:
         return  # another moat came first, and the edge has halves now if it needs them
@@ -237,6 +246,7 @@ def _settle_claim(instance: Instance, moats: Moats, queue: Queue, cluster: int, 
 
 @step
 def _settle_half(instance: Instance, moats: Moats, queue: Queue, cluster: int, item: int) -> None:
+    """Merge two clusters if the edge of a due half is tight, or else share its slack again."""
     half, links, now = moats.items[item], moats.links, moats.tally[0].now
     far, far_offset = _locate(links, half.far)
     if far == cluster:
@@ -255,6 +265,7 @@ def _settle_half(instance: Instance, moats: Moats, queue: Queue, cluster: int, i
 
 @step
 def _reaches_out(instance: Instance, node: int) -> bool:
+    """Return whether a node's prize pays for more than half of one of its edges."""
     for slot in range(instance.graph.indptr[node], instance.graph.indptr[node + 1]):
         cost = _edge_cost(instance, slot, node, instance.graph.indices[slot])
         if 2 * instance.prize[node] > cost:
@@ -264,6 +275,7 @@ def _reaches_out(instance: Instance, node: int) -> bool:
 
 @step
 def _seed_clusters(instance: Instance, moats: Moats, queue: Queue, root: int, trees: int) -> None:
+    """Wake the root and the nodes that start as clusters, and queue their edges."""
     if root != NONE:
         moats.tally[0].root = _seed(moats, root, 0.0)
     # Dormant nodes count as active until their prize is spent. Only the richest few can decide
@@ -288,7 +300,10 @@ def _seed_clusters(instance: Instance, moats: Moats, queue: Queue, root: int, tr
 
 @step
 def _run_events(instance: Instance, moats: Moats, queue: Queue, trees: int) -> None:
-    """The queue's keys may be too early, and are put right when a cluster comes first."""
+    """Process events in order of time, until only `trees` clusters are active.
+
+    The queue's keys may be too early, and are put right when a cluster comes first.
+    """
     tally = moats.tally[0]
     while tally.active > trees:
         cluster = queue.entries[0].member
@@ -317,7 +332,9 @@ def _run_events(instance: Instance, moats: Moats, queue: Queue, trees: int) -> N
 
 @kernel
 def grow_moats(instance: Instance, root: int, trees: int) -> Growth:
-    """Grow until only `trees` clusters are active. The root's cluster never is; it may be NONE.
+    """Grow moats until only `trees` clusters are active, and return the merges.
+
+    The root's cluster is never active. `root` may be NONE.
 
     A cluster with an infinite prize goes on until it has reached all that it can.
     """

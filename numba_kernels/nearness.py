@@ -25,7 +25,7 @@ class Walk(NamedTuple):
 
 @step
 def _diffuse(walk: Walk, centre: int, cells: Records, reached: Ints) -> int:
-    """Leave the walk's mass in `cells`, and list the nodes that have any. Returns their number."""
+    """Leave the walk's mass in `cells`, list the nodes that have any, and return their number."""
     indptr, indices = walk.graph
     reached[0], cells[centre].mass, size = centre, 1.0, 1
     for _ in range(walk.steps):
@@ -47,7 +47,7 @@ def _diffuse(walk: Walk, centre: int, cells: Records, reached: Ints) -> int:
 
 @step
 def _grow(walk: Walk, cells: Records, centre: int, queue: Queue, seen: Ints, window: Ints) -> None:
-    """Add the nearest neighbour again and again. Beyond the walk's reach, go breadth first."""
+    """Fill a window by adding its nearest neighbour in turn, or breadth first beyond the walk."""
     indptr, indices = walk.graph
     seen[centre] = centre
     lower(queue, centre, 0.0)
@@ -67,7 +67,7 @@ def _grow(walk: Walk, cells: Records, centre: int, queue: Queue, seen: Ints, win
 
 @kernel
 def nearest(walk: Walk, centres: Ints, width: int) -> Ints:
-    """A row of nodes for each centre, nearest first, filled up with NONE.
+    """Return a row of `width` nodes for each centre, nearest first, padded with NONE.
 
     Every prefix of a row is connected.
     """

@@ -1,7 +1,7 @@
 """Node weights of either sign as a Steiner problem, and the cheap surroundings of a set.
 
-With a price on every node, what a node weighs above the price is its prize. What it weighs below
-is a toll, paid half on the way in and half on the way out.
+Each node is charged a Lagrange multiplier (price). What it weighs above the price is its prize.
+What it weighs below is a node cost, paid half on the way in and half on the way out.
 """
 
 import numpy as np
@@ -14,13 +14,17 @@ from numba_kernels.moats import Instance, grow_moats
 from numba_kernels.pruning import merge_forest
 from numba_kernels.union_find import find, singletons, unite
 
+# A node's cost is divided by 1 plus this for each group beyond two that it touches. At 1, the cost
+# would be shared equally among all the links that the node makes.
 JUNCTION_DISCOUNT = 0.7
-# Heavy nodes join first, so that light ones become leaves which a cut can drop.
+# This tiny cost on lighter nodes makes heavy ones join first, so that light ones become leaves
+# which a cut can drop.
 TIE_BREAK_COST = 1e-9
 
 
 @kernel
 def priced_instance(graph: Graph, weight: Floats, price: float) -> Instance:
+    """Return the Steiner problem for node weights at a price. Edges have no cost of their own."""
     prize, node_cost = np.empty(len(weight), np.float64), np.empty(len(weight), np.float64)
     heaviest = 0.0
     for node in range(len(weight)):
@@ -35,7 +39,7 @@ def priced_instance(graph: Graph, weight: Floats, price: float) -> Instance:
 
 @kernel
 def moat_forest(instance: Instance, trees: int) -> Forest:
-    """Every edge that became tight, unpruned, as a forest over the graph's nodes."""
+    """Return the unpruned Goemans-Williamson forest: every edge that became tight."""
     growth = grow_moats(instance, NONE, trees)
     forest = merge_forest(growth, NONE)[0]
     for i, member in enumerate(forest.nodes):
@@ -45,7 +49,7 @@ def moat_forest(instance: Instance, trees: int) -> Forest:
 
 @kernel
 def discount_junctions(instance: Instance) -> None:
-    """Lower the toll of each node that touches three or more clumps of prized nodes.
+    """Lower the cost of each node that touches three or more connected groups of prized nodes.
 
     Such a node is paid for once but makes several links, which costs on edges cannot express.
     """
@@ -78,10 +82,10 @@ def discount_junctions(instance: Instance) -> None:
 def surroundings(
     graph: Graph, weight: Floats, price: float, seeds: Ints, limit: int, slots: int
 ) -> Ints:
-    """The distinct `seeds`, then the nodes that cost least to reach from them, `limit` in all.
+    """Return the distinct `seeds`, then the nodes cheapest to reach from them, `limit` in all.
 
-    Gains on the way offset the cost, so the surroundings follow veins of heavy nodes. The
-    list ends before the degrees of the nodes after the seeds add up to more than `slots`.
+    Gains on the way offset the cost, so the list follows chains of heavy nodes. It ends before the
+    degrees of the nodes after the seeds add up to more than `slots`.
     """
     n = len(weight)
     nodes, seen, frontier = np.empty(n, np.int32), filled(n, 0), new_queue(n)

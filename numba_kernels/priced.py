@@ -1,4 +1,4 @@
-"""The heaviest pieces of a forest when each node has a price instead of a cap on their number."""
+"""A forest's heaviest set when a Lagrange multiplier (price) per node replaces the limit k."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,11 @@ import numpy as np
 
 from numba_kernels.jit import NONE, Floats, Ints, Mask, kernel, step
 
+# The most steps of the search for a cost per component that gives g components. Each is a pass over
+# the forest.
 COST_BISECTIONS = 10
+# Until some cost gives too many components, the search divides by this instead of bisecting.
+COST_DIVISOR = 8
 
 
 class Pricing(NamedTuple):
@@ -29,6 +33,7 @@ class Bracket(NamedTuple):
 
 @step
 def totals(weight: Floats, chosen: Mask) -> tuple[int, float]:
+    """Return the number of chosen nodes and their total weight."""
     size, total = 0, 0.0
     for i in range(len(chosen)):
         size += chosen[i]
@@ -57,7 +62,7 @@ def _best_subtree(pricing: Pricing, price: float, chosen: Mask) -> float:
 def _best_at_component_cost(
     pricing: Pricing, price: float, component_cost: float, chosen: Mask
 ) -> int:
-    """Mark the set of greatest worth when each piece pays a fee, and count its pieces."""
+    """Mark the set of greatest worth at a cost per component, and return its component count."""
     parent, inside, outside = pricing.parent, pricing.with_top, pricing.without_top
     for i in range(len(parent)):
         inside[i], outside[i] = pricing.weight[i] - price, 0.0
@@ -75,7 +80,7 @@ def _best_at_component_cost(
 
 @kernel
 def pieces_at_fee(parent: Ints, weight: Floats, component_cost: float) -> Mask:
-    """Return the heaviest set of a forest when each of its connected components pays a fee."""
+    """Return a mask of a forest's heaviest set at a cost for each connected component."""
     n = len(parent)
     chosen = np.empty(n, np.bool_)
     _best_at_component_cost(
@@ -86,17 +91,17 @@ def pieces_at_fee(parent: Ints, weight: Floats, component_cost: float) -> Mask:
 
 @step
 def _best_components(pricing: Pricing, price: float, g: int, chosen: Mask) -> None:
-    """Mark a set of great worth in at most g pieces: the best one if g is 1."""
+    """Mark a set of great worth in at most g connected components: the best one if g is 1."""
     high, low = _best_subtree(pricing, price, chosen), 0.0
     if g == 1 or _best_at_component_cost(pricing, price, low, chosen) <= g:
         return
     for _ in range(COST_BISECTIONS):
-        component_cost = (low + high) / 2 if low > 0 else high / 8
+        component_cost = (low + high) / 2 if low > 0 else high / COST_DIVISOR
         pieces = _best_at_component_cost(pricing, price, component_cost, chosen)
         if pieces == g:
             return
         low, high = (component_cost, high) if pieces > g else (low, component_cost)
-    # No fee gives g pieces, so fill up with those of the next lower fee.
+    # No cost gave exactly g components, so fill up with those of the next lower cost.
     parent, extra = pricing.parent, pricing.spare
     room = g - _best_at_component_cost(pricing, price, high, chosen)
     _best_at_component_cost(pricing, price, low, extra)
@@ -111,7 +116,7 @@ def _best_components(pricing: Pricing, price: float, g: int, chosen: Mask) -> No
 
 @kernel
 def bracket_size(parent: Ints, weight: Floats, size: int, g: int, close: int) -> Bracket:
-    """Search for the price at which the best set passes `size`, until the sides are `close`.
+    """Return the best sets at two prices that bracket `size`, searching until they are `close`.
 
     The next price is always the one at which the two sides tie. If the best set at price 0 is
     small enough, it is both sides.

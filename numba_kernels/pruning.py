@@ -12,7 +12,7 @@ from numba_kernels.union_find import find, singletons
 
 @kernel
 def merge_forest(growth: Growth, root: int) -> tuple[Forest, Ints]:
-    """The merges as a forest over the numbers of reached nodes, with each place's merge."""
+    """Return the merges as a forest on the reached nodes' numbers, and each position's merge."""
     near, far = np.empty(len(growth.merges), np.int32), np.empty(len(growth.merges), np.int32)
     for i in range(len(near)):
         near[i], far[i] = growth.merges[i].near, growth.merges[i].far
@@ -23,10 +23,10 @@ def merge_forest(growth: Growth, root: int) -> tuple[Forest, Ints]:
 def prune_strong(
     forest: Forest, merge: Ints, prize: Floats, cost: Floats, rooted: bool, trees: int
 ) -> Mask:
-    """Keep the subtree of greatest prize less cost in each of the best trees, or in the root's.
+    """Return a mask of the subtree of greatest prize less cost in each of the best trees.
 
-    `merge` is each place's edge to its parent, `prize` is per node and `cost` per edge. A root has
-    the first place.
+    This is strong pruning. If `rooted`, only the subtree at the first position is kept. `merge` is
+    each position's edge to its parent, `prize` is per node and `cost` per edge.
     """
     n, parent = len(prize), forest.parent
     worth, hangs_on = np.empty(n, np.float64), np.empty(n, np.bool_)
@@ -67,6 +67,7 @@ def _choose_tops(parent: Ints, worth: Floats, trees: int, chosen: Ints) -> None:
 
 @step
 def _mark_needed(enclosing: Ints, needed: Ints, cluster: int) -> None:
+    """Mark a cluster and all that enclose it as needed."""
     while cluster != NONE and not needed[cluster]:
         needed[cluster] = 1
         cluster = enclosing[cluster]
@@ -74,7 +75,10 @@ def _mark_needed(enclosing: Ints, needed: Ints, cluster: int) -> None:
 
 @kernel
 def prune_gw(growth: Growth, rooted: bool) -> Mask:
-    """Of the surviving trees, drop each cluster that went inactive and hangs by a single edge."""
+    """Return a mask of the nodes that Goemans-Williamson pruning keeps of the surviving trees.
+
+    It drops each cluster that went inactive and hangs by a single edge.
+    """
     n, merges = len(growth.nodes), growth.merges
     # Replay the merges. Clusters 0..n-1 are single nodes, and merge i makes cluster n + i.
     sets, latest = singletons(n), singletons(n)

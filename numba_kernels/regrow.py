@@ -1,4 +1,8 @@
-"""Local search for a heavy connected set: regrow a forest round it, cut, relink, and repeat."""
+"""Local search for a heavy connected set: regrow a forest round it, cut, relink, and repeat.
+
+An *anchor* is a member that the new forest must hold. Every other round is *shaken*, or randomly
+perturbed. The defaults were chosen on the graphs of docs/benchmarks.md.
+"""
 
 from typing import NamedTuple
 
@@ -15,14 +19,28 @@ from numba_kernels.relinking import mean_node_cost, relinked
 
 # A moat shortens a path on both sides of its node, so outsiders get less than half their prize.
 OUTSIDE_SHARE = 0.3
-RELEASE_RATE = 0.2  # the share of its anchors that a set lets go in a shaken round
-KEPT_LINKS = 0.5  # the share of its paths that a set keeps while it swells
-SWELL = 0.3  # the share by which the first round outgrows the set
-BONUS = 0.3  # of the mean toll: what each node is given, so that the set does swell
+# The share of its anchors that a set lets go in a shaken round. More explores further, but keeps
+# less of a good set.
+RELEASE_RATE = 0.2
+# The share of its paths that a set keeps while it swells. The others are found afresh.
+KEPT_LINKS = 0.5
+# The share by which the first round outgrows the set, so that new branches get relinked.
+SWELL = 0.3
+# Each node is given this share of the mean node cost, so that the set does swell.
+BONUS = 0.3
+# Forks are let go this many times less often, because moats seldom find them again.
+FORK_LOYALTY = 5
+# An anchor's node cost is paid already, so only this trace of it stays.
+ANCHOR_COST_SHARE = 1e-6
+# A shaken round scales the price by exp(u - this) for a uniform u. That mostly raises it.
+PRICE_SHAKE_OFFSET = 0.2
 
 
 class Rounds(NamedTuple):
-    """`work` limits each cut. `relinking` is the steps that a round may spend on each member."""
+    """The plan of a local search: its limits k and g, and its `number` of rounds.
+
+    `work` limits each cut. `relinking` is the steps that a round may spend on each member.
+    """
 
     k: int
     g: int
@@ -48,8 +66,7 @@ def _anchor(
         if instance.prize[node] > 0:
             anchored = uniform(random) >= release
         else:
-            # Forks are let go less often, because moats seldom find them again.
-            anchored = degree[i] > 2 and uniform(random) >= release / 5
+            anchored = degree[i] > 2 and uniform(random) >= release / FORK_LOYALTY
         is_link = instance.prize[node] == 0 and degree[i] == 2
         if is_link:
             above = held.parent[i]
@@ -58,7 +75,7 @@ def _anchor(
             is_kept_link[i] = anchored
         if anchored or (held.parent[i] == NONE and not is_link):
             if instance.prize[node] == 0:
-                instance.node_cost[node] *= 1e-6  # paid for already
+                instance.node_cost[node] *= ANCHOR_COST_SHARE
             instance.prize[node] = np.inf
 
 
@@ -72,14 +89,14 @@ def regrown_forest(
     keep: float,
     random: RandomState,
 ) -> Forest:
-    """Span all that a set can reach, joining its anchors by the cheapest paths.
+    """Return a forest of all that a set can reach, joining its anchors by the cheapest paths.
 
     A share `keep` of the old paths stay, and others may branch from them. The rest have no
     advantage, so one pass both exchanges paths and hangs on new branches.
     A shaken pass tries another price, fewer anchors and cheaper junctions, to vary the forest.
     """
     if shaken:
-        price *= np.exp(uniform(random) - 0.2)
+        price *= np.exp(uniform(random) - PRICE_SHAKE_OFFSET)
     instance = priced_instance(graph, weight, price)
     _anchor(instance, held, RELEASE_RATE if shaken else 0.0, keep, random)
     if shaken:
@@ -107,7 +124,7 @@ def _less(weight: Floats, amount: float) -> Floats:
 def improved(
     graph: Graph, weight: Floats, start: Forest, price: float, plan: Rounds, random: RandomState
 ) -> tuple[Forest, float]:
-    """The heaviest set seen in the rounds, and the last price of a node.
+    """Return the heaviest set seen in the rounds, and the last price per node.
 
     A new branch is linked roughly, and so loses to an old one that is no better. Hence the set
     swells at first: new branches are relinked too before they compete for the budget.

@@ -1,7 +1,8 @@
-"""Sets of at most k nodes in at most g pieces, with a price on a node and a fee on a piece instead.
+"""The Lagrangian relaxation of the heaviest set of at most k nodes and g connected components.
 
-The dual ascent bounds their weight. What it leaves of the arcs' costs shows which nodes no heavy
-set can hold, and where to look for one.
+A multiplier (price) per node and a cost per component replace the two limits, and dual ascent
+bounds what is left. Its reduced costs show which nodes no heavy set can hold, and where to look for
+one.
 """
 
 from typing import NamedTuple
@@ -9,14 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from numba_kernels.adjacency import Graph, filled
-from numba_kernels.ascent import Dual, ascend
+from numba_kernels.ascent import NODE_WORK, Dual, ascend
 from numba_kernels.forest import Forest
 from numba_kernels.heaps import drop_first, lower, new_queue
 from numba_kernels.jit import NONE, Floats, Ints, Mask, kernel
 
+# These shares of a weight only break ties: an arc goes before a new root, and a heavy node before a
+# light one.
+ROOT_DELAY, TIE_BREAK = 1e-6, 1e-9
+# The passes over the graph that the work outside the ascent counts for.
+EXTRA_PASSES = 4
+
 
 class Problem(NamedTuple):
-    """The heaviest set that holds the `forced` nodes. Each neighbour list ascends."""
+    """Find the heaviest set that holds the `forced` nodes. Each adjacency list must ascend."""
 
     graph: Graph
     weight: Floats
@@ -26,7 +33,10 @@ class Problem(NamedTuple):
 
 
 class Relaxed(NamedTuple):
-    """`chosen` is the best set of `forest` at the price and the fee, whatever its size."""
+    """The bounds from one dual ascent, and a forest that it suggests.
+
+    `chosen` is the best set of `forest` at the price and the cost per component, whatever its size.
+    """
 
     bound: float
     bounds: Floats  # on the sets that hold each node
@@ -39,7 +49,7 @@ class Relaxed(NamedTuple):
 
 @kernel
 def _mates(graph: Graph) -> Ints:
-    """For each slot, the slot of the same edge at its other end."""
+    """Return, for each adjacency entry, the entry of the same edge at its other end."""
     mates, seen = filled(len(graph.indices), 0), filled(len(graph.indptr), 0)
     for slot, other in enumerate(graph.indices):
         mates[slot] = graph.indptr[other] + seen[other]
@@ -51,7 +61,7 @@ def _mates(graph: Graph) -> Ints:
 def _unspent(
     problem: Problem, price: float, component_cost: float, root: int
 ) -> tuple[Dual, float]:
-    """The costs and purses before the ascent, and the sum of all that a set could collect."""
+    """Return the costs and prizes before the ascent, and the most that a set could collect."""
     (indptr, indices), n = problem.graph, len(problem.weight)
     dual = Dual(
         np.empty(len(indices)),
@@ -75,7 +85,7 @@ def _unspent(
 
 @kernel
 def _distances(graph: Graph, slot_cost: Floats, distance: Floats) -> None:
-    """Lower the distances along the slots, by Dijkstra's method."""
+    """Lower `distance` in place to that of the shortest paths, by Dijkstra's algorithm."""
     queue = new_queue(len(distance))
     for node in range(len(distance)):
         if distance[node] < np.inf:
@@ -92,7 +102,7 @@ def _distances(graph: Graph, slot_cost: Floats, distance: Floats) -> None:
 
 @kernel
 def _earliest_forest(problem: Problem, turn: Floats, entry: Floats) -> Forest:
-    """Span the graph by the arcs whose cost ran out first. Heavy nodes break the ties."""
+    """Return a forest of the arcs whose reduced cost reached 0 first. Heavy nodes break ties."""
     (indptr, indices), weight, n = problem.graph, problem.weight, len(entry)
     nodes, parent, above = filled(n, 0), filled(n, NONE), filled(n, NONE)
     done, queue, size = filled(n, 0), new_queue(n), 0
@@ -101,14 +111,14 @@ def _earliest_forest(problem: Problem, turn: Floats, entry: Floats) -> Forest:
         heaviest = max(heaviest, weight[node])
     for node in range(n):
         if entry[node] < np.inf:
-            lower(queue, node, entry[node] + 1e-6 * heaviest - 1e-9 * weight[node])
+            lower(queue, node, entry[node] + ROOT_DELAY * heaviest - TIE_BREAK * weight[node])
     while queue.length[0]:
         node = queue.entries[0].member
         drop_first(queue)
         nodes[size], parent[size], done[node] = node, above[node], 1
         for slot in range(indptr[node], indptr[node + 1]):
             other = indices[slot]
-            if not done[other] and lower(queue, other, turn[slot] - 1e-9 * weight[other]):
+            if not done[other] and lower(queue, other, turn[slot] - TIE_BREAK * weight[other]):
                 above[other] = size
         size += 1
     return Forest(nodes[:size], parent[:size])
@@ -118,7 +128,10 @@ def _earliest_forest(problem: Problem, turn: Floats, entry: Floats) -> Forest:
 def _pruned(
     problem: Problem, forest: Forest, price: float, component_cost: float
 ) -> tuple[Ints, int]:
-    """The branches that pay, in the best tree and in those that earn their fee."""
+    """Return the nodes of the branches that pay, and their number of connected components.
+
+    They are taken from the best tree, and from those that earn their cost per component.
+    """
     nodes, parent = forest
     worth, kept = np.empty(len(nodes)), filled(len(nodes), 0)
     for i, node in enumerate(nodes):
@@ -143,9 +156,10 @@ def _pruned(
 
 @kernel
 def relax(problem: Problem, price: float, component_cost: float, passes: int) -> Relaxed:
-    """Bound the problem at one price and fee. A fee that no moat uses up is lowered.
+    """Return the dual ascent bound at one price per node and one cost per component.
 
-    The ascent stops where it is after so many `passes` over the graph.
+    The part of that cost which no moat uses is taken off. The ascent stops where it is after so
+    many `passes` over the graph.
     """
     graph, weight, n = problem.graph, problem.weight, len(problem.weight)
     root, prizes = NONE, 0.0
@@ -155,7 +169,7 @@ def relax(problem: Problem, price: float, component_cost: float, passes: int) ->
             root = node
     component_cost = min(component_cost, 2 * prizes)
     dual, total = _unspent(problem, price, component_cost, root)
-    one_pass = 8.0 * n + len(graph.indices)
+    one_pass = float(NODE_WORK) * n + len(graph.indices)
     spent, work = ascend(graph, dual, root, passes * one_pass)
     unused, other_roots = component_cost, problem.g - (root != NONE)
     for node in range(n):
@@ -181,22 +195,28 @@ def relax(problem: Problem, price: float, component_cost: float, passes: int) ->
     bounds = np.empty(n)
     for node in range(n):
         loss = inward[node] + onward[node]
-        if other_roots:  # a piece that has no prize has no root among the prized
+        if other_roots:  # a component without a prize has no root among the prized nodes
             loss = min(loss, component_cost - unused + max(price - weight[node], 0.0))
-        if root == NONE:  # any node of a piece can be its root
+        if root == NONE:  # any node of a component can be its root
             loss = max(loss, dual.entry_cost[node] - unused)
         bounds[node] = bound - (0.0 if problem.forced[node] else loss)
 
     forest = _earliest_forest(problem, turn, entry)
     chosen, pieces = _pruned(problem, forest, price, component_cost - unused)
     return Relaxed(
-        bound, bounds, forest, chosen, pieces, component_cost - unused, work + 4 * one_pass
+        bound,
+        bounds,
+        forest,
+        chosen,
+        pieces,
+        component_cost - unused,
+        work + EXTRA_PASSES * one_pass,
     )
 
 
 @kernel
 def within_reach(problem: Problem) -> Mask:
-    """The nodes that a single piece with the forced nodes has room to reach."""
+    """Return a mask of the nodes that a connected set with the forced nodes has room to reach."""
     (indptr, indices), n = problem.graph, len(problem.weight)
     order, hops, size = filled(n, 0), filled(n, NONE), 0
     for node in range(n):

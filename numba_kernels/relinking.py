@@ -1,7 +1,7 @@
 """Local search for cheaper links: take out a few members, and join what is left by shortest paths.
 
 Each move is judged by itself, so the good ones are kept and the bad ones undone. Weights here are
-net of the price of a node.
+net of the price per node. A *fragment* is a connected component of what a move leaves.
 """
 
 from typing import NamedTuple
@@ -14,13 +14,21 @@ from numba_kernels.heaps import Queue, clear, drop_first, lower, new_queue
 from numba_kernels.jit import NONE, Floats, Ints, kernel, step
 from numba_kernels.union_find import find
 
-MOST_TAKEN = 12  # members round a move's centre
-SHAKE = 0.6  # the range of the random factor on a node's weight in a path
+# The most members that a move takes out round its centre. Larger moves change more, but cost more.
+MOST_TAKEN = 12
+# The range of the random factor on a node's weight in a path, so that moves try different paths.
+SHAKE = 0.6
 OUT, IN = -2, -1  # the states of a node, besides the number of the fragment that it is in
+# A move starts with this share of the mean node cost as its gain. So one that changes no weight is
+# kept, as it may open the way for another.
+TIE_GAIN = 1e-9
+# The steps counted, besides one for each edge, for labelling a node, for visiting one in a path
+# search, and for starting a move.
+LABEL_WORK, PATH_WORK, MOVE_WORK = 4, 8, 30
 
 
 class Move(NamedTuple):
-    """Room for one move. `changed` lists the nodes taken out, and then those put in."""
+    """The working arrays of one move. `changed` lists the nodes taken out, then those put in."""
 
     state: Ints
     changed: Ints
@@ -35,6 +43,7 @@ class Move(NamedTuple):
 
 @step
 def _is_loose_end(graph: Graph, net: Floats, state: Ints, node: int) -> bool:
+    """Return whether a node is a member without positive weight that links no others."""
     if state[node] != IN or net[node] > 0:
         return False
     linked = 0
@@ -45,7 +54,10 @@ def _is_loose_end(graph: Graph, net: Floats, state: Ints, node: int) -> bool:
 
 @step
 def _take_out(graph: Graph, net: Floats, move: Move, centre: int, reach: int, heavy: float) -> int:
-    """Remove the light members among the nearest to a centre, and the ends that this loosens."""
+    """Remove the light members among the `reach` nearest to a centre, and any loose ends left.
+
+    Return how many were removed. A member is light if it weighs at most `heavy`.
+    """
     state, near, size, done, taken = move.state, move.seen, 1, 0, 0
     near[0], state[centre] = centre, OUT
     while done < size < reach:
@@ -90,7 +102,7 @@ def _label_fragments(graph: Graph, move: Move, taken: int) -> tuple[int, int]:
     while open_fragments > 1:
         node = labelled[done]
         own = find(fragment, state[node])
-        move.work[0] += 4 + graph.indptr[node + 1] - graph.indptr[node]
+        move.work[0] += LABEL_WORK + graph.indptr[node + 1] - graph.indptr[node]
         for other in graph.indices[graph.indptr[node] : graph.indptr[node + 1]]:
             if state[other] == IN:
                 labelled[size], state[other] = other, own
@@ -114,7 +126,7 @@ def _label_fragments(graph: Graph, move: Move, taken: int) -> tuple[int, int]:
 def _way_out(
     graph: Graph, net: Floats, move: Move, own: int, size: int, most: float, random: RandomState
 ) -> tuple[int, int]:
-    """The last node of a cheap path from a fragment, and the fragment that it reaches, or NONE."""
+    """Return the last node of a cheap path out of a fragment, and the fragment reached or NONE."""
     state, came_from, frontier, seen, reached = move.state, move.came_from, move.frontier, 0, NONE
     node, distance, done = NONE, 0.0, 0
     while reached == NONE:
@@ -128,7 +140,7 @@ def _way_out(
             drop_first(frontier)
         else:
             break
-        move.work[0] += 8 + graph.indptr[node + 1] - graph.indptr[node]
+        move.work[0] += PATH_WORK + graph.indptr[node + 1] - graph.indptr[node]
         for other in graph.indices[graph.indptr[node] : graph.indptr[node + 1]]:
             if state[other] != OUT:
                 met = find(move.fragment, max(state[other], 0))
@@ -147,14 +159,15 @@ def _way_out(
 def _try_move(
     graph: Graph, net: Floats, move: Move, centre: int, node_cost: float, random: RandomState
 ) -> None:
-    """`toll` is the scale of the weights."""
+    """Take out members round a centre and reconnect the rest. Undo that if it loses weight.
+
+    `node_cost` is the mean cost of a linking member, which sets the scale of the weights.
+    """
     state, fragment = move.state, move.fragment
     reach = int(np.exp(uniform(random) * np.log(MOST_TAKEN)))
     heavy = max(-node_cost * np.log(1 - uniform(random)), net[centre])
     changed = taken = _take_out(graph, net, move, centre, reach, heavy)
-    gain = (
-        1e-9 * node_cost
-    )  # a move that changes no weight is kept: it may open the way for another
+    gain = TIE_GAIN * node_cost
     for node in move.changed[:taken]:
         gain -= net[node]
     ends, size = _label_fragments(graph, move, taken)
@@ -186,7 +199,7 @@ def _try_move(
 
 @step
 def mean_node_cost(net: Floats, members: Ints) -> float:
-    """What a member that only links others costs, or 0 if there is none."""
+    """Return the mean cost of the members that only link others, or 0 if there are none."""
     total, links = 0.0, 0
     for node in members:
         total -= min(net[node], 0.0)
@@ -196,7 +209,7 @@ def mean_node_cost(net: Floats, members: Ints) -> float:
 
 @kernel
 def relinked(graph: Graph, net: Floats, members: Ints, work: float, random: RandomState) -> Ints:
-    """A set that is no lighter and in no more pieces, after moves worth `work` steps."""
+    """Return a set that is no lighter and has no more components, after `work` steps of moves."""
     n, node_cost = len(net), mean_node_cost(net, members)
     if node_cost == 0:
         return members
@@ -211,7 +224,7 @@ def relinked(graph: Graph, net: Floats, members: Ints, work: float, random: Rand
         centre = int(uniform(random) * n)
         spent[0] += 1
         if state[centre] == IN and net[centre] < 0:
-            spent[0] += 30
+            spent[0] += MOVE_WORK
             _try_move(graph, net, move, centre, node_cost, random)
     size = 0
     for node in range(n):

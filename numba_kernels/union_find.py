@@ -8,7 +8,7 @@ from numba_kernels.jit import Ints, Mask, kernel, step
 
 @step
 def find(parent: Ints, node: int) -> int:
-    """The root of a node's set. Halves the path on the way."""
+    """Return the root of a node's set, with path halving."""
     while parent[node] != node:
         parent[node] = parent[parent[node]]
         node = parent[node]
@@ -17,7 +17,7 @@ def find(parent: Ints, node: int) -> int:
 
 @step
 def unite(parent: Ints, a: int, b: int) -> bool:
-    """Join two sets under their smallest node. False if they were one already."""
+    """Join two sets under their smallest node. Return False if they were one already."""
     a, b = find(parent, a), find(parent, b)
     if a == b:
         return False
@@ -27,6 +27,7 @@ def unite(parent: Ints, a: int, b: int) -> bool:
 
 @kernel
 def singletons(n: int) -> Ints:
+    """Return 0..n-1, which is the union-find in which each node is its own set."""
     parent = np.empty(n, np.int32)
     for node in range(n):
         parent[node] = node
@@ -35,7 +36,7 @@ def singletons(n: int) -> Ints:
 
 @kernel
 def component_labels(n: int, src: Ints, dst: Ints) -> Ints:
-    """For each node, the smallest node of its component."""
+    """Return, for each node, the smallest node of its connected component."""
     parent = singletons(n)
     for edge in range(len(src)):
         unite(parent, src[edge], dst[edge])
@@ -61,7 +62,7 @@ def graph_components(graph: Graph) -> Ints:
 
 @kernel
 def spanning_edges(n: int, src: Ints, dst: Ints) -> Mask:
-    """Mark each edge that joins two nodes which the edges before it leave apart."""
+    """Return a mask of the edges that Kruskal's algorithm keeps, taking them in this order."""
     parent = singletons(n)
     spanning = np.empty(len(src), np.bool_)
     for edge in range(len(src)):

@@ -18,10 +18,18 @@ from numba_kernels.node_weights import moat_forest, priced_instance
 from numba_kernels.regrow import Rounds, improved
 from numba_kernels.union_find import singletons
 
+# The most forests that are grown from one start, each at the tangent of the last cut.
 ASCENT_STEPS = 6
+# The knapsack steps up to which a cut is exact, as in the search of the whole graph.
 CUT_WORK = 200_000
+# The steps that a round may spend on relinking, for each member. More is slower in every window.
 RELINKING = 50
-DETOURS = (0.7, 1.4)  # multiples of the best set's baseline, at whose tangents to start again
+# The search starts again at the tangents for these multiples of the best set's baseline, to escape
+# a local optimum.
+DETOURS = (0.7, 1.4)
+# If a node's degree is over this many times a window's size, binary search replaces reading its
+# list.
+HUB_RATIO = 8
 
 
 class Aim(NamedTuple):
@@ -62,7 +70,7 @@ def _score(formula: Formula, count: float, baseline: float) -> float:
 
 @step
 def _most_count(aim: Aim, window: Ints, queue: Queue) -> float:
-    """The sum of the k largest counts."""
+    """Return the sum of the k largest counts in a window."""
     for place, node in enumerate(window):
         if node != NONE and aim.counts[node] > 0:
             lower(queue, place, -aim.counts[node])
@@ -99,6 +107,7 @@ def _relaxed(aim: Aim, window: Ints, queue: Queue, least: float) -> tuple[float,
 
 @step
 def _are_neighbours(graph: Graph, node: int, other: int) -> bool:
+    """Return whether two nodes are adjacent, by binary search in a sorted adjacency list."""
     low, high = graph.indptr[node], graph.indptr[node + 1]
     while low < high:
         middle = (low + high) // 2
@@ -108,7 +117,7 @@ def _are_neighbours(graph: Graph, node: int, other: int) -> bool:
 
 @kernel
 def _among(graph: Graph, nodes: Ints, place: Ints) -> Graph:
-    """Like `induced`, in a time that depends on neither the graph's size nor its hubs.
+    """Return the induced subgraph, in a time that depends on neither the graph's size nor hubs.
 
     Neighbours must be sorted. `place` is NONE for every node, before and after.
     """
@@ -119,7 +128,7 @@ def _among(graph: Graph, nodes: Ints, place: Ints) -> Graph:
     indptr, indices = np.empty(len(nodes) + 1, np.int64), np.empty(slots + 1, np.int32)
     indptr[0] = used = 0
     for i, node in enumerate(nodes):
-        if graph.indptr[node + 1] - graph.indptr[node] > 8 * len(nodes):
+        if graph.indptr[node + 1] - graph.indptr[node] > HUB_RATIO * len(nodes):
             for j, other in enumerate(nodes):
                 indices[used] = j
                 used += _are_neighbours(graph, node, other)
@@ -135,7 +144,7 @@ def _among(graph: Graph, nodes: Ints, place: Ints) -> Graph:
 
 @step
 def _totals(aim: Aim, nodes: Ints, places: Ints) -> tuple[float, float, float]:
-    """The net score of some places of a window, and their totals."""
+    """Return the net score, count and baseline of the nodes at some positions of a window."""
     count = baseline = 0.0
     for place in places:
         count += aim.counts[nodes[place]]
@@ -145,6 +154,7 @@ def _totals(aim: Aim, nodes: Ints, places: Ints) -> tuple[float, float, float]:
 
 @step
 def _best_single(aim: Aim, nodes: Ints) -> tuple[float, float, float]:
+    """Return the score, count and baseline of the best single node."""
     best = 0.0, 0.0, 0.0
     for node in nodes:
         alone = _score(aim.formula, aim.counts[node], aim.baselines[node])
@@ -155,7 +165,7 @@ def _best_single(aim: Aim, nodes: Ints) -> tuple[float, float, float]:
 
 @step
 def _weigh(aim: Aim, nodes: Ints, count: float, baseline: float, weight: Floats) -> None:
-    """The tangent at a set with these totals."""
+    """Fill `weight` with the nodes' weights at the tangent of a set with these totals."""
     kind, total_count, total_baseline, _ = aim.formula
     per_count, per_baseline = slopes(kind, total_count, total_baseline, count, baseline)
     for place, node in enumerate(nodes):
@@ -167,7 +177,10 @@ def _weigh(aim: Aim, nodes: Ints, count: float, baseline: float, weight: Floats)
 def _ascend(
     aim: Aim, graph: Graph, nodes: Ints, count: float, baseline: float, rounds: int, seed: int
 ) -> tuple[Forest, float]:
-    """From the tangent at some totals: a Steiner forest and its cut, again while that helps."""
+    """Return a set and its net score, found from the tangent at some totals.
+
+    It grows and cuts a Steiner forest, and does so again at the cut's tangent while that gains.
+    """
     weight, price = np.empty(len(nodes), np.float64), 0.0
     best, best_score = Forest(filled(0, 0), filled(0, 0)), 0.0
     random = np.empty(1, np.uint64)
@@ -190,7 +203,11 @@ def _ascend(
 def _search(
     aim: Aim, graph: Graph, window: Ints, place: Ints, rounds: int, seed: int
 ) -> tuple[Forest, float]:
-    """Ascend from the best unconnected subset, the best node and, given rounds, detours."""
+    """Return the best connected set that is found in one window, and its net score.
+
+    It starts from the best unconnected subset, the best node and, if `rounds` is above 0, the
+    detours.
+    """
     nodes, size = filled(len(window), 0), 0
     for node in window:
         if node != NONE:
