@@ -1,3 +1,3 @@
-"""Upper bounds that know the graph, tightened until a finding is shown to be near the best."""
+"""Upper bounds that respect connectivity, tightened until a finding is proven near the best."""
 
 from graphmp.proof.proving import MEMORY_FACTOR, Proven, proven

@@ -1,4 +1,4 @@
-"""Branch and bound for the heaviest set of at most k nodes in at most g pieces."""
+"""Branch and bound for the heaviest set of at most k nodes in at most g connected components."""
 
 import heapq
 from itertools import count as counter
@@ -13,21 +13,38 @@ from numba_kernels.forest import Forest, span
 from numba_kernels.jit import NONE, Floats, Ints, Mask
 from numba_kernels.relaxation import Problem, Relaxed, relax, within_reach
 
-CALL_WORK = 6_000  # the steps that a call of the kernels is worth, however small the graph
+# The steps that one call of the kernels counts for, however small the graph is.
+CALL_WORK = 6_000
+# The knapsack steps for turning a relaxation's forest into a feasible set. More may find heavier
+# sets, but slows the branching.
 CUT_WORK = 20_000
+# The most passes over the graph in one dual ascent. Stopping early gives a looser, valid bound.
 PASSES = 400
-FIRST_FAILURES, FAILURES = 5, 1  # steps of the prices that gain little: on the whole, in a branch
+# How many subgradient steps may gain little, at the root and in any other branch. The root gets
+# more, as all branches start from its multipliers.
+FIRST_FAILURES, FAILURES = 5, 1
+# The first factor on Polyak's step size. It is halved after each step that lowers no bound.
 STRIDE = 1.5
-PROGRESS = 0.1  # of the way from a bound down to the cutoff
+# A step gains little if it lowers the bound by at most this share of its excess over the cutoff.
+PROGRESS = 0.1
+# A node that a share s of the relaxations chose is in doubt by s · (offset - s) + least. That peaks
+# near a half, and stays positive for nodes that were always or never chosen.
+DOUBT_OFFSET, LEAST_DOUBT = 1.2, 1e-3
+# One step lowers the price by at most the stride over this, as a share of the price.
+PRICE_DAMPING = 4
+# A smaller relative gain in weight is rounding error.
+LEAST_GAIN = 1e-14
 
 
 class Prices(NamedTuple):
-    price: float  # of a node
-    component_cost: float = 0.0  # for a piece
+    """The Lagrange multipliers that stand in for the limits k and g."""
+
+    price: float  # for each node
+    component_cost: float = 0.0  # for each connected component
 
 
 class Branch(NamedTuple):
-    """The sets among `nodes` that hold the `forced` ones. None weighs more than `bound`."""
+    """The subsets of `nodes` that hold the `forced` ones. None weighs more than `bound`."""
 
     bound: float
     nodes: Ints
@@ -39,7 +56,7 @@ class Branch(NamedTuple):
 
 
 class Branching:
-    """Find the heaviest set, or one within `slack` of it."""
+    """A best-first search for the heaviest set, or for one within `slack` of it."""
 
     def __init__(
         self, graph: Graph, weights: Floats, k: int, g: int, known: Forest, slack: float
@@ -47,15 +64,18 @@ class Branching:
         self.graph, self.weights, self.k, self.g, self.slack = graph, weights, k, g, slack
         self.best, self.weight = known, float(weights[known.nodes].sum())
         self.work, self.most_work = 0.0, 0.0
-        self.prices = Prices(0.0)  # the best for the whole problem
-        self.closed = 0.0  # the greatest bound of all that has been set aside
+        self.prices = Prices(0.0)  # the best multipliers at the root
+        self.closed = 0.0  # the greatest bound of any pruned branch or discarded node
 
     @property
     def cutoff(self) -> float:
         return self.weight + self.slack
 
     def bound(self, prices: Prices, most_work: float) -> float:
-        """A weight that no set exceeds. The branch of greatest bound is always split next."""
+        """Return a weight that no set exceeds, after about `most_work` steps at most.
+
+        The branch of greatest bound is always split next. The heaviest set found is left in `best`.
+        """
         n, order, self.most_work = len(self.weights), counter(), most_work
         whole = Branch(np.inf, np.arange(n, dtype=np.int32), np.zeros(n, np.bool_), prices)
         waiting = [(-np.inf, 0, whole)]
@@ -65,7 +85,7 @@ class Branching:
         return max(self.closed, self.weight, -waiting[0][0] if waiting else 0.0)
 
     def _split(self, branch: Branch) -> list[Branch]:
-        """Without one node, and with it."""
+        """Return the branches without and with one node, or none if the branch is closed."""
         if self.g == 1 and branch.forced.any():
             branch = branch.among(within_reach(self._problem(branch)))
         shares = np.zeros(len(branch.nodes))
@@ -77,9 +97,11 @@ class Branching:
         if self._is_settled(branch):
             self._offer(span(self.graph, branch.nodes[branch.forced]))
             return []
-        # A node settles much if its weight is far from the price, and the prices were in doubt.
+        # Branch on a node whose weight is far from the price, and that the relaxations dispute.
         net = self.weights[branch.nodes] - branch.prices.price
-        merit = (shares * (1.2 - shares) + 1e-3) * (np.abs(net) if branch.forced.any() else net)
+        merit = (shares * (DOUBT_OFFSET - shares) + LEAST_DOUBT) * (
+            np.abs(net) if branch.forced.any() else net
+        )
         pick = np.arange(len(merit)) == np.argmax(np.where(branch.forced, -np.inf, merit))
         return [branch.among(~pick), branch._replace(forced=branch.forced | pick)]
 
@@ -87,7 +109,10 @@ class Branching:
         return int(branch.forced.sum()) >= min(self.k, len(branch.nodes))
 
     def _tightened(self, branch: Branch) -> tuple[Branch, Floats]:
-        """Adjust the prices and discard nodes. Also gives how often each node left was chosen."""
+        """Lower a branch's bound by subgradient steps, and discard nodes by reduced costs.
+
+        Return the branch, and for each node left the share of the relaxations that chose it.
+        """
         is_whole = branch.bound == np.inf
         failures = FIRST_FAILURES if is_whole else FAILURES
         chosen, rounds, stride = np.zeros(len(branch.nodes)), 0, STRIDE
@@ -107,7 +132,7 @@ class Branching:
                     self._offer_cut(branch, problem, relaxed.forest)
             else:
                 stride /= 2
-            # A lower bound on the whole is worth having even when it is within the slack.
+            # At the root, a tighter bound is worth having even when it is within the slack.
             if branch.bound <= (self.weight if is_whole else self.cutoff):
                 break
             kept = relaxed.bounds > self.cutoff
@@ -126,7 +151,11 @@ class Branching:
         return branch, chosen / rounds
 
     def _stepped(self, prices: Prices, relaxed: Relaxed, k: int, stride: float) -> Prices:
-        """Polyak's step: each price moves with its budget's overrun, by the bound's excess."""
+        """Return the multipliers after one subgradient step of Polyak's size.
+
+        Each moves with the overrun of its limit, in proportion to the bound's excess over the best
+        set.
+        """
         price, component_cost = prices
         overrun = np.array([len(relaxed.chosen) / max(k, 1), relaxed.pieces / self.g]) - 1
         overrun[(np.array(prices) == 0) & (overrun < 0)] = 0.0
@@ -134,8 +163,8 @@ class Branching:
         if not overrun.any():
             return prices
         step = stride * (relaxed.bound - self.weight) * overrun / np.square(overrun).sum()
-        if step[0] < 0:  # the bound climbs steeply below the best price
-            step *= min(1.0, stride * price * k / (-4 * step[0]))
+        if step[0] < 0:  # the bound rises steeply below the best price
+            step *= min(1.0, stride * price * k / (-PRICE_DAMPING * step[0]))
         return Prices(
             max(price + step[0] / max(k, 1), 0.0), max(component_cost + step[1] / self.g, 0.0)
         )
@@ -145,10 +174,15 @@ class Branching:
         return Problem(graph, self.weights[branch.nodes], branch.forced, k, self.g)
 
     def _offer_cut(self, branch: Branch, problem: Problem, forest: Forest) -> None:
+        """Cut a relaxation's forest to k and g, and offer the result as the best set."""
         cut = cut_to_size(forest, problem.weight[forest.nodes], problem.k, self.g, CUT_WORK)[0]
         self._offer(renamed(cut, branch.nodes))
 
     def _offer(self, forest: Forest) -> None:
+        """Keep a set as the best if it is heavier and has at most g connected components."""
         weight = float(self.weights[forest.nodes].sum())
-        if weight > self.weight * (1 + 1e-14) and np.count_nonzero(forest.parent == NONE) <= self.g:
+        if (
+            weight > self.weight * (1 + LEAST_GAIN)
+            and np.count_nonzero(forest.parent == NONE) <= self.g
+        ):
             self.best, self.weight = forest, weight

@@ -1,4 +1,8 @@
-"""Cut the polygon of possible totals at its highest corner, until that is near the best set."""
+"""Prove a bound on the score by cutting planes.
+
+The polygon of possible totals is cut at its highest corner until that is near the best set. The
+*level* is the greatest bound that the requested gap allows.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -23,24 +27,40 @@ from graphmp.scores import (
 from graphmp.search import Query, improve, priced
 from graphmp.settings import LEAST_GAP, Settings
 
-MEMORY_FACTOR = 3  # over that of a search
-WORK_PER_EFFORT = 1e9  # steps
-FIRST_SHARE = 0.004  # of all the work, for one cut. It doubles whenever it proves too little
-CUT_WORK = 200_000  # what a cut counts for, besides its branching
-ROUNDING = 1e-13  # of the counts that a height adds up
-SLACK = 0.75  # of the room between the heaviest set and the level, which a cut may leave unproven
-NEAR = 0.002  # of the score: with less room than this, only the gap itself gives slack
-PROGRESS = 0.1  # of the way down from a corner to the level
-WORTH_IMPROVING = 0.97  # of the best score
+# The memory to allow for a proof, as a multiple of that for a search.
+MEMORY_FACTOR = 3
+# The limit is in steps, not seconds, so that a result does not depend on the machine.
+WORK_PER_EFFORT = 1e9
+# The share of all work that one cutting plane may use. It doubles whenever it proves too little.
+FIRST_SHARE = 0.004
+# The steps that a cutting plane counts for, besides its branch and bound.
+CUT_WORK = 200_000
+# The allowance for rounding, as a share of the counts that a height adds up.
+ROUNDING = 1e-13
+# The share of the room between the heaviest set and the level that a plane may leave unproven. More
+# makes each plane cheaper, but may take more planes.
+SLACK = 0.75
+# With less room than this share of the score, only the gap itself gives slack.
+NEAR = 0.002
+# A plane makes progress if it brings its corner this share of the way down to the level.
+PROGRESS = 0.1
+# A set that turns up gets a local search if it has this share of the best score. Less would spend
+# time on sets that are unlikely to win.
+WORTH_IMPROVING = 0.97
 
 
 class Proven(NamedTuple):
+    """The best set that is known, and a score that no set exceeds."""
+
     best: Candidate
     bound: float
 
 
 def proven(parts: Sequence[PartSource], query: Query, best: Candidate) -> Proven:
-    """A set at least as good as `best`, and a bound within the gap of it if the work suffices."""
+    """Return a set at least as good as `best`, and an upper bound on the score of any set.
+
+    The bound is within the requested gap if the limit on work allows.
+    """
     settings, bounds = query.settings, query.upper_bounds()
     views = [
         v for v in query.in_each_view() if not settings.is_proven(best.net_score, bounds[v.view])
@@ -66,7 +86,10 @@ def proven(parts: Sequence[PartSource], query: Query, best: Candidate) -> Proven
 
 
 class _Proof:
-    """In one view. No set that scores less than `rival`, from another, is of interest."""
+    """The proof for one view of a slice.
+
+    `rival` is the best score in any view so far. No set that scores less is of interest.
+    """
 
     def __init__(
         self,
@@ -89,7 +112,7 @@ class _Proof:
         self.polygon.cut(0.0, float(counts[largest(counts, goal.k)].sum()) * (1 + ROUNDING))
 
     def run(self) -> float:
-        """The bound."""
+        """Add cutting planes until the gap closes or the work runs out. Return the bound."""
         own = Totals(self.best.total_count, self.best.total_baseline)
         self._cut(self.polygon.below(own._replace(total_count=2 * own.total_count), self._level()))
         while True:
@@ -111,10 +134,11 @@ class _Proof:
         return max(self.best.net_score, self.rival)
 
     def _level(self) -> float:
+        """Return the greatest bound that is within the gap of the best score."""
         return self._score / (1 - self.gap)
 
     def _cut(self, aim: Totals) -> float:
-        """Try to bring the polygon under the tangent at `aim`. Returns its threshold."""
+        """Try to bring the polygon under the tangent at `aim`, and return its threshold."""
         (graph, counts, baselines), goal = self.counted, self.goal
         per_count, per_baseline = goal.statistic.slopes(*aim)
         threshold, unit = per_baseline / per_count, self._score / per_count
@@ -139,7 +163,10 @@ class _Proof:
         return threshold
 
     def _prices_at(self, threshold: float) -> Prices:
-        """Those of the nearest threshold. A lower one makes nodes heavier, and so dearer."""
+        """Return starting multipliers for a threshold, from the nearest that was solved.
+
+        A lower threshold makes nodes heavier, so the price rises, though by a factor of 2 at most.
+        """
         near = min(self.prices, key=lambda other: abs(other - threshold))
         price, component_cost = self.prices[near]
         if price > 0:
@@ -148,6 +175,7 @@ class _Proof:
         return Prices(price, component_cost)
 
     def _admit(self, found: Candidate) -> None:
+        """Record a set that the branching found, and improve it if it is near the best."""
         self.known.append(found)
         if found.net_score >= WORTH_IMPROVING * self._score:
             self.known.append(improve(self.counted, self.goal, found, self.settings))

@@ -9,8 +9,14 @@ import numpy as np
 from graphmp.pursuit.loop import length
 from numba_kernels.jit import Floats, Ints
 
-GRADIENT_SHRINK = 1e-10  # how far the minimiser tries to bring the gradient down
+# The minimiser tries to shrink the gradient to this share of its first norm.
+GRADIENT_SHRINK = 1e-10
+# Iterations of L-BFGS-B. A cost that is still falling after them is checked for divergence.
 MOST_STEPS = 2000
+# This is above SciPy's default of 20, which leaves room to back away from an infinite value.
+MOST_LINE_SEARCH_STEPS = 50
+# A cost that falls by more than this share when x doubles is taken to diverge.
+CLEAR_FALL = 1e-3
 
 
 class Box(NamedTuple):
@@ -23,12 +29,15 @@ class Box(NamedTuple):
         return Box(self.lower[nodes], self.upper[nodes])
 
     def inward(self, x: Floats, gradient: Floats) -> Floats:
-        """The gradient, with zeros where a step against it would leave the box."""
+        """Return the gradient, with zeros where a step against it would leave the box."""
         return np.where(np.where(gradient > 0, x <= self.lower, x >= self.upper), 0.0, gradient)
 
 
 def user_box(n: int, *given: Any) -> Box:
-    """The intersection of pairs (lower, upper), each side a number, a vector or None."""
+    """Return the intersection of pairs (lower, upper), which must allow 0 in each entry.
+
+    Each side is a number, a vector of length n or None.
+    """
     lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
     for bounds in given:
         if bounds is None:
@@ -51,18 +60,21 @@ def user_box(n: int, *given: Any) -> Box:
 
 
 def keeps_falling(value_at: Callable[[Floats], float], x: Floats, box: Box) -> bool:
-    """Whether the value is clearly lower twice as far out, in the directions that are unbounded."""
+    """Return whether the value is clearly lower twice as far out in unbounded directions."""
     unbounded = np.isinf(np.where(x > 0, box.upper, box.lower))
     if length(x[unbounded]) <= length(x) / 2:
         return False
     value = value_at(x)
-    return value_at(np.where(unbounded, 2 * x, x)) < value - 1e-3 * abs(value)
+    return value_at(np.where(unbounded, 2 * x, x)) < value - CLEAR_FALL * abs(value)
 
 
 def minimize_smooth(
     evaluate: Callable[[Floats], tuple[float, Floats]], start: Floats, bounds: tuple[Floats, Floats]
 ) -> Floats:
-    """L-BFGS-B on a function that gives value and gradient, and may be infinite or NaN far out."""
+    """Return the point within the bounds that L-BFGS-B reaches from `start`.
+
+    `evaluate` gives the value and the gradient, and may be infinite or NaN far out.
+    """
     from scipy.optimize import Bounds, minimize
 
     value, gradient = evaluate(start)
@@ -78,7 +90,12 @@ def minimize_smooth(
             value, gradient = wall, np.zeros(len(point))
         return value / slope, gradient / slope
 
-    options = {"ftol": 0.0, "gtol": GRADIENT_SHRINK, "maxiter": MOST_STEPS, "maxls": 50}
+    options = {
+        "ftol": 0.0,
+        "gtol": GRADIENT_SHRINK,
+        "maxiter": MOST_STEPS,
+        "maxls": MOST_LINE_SEARCH_STEPS,
+    }
     with np.errstate(all="ignore"):
         found = minimize(
             scaled, start, jac=True, method="L-BFGS-B", bounds=Bounds(*bounds), options=options

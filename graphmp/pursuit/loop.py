@@ -9,19 +9,22 @@ from numba_kernels.jit import Floats, Ints
 
 
 class Objective(Protocol):
-    """A cost as the loop sees it: checked, and with its box built in."""
+    """A cost function whose outputs are checked, and whose box bounds are built in."""
 
     def value(self, x: Floats) -> float: ...
 
     def gradient(self, x: Floats) -> Floats:
-        """The gradient, with zeros where a step against it would leave the box."""
+        """Return the gradient, with zeros where a step against it would leave the box."""
 
     def minimize(self, support: Ints, x: Floats) -> Floats:
-        """The best vector that is zero outside `support`. The search may start from x."""
+        """Return the best vector that is zero outside `support`, perhaps starting from x."""
 
 
 class Projections(NamedTuple):
-    """With `refit`, the cost is minimised once more on the support that the tail chose."""
+    """The head and tail projections, each of which maps a vector to a set of nodes.
+
+    With `refit`, the cost is minimised once more on the support that the tail chose.
+    """
 
     head: Callable[[Floats], Ints]
     tail: Callable[[Floats], Ints]
@@ -37,7 +40,10 @@ class Halting(NamedTuple):
 
 
 class Iterate(NamedTuple):
-    """`step` is the distance from the iterate before. The last one has the `reason` for halting."""
+    """The state after one iteration.
+
+    `step` is the distance from the iterate before. Only the last one has a `reason` for halting.
+    """
 
     x: Floats
     support: Ints
@@ -49,7 +55,7 @@ class Iterate(NamedTuple):
 def pursue(
     objective: Objective, projections: Projections, x: Floats, halting: Halting
 ) -> Iterator[Iterate]:
-    """Each iterate after the starting point x, until a halting rule is met."""
+    """Yield each iterate after the starting point x, until a halting rule is met."""
     support = np.flatnonzero(x).astype(np.int32)
     values: list[float] = []  # without the start's, as the start need not be in the model
     reason = None
@@ -68,7 +74,7 @@ def pursue(
 
 
 def length(x: Floats) -> float:
-    """The Euclidean norm, also where the squares would overflow or vanish."""
+    """Return the Euclidean norm, even where the squares would overflow or vanish."""
     largest = float(np.abs(x).max(initial=0.0))
     return largest * float(np.linalg.norm(x / largest)) if largest else 0.0
 
@@ -76,6 +82,7 @@ def length(x: Floats) -> float:
 def _reason_to_halt(
     halting: Halting, values: Sequence[float], step: float, norm: float
 ) -> str | None:
+    """Return the name of the first halting rule that is met, or None."""
     if halting.step_tol is not None and step <= halting.step_tol * norm:
         return "step"
     if halting.value_tol is not None:

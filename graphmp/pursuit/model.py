@@ -1,4 +1,4 @@
-"""The sparsity model: the sets of at most k nodes in at most g pieces, within a weight budget."""
+"""The sparsity model: sets of at most k nodes and g connected components, in a weight budget."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ COST_BUDGET = 2.0
 
 
 class WeightedEdges(NamedTuple):
-    """Each edge once, and the most that the edges of a spanning forest may weigh together."""
+    """Weighted edges, each listed once, and the most that a spanning forest may weigh."""
 
     src: Ints
     dst: Ints
@@ -45,7 +45,7 @@ class Model(NamedTuple):
         return self.share[edges] + 1 / self.k
 
     def forest(self, prizes: Floats, price: float) -> Subgraph:
-        """The Goemans-Williamson forest F when a unit of cost is worth `price` in prizes.
+        """Return the Goemans-Williamson forest F when a unit of cost is worth `price`.
 
         No forest G of g trees has price·cost(G) + prizes left out by G below
         price·cost(F)/2 + prizes left out by F. Every guarantee follows from this.
@@ -54,7 +54,10 @@ class Model(NamedTuple):
 
 
 def sparsity_model(graph: Graph, k: int, g: int, edges: WeightedEdges | None = None) -> Model:
-    """Without weights, each edge weighs 1 and the budget is k - g, which rules out no set."""
+    """Return the model for a graph, without the edges that exceed the budget alone.
+
+    Without weights, each edge weighs 1 and the budget is k - g, which rules out no set.
+    """
     n = node_count(graph)
     k = min(k, max(n, 1))
     g = min(g, k)

@@ -15,12 +15,19 @@ from graphmp.pursuit.tour import dense_subforest
 from graphmp.pursuit.trimming import lightest_span, richest, trim, within_budget
 from numba_kernels.jit import Floats, Ints
 
-Projection = Callable[[Model, Floats], Ints]  # from prizes that are not all 0 to a set
+Projection = Callable[[Model, Floats], Ints]  # maps prizes, not all 0, to a set of nodes
 
 # The search ends when its two prices are within this ratio. The guarantees hold up to 1.5.
 RESOLUTION = 1.05
 # Prizes are divided by prices, so those too far below the largest would overflow it.
 LEAST_PRIZE = 1e-200
+# The head's search stops at a forest that fills this share of its limit. More takes more forests.
+HEAD_LOAD = 0.9
+# The strict projection cuts a forest of up to this multiple of the model's size, and its search
+# stops at this share of that. A larger forest gives the cut more choice, but takes longer to cut.
+STRICT_OVERSIZE, STRICT_LOAD = 1.6, 0.7
+# The factor between prices is squared at each step, so it needs a cap against overflow.
+LONGEST_STRIDE = 1e30
 
 
 class Sides(NamedTuple):
@@ -31,7 +38,10 @@ class Sides(NamedTuple):
 
 
 def project(projection: Projection, model: Model, x: Floats, rounds: int = 1) -> Ints:
-    """The nodes that a projection chooses for x, ascending. Later rounds see what is left out."""
+    """Return the nodes that a projection chooses for x, in ascending order.
+
+    Each further round projects what the earlier ones left out, and adds its nodes.
+    """
     chosen, left = np.zeros(model.n, bool), np.abs(x)
     for _ in range(rounds):
         if not left.any():
@@ -44,7 +54,7 @@ def project(projection: Projection, model: Model, x: Floats, rounds: int = 1) ->
 
 
 def loose_head(model: Model, prizes: Floats) -> Ints:
-    """At most 2k + g nodes and twice the budget, with at least OPT/14 of prize.
+    """Return a set of at most 2k + g nodes and twice the budget, with OPT/14 of prize or more.
 
     The sparse side holds OPT - price·C or more. If that is too little, the price is high, and the
     dense side, which holds price/2 for each unit of its cost, has a part that holds price·C/6.
@@ -53,7 +63,7 @@ def loose_head(model: Model, prizes: Floats) -> Ints:
     def load(forest: Subgraph) -> float:
         return max(len(forest.edges) / model.k, model.share[forest.edges].sum()) / 2
 
-    sparse, dense = _search(model, prizes, load, 0.9)
+    sparse, dense = _search(model, prizes, load, HEAD_LOAD)
     if dense is None:
         return sparse.nodes
     stretch = dense_subforest(model, prizes, dense, COST_BUDGET)
@@ -62,7 +72,7 @@ def loose_head(model: Model, prizes: Floats) -> Ints:
 
 
 def loose_tail(model: Model, prizes: Floats) -> Ints:
-    """At most 5k + g nodes and five times the budget, leaving out at most 7·OPT of prize.
+    """Return at most 5k + g nodes in five times the budget, missing at most 7·OPT of prize.
 
     A forest that costs 2C or more leaves out at most OPT. One that costs over 2.5C shows that its
     price is below 4·OPT/C, and the sparse side leaves out at most OPT + price·C.
@@ -75,7 +85,10 @@ def loose_tail(model: Model, prizes: Floats) -> Ints:
 
 
 def strict(model: Model, prizes: Floats) -> Ints:
-    """A rich set of the model itself: a forest somewhat too large, cut to size. No guarantee."""
+    """Return a set of the model itself that holds much prize, with no guarantee.
+
+    It grows a forest that is somewhat too large, and cuts that to size.
+    """
     largest = np.argpartition(-prizes, model.k - 1)[: model.k]
     ideal = lightest_span(model, largest[prizes[largest] > 0].astype(np.int32))
     if len(ideal.nodes) - len(ideal.edges) <= model.g and within_budget(model, ideal, 1.0):
@@ -83,16 +96,19 @@ def strict(model: Model, prizes: Floats) -> Ints:
 
     def load(forest: Subgraph) -> float:
         weight = model.share[forest.edges].sum() if model.weighted else 0.0
-        return max(len(forest.nodes) / model.k, weight) / 1.6
+        return max(len(forest.nodes) / model.k, weight) / STRICT_OVERSIZE
 
-    sides = [side for side in _search(model, prizes, load, 0.7) if side is not None]
+    sides = [side for side in _search(model, prizes, load, STRICT_LOAD) if side is not None]
     return richest(prizes, *(trim(model, prizes, side.nodes, model.k, 1.0) for side in sides))
 
 
 def _search(
     model: Model, prizes: Floats, load: Callable[[Subgraph], float], enough: float
 ) -> Sides:
-    """Look for a forest with a load from `enough` to 1: in growing strides, then by halves."""
+    """Search the price for a forest whose load is from `enough` to 1.
+
+    The price moves in growing strides until it brackets that range, and then by bisection.
+    """
     positive = prizes[prizes > 0]
     # At this price a forest is within half the least prize of OPT, so no lower one is needed.
     floor = positive.min() / (2 * COST_BUDGET)
@@ -111,7 +127,7 @@ def _search(
             high, sparse = price, forest
         if sparse is None or dense is None:
             price = price * stride if sparse is None else max(price / stride, floor)
-            stride = min(stride * stride, 1e30)
+            stride = min(stride * stride, LONGEST_STRIDE)
         else:
             price = math.sqrt(low) * math.sqrt(high)
     return Sides(sparse, dense)

@@ -1,4 +1,4 @@
-"""A part of a costly forest that is cheap and nearly as dense in prizes, found on tours."""
+"""Find a cheap part of a costly forest that is nearly as dense in prizes, by Euler tours."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from numba_kernels.jit import NONE, Floats, Ints
 
 
 def dense_subforest(model: Model, prizes: Floats, subgraph: Subgraph, allowance: float) -> Ints:
-    """Nodes spanned at a cost of at most `allowance`, in no more trees than the forest has.
+    """Return nodes that are spanned for at most `allowance`, in no more trees than given.
 
     They hold at least allowance / (3·cost) of the prizes of a forest that costs more than that:
     the densest trees are taken whole, and then the best stretch of a tour round the next one.
@@ -35,7 +35,7 @@ def dense_subforest(model: Model, prizes: Floats, subgraph: Subgraph, allowance:
 
 
 def _tours(parent: Ints, cost: Floats) -> tuple[Ints, Floats]:
-    """Each place's root, and the length of a depth-first tour from there up to that place."""
+    """Return each position's root, and the length of the depth-first tour from there to it."""
     above, step = parent.tolist(), cost.tolist()
     round_trip = [0.0] * len(above)
     for i in reversed(range(len(above))):
@@ -51,6 +51,7 @@ def _tours(parent: Ints, cost: Floats) -> tuple[Ints, Floats]:
 
 
 def _best_window(arrival: Floats, prize: Floats, length: float) -> slice:
+    """Return the stretch of a tour, at most `length` long, that collects the most prize."""
     ends = np.searchsorted(arrival, arrival + length, "right")
     collected = np.concatenate([[0.0], np.cumsum(prize)])
     first = int(np.argmax(collected[ends] - collected[:-1]))
@@ -58,7 +59,7 @@ def _best_window(arrival: Floats, prize: Floats, length: float) -> slice:
 
 
 def _way_up(parent: Ints, stretch: Ints) -> list[int]:
-    """The places that a stretch of the tour passes again, on the way up from its first place."""
+    """Return the ancestors that a stretch of the tour passes again after its first node."""
     if len(stretch) == 1:
         return []
     highest = parent[stretch[1:]].min()  # a parent's place is less than its child's

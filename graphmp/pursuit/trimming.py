@@ -1,4 +1,4 @@
-"""Cut a set of nodes down to a size, a number of pieces and a weight budget."""
+"""Cut a set of nodes down to a size, a number of connected components and a weight budget."""
 
 import heapq
 
@@ -10,12 +10,15 @@ from numba_kernels.forest import Forest, orient
 from numba_kernels.jit import NONE, Floats, Ints
 from numba_kernels.union_find import spanning_edges
 
-KNAPSACK_WORK = 20_000_000  # steps, up to which a cut is the best that its forest allows
+# Up to this many knapsack steps, a cut is the best that its forest allows. Beyond, it is quicker
+# but approximate.
+KNAPSACK_WORK = 20_000_000
+# A forest may exceed the budget by this share, which is rounding error in the sum.
 BUDGET_ROUNDING = 1e-12
 
 
 def rooted(model: Model, subgraph: Subgraph) -> tuple[Forest, Ints]:
-    """A subgraph as a forest, with each place's edge to its parent, or NONE for a root."""
+    """Return a subgraph as a rooted forest, and each position's parent edge or NONE."""
     nodes, edges = subgraph
     place = _places(model, nodes)
     local, above = orient(len(nodes), place[model.src[edges]], place[model.dst[edges]], NONE)
@@ -23,7 +26,7 @@ def rooted(model: Model, subgraph: Subgraph) -> tuple[Forest, Ints]:
 
 
 def richest_span(model: Model, nodes: Ints, worth: Floats) -> Subgraph:
-    """A spanning forest that links nodes of high worth through each other where it can.
+    """Return a spanning forest that links nodes of high worth through each other if it can.
 
     Cutting off the nodes below any level of worth then splits it no more than it splits the graph.
     """
@@ -33,26 +36,30 @@ def richest_span(model: Model, nodes: Ints, worth: Floats) -> Subgraph:
 
 
 def lightest_span(model: Model, nodes: Ints) -> Subgraph:
-    """The lightest spanning forest of g trees, or of one tree a piece if there are more pieces."""
+    """Return the minimum spanning forest of g trees, or of one for each component if more."""
     edges = _edges_among(model, nodes)
     forest = _kruskal(model, nodes, edges[np.argsort(model.share[edges], kind="stable")])
     return Subgraph(nodes, forest.edges[: max(len(nodes) - model.g, 0)])
 
 
 def within_budget(model: Model, subgraph: Subgraph, budgets: float) -> bool:
+    """Return whether a subgraph's edges weigh at most `budgets` times the budget."""
     weight = model.share[subgraph.edges].sum()
     return not model.weighted or bool(weight <= budgets * (1 + BUDGET_ROUNDING))
 
 
 def richest(prizes: Floats, *candidates: Ints) -> Ints:
-    """The first candidate that holds the most prize."""
+    """Return the first of the candidates that hold the most prize."""
     # Summing what is left out keeps small prizes from vanishing beside large ones.
     every = np.unique(np.concatenate(candidates))
     return min(candidates, key=lambda nodes: prizes[np.setdiff1d(every, nodes, True)].sum())
 
 
 def trim(model: Model, prizes: Floats, nodes: Ints, size: int, budgets: float) -> Ints:
-    """A rich subset of at most `size` nodes in g pieces, within `budgets` times the budget."""
+    """Return a subset with much prize, of at most `size` nodes and g connected components.
+
+    Its spanning forest weighs at most `budgets` times the budget.
+    """
     spans = [richest_span(model, nodes, prizes)]
     if model.weighted:
         spans.append(lightest_span(model, nodes))
@@ -90,6 +97,7 @@ def _shed_weight(model: Model, prizes: Floats, nodes: Ints, budgets: float) -> I
 
 
 def _places(model: Model, nodes: Ints) -> Ints:
+    """Return each node's position in `nodes`, or NONE if it is not there."""
     place = np.full(model.n, NONE, np.int32)
     place[nodes] = np.arange(len(nodes))
     return place
@@ -102,6 +110,7 @@ def _edges_among(model: Model, nodes: Ints) -> Ints:
 
 
 def _kruskal(model: Model, nodes: Ints, edges: Ints) -> Subgraph:
+    """Return the spanning forest that Kruskal's algorithm builds from edges in this order."""
     place = _places(model, nodes)
     spanning = spanning_edges(len(nodes), place[model.src[edges]], place[model.dst[edges]])
     return Subgraph(nodes, edges[spanning])

@@ -21,7 +21,7 @@ from numba_kernels.union_find import component_labels
 
 
 def largest(values: np.ndarray, k: int) -> np.ndarray:
-    """The places of the k largest positive values, ascending. The first of equals are taken."""
+    """Return the ascending positions of the k largest positive values. Ties go to the first."""
     places = np.flatnonzero(values > 0)
     if len(places) <= k:
         return places
@@ -33,6 +33,7 @@ def largest(values: np.ndarray, k: int) -> np.ndarray:
 
 
 def best_unconnected(count: Floats, baseline: Floats, statistic: Statistic, k: int) -> Candidate:
+    """Return the best-scoring set of at most k nodes, connected or not."""
     nodes = np.flatnonzero(count > statistic.least_threshold * baseline)
     count, baseline = count[nodes], baseline[nodes]
     if len(nodes) > k and baseline.min() == baseline.max():
@@ -49,7 +50,10 @@ def best_unconnected(count: Floats, baseline: Floats, statistic: Statistic, k: i
 
 
 def component_bound(field: CountedGraph, statistic: Statistic, g: int) -> float:
-    """The best score of any nodes of at most g components. It is tight where these are tiny."""
+    """Return the best score of any nodes from at most g components of the graph.
+
+    This upper bound is tight where the components are tiny.
+    """
     component = component_labels(len(field.counts), *edge_list(field.graph))
     goal = Goal(statistic, len(component))
 
@@ -64,7 +68,7 @@ def component_bound(field: CountedGraph, statistic: Statistic, g: int) -> float:
 
 
 def heaviest_rows(scored: ScoredSlice, threshold: float, k: int, taken: Ints) -> Rows:
-    """Of the whole slice, the k nodes outside `taken` of greatest positive weight."""
+    """Return the rows of the slice's k nodes outside `taken` of greatest positive weight."""
     tangent, least = Tangent(threshold), 0.0
     kept: Rows = NO_FOREST.nodes, np.empty(0), np.empty(0)
     for chunk in scored.chunks():
@@ -79,7 +83,10 @@ def heaviest_rows(scored: ScoredSlice, threshold: float, k: int, taken: Ints) ->
 
 
 def best_of_slice(scored: ScoredSlice, k: int, taken: Ints) -> Candidate:
-    """The best set of at most k nodes outside `taken`, connected or not. Only its totals hold."""
+    """Return the best set of at most k nodes outside `taken`, connected or not.
+
+    Only its totals and score are meaningful: its nodes are not named by their codes.
+    """
     if isinstance(scored.counts, Counts):
         ((codes, count, baseline),) = scored.chunks()
         count = np.where(locate(taken, codes)[1], 0.0, count) if len(taken) else count

@@ -17,7 +17,7 @@ COLUMNS: dict[str, tuple[float, np.ufunc]] = {
 
 
 class Counts(NamedTuple):
-    """A row per node, in ascending order of `codes`.
+    """One slice's data, with a row for each node in ascending order of `codes`.
 
     A node of the graph that has no row adds nothing. It may link others if `connectors` is set,
     and is left out of the graph otherwise. `earlier` has the slices before this one that a finding
@@ -40,15 +40,16 @@ class Counts(NamedTuple):
         return self._replace(**columns, **others)
 
     def take(self, rows: np.ndarray) -> "Counts":
-        """The numbers of these rows, under the codes as they are."""
+        """Return these rows of every column. The caller must replace `codes` to match."""
         columns = {name: column[rows] for name, column in self.columns().items()}
         return self.with_columns(columns, earlier=tuple(each.take(rows) for each in self.earlier))
 
     def last(self, duration: int) -> tuple["Counts", ...]:
+        """Return the newest `duration` slices, starting with this one."""
         return self, *self.earlier[: duration - 1]
 
     def summed(self, duration: int) -> "Counts":
-        """Return the sums over the newest slices, and of p-values the least."""
+        """Return the sums over the newest `duration` slices, and the least p-values."""
         columns = {}
         for name in self.columns():
             terms = (getattr(each, name) for each in self.last(duration))
@@ -58,7 +59,7 @@ class Counts(NamedTuple):
         return self.with_columns(columns, earlier=())
 
     def at(self, codes: Ints) -> "Counts":
-        """A row for each of these codes, which is blank if the slice has none."""
+        """Return a row for each of these codes, which is blank if the slice has none."""
         places, known = locate(self.codes, codes)
         columns = {name: np.full(len(codes), COLUMNS[name][0]) for name in self.columns()}
         for name, column in self.columns().items():
@@ -73,15 +74,15 @@ class Counts(NamedTuple):
         return self
 
     def holding(self, codes: Ints) -> "Counts":
-        """Counts that have at least the rows of these codes."""
+        """Return counts that have at least the rows of these codes."""
         return self
 
 
 class ChunkedCounts(NamedTuple):
-    """Rows that are too many to hold. Each run of them is loaded when it is needed."""
+    """Counts that are too large for memory. Each chunk of rows is loaded when needed."""
 
     loaders: Sequence[Callable[[], Counts]]
-    firsts: Ints  # the first code of each
+    firsts: Ints  # the first code of each chunk
     connectors: bool
 
     def chunks(self) -> Iterator[Counts]:
@@ -91,6 +92,7 @@ class ChunkedCounts(NamedTuple):
         return self._joined(list(self.chunks()))
 
     def holding(self, codes: Ints) -> Counts:
+        """Return the rows of these codes, loading only the first chunk and those needed."""
         wanted, picked = np.unique(codes), []
         for number in np.union1d(0, np.searchsorted(self.firsts, wanted, "right").clip(1) - 1):
             chunk = self.loaders[number]()
@@ -110,7 +112,7 @@ CountsSource = Callable[[], AnyCounts]
 
 
 def spanning(slices: Sequence[Counts]) -> Counts:
-    """The first of some slices, with the others as its earlier ones."""
+    """Return the first slice with the others as its `earlier` ones, all on the same codes."""
     codes = reduce(np.union1d, (each.codes for each in slices))
     newest, *earlier = (
         each if len(each.codes) == len(codes) else each.at(codes) for each in slices
@@ -119,7 +121,7 @@ def spanning(slices: Sequence[Counts]) -> Counts:
 
 
 def locate(ascending: Ints, codes: Ints) -> tuple[np.ndarray, Mask]:
-    """Where each code stands among ascending codes, and whether it is there at all."""
+    """Return each code's position among ascending codes, and whether it is there at all."""
     if len(ascending) == 0:
         return np.zeros(len(codes), np.intp), np.zeros(len(codes), np.bool_)
     if ascending[-1] - ascending[0] == len(ascending) - 1:
@@ -130,7 +132,7 @@ def locate(ascending: Ints, codes: Ints) -> tuple[np.ndarray, Mask]:
 
 
 def proportional_expected(observed: Floats, population: Floats | None = None) -> Floats:
-    """Expected counts that add up to the observed total: even, or in proportion to population."""
+    """Return expected counts that sum to the observed total, evenly or by population."""
     share = np.ones(len(observed)) if population is None else population
     total = share.sum()
     return share * (observed.sum() / total) if total > 0 else np.zeros(len(observed))

@@ -16,11 +16,12 @@ from graphmp.scores.statistics import Statistic
 from numba_kernels.jit import Floats
 
 Corner = tuple[float, Candidate]  # a threshold, and the heaviest set there
+# A relative gain below this is rounding error, and makes no new corner.
 TOLERANCE = 1e-13
 
 
 def steepest_threshold(count: Floats, baseline: Floats) -> float:
-    """The threshold from which no node has a positive weight."""
+    """Return the least threshold at which no node has a positive weight."""
     positive = count > 0
     return float(np.max(count[positive] / baseline[positive], initial=0.0))
 
@@ -33,9 +34,10 @@ def best_on_hull(
     widest: Corner | None = None,
     rough: float = TOLERANCE,
 ) -> Candidate:
-    """Walk the hull, most promising stretch first, and skip the stretches that cannot win.
+    """Return the best-scoring corner of the hull, where `heaviest(t)` gives the corner at t.
 
-    It ends at the corner `widest`, if one is given, and ignores gains of a share below `rough`.
+    The most promising segment is explored first, and those that cannot beat the best so far or
+    `to_beat` by a share `rough` are skipped. The walk ends at the corner `widest`, if one is given.
     """
     flattest = widest[0] if widest else statistic.least_threshold
     if steepest <= flattest:
@@ -58,7 +60,7 @@ def best_on_hull(
 def _corner_between(
     heaviest: Callable[[float], Candidate], left: Corner, right: Corner
 ) -> Corner | None:
-    """A corner above the chord between two corners, if there is one."""
+    """Return a corner above the chord between two corners, or None if there is none."""
     (steep, small), (flat, large) = left, right
     if large.total_baseline <= small.total_baseline:
         return None
@@ -77,7 +79,7 @@ def _corner_between(
 
 
 def _promise(statistic: Statistic, left: Corner, right: Corner) -> float:
-    """The score where the two corners' tangents cross. The hull between them lies below it."""
+    """Return the score where two corners' tangents cross, which bounds the hull between."""
     (steep, small), (flat, large) = left, right
     run = (
         large.total_count - small.total_count - flat * (large.total_baseline - small.total_baseline)

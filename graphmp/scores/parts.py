@@ -13,18 +13,22 @@ from numba_kernels.adjacency import Graph
 from numba_kernels.blocks import Block, present_rows
 from numba_kernels.jit import Ints
 
+# Small components are searched in batches of about this many nodes. Larger batches make fewer
+# tasks, but each needs more memory.
 BATCH_NODES = 32_768
+# The memory allowances of a search. Too little risks running out, and too much leaves workers idle.
+BYTES_PER_NODE, BYTES_PER_WINDOW_ENTRY, BYTES_PER_EDGE = 200, 12, 48
 
 
 class Part(NamedTuple):
-    """Whole components. Node i of the graph is known outside as `codes[i]`; codes ascend."""
+    """Some whole components of a graph. Node i has the code `codes[i]`, and the codes ascend."""
 
     codes: Ints
     graph: Graph
     windows: Ints | None = None  # a row for each node: the nodes nearest to it, if they are needed
 
     def holding(self, codes: Ints) -> "Part":
-        """A part that has at least these of its nodes, and the edges among them."""
+        """Return a part that has at least these of its nodes, and the edges among them."""
         return self
 
 
@@ -35,7 +39,7 @@ class LargePart(NamedTuple):
     starts: NDArray  # the first code that each block may have, and then the number of codes
 
     def neighbours(self, codes: Ints) -> Iterator[tuple[NDArray, Graph]]:
-        """A block at a time: places among these ascending codes, and the rows of those nodes."""
+        """Yield, for each block, positions in the ascending `codes` and their adjacency lists."""
         cuts = np.searchsorted(codes, self.starts)
         for load, first, stop in zip(self.blocks, cuts, cuts[1:], strict=False):
             if first < stop:
@@ -45,7 +49,7 @@ class LargePart(NamedTuple):
                 yield first + np.flatnonzero(is_linked), present_rows(block, wanted)
 
     def links(self, codes: Ints) -> Iterator[tuple[NDArray, Ints]]:
-        """The slots among these ascending codes, as places among them."""
+        """Yield the adjacency entries among the ascending `codes`, as pairs of positions."""
         place = np.zeros(self.starts[-1], np.int32)  # from 1, so most pages are never written
         place[codes] = np.arange(1, len(codes) + 1, dtype=np.int32)
         for owners, (indptr, indices) in self.neighbours(codes):
@@ -54,11 +58,13 @@ class LargePart(NamedTuple):
             yield owners[np.searchsorted(indptr, slots, "right") - 1], ends[slots] - 1
 
     def holding(self, codes: Ints) -> Part:
+        """Return the subgraph that these codes induce, as a part in memory."""
         codes = np.unique(codes)
         return linked_part(codes, self.links(codes))
 
 
 def linked_part(codes: Ints, links: Iterable[tuple[NDArray, NDArray]]) -> Part:
+    """Return the part on these codes whose edges are batches of (source, target) positions."""
     src, dst = map(np.concatenate, zip((codes[:0], codes[:0]), *links, strict=True))
     return Part(codes, from_edges(len(codes), src, dst))
 
@@ -70,7 +76,7 @@ PartSource = Callable[[], AbstractContextManager[AnyPart]]
 
 @contextmanager
 def joined_parts(parts: Sequence[PartSource]) -> Iterator[AnyPart]:
-    """All parts as one. The first, which is the largest, stays open."""
+    """Yield all parts joined into one. The first, which is the largest, stays open."""
 
     def edges(part: AnyPart) -> tuple[Ints, ...]:
         assert isinstance(part, Part)  # a large part stands alone
@@ -89,7 +95,7 @@ def joined_parts(parts: Sequence[PartSource]) -> Iterator[AnyPart]:
 
 
 def assign_parts(labels: Ints, capacity: int = BATCH_NODES) -> Ints:
-    """Number each node's part, given the smallest node of its component.
+    """Return the number of each node's part, given the smallest node of its component.
 
     Large components stand alone and come first, largest first. The small ones follow in batches
     of about `capacity` nodes.
@@ -104,10 +110,10 @@ def assign_parts(labels: Ints, capacity: int = BATCH_NODES) -> Ints:
 
 
 def isolated_nodes(codes: Ints) -> Part:
-    """The part that holds nodes with no edge."""
+    """Return the part that holds these nodes, which have no edges."""
     return Part(codes, Graph(np.zeros(len(codes) + 1, np.int64), np.empty(0, np.int32)))
 
 
 def bytes_needed(nodes: int, edges: int, window_width: int = 0) -> int:
-    """The memory to allow for building one part, or for one search of it."""
-    return (200 + 12 * window_width) * nodes + 48 * edges
+    """Return the memory to allow for building one part, or for one search of it."""
+    return (BYTES_PER_NODE + BYTES_PER_WINDOW_ENTRY * window_width) * nodes + BYTES_PER_EDGE * edges

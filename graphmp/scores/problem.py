@@ -20,7 +20,7 @@ class Candidate(NamedTuple):
     total_count: float = 0.0
     total_baseline: float = 0.0
     net_score: float = 0.0
-    view: int = 0  # of the slice, in which it has these totals
+    view: int = 0  # the view of the slice in which it has these totals
 
     @property
     def size(self) -> int:
@@ -32,12 +32,12 @@ class Candidate(NamedTuple):
 
 
 def best_of(*candidates: Candidate) -> Candidate:
-    """The first candidate of greatest net score."""
+    """Return the first candidate of greatest net score."""
     return max(candidates, key=lambda candidate: candidate.net_score)
 
 
 class Tangent(NamedTuple):
-    """The weights count - threshold·baseline - penalty.
+    """A linearised statistic, which weighs a node as count - threshold·baseline - penalty.
 
     The net score is convex, so any set that outweighs the one at which this was taken beats it.
     """
@@ -55,7 +55,7 @@ class Tangent(NamedTuple):
 
 @dataclass(frozen=True)
 class Goal:
-    """Maximise the statistic less `penalty` for each node, within k nodes and g pieces."""
+    """Maximise the statistic less `penalty` per node, in k nodes and g connected components."""
 
     statistic: Statistic
     k: int
@@ -63,22 +63,24 @@ class Goal:
     penalty: float = 0.0
 
     def candidate(self, forest: Forest, count: Floats, baseline: Floats) -> Candidate:
+        """Return a forest as a candidate, with its totals and net score."""
         totals = float(count.take(forest.nodes).sum()), float(baseline.take(forest.nodes).sum())
         net_score = self.statistic.score(*totals) - self.penalty * len(forest.nodes)
         return Candidate(forest, *totals, net_score)
 
     def scores(self, candidate: Candidate) -> bool:
+        """Return whether a candidate's score is positive, before any penalty."""
         return self.statistic.score(candidate.total_count, candidate.total_baseline) > 0
 
     def tangent(self, candidate: Candidate) -> Tangent:
-        """The tangent at a candidate that scores."""
+        """Return the tangent at a candidate whose score is positive."""
         per_count, per_baseline = self.statistic.slopes(
             candidate.total_count, candidate.total_baseline
         )
         return Tangent(per_baseline / per_count, self.penalty / per_count)
 
     def shifted(self, tangent: Tangent, factor: float) -> Tangent:
-        """Scale how far a tangent's threshold is above the least that there can be."""
+        """Return the tangent with its threshold's excess over the least scaled by `factor`."""
         above = tangent.threshold - self.statistic.least_threshold
         return tangent._replace(threshold=tangent.threshold + (factor - 1) * above)
 
@@ -95,10 +97,10 @@ class CountedGraph(NamedTuple):
 
 
 def unlinked(nodes: np.ndarray) -> Forest:
-    """Nodes as a forest without edges."""
+    """Return these nodes as a forest without edges."""
     return Forest(nodes.astype(np.int32), np.full(len(nodes), NONE, np.int32))
 
 
 def renamed(forest: Forest, names: np.ndarray) -> Forest:
-    """The forest in which node i is called `names[i]`."""
+    """Return the forest in which node i is called `names[i]`."""
     return Forest(names.take(forest.nodes).astype(np.int32, copy=False), forest.parent)

@@ -40,11 +40,11 @@ class ScoredSlice:
         return float(self.values(NO_CODE)[1][0])
 
     def chunks(self) -> Iterator[Rows]:
-        """The code, count and baseline of each node with a row."""
+        """Yield the code, count and baseline of each node with a row, a chunk at a time."""
         return ((c.codes, *_terms(self.model, self.parameters, c)) for c in self.counts.chunks())
 
     def values(self, codes: Ints) -> Terms:
-        """The count and baseline of each code."""
+        """Return the count and the baseline of each of these codes."""
         rows = self.counts.holding(codes)
         places, known = locate(rows.codes, codes)
         if not known.all():
@@ -56,11 +56,12 @@ class ScoredSlice:
 
 
 def view_count(statistic: str, span: int | None) -> int:
+    """Return how many views a slice has: one for each duration and level."""
     return len(MODELS[statistic].levels) * (span or 1)
 
 
 def views_of(counts: AnyCounts, statistic: str) -> list[ScoredSlice]:
-    """Shortest duration first."""
+    """Return a slice's view for each duration and level, the shortest duration first."""
     model = MODELS[statistic]
     first = counts.whole() if model.fit else next(counts.chunks())  # a fit needs every row
     slices = first, *first.earlier
@@ -73,7 +74,8 @@ def views_of(counts: AnyCounts, statistic: str) -> list[ScoredSlice]:
 
 
 def _view(counts: AnyCounts, model: Model, parameters: list[float], level: float) -> ScoredSlice:
-    totals, is_flat = np.zeros(2), model.formula == EMS  # which would score ratios of 1 too
+    """Return one view, with a statistic that is built from the totals of the whole slice."""
+    totals, is_flat = np.zeros(2), model.formula == EMS  # EMS would score ratios of 1 too
     for chunk in counts.chunks():
         totals += [column.sum() for column in _terms(model, parameters, chunk)]
         is_flat = is_flat and not _has_excess(chunk.summed(len(parameters)))
@@ -86,6 +88,7 @@ def _has_excess(rows: Counts) -> bool:
 
 
 def _terms(model: Model, parameters: Sequence[float], rows: Counts) -> Terms:
+    """Return each row's count and baseline, summed over one slice for each parameter."""
     if model.pools and model.pools(rows):
         rows = rows.summed(len(parameters))
     count, baseline = model.terms(rows, parameters[0])

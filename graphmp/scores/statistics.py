@@ -27,5 +27,6 @@ class Statistic:
         return formulas.score(*self.formula[:3], *totals)
 
     def slopes(self, count: float, baseline: float) -> tuple[float, float]:
+        """Return ∂F/∂C and -∂F/∂B at a set whose score F is positive."""
         totals = count + self.fixed_count, baseline + self.fixed_baseline
         return formulas.slopes(*self.formula[:3], *totals)

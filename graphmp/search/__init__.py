@@ -1,4 +1,4 @@
-"""The best set within k nodes and g pieces, in one part and over all parts of a graph."""
+"""Find the best set of at most k nodes and g connected components, in one part or in all."""
 
 from graphmp.search.budget import best_set
 from graphmp.search.climbing import priced

@@ -1,4 +1,4 @@
-"""The best set over all parts of a graph: solve each part, merge, and ask again."""
+"""Find the best set over all parts of a graph: solve each part, merge, and refine the shares."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -30,18 +30,23 @@ from graphmp.search.starts import spare_forest
 from graphmp.search.windows import search_shape
 from numba_kernels.forest import Forest
 
-WORTH_A_CORE = 1.002  # the least gain, as a ratio
+# Another core is searched only after the score grew by this ratio, and while it still could.
+WORTH_A_CORE = 1.002
+# This caps the cores of one search, as each reads the large graph again.
+CORES_PER_EFFORT = 2
+# g rises by 1 up to this, and then doubles, because each step costs a search.
+DOUBLING_FROM = 4
 
 
 class Offer(NamedTuple):
-    """A part's best set on its own, and a forest of what it could add to other parts' pieces."""
+    """A part's best set on its own, and a forest of what it could add to other parts' sets."""
 
     best: Candidate
     forest: Forest
 
 
 def best_set(parts: Sequence[PartSource], query: Query) -> Search[Candidate]:
-    """The best candidate within k and g, in any view of the slice."""
+    """Return the best candidate within k and g, over all views of the slice."""
     views = query.in_each_view()
     if len(views) == 1:
         return (yield from _best_in_view(parts, query))
@@ -55,6 +60,7 @@ def best_set(parts: Sequence[PartSource], query: Query) -> Search[Candidate]:
 
 
 def _best_in_view(parts: Sequence[PartSource], query: Query) -> Search[Candidate]:
+    """Return the best candidate in one view, raising g step by step from 1."""
     best = Candidate()
     # The first part is the largest, and its score lets most others stop at their upper bound.
     for some in (parts[:1], parts[1:]):
@@ -70,10 +76,13 @@ def _best_in_view(parts: Sequence[PartSource], query: Query) -> Search[Candidate
 
 
 def _component_counts(most: int) -> Iterator[int]:
-    """Each count starts from the answer to the one before, so more pieces never score less."""
+    """Yield the values of g to search after 1: 2, 3, 4, 8 and so on, up to `most`.
+
+    Each search starts from the answer before, so more components never score less.
+    """
     g = 1
     while g < most:
-        g = min(g + 1 if g < 4 else 2 * g, most)
+        g = min(g + 1 if g < DOUBLING_FROM else 2 * g, most)
         yield g
 
 
@@ -82,7 +91,7 @@ def _is_refined(query: Query) -> bool:
 
 
 def _solve(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> Candidate:
-    """The better of the incumbent and the best set found within one part."""
+    """Return the better of the incumbent and the best set found within one part."""
     if query.scored().is_flat:
         return incumbent
     if isinstance(given, LargePart):
@@ -92,8 +101,8 @@ def _solve(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> Candid
 
 
 def _solve_in_cores(query: Query, g: int, best: Candidate, given: LargePart) -> Candidate:
-    """Search a core, take another round the answer, and so on while that pays."""
-    for _ in range(2 * query.settings.effort):
+    """Search a core of a large graph, then one round the answer, and so on while that gains."""
+    for _ in range(CORES_PER_EFFORT * query.settings.effort):
         core = core_of(given, query, best)
         before, best = best, best if core is None else _solve(query, g, best, core)
         could_gain = WORTH_A_CORE * best.net_score < query.upper_bound()
@@ -103,6 +112,7 @@ def _solve_in_cores(query: Query, g: int, best: Candidate, given: LargePart) -> 
 
 
 def _offer(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> Offer:
+    """Search one part, and return what it offers to the merge of all parts."""
     assert isinstance(given, Part)  # a large part stands alone
     if not incumbent.size:
         return Offer(incumbent, NO_FOREST)
@@ -136,6 +146,7 @@ def _offer_again(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> 
 
 
 def _merge_offers(query: Query, g: int, incumbent: Candidate, offers: list[Offer]) -> Candidate:
+    """Return the best of the incumbent, each part's own set and the merge of their forests."""
     incumbent = best_of(incumbent, *(offer.best for offer in offers))
     forests = [offer.forest for offer in offers if len(offer.forest.nodes)]
     if len(forests) < 2:

@@ -1,4 +1,8 @@
-"""Raise a candidate's net score. Each step finds a heavier set at the candidate's tangent."""
+"""Local search that raises a candidate's net score.
+
+Each step finds a heavier set at the candidate's tangent. The *price* is the Lagrange multiplier per
+node for the limit k.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,21 +19,28 @@ from numba_kernels.jit import Floats, Ints
 from numba_kernels.node_weights import surroundings
 from numba_kernels.regrow import Rounds, improved, regrown_forest
 
-CUT_WORK = 200_000  # about the cost of regrowing a forest, so that neither step dominates
+# The knapsack steps of one cut: about the cost of regrowing a forest, so that neither dominates.
+CUT_WORK = 200_000
+# The steps that a round may spend on relinking, for each member. More tries more moves.
 RELINKING = 600
+# The most times that one forest is cut again at a new tangent, which bounds the time spent on it.
 ASCENT_STEPS = 5
-SETTLED = 0.02  # a relative change of tangent that is not worth another cut
+# A relative change of tangent up to this is not worth another cut.
+SETTLED = 0.02
+# A region is grown at this multiple of the price, so that it does not run far along a chain of
+# nodes that barely pay.
+REGION_MARKUP = 1.3
 
 
 class PricedSet(NamedTuple):
-    """A candidate, and the weight that one more node of budget would bring it."""
+    """A candidate with its price: the weight that one more node of budget would add."""
 
     candidate: Candidate
     price: float
 
 
 class Region(NamedTuple):
-    """The surroundings of a set as a graph of their own, in which the set comes first."""
+    """The subgraph round a set in which local search works. The set's nodes come first."""
 
     nodes: Ints
     graph: Graph
@@ -46,13 +57,14 @@ class Region(NamedTuple):
         others: Sequence[Ints],
         size: int,
     ) -> "Region":
+        """Return `held`, the `others` and the nodes cheapest to reach, up to `size` in all."""
         seeds = np.concatenate([held.nodes, *others])
-        # A raised price keeps the region from running far along a vein that barely pays.
-        nodes = surroundings(graph, weights, 1.3 * price, seeds, size, len(graph.indices))
+        nodes = surroundings(graph, weights, REGION_MARKUP * price, seeds, size, len(graph.indices))
         local = Forest(np.arange(len(held.nodes), dtype=np.int32), held.parent)
         return cls(nodes, induced(graph, nodes), weights.take(nodes), local)
 
     def regrown(self, price: float) -> Forest:
+        """Return a forest regrown round the held set, on the whole graph's node numbers."""
         forest = regrown_forest(
             self.graph, self.weights, price, self.held, False, 0.0, random_state(0)
         )
@@ -60,11 +72,12 @@ class Region(NamedTuple):
 
 
 def random_state(seed: int) -> RandomState:
+    """Return the kernels' random state for a seed. It is odd, and so never 0."""
     return np.array([(0x9E3779B97F4A7C15 * (seed + 1)) % 2**64 | 1], np.uint64)
 
 
 def cut(counted: CountedGraph, goal: Goal, forest: Forest, tangent: Tangent) -> PricedSet:
-    """The heaviest set of a forest within the budget."""
+    """Return the heaviest set of a forest within k and g at a tangent, with its price."""
     weights = counted.weights_of(forest.nodes, tangent)
     chosen, price = cut_to_size(forest, weights, goal.k, goal.g, CUT_WORK)
     return PricedSet(goal.candidate(chosen, counted.counts, counted.baselines), price)
@@ -73,7 +86,10 @@ def cut(counted: CountedGraph, goal: Goal, forest: Forest, tangent: Tangent) -> 
 def ascend(
     counted: CountedGraph, goal: Goal, forest: Forest, priced_set: PricedSet, used: Tangent
 ) -> PricedSet:
-    """Cut a forest again at the tangent of each cut, starting from one made at `used`."""
+    """Cut a forest again at each cut's own tangent while that gains, and return the best.
+
+    `priced_set` is the first cut, which was made at the tangent `used`.
+    """
     for _ in range(ASCENT_STEPS):
         if not goal.scores(priced_set.candidate):
             break
@@ -91,13 +107,13 @@ def ascend(
 
 
 def best_cut(counted: CountedGraph, goal: Goal, forest: Forest, near: Candidate) -> PricedSet:
-    """The best set of a forest that can be reached from the tangent at `near`."""
+    """Return the best set of a forest that repeated cuts reach from the tangent at `near`."""
     tangent = goal.tangent(near)
     return ascend(counted, goal, forest, cut(counted, goal, forest, tangent), tangent)
 
 
 def priced(counted: CountedGraph, goal: Goal, candidate: Candidate) -> PricedSet:
-    """Find the price for a candidate that came without one, from a forest regrown round it."""
+    """Return a candidate with its price, which is found from a forest regrown round it."""
     tangent = goal.tangent(candidate)
     weights = tangent.weights(counted.counts, counted.baselines)
     size = Effort(1).region_size(goal, candidate.size)
@@ -116,7 +132,11 @@ class LocalSearch(NamedTuple):
     def __call__(
         self, priced_set: PricedSet, rounds: int, among: Sequence[Ints] = (), detour: float = 1.0
     ) -> PricedSet:
-        """A detour scales the threshold, and ends where that leads even if it is lower."""
+        """Return the set after `rounds` of local search, or the given one if that is no better.
+
+        A `detour` other than 1 scales the threshold, and its result is taken even if it scores
+        less.
+        """
         (graph, count, baseline), goal, (candidate, price) = self.counted, self.goal, priced_set
         weights = goal.shifted(goal.tangent(candidate), detour).weights(count, baseline)
         size = 0 if among else self.effort.region_size(goal, candidate.size)

@@ -2,7 +2,8 @@
 
 Heavy nodes pull on their neighbours. Those that are pulled hardest, given their own weight, join
 the core and pass some of the pull on. The rule uses only the graph, the counts and the options, so
-a core is the same on any worker, and however the graph is cut into blocks.
+a core is the same on any worker, and however the graph is cut into blocks. It was chosen on
+the kinds of graph under "Cores" in docs/benchmarks.md.
 """
 
 from collections.abc import Iterator
@@ -24,27 +25,60 @@ from graphmp.search.query import Query
 from graphmp.settings import Settings
 from numba_kernels.jit import NONE, Ints
 
+# The heaviest nodes seed a core: this many, or so many for each node of k if that is more. More
+# seeds miss less, but need more memory and time.
 LEAST_SEEDS, SEEDS_PER_PLACE = 8192, 16
+# The most hops from the seeds, which only need linking, and from the best set, which may extend far
+# on a sparse graph.
 SEED_HOPS, HELD_HOPS = 3, 64
+# The share of its pull that a node passes on, so that nodes near the seeds come first.
 DECAY = 0.5
-SLOTS_PER_NODE = 32  # that all hops may read, for each node that one may take
+# The adjacency entries that all hops may read, for each node that one hop may take. This ends the
+# hops early among hubs.
+SLOTS_PER_NODE = 32
+# The adjacency entries that a core keeps, which bounds its memory, and the least that each node may
+# keep.
 MOST_SLOTS, LEAST_DEGREE = 2_000_000, 4
-RUN = 2**20  # nodes that are weighed at a time
+# The nodes that are weighed at a time, which bounds the temporary arrays.
+RUN = 2**20
+# Above this effort, which is the default, the number of seeds grows in proportion.
+BASE_EFFORT = 3
+# Factors for `Goal.shifted`: from the unconnected optimum's threshold to that of the first core,
+# and from a core's threshold to a flatter one that also gives seeds.
+FIRST_HEIGHT, FLAT_HEIGHT = 0.5, 0.3
+# The steeper and the flatter threshold hedge against a wrong one, with this many times fewer seeds.
+EXTRA_SEED_DIVISOR = 4
+# The pull of the lightest seed, as a share of the greatest weight, so that every seed pulls.
+LEAST_PULL = 0.05
+# All hops together stop at this many times the nodes that one may take, which bounds the core.
+MOST_FULL_HOPS = 3
+# The memory allowance: a core's nodes for each seed, and the working bytes for each node of the
+# whole graph.
+NODES_PER_SEED, BYTES_PER_CODE = 9, 9
+
 Weights = NDArray[np.float32]
 
 
 def seed_count(settings: Settings) -> int:
-    return max(LEAST_SEEDS, SEEDS_PER_PLACE * settings.k) * max(settings.effort, 3) // 3
+    """Return how many of the heaviest nodes seed a core."""
+    return (
+        max(LEAST_SEEDS, SEEDS_PER_PLACE * settings.k)
+        * max(settings.effort, BASE_EFFORT)
+        // BASE_EFFORT
+    )
 
 
 def core_bytes(codes: int, settings: Settings) -> int:
-    """The memory to allow for taking a core and searching it."""
-    nodes = min(9 * seed_count(settings), codes)
-    return 9 * codes + bytes_needed(nodes, max(MOST_SLOTS, LEAST_DEGREE * nodes))
+    """Return the memory to allow for taking a core from `codes` nodes and searching it."""
+    nodes = min(NODES_PER_SEED * seed_count(settings), codes)
+    return BYTES_PER_CODE * codes + bytes_needed(nodes, max(MOST_SLOTS, LEAST_DEGREE * nodes))
 
 
 def core_of(part: LargePart, query: Query, held: Candidate) -> Part | None:
-    """With a set that has been found, it is wide round that set. None if nothing scores."""
+    """Return a core of a large graph, or None if no set has a positive score.
+
+    If `held` is not empty, the core also has that set and its wide surroundings.
+    """
     goal, size = query.goal(1), min(seed_count(query.settings), 4 * int(part.starts[-1]))
     relaxed = query.relaxed()
     if not goal.scores(relaxed):
@@ -52,13 +86,19 @@ def core_of(part: LargePart, query: Query, held: Candidate) -> Part | None:
     # A connected set has to pay for its links, so it settles for a lower threshold.
     steep = Tangent(goal.tangent(relaxed).threshold)
     tangent = (
-        Tangent(goal.tangent(held).threshold) if goal.scores(held) else goal.shifted(steep, 0.5)
+        Tangent(goal.tangent(held).threshold)
+        if goal.scores(held)
+        else goal.shifted(steep, FIRST_HEIGHT)
     )
     weights = _weights(part, query, tangent)
-    shares = ((tangent, size), (steep, size // 4), (goal.shifted(tangent, 0.3), size // 4))
+    shares = (
+        (tangent, size),
+        (steep, size // EXTRA_SEED_DIVISOR),
+        (goal.shifted(tangent, FLAT_HEIGHT), size // EXTRA_SEED_DIVISOR),
+    )
     heavy = [heaviest_rows(query.scored(), t.threshold, n, query.taken)[0] for t, n in shares]
     seeds, members = np.unique(np.concatenate(heavy)), np.sort(held.forest.nodes)
-    prizes = (weights[seeds] - weights[heavy[0]].min(initial=1.0)).clip(0) + np.float32(0.05)
+    prizes = (weights[seeds] - weights[heavy[0]].min(initial=1.0)).clip(0) + np.float32(LEAST_PULL)
     layers = [
         *_pulled(part, weights, seeds, prizes, SEED_HOPS, size),
         *_pulled(part, weights, members, np.ones(len(members), np.float32), HELD_HOPS, size),
@@ -74,7 +114,7 @@ def core_of(part: LargePart, query: Query, held: Candidate) -> Part | None:
 
 
 def _weights(part: LargePart, query: Query, tangent: Tangent) -> Weights:
-    """Of every code, as shares of the greatest. A node that may not be used has minus infinity."""
+    """Return every code's weight as a share of the greatest, or -inf if it may not be used."""
     scored = query.scored()
     _, count, baseline = heaviest_rows(scored, tangent.threshold, 1, query.taken)
     unit = float(tangent.weights(count, baseline).max(initial=0.0)) or 1.0
@@ -91,9 +131,9 @@ def _weights(part: LargePart, query: Query, tangent: Tangent) -> Weights:
 def _pulled(
     part: LargePart, weights: Weights, nodes: Ints, influence: Weights, hops: int, most: int
 ) -> Iterator[Ints]:
-    """For each hop from some nodes, the `most` that gain most from the pull on them.
+    """Yield, for each hop from `nodes`, the `most` nodes of greatest pull plus own weight.
 
-    It stops early among hubs, or once it has three times as many in all.
+    It stops early among hubs, or once it has MOST_FULL_HOPS times as many in all.
     """
     inside, slots = [nodes], 0
     for _ in range(hops if len(nodes) else 0):
@@ -111,12 +151,19 @@ def _pulled(
         influence = DECAY * pull[nodes].clip(max=1)
         inside.append(nodes)
         yield nodes
-        if slots > SLOTS_PER_NODE * most or sum(map(len, inside[1:])) >= 3 * most or not len(nodes):
+        if (
+            slots > SLOTS_PER_NODE * most
+            or sum(map(len, inside[1:])) >= MOST_FULL_HOPS * most
+            or not len(nodes)
+        ):
             return
 
 
 def _heaviest(src: NDArray, dst: Ints, weights: Weights, most: int) -> tuple[NDArray, Ints]:
-    """Each node keeps its links to its heaviest neighbours. A link stays if either end keeps it."""
+    """Return each node's links to its `most` heaviest neighbours.
+
+    An edge stays in the core if either end keeps it.
+    """
     first = np.searchsorted(src, src)
     crowded = np.flatnonzero(np.bincount(first, minlength=1)[first] > most)
     dst[crowded] = dst[crowded][np.lexsort((-weights[dst[crowded]], src[crowded]))]

@@ -1,8 +1,8 @@
-"""One budget of nodes and pieces for all components.
+"""Share the limits k and g among all parts of a graph.
 
-A score does not add up over pieces, but weights at a threshold do. So the parts offer forests, a
-knapsack over all of them finds the heaviest choice at a threshold, and a walk along the hull finds
-the threshold.
+A score does not add up over connected components, but weights at a threshold do. So the parts offer
+forests, a knapsack over all of them finds the heaviest choice at a threshold, and a walk along the
+hull finds the threshold.
 """
 
 from collections.abc import Sequence
@@ -26,6 +26,7 @@ EXACT_WORK = 2**24  # the merge is exact while nodes·k·g² is within this
 
 
 def side_by_side(forests: Sequence[Forest]) -> Forest:
+    """Return the disjoint union of some forests."""
     starts = np.cumsum([0, *(len(forest.nodes) for forest in forests)]).tolist()
     parents = [
         np.where(forest.parent == NONE, NONE, forest.parent + start)
@@ -37,9 +38,9 @@ def side_by_side(forests: Sequence[Forest]) -> Forest:
 def merge(
     offers: Forest, count: Floats, baseline: Floats, goal: Goal, incumbent: Candidate
 ) -> Candidate:
-    """The best set within the budget among the offered trees, or else the incumbent.
+    """Return the best set within k and g among the offered trees, or else the incumbent.
 
-    `count` and `baseline` are per place of `offers`.
+    `count` and `baseline` have an entry for each position of `offers`.
     """
     places = Forest(np.arange(len(offers.nodes), dtype=np.int32), offers.parent)
     # A penalty adds a third dimension to the hull; the incumbent's tangent stands in for it.

@@ -24,14 +24,17 @@ from numba_kernels.cut import cut_to_size
 from numba_kernels.forest import Forest
 from numba_kernels.jit import Floats, Ints
 
+# The loop stops when its value changes by at most 1%, when x repeats, or after 20 iterations.
 HALTING = Halting(value_tol=1e-2, step_tol=0.0, max_iter=20)
+# The most times that one support is cut at a new tangent, which bounds the time spent on it.
 MOST_CUTS = 8
+# The factors for `Goal.shifted` that the start tries in turn. Each is about half of the last.
 START_HEIGHTS = (1.0, 0.5, 0.25, 0.12)
 
 
 @dataclass(frozen=True)
 class RelaxedScan:
-    """f(x) = -F(count·x, baseline·x) + ½‖x‖² on the box [0, 1]ⁿ."""
+    """The cost f(x) = -F(count·x, baseline·x) + ½‖x‖² on the box [0, 1]ⁿ."""
 
     count: Floats
     baseline: Floats
@@ -45,6 +48,7 @@ class RelaxedScan:
         return float(np.square(x).sum()) / 2 - self.statistic.score(*self.totals(x))
 
     def gradient(self, x: Floats) -> Floats:
+        """Return the gradient, with zeros where a step against it would leave the box."""
         gradient, totals = x.copy(), self.totals(x)
         if self.statistic.score(*totals) > 0:
             per_count, per_baseline = self.statistic.slopes(*totals)
@@ -53,7 +57,11 @@ class RelaxedScan:
         return gradient
 
     def minimize(self, support: Ints, x: Floats) -> Floats:
-        """The linear-time subset scan: the best-scoring subset is a prefix by count / baseline."""
+        """Return the indicator vector of the best-scoring subset of `support`.
+
+        This is the linear-time subset scan (Neill 2012): that subset is a prefix by count /
+        baseline.
+        """
         nodes = support[(self.count[support] > 0) & (self.baseline[support] > 0)]
         nodes = nodes[np.argsort(-self.count[nodes] / self.baseline[nodes], kind="stable")]
         totals = np.cumsum(self.count[nodes]).tolist(), np.cumsum(self.baseline[nodes]).tolist()
@@ -66,7 +74,7 @@ class RelaxedScan:
 def paper_search(
     graph: Graph, count: Floats, baseline: Floats, statistic: Statistic, k: int, g: int
 ) -> tuple[Forest, int]:
-    """The best set found within k nodes and g pieces, and the number of iterations."""
+    """Return the best set found within k and g, and the number of Graph-MP iterations."""
     best = best_unconnected(count, baseline, statistic, 1)
     if not best.size:
         return best.forest, 0
@@ -88,9 +96,10 @@ def paper_search(
 
 
 def _start(model: Model, goal: Goal, scan: RelaxedScan) -> Candidate:
-    """F has no gradient at 0. So project the gradient at the best set that ignores the graph.
+    """Return a starting set, which is needed because F has no gradient at 0.
 
-    A connected set settles for a lower threshold, so that is lowered for as long as it helps.
+    It is a head projection of the gradient at the best set that ignores the graph. A connected set
+    settles for a lower threshold, so that is lowered for as long as it helps.
     """
     relaxed = best_unconnected(scan.count, scan.baseline, goal.statistic, goal.k)
     best = best_unconnected(scan.count, scan.baseline, goal.statistic, 1)

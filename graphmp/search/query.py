@@ -38,17 +38,18 @@ class LoadedPart(NamedTuple):
     windows: Ints | None
 
     def export(self, candidate: Candidate) -> Candidate:
+        """Return a candidate of this part with its nodes named by their codes."""
         return candidate._replace(forest=renamed(candidate.forest, self.codes))
 
     def share(self, goal: Goal, candidate: Candidate) -> Candidate:
-        """The pieces of a candidate that lie in this part."""
+        """Return the connected components of a candidate that lie in this part."""
         places, inside = locate(self.codes, candidate.forest.nodes)
         forest = restrict(Forest(places.astype(np.int32), candidate.forest.parent), inside)
         return goal.candidate(forest, self.counted.counts, self.counted.baselines)
 
 
 class Query(NamedTuple):
-    """All that a step needs besides its part.
+    """Everything that a step of a search needs, besides its part of the graph.
 
     Without a `shape`, any connected set will do. `taken` are the nodes of earlier findings, and
     a set whose net score is below `floor` is of no interest.
@@ -70,11 +71,12 @@ class Query(NamedTuple):
         return self.views()[self.view]
 
     def in_each_view(self) -> list["Query"]:
+        """Return a copy of this query for each view of the slice."""
         count = view_count(self.settings.statistic, self.settings.span)
         return [self._replace(view=view) for view in range(count)]
 
     def restated(self, found: Candidate) -> Candidate:
-        """A set in the view in which it scores highest."""
+        """Return a set with its totals and score in the view in which it scores highest."""
         places, stated = unlinked(np.arange(found.size)), []
         for each in self.in_each_view():
             totals = each.goal(1).candidate(places, *each.scored().values(found.forest.nodes))
@@ -82,7 +84,7 @@ class Query(NamedTuple):
         return best_of(*stated)
 
     def without(self, found: Candidate) -> "Query":
-        """The slice's totals stay as they are."""
+        """Return the query with a finding's nodes ruled out. The slice's totals do not change."""
         return self._replace(taken=np.union1d(self.taken, found.forest.nodes))
 
     def goal(self, g: int) -> Goal:
@@ -92,17 +94,18 @@ class Query(NamedTuple):
         return [each.upper_bound() for each in self.in_each_view()]
 
     def upper_bound(self) -> float:
-        """A score that no set of k nodes outside `taken` exceeds in this view, with rounding."""
+        """Return a score that no k nodes outside `taken` exceed in this view, even by rounding."""
         return self.relaxed().net_score * (1 + ROUNDING)
 
     def relaxed(self) -> Candidate:
-        """The best set that need not be connected. On a large slice it is worth remembering."""
+        """Return the best set that need not be connected. It is cached, for large slices' sake."""
         scored, key = self.scored(), (self.settings.k, self.taken.tobytes())
         if key not in scored.relaxed:
             scored.relaxed[key] = best_of_slice(scored, self.settings.k, self.taken)
         return scored.relaxed[key]
 
     def load(self, part: Part) -> LoadedPart:
+        """Return a part with this view's counts on it, less the nodes that may not be used."""
         (codes, graph, windows), scored = part, self.scored()
         if len(self.taken) or not scored.counts.connectors:
             usable = ~locate(self.taken, codes)[1]

@@ -1,4 +1,8 @@
-"""The refined method: many starts, a short climb from each, a survey, and a long climb."""
+"""The refined method: local search from many starts, with successive halving.
+
+A dual ascent bound then says where the best set may still gain, and a longer local search goes on
+there. The defaults were chosen on the graphs of docs/benchmarks.md.
+"""
 
 from collections.abc import Iterable
 
@@ -17,15 +21,23 @@ from graphmp.settings import Settings
 from numba_kernels.forest import span
 from numba_kernels.jit import Ints
 
-DETOURS = (0.88, 1.12, 0.75)  # thresholds, relative to its own, at which a stuck climber goes on
-HOPELESS = 0.5  # a climber this share of the leader's score behind it drops out
-CLOSE_ENOUGH = 1 - 1e-9  # of the upper bound
+# Factors on the threshold that a stuck search tries in turn, to escape a local optimum.
+DETOURS = (0.88, 1.12, 0.75)
+# A set drops out if it trails the leader by more than this share of the leader's score.
+HOPELESS = 0.5
+# A set with this share of the upper bound is optimal but for rounding.
+CLOSE_ENOUGH = 1 - 1e-9
+# Successive halving stops at this many sets, and passes on the best so many. More hedges against
+# dropping the eventual winner, but takes longer.
+FEW_ENOUGH, FINALISTS = 4, 2
+# A detour only has to move the set, as a full local search follows it.
+DETOUR_ROUNDS = 2
 
 
 def search(
     counted: CountedGraph, goal: Goal, relaxed: Candidate, known: Candidate, settings: Settings
 ) -> Candidate:
-    """A candidate at least as good as `known` and as the best single node.
+    """Return a candidate that is at least as good as `known` and as the best single node.
 
     `relaxed` is the best set that need not be connected, and has a positive score.
     """
@@ -44,7 +56,7 @@ def search(
 
 
 def improve(counted: CountedGraph, goal: Goal, start: Candidate, settings: Settings) -> Candidate:
-    """Climb from a candidate that scores, without looking elsewhere."""
+    """Return the result of local search from one candidate, whose score must be positive."""
     return _finish(
         _local_search(counted, goal, settings), [priced(counted, goal, start)], float("inf")
     )
@@ -57,20 +69,25 @@ def _local_search(counted: CountedGraph, goal: Goal, settings: Settings) -> Loca
 def _successive_halving(
     local_search: LocalSearch, priced_sets: list[PricedSet], bound: float
 ) -> list[PricedSet]:
-    """Climb from every start, and from the better half again, until few are left."""
+    """Improve every start, then the better half again until few are left. Return the best."""
     rounds = local_search.effort.rounds(local_search.goal) // 2
     while priced_sets[0].candidate.net_score < CLOSE_ENOUGH * bound:
         priced_sets = _ranked(local_search(each, rounds) for each in priced_sets)
-        if len(priced_sets) <= 4:
+        if len(priced_sets) <= FEW_ENOUGH:
             break
         priced_sets, rounds = (
             priced_sets[: (len(priced_sets) + 1) // 2],
             local_search.effort.rounds(local_search.goal),
         )
-    return priced_sets[:2]
+    return priced_sets[:FINALISTS]
 
 
 def _starts(local_search: LocalSearch, relaxed: Candidate, known: Candidate) -> list[PricedSet]:
+    """Return the starting sets, best first.
+
+    They are cuts of Steiner forests, separate subtrees, an extension of `known` and the best single
+    node.
+    """
     counted, goal, effort, *_ = local_search
     trials = steiner_trials(counted, goal, relaxed, effort)
     cuts = [trial.priced_set for trial in trials]
@@ -94,11 +111,12 @@ def _starts(local_search: LocalSearch, relaxed: Candidate, known: Candidate) -> 
 
 
 def _alike_in_size(priced_set: PricedSet, others: list[PricedSet]) -> bool:
+    """Return whether a set's size is within a factor of 1.5 of that of any of the others."""
     return any(2 / 3 < priced_set.candidate.size / other.candidate.size < 3 / 2 for other in others)
 
 
 def _ranked(priced_sets: Iterable[PricedSet]) -> list[PricedSet]:
-    """The climbers that are still in the race, best first. Two that have met count as one."""
+    """Return the sets that are not hopeless, best first. Those of equal score count as one."""
     by_score = {each.candidate.net_score: each for each in priced_sets}
     leading = max(by_score, default=0.0)
     least = leading - HOPELESS * abs(leading)
@@ -108,7 +126,7 @@ def _ranked(priced_sets: Iterable[PricedSet]) -> list[PricedSet]:
 
 
 def _finish(local_search: LocalSearch, priced_sets: list[PricedSet], bound: float) -> Candidate:
-    """Climb on from the leader while much may be left to gain, with a detour after each failure."""
+    """Improve the leader while much may be left to gain, with a detour after each failure."""
     effort, rounds, failures = local_search.effort, local_search.effort.rounds(local_search.goal), 0
     leader, among, ceiling = _after_dual_ascent(local_search, priced_sets, bound)
     for _ in range(effort.local_searches):
@@ -116,7 +134,9 @@ def _finish(local_search: LocalSearch, priced_sets: list[PricedSet], bound: floa
             break
         start = leader
         if failures:
-            start = local_search(leader, 2, detour=DETOURS[(failures - 1) % len(DETOURS)])
+            start = local_search(
+                leader, DETOUR_ROUNDS, detour=DETOURS[(failures - 1) % len(DETOURS)]
+            )
         higher = local_search(start, rounds, among and [leader.candidate.forest.nodes, *among])
         if higher.candidate.net_score > leader.candidate.net_score:
             leader, failures = higher, 0
@@ -128,7 +148,11 @@ def _finish(local_search: LocalSearch, priced_sets: list[PricedSet], bound: floa
 def _after_dual_ascent(
     local_search: LocalSearch, priced_sets: list[PricedSet], bound: float
 ) -> tuple[PricedSet, list[Ints], float]:
-    """The leader once the survey's own set has competed, where to climb, and the most to expect."""
+    """Return the leader, the nodes to search among, and about the most that can be scored.
+
+    Unless the leader is near `bound` already, a dual ascent runs, and its own set competes for the
+    lead.
+    """
     (counted, goal, effort, _), leader = local_search, priced_sets[0]
     if _gap(leader, bound) <= NARROW_GAP:
         return leader, [], bound
@@ -144,4 +168,5 @@ def _after_dual_ascent(
 
 
 def _gap(priced_set: PricedSet, ceiling: float) -> float:
+    """Return how far a set's net score is below a ceiling, as a share of the ceiling."""
     return 1 - priced_set.candidate.net_score / ceiling if ceiling > 0 else 0.0

@@ -27,10 +27,12 @@ Search = Generator[Round, list[Any] | None, T]
 
 
 def each(steps: Iterable[Callable[[], T]]) -> Search[list[T]]:
+    """Hand out the steps as one round, and return their results in order."""
     return (yield list(steps)) or []
 
 
 def one(step: Callable[[], T]) -> Search[T]:
+    """Hand out a single step, and return its result."""
     return (yield from each([step]))[0]
 
 
@@ -42,6 +44,7 @@ def in_batches(step: Callable[[range], list[T]], numbers: range) -> Search[list[
 
 
 def in_each(parts: Sequence[PartSource], step: Callable[[AnyPart], T]) -> Search[list[T]]:
+    """Run a step on each part in one round, and return the results in order."""
     return each(partial(_in_part, source, step) for source in parts)
 
 
@@ -51,7 +54,10 @@ def _in_part(source: PartSource, step: Callable[[AnyPart], T]) -> T:
 
 
 def together(searches: Iterable[Search[T]], at_once: float = math.inf) -> Search[list[T]]:
-    """Several searches whose rounds go out as one. When one ends, the next that waits begins."""
+    """Run searches with their rounds combined, and return their results in order.
+
+    At most `at_once` run at a time. When one ends, the next that waits begins.
+    """
     waiting, results = enumerate(searches), {}
     running: list[tuple[int, Search[T], Round]] = []
 
@@ -77,6 +83,7 @@ def in_turn(steps: Round) -> list[Any]:
 
 
 def complete(search: Search[T], perform: Callable[[Round], list[Any]] = in_turn) -> T:
+    """Drive a search to its end, running each round with `perform`, and return its result."""
     answers = None
     while True:
         try:
@@ -87,7 +94,7 @@ def complete(search: Search[T], perform: Callable[[Round], list[Any]] = in_turn)
 
 
 class Lazy(Generic[T]):
-    """Bulk data for steps: made on first use, and pickled as the way to make it."""
+    """A large value that is computed on first use. Only the way to compute it is pickled."""
 
     def __init__(self, make: Callable[[], T]) -> None:
         self._make = make

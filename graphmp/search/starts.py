@@ -1,4 +1,7 @@
-"""Where the local search starts: cuts of Steiner forests grown over the whole graph."""
+"""Where the local search starts: cuts of Steiner forests grown over the whole graph.
+
+The defaults were chosen on the graphs of docs/benchmarks.md.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,14 +27,28 @@ from numba_kernels.jit import Floats
 from numba_kernels.node_weights import moat_forest, priced_instance
 from numba_kernels.priced import bracket_size
 
+# The sweep ends below this factor on its first threshold and price, if no forest has overflowed.
 LOWEST_HEIGHT = 0.08
-ROUGH = 0.002  # a share of the score that a start need not care about
-# On a huge graph only this many of the heaviest nodes grow moats, or 16 for each node of budget.
+# A start ignores gains below this share of the score, and leaves them to the local search.
+ROUGH = 0.002
+# On a huge graph only this many of the heaviest nodes keep a prize, which bounds the moat growing.
 MOST_PRIZED = 16_384
+# Where k is large, this many nodes for each node of budget keep a prize instead.
+PRIZED_PER_MEMBER = 16
+# The price is this share of the lightest member's weight, so that this member still has a prize.
+PRICE_MARGIN = 0.99
+# Each forest for a smaller set prizes this many times fewer nodes. Less would grow more forests.
+SHRINK = 4
+# The separate subtrees are chosen at a price at which they average about this share of k.
+SUBTREE_FILL = 0.7
+# More components tend to lower the threshold, so a spare forest is grown a little below it.
+SPARE_HEIGHT = 0.8
+# A spare forest has twice the nodes of its sets and this many more, so small sets get a fringe.
+SPARE_FRINGE = 64
 
 
 class Trial(NamedTuple):
-    """The Steiner forest at one threshold and price, and its best cut."""
+    """The Steiner forest at one threshold and price per node, and its best cut."""
 
     forest: Forest
     priced_set: PricedSet
@@ -41,7 +58,7 @@ class Trial(NamedTuple):
 def steiner_trials(
     counted: CountedGraph, goal: Goal, relaxed: Candidate, effort: Effort
 ) -> list[Trial]:
-    """Forests over the whole graph with their cuts: for a sweep of thresholds and prices.
+    """Return forests over the whole graph and their cuts, for a sweep of thresholds and prices.
 
     `relaxed` is the best set that need not be connected. The sweep starts from its nodes.
     """
@@ -59,16 +76,16 @@ def best_trial(trials: list[Trial]) -> Trial:
 def _prizing(
     counted: CountedGraph, goal: Goal, relaxed: Candidate, k: int
 ) -> tuple[Tangent, float]:
-    """The tangent and price at which just the nodes of a best unconnected set have prizes."""
+    """Return the tangent and price at which only the nodes of `relaxed` have prizes."""
     tangent = Tangent(goal.tangent(relaxed).threshold)
     lightest = counted.weights_of(relaxed.forest.nodes, tangent).min()
-    return tangent, 0.99 * max(float(lightest), 0.0) if relaxed.size == k else 0.0
+    return tangent, PRICE_MARGIN * max(float(lightest), 0.0) if relaxed.size == k else 0.0
 
 
 def _downward(
     counted: CountedGraph, goal: Goal, relaxed: Candidate, effort: Effort
 ) -> Iterator[Trial]:
-    """Lower the threshold and the price until a forest overflows the budget.
+    """Yield trials at ever lower thresholds and prices, until a forest overflows the budget.
 
     A connected set has to pay for its links, so it settles for lighter nodes than `relaxed` has.
     """
@@ -83,8 +100,8 @@ def _downward(
 
 
 def _upward(counted: CountedGraph, goal: Goal, size: int, to_beat: float) -> Iterator[Trial]:
-    """Prize ever fewer nodes, for as long as so small a set could win."""
-    while size := size // 4:
+    """Yield trials that prize ever fewer nodes, for as long as so small a set could win."""
+    while size := size // SHRINK:
         relaxed = best_unconnected(counted.counts, counted.baselines, goal.statistic, size)
         if relaxed.net_score <= max(to_beat, 0.0):
             return
@@ -94,13 +111,14 @@ def _upward(counted: CountedGraph, goal: Goal, size: int, to_beat: float) -> Ite
 
 
 def _trial(counted: CountedGraph, goal: Goal, tangent: Tangent, price: float) -> Trial:
+    """Grow the Steiner forest at a tangent and price, and return it with its best cut."""
     forest = _forest(counted, goal, tangent.weights(counted.counts, counted.baselines), price)
     first = cut(counted, goal, forest, tangent)
     return Trial(forest, ascend(counted, goal, forest, first, tangent), first.price > price)
 
 
 def intense_part(counted: CountedGraph, goal: Goal, whole: Candidate) -> PricedSet:
-    """The best cut of a set at any higher threshold. No climb leads there from a lower one."""
+    """Return the best cut of a set at any higher threshold, which local search cannot reach."""
     met = [PricedSet(whole, 0.0)]
 
     def heaviest(threshold: float) -> Candidate:
@@ -116,11 +134,16 @@ def intense_part(counted: CountedGraph, goal: Goal, whole: Candidate) -> PricedS
 def subtree_starts(
     counted: CountedGraph, goal: Goal, trial: Trial, number: int
 ) -> Iterator[PricedSet]:
-    """The cuts of a trial's heaviest disjoint subtrees. A small set cannot walk between them."""
+    """Yield the cuts of a trial's heaviest disjoint subtrees.
+
+    Local search cannot move a small set from one of them to another.
+    """
     forest, (best, price), _ = trial
     tangent = goal.tangent(best)
     weights = counted.weights_of(forest.nodes, tangent)
-    sides = bracket_size(forest.parent, weights, int(0.7 * number * goal.k), number, number)
+    sides = bracket_size(
+        forest.parent, weights, int(SUBTREE_FILL * number * goal.k), number, number
+    )
     pieces = restrict(forest, sides.large)
     roots = root_places(pieces.parent)
     for root in np.unique(roots):
@@ -130,10 +153,9 @@ def subtree_starts(
 
 
 def spare_forest(counted: CountedGraph, goal: Goal, held: Candidate, tangent: Tangent) -> Forest:
-    """A forest from which to choose pieces: a set, the best pieces apart from it, and a fringe."""
+    """Return a forest of `held`, the best connected sets apart from it, and a fringe."""
     price = priced(counted, goal, held).price if goal.scores(held) else 0.0
-    # More pieces tend to lower the threshold, so look a little below it.
-    lowered = goal.shifted(tangent, 0.8)
+    lowered = goal.shifted(tangent, SPARE_HEIGHT)
     weights = lowered.weights(counted.counts, counted.baselines)
     apart = weights.copy()
     apart[held.forest.nodes] = np.minimum(apart[held.forest.nodes], 0.0)
@@ -141,13 +163,14 @@ def spare_forest(counted: CountedGraph, goal: Goal, held: Candidate, tangent: Ta
     forest = _forest(counted, wider, apart, price)
     forest = restrict(forest, ~np.isin(forest.nodes, held.forest.nodes))
     pieces = side_by_side([held.forest, cut(counted, wider, forest, lowered).candidate.forest])
-    size = 2 * len(pieces.nodes) + 64
+    size = 2 * len(pieces.nodes) + SPARE_FRINGE
     return Region.around(counted.graph, weights, price, pieces, [], size).regrown(price)
 
 
 def _forest(counted: CountedGraph, goal: Goal, weights: Floats, price: float) -> Forest:
+    """Return the unpruned Goemans-Williamson forest for node weights at a price."""
     instance = priced_instance(counted.graph, weights, price)
-    most = max(MOST_PRIZED, 16 * goal.k)
+    most = max(MOST_PRIZED, PRIZED_PER_MEMBER * goal.k)
     if len(weights) > most and np.count_nonzero(instance.prize) > most:
         heaviest = largest(instance.prize, most)
         prizes = instance.prize[heaviest]

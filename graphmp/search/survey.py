@@ -1,7 +1,7 @@
-"""A look far round a candidate, by one dual ascent at its tangent and price.
+"""A bound on the sets round a candidate, from one dual ascent at its tangent and price.
 
-It shows how much there is left to gain, discards the nodes that no heavier set can hold, and
-builds a set of its own, whose mistakes are not those of the moats.
+It shows how much there is left to gain, and discards the nodes that no heavier set can hold. It
+also builds a set of its own, whose mistakes differ from those of the Goemans-Williamson forest.
 """
 
 from typing import NamedTuple
@@ -15,19 +15,25 @@ from numba_kernels.jit import Floats, Ints
 from numba_kernels.node_weights import surroundings
 from numba_kernels.relaxation import Problem, relax
 
-MOST_NODES, MOST_SLOTS = 65_536, 1_000_000  # besides the candidate's own
+# The nodes and adjacency entries that the ascent covers besides the candidate's own. They bound its
+# time on a large graph.
+MOST_NODES, MOST_SLOTS = 65_536, 1_000_000
+# The most passes over that subgraph. Stopping early saves time, but loosens the bound.
 PASSES = 40
 
 
 class DualAscentBound(NamedTuple):
+    """What one dual ascent shows about the sets near a candidate."""
+
     ceiling: float  # about the most that a set near this tangent can score
-    promising: Ints  # the nodes whose use costs a set least
+    promising: Ints  # the nodes that a heavier set could hold, by rising reduced cost
     rival: PricedSet
 
 
 def dual_ascent_bound(
     counted: CountedGraph, goal: Goal, priced_set: PricedSet, most: int
 ) -> DualAscentBound:
+    """Bound the sets that hold a candidate's heaviest node. List `most` promising nodes at most."""
     candidate, price = priced_set
     tangent, members = goal.tangent(candidate), candidate.forest.nodes
     weights = tangent.weights(counted.counts, counted.baselines)
@@ -48,6 +54,7 @@ def dual_ascent_bound(
 def _bounded_subgraph(
     graph: Graph, weights: Floats, price: float, members: Ints
 ) -> tuple[Ints, Graph]:
+    """Return the nodes and the graph for the ascent: all, or the members' surroundings."""
     if len(weights) <= MOST_NODES and len(graph.indices) <= MOST_SLOTS:
         return np.arange(len(weights), dtype=np.int32), graph
     most = len(members) + MOST_NODES

@@ -16,8 +16,14 @@ from numba_kernels.jit import NONE, Floats, Ints, Mask
 from numba_kernels.nearness import Walk, nearest
 from numba_kernels.windows import Aim, Families, Windows, best_prefix, best_subset, raise_scores
 
-STEPS = 8  # of the walk that says what is near
-EDGES_PER_NODE = 200  # in a step of the walk, for each node of a window
+# The steps of the random walk that defines nearness. More reach further, but take longer.
+STEPS = 8
+# The edges that one step of the walk may use for each node of a window. This bounds work at hubs.
+EDGES_PER_NODE = 200
+# The rounds of local search in a window, for each unit of effort above 1.
+ROUNDS_PER_EFFORT = 2
+# The merge chooses g components among this many times g. Each costs a search of the windows.
+OFFERS_PER_COMPONENT = 2
 
 
 class Shape(NamedTuple):
@@ -31,7 +37,7 @@ class Shape(NamedTuple):
 
 
 def nearest_nodes(graph: Graph, width: int) -> Ints:
-    """A window for each node: itself and the nodes nearest to it. Each prefix is connected."""
+    """Return each node's window: itself and the nodes nearest to it. Each prefix is connected."""
     degree = np.diff(graph.indptr)
     walk = Walk(graph, STEPS, EDGES_PER_NODE * AUTO_WIDTH)
     width = min(width, len(degree) if degree.any() else 1)
@@ -39,7 +45,7 @@ def nearest_nodes(graph: Graph, width: int) -> Ints:
 
 
 def among(rows: Ints, kept: Mask, renumber: bool = False) -> Ints:
-    """Windows with gaps for the nodes that are not kept."""
+    """Return the windows with NONE for each node not kept, and the rest renumbered if asked."""
     names = (
         np.cumsum(kept, dtype=np.int32) - 1 if renumber else np.arange(len(kept), dtype=np.int32)
     )
@@ -54,7 +60,7 @@ def best_in_windows(
     seed: int,
     to_beat: float = 0.0,
 ) -> Candidate:
-    """The best piece that is found, or nothing unless it beats `to_beat`."""
+    """Return the best connected set found in any window, or an empty one if not over `to_beat`."""
     aim, plan = _aim(counted, goal), _local_search_plan(effort, seed)
     forest = best_subset(aim, counted.graph, windows, float(to_beat), *plan)
     return goal.candidate(forest, counted.counts, counted.baselines)
@@ -78,13 +84,13 @@ def score_families(
 @cache
 def _local_search_plan(effort: int, seed: int) -> tuple[int, int]:
     """Return the rounds of local search, and a state above 0 for the kernels' random numbers."""
-    return 2 * (effort - 1), int(random_state(seed)[0] >> np.uint64(1)) | 1
+    return ROUNDS_PER_EFFORT * (effort - 1), int(random_state(seed)[0] >> np.uint64(1)) | 1
 
 
 def search_shape(
     counted: CountedGraph, rows: Ints, goal: Goal, shape: Shape, settings: Settings, to_beat: float
 ) -> Candidate:
-    """The best set of at most g pieces, each of this shape or cut from one."""
+    """Return the best set of at most g connected components, each of this shape or cut from one."""
     if not len(counted.counts):
         return Candidate()
     if not shape.width:
@@ -93,11 +99,11 @@ def search_shape(
         return _best_component(counted, rows, goal, shape, settings, to_beat)
     pieces: list[Candidate] = []
     while (
-        len(pieces) < 2 * goal.g
+        len(pieces) < OFFERS_PER_COMPONENT * goal.g
         and (found := _best_component(counted, rows, goal, shape, settings)).size
     ):
         pieces.append(found)
-        # Pieces that touched would be one piece, which need not lie in a window.
+        # Sets that touched would be one component, which need not lie in a window.
         rows = among(rows, _apart_from(counted.graph, found.forest.nodes))
     if not pieces:
         return Candidate()
@@ -114,6 +120,7 @@ def _best_component(
     settings: Settings,
     to_beat: float = 0.0,
 ) -> Candidate:
+    """Return the best connected set of a shape, or an empty one if none beats `to_beat`."""
     if shape.ball_from:
         sizes = shape.ball_from, shape.width
         ball = best_prefix(_aim(counted, goal), rows, *sizes, float(to_beat)).copy()
@@ -128,6 +135,7 @@ def _aim(counted: CountedGraph, goal: Goal) -> Aim:
 
 
 def _apart_from(graph: Graph, nodes: Ints) -> Mask:
+    """Return a mask of the nodes that are neither among `nodes` nor next to one."""
     apart = np.ones(node_count(graph), np.bool_)
     for node in nodes:
         apart[node] = apart[graph.indices[graph.indptr[node] : graph.indptr[node + 1]]] = False

@@ -1,3 +1,3 @@
-"""The prize-collecting Steiner forest: by moats, and then by local search."""
+"""The prize-collecting Steiner forest, by Goemans-Williamson moat growing and local search."""
 
 from graphmp.steiner.moats import SteinerGraph

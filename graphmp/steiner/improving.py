@@ -14,14 +14,24 @@ from numba_kernels.jit import NONE, Floats, Ints
 from numba_kernels.pruning import prune_strong
 from numba_kernels.union_find import spanning_edges
 
-EDGES_PER_EFFORT = 1_000_000  # that the rounds read in all, within these numbers of rounds:
+# The edges that the rounds of one unit of effort read in all, so small graphs get more rounds.
+EDGES_PER_EFFORT = 1_000_000
+# The limits on those rounds. The least is one whole wave.
 LEAST_ROUNDS, MOST_ROUNDS = 12, 100
-ROUNDS_PER_WAVE = 12  # the noise fades within a wave, and each starts from the best forest
+# The noise fades to nothing over a wave of this many rounds. Each wave starts from the best forest.
+ROUNDS_PER_WAVE = 12
+# At full heat, the relative noise on costs, and the share of anchors that are let go. More explores
+# further but keeps less of a good forest. Other nodes keep at least the last share of their prizes.
 NOISE, RELEASE_RATE, OUTSIDE_SHARE = 0.4, 0.3, 0.5
+# The most passes of node insertion in a round. Each needs a new minimum spanning forest.
 INSERTION_PASSES = 4
+# This much noise stays at the end of a wave, which breaks ties between equal costs.
+LEAST_NOISE = 1e-6
 
 
 class Solution(NamedTuple):
+    """A forest's nodes and edges, with its objective value."""
+
     nodes: Ints
     edges: Ints
     worth: float  # prizes less costs
@@ -29,6 +39,8 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class LocalSearch:
+    """The local search for one instance of the prize-collecting Steiner forest."""
+
     prepared: SteinerGraph
     src: Ints
     dst: Ints
@@ -38,7 +50,7 @@ class LocalSearch:
     root: int
 
     def improved(self, nodes: Ints, edges: Ints, effort: int) -> tuple[Ints, Ints]:
-        """Never worse than what is given, and the same on every run."""
+        """Return the nodes and edges of a forest that is no worse, the same on every run."""
         random = np.random.default_rng(0)
         held = best = self._solution(nodes, edges)
         rounds = min(max(EDGES_PER_EFFORT // (len(self.src) + 1), LEAST_ROUNDS), MOST_ROUNDS)
@@ -55,8 +67,12 @@ class LocalSearch:
         return Solution(nodes, edges, self.prizes[nodes].sum() - self.costs[edges].sum())
 
     def _regrown(self, held: Solution, heat: float, random: np.random.Generator) -> Ints:
-        """Join most of a forest's prized nodes and forks afresh, and what pays on the way."""
-        n, noise = len(self.prizes), NOISE * heat + 1e-6
+        """Return the nodes of a forest that is regrown under noise in proportion to `heat`.
+
+        It joins most of the held forest's prized nodes and forks afresh, and whatever pays on the
+        way.
+        """
+        n, noise = len(self.prizes), NOISE * heat + LEAST_NOISE
         degree = np.bincount(np.append(self.src[held.edges], self.dst[held.edges]), minlength=n)
         anchors = held.nodes[(self.prizes[held.nodes] > 0) | (degree[held.nodes] > 2)]
         anchors = anchors[random.random(len(anchors)) >= RELEASE_RATE * heat]
@@ -73,7 +89,7 @@ class LocalSearch:
         return order, self.src[order], self.dst[order]
 
     def _spanned(self, nodes: Ints, random: np.random.Generator) -> Solution:
-        """The best part of a minimum spanning forest of some nodes. Its edges rise in cost."""
+        """Return the strongly pruned minimum spanning forest of `nodes`, by rising edge cost."""
         place = np.full(len(self.prizes), NONE, np.int32)
         place[nodes] = np.arange(len(nodes))
         order, src, dst = self._by_cost
@@ -90,6 +106,7 @@ class LocalSearch:
         return self._solution(nodes[keep], edges[keep[near] & keep[far]])
 
     def _with_insertions(self, held: Solution, random: np.random.Generator) -> Solution:
+        """Return a forest after inserting outside nodes, for as long as that gains."""
         for _ in range(INSERTION_PASSES):
             added = self._insertions(held, random)
             better = self._spanned(np.append(held.nodes, added), random) if len(added) else held
@@ -99,6 +116,7 @@ class LocalSearch:
         return held
 
     def _insertions(self, held: Solution, random: np.random.Generator) -> Ints:
+        """Return outside nodes that can be inserted into a forest at no loss."""
         n = len(self.prizes)
         position = np.full(n, NONE, np.int32)
         position[held.nodes] = np.arange(len(held.nodes))

@@ -25,7 +25,7 @@ class SteinerGraph(NamedTuple):
     def solve(
         self, prizes: Floats, trees: int, pruning: str = "strong", root: int = NONE
     ) -> tuple[Ints, Ints]:
-        """The nodes and edges of a forest of at most `trees` trees, in no particular order."""
+        """Return the nodes and edges of a forest of at most `trees` trees, in no set order."""
         rooted = root != NONE
         instance = Instance(self.graph, prizes, self.slot_cost, np.empty(0))
         growth = grow_moats(instance, root, 0 if rooted else trees)
