@@ -1,7 +1,7 @@
 """Node weights of either sign as a Steiner problem, and the cheap surroundings of a set.
 
-With a price on every node, what a node weighs above the price is its prize. What it weighs below
-is a toll, paid half on the way in and half on the way out.
+Each node is charged a Lagrange multiplier (price). What it weighs above the price is its prize.
+What it weighs below is a node cost, paid half on the way in and half on the way out.
 """
 
 import numpy as np
@@ -14,26 +14,32 @@ from numba_kernels.moats import Instance, grow_moats
 from numba_kernels.pruning import merge_forest
 from numba_kernels.union_find import find, singletons, unite
 
+# A node's cost is divided by 1 plus this for each group beyond two that it touches. At 1, the cost
+# would be shared equally among all the links that the node makes.
 JUNCTION_DISCOUNT = 0.7
-# Heavy nodes join first, so that light ones become leaves which a cut can drop.
-TIE_TOLL = 1e-9
+# This tiny cost on lighter nodes makes heavy ones join first, so that light ones become leaves
+# which a cut can drop.
+TIE_BREAK_COST = 1e-9
 
 
 @kernel
 def priced_instance(graph: Graph, weight: Floats, price: float) -> Instance:
-    prize, toll = np.empty(len(weight), np.float64), np.empty(len(weight), np.float64)
+    """Return the Steiner problem for node weights at a price. Edges have no cost of their own."""
+    prize, node_cost = np.empty(len(weight), np.float64), np.empty(len(weight), np.float64)
     heaviest = 0.0
     for node in range(len(weight)):
         heaviest = max(heaviest, weight[node])
     for node in range(len(weight)):
         prize[node] = max(weight[node] - price, 0.0)
-        toll[node] = max(price - weight[node], 0.0) / 2 + TIE_TOLL * (heaviest - weight[node])
-    return Instance(graph, prize, np.empty(0, np.float64), toll)
+        node_cost[node] = max(price - weight[node], 0.0) / 2 + TIE_BREAK_COST * (
+            heaviest - weight[node]
+        )
+    return Instance(graph, prize, np.empty(0, np.float64), node_cost)
 
 
 @kernel
 def moat_forest(instance: Instance, trees: int) -> Forest:
-    """Every edge that became tight, unpruned, as a forest over the graph's nodes."""
+    """Return the unpruned Goemans-Williamson forest: every edge that became tight."""
     growth = grow_moats(instance, NONE, trees)
     forest = merge_forest(growth, NONE)[0]
     for i, member in enumerate(forest.nodes):
@@ -43,43 +49,43 @@ def moat_forest(instance: Instance, trees: int) -> Forest:
 
 @kernel
 def discount_junctions(instance: Instance) -> None:
-    """Lower the toll of each node that touches three or more clumps of prized nodes.
+    """Lower the cost of each node that touches three or more connected groups of prized nodes.
 
     Such a node is paid for once but makes several links, which costs on edges cannot express.
     """
     indptr, indices = instance.graph
     prize, n = instance.prize, len(instance.prize)
-    clumps = singletons(n)
+    groups = singletons(n)
     for node in range(n):
         if prize[node] > 0:
             for slot in range(indptr[node], indptr[node + 1]):
                 if indices[slot] < node and prize[indices[slot]] > 0:
-                    unite(clumps, indices[slot], node)
+                    unite(groups, indices[slot], node)
     first, following = filled(n, NONE), filled(n, NONE)
     for node in range(n):
         if prize[node] > 0:
-            clump = find(clumps, node)
-            following[node], first[clump] = first[clump], node
+            group = find(groups, node)
+            following[node], first[group] = first[group], node
     touches, last_touch = filled(n, 0), filled(n, NONE)
-    for clump in range(n):
-        node = first[clump]
+    for group in range(n):
+        node = first[group]
         while node != NONE:
             for slot in range(indptr[node], indptr[node + 1]):
-                touches[indices[slot]] += last_touch[indices[slot]] != clump
-                last_touch[indices[slot]] = clump
+                touches[indices[slot]] += last_touch[indices[slot]] != group
+                last_touch[indices[slot]] = group
             node = following[node]
     for node in range(n):
-        instance.toll[node] /= 1 + JUNCTION_DISCOUNT * max(touches[node] - 2, 0)
+        instance.node_cost[node] /= 1 + JUNCTION_DISCOUNT * max(touches[node] - 2, 0)
 
 
 @kernel
 def surroundings(
     graph: Graph, weight: Floats, price: float, seeds: Ints, limit: int, slots: int
 ) -> Ints:
-    """The distinct `seeds`, then the nodes that cost least to reach from them, `limit` in all.
+    """Return the distinct `seeds`, then the nodes cheapest to reach from them, `limit` in all.
 
-    Gains on the way offset the cost, so the surroundings follow veins of heavy nodes. The
-    list ends before the degrees of the nodes after the seeds add up to more than `slots`.
+    Gains on the way offset the cost, so the list follows chains of heavy nodes. It ends before the
+    degrees of the nodes after the seeds add up to more than `slots`.
     """
     n = len(weight)
     nodes, seen, frontier = np.empty(n, np.int32), filled(n, 0), new_queue(n)

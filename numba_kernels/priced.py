@@ -1,4 +1,4 @@
-"""The heaviest pieces of a forest when each node has a price instead of a cap on their number."""
+"""A forest's heaviest set when a Lagrange multiplier (price) per node replaces the limit k."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,11 @@ import numpy as np
 
 from numba_kernels.jit import NONE, Floats, Ints, Mask, kernel, step
 
-FEE_HALVINGS = 10
+# The most steps of the search for a cost per component that gives g components. Each is a pass over
+# the forest.
+COST_BISECTIONS = 10
+# Until some cost gives too many components, the search divides by this instead of bisecting.
+COST_DIVISOR = 8
 
 
 class Pricing(NamedTuple):
@@ -29,6 +33,7 @@ class Bracket(NamedTuple):
 
 @step
 def totals(weight: Floats, chosen: Mask) -> tuple[int, float]:
+    """Return the number of chosen nodes and their total weight."""
     size, total = 0, 0.0
     for i in range(len(chosen)):
         size += chosen[i]
@@ -54,48 +59,52 @@ def _best_subtree(pricing: Pricing, price: float, chosen: Mask) -> float:
 
 
 @step
-def _pieces_at_fee(pricing: Pricing, price: float, fee: float, chosen: Mask) -> int:
-    """Mark the set of greatest worth when each piece pays a fee, and count its pieces."""
+def _best_at_component_cost(
+    pricing: Pricing, price: float, component_cost: float, chosen: Mask
+) -> int:
+    """Mark the set of greatest worth at a cost per component, and return its component count."""
     parent, inside, outside = pricing.parent, pricing.with_top, pricing.without_top
     for i in range(len(parent)):
         inside[i], outside[i] = pricing.weight[i] - price, 0.0
     for i in range(len(parent) - 1, -1, -1):
         if parent[i] != NONE:
             inside[parent[i]] += max(inside[i], outside[i])
-            outside[parent[i]] += max(inside[i] - fee, outside[i])
+            outside[parent[i]] += max(inside[i] - component_cost, outside[i])
     pieces = 0
     for i in range(len(parent)):
         joined = parent[i] != NONE and chosen[parent[i]]
-        chosen[i] = inside[i] - (0.0 if joined else fee) > outside[i]
+        chosen[i] = inside[i] - (0.0 if joined else component_cost) > outside[i]
         pieces += chosen[i] and not joined
     return pieces
 
 
 @kernel
-def pieces_at_fee(parent: Ints, weight: Floats, fee: float) -> Mask:
-    """Return the heaviest set of a forest when each of its connected components pays a fee."""
+def pieces_at_fee(parent: Ints, weight: Floats, component_cost: float) -> Mask:
+    """Return a mask of a forest's heaviest set at a cost for each connected component."""
     n = len(parent)
     chosen = np.empty(n, np.bool_)
-    _pieces_at_fee(Pricing(parent, weight, np.empty(n), np.empty(n), chosen), 0.0, fee, chosen)
+    _best_at_component_cost(
+        Pricing(parent, weight, np.empty(n), np.empty(n), chosen), 0.0, component_cost, chosen
+    )
     return chosen
 
 
 @step
-def _best_pieces(pricing: Pricing, price: float, g: int, chosen: Mask) -> None:
-    """Mark a set of great worth in at most g pieces: the best one if g is 1."""
+def _best_components(pricing: Pricing, price: float, g: int, chosen: Mask) -> None:
+    """Mark a set of great worth in at most g connected components: the best one if g is 1."""
     high, low = _best_subtree(pricing, price, chosen), 0.0
-    if g == 1 or _pieces_at_fee(pricing, price, low, chosen) <= g:
+    if g == 1 or _best_at_component_cost(pricing, price, low, chosen) <= g:
         return
-    for _ in range(FEE_HALVINGS):
-        fee = (low + high) / 2 if low > 0 else high / 8
-        pieces = _pieces_at_fee(pricing, price, fee, chosen)
+    for _ in range(COST_BISECTIONS):
+        component_cost = (low + high) / 2 if low > 0 else high / COST_DIVISOR
+        pieces = _best_at_component_cost(pricing, price, component_cost, chosen)
         if pieces == g:
             return
-        low, high = (fee, high) if pieces > g else (low, fee)
-    # No fee gives g pieces, so fill up with those of the next lower fee.
+        low, high = (component_cost, high) if pieces > g else (low, component_cost)
+    # No cost gave exactly g components, so fill up with those of the next lower cost.
     parent, extra = pricing.parent, pricing.spare
-    room = g - _pieces_at_fee(pricing, price, high, chosen)
-    _pieces_at_fee(pricing, price, low, extra)
+    room = g - _best_at_component_cost(pricing, price, high, chosen)
+    _best_at_component_cost(pricing, price, low, extra)
     for i in range(len(parent)):
         if extra[i] and not chosen[i]:
             if parent[i] != NONE and extra[parent[i]]:
@@ -107,7 +116,7 @@ def _best_pieces(pricing: Pricing, price: float, g: int, chosen: Mask) -> None:
 
 @kernel
 def bracket_size(parent: Ints, weight: Floats, size: int, g: int, close: int) -> Bracket:
-    """Search for the price at which the best set passes `size`, until the sides are `close`.
+    """Return the best sets at two prices that bracket `size`, searching until they are `close`.
 
     The next price is always the one at which the two sides tie. If the best set at price 0 is
     small enough, it is both sides.
@@ -115,7 +124,7 @@ def bracket_size(parent: Ints, weight: Floats, size: int, g: int, close: int) ->
     n = len(parent)
     pricing = Pricing(parent, weight, np.empty(n), np.empty(n), np.empty(n, np.bool_))
     small, large, trial = np.empty(n, np.bool_), np.empty(n, np.bool_), np.empty(n, np.bool_)
-    _best_pieces(pricing, 0.0, g, large)
+    _best_components(pricing, 0.0, g, large)
     large_size, large_weight = totals(weight, large)
     if large_size <= size:
         return Bracket(large, large, 0.0)
@@ -126,7 +135,7 @@ def bracket_size(parent: Ints, weight: Floats, size: int, g: int, close: int) ->
         price = max(large_weight - small_weight, 0.0) / (large_size - small_size)
         if large_size - small_size <= close:
             break
-        _best_pieces(pricing, price, g, trial)
+        _best_components(pricing, price, g, trial)
         trial_size, trial_weight = totals(weight, trial)
         if not small_size < trial_size < large_size:
             break
