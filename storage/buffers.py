@@ -4,7 +4,10 @@ import pyarrow as pa
 
 
 def owned(content: bytes) -> pa.Buffer:
-    """A copy that Arrow owns. Its threads would abort the process to free Python's at exit."""
+    """Return a copy of some bytes in a buffer that Arrow owns.
+
+    Arrow's threads would abort the process if they freed Python's memory at exit.
+    """
     buffer = pa.allocate_buffer(len(content))
     memoryview(buffer).cast("B")[:] = content
     return buffer

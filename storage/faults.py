@@ -1,4 +1,4 @@
-"""What was wrong with single records, and did not stop the run: counted, with a few examples."""
+"""Count the bad records that do not stop a run, and keep a few examples of them."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ EXAMPLES = 3
 
 @dataclass
 class Faults:
-    """By reason, which is worded for messages, such as "papers with no id"."""
+    """Counts and examples by reason. A reason is worded for messages: "papers with no id"."""
 
     counts: Counter[str] = field(default_factory=Counter)
     examples: dict[str, list[str]] = field(default_factory=dict)

@@ -11,7 +11,10 @@ _MONTH = r"(?P<month>\d\d(?:0[1-9]|1[0-2]))"
 
 
 def arxiv_dates(ids: pa.Array) -> NDArray[np.int64]:
-    """Of canonical ids such as hep-th/9905221, 9905221 or 0704.0001, and 0 for other ids."""
+    """Return the date in each canonical arXiv id as YYYYMM00, or 0 for any other id.
+
+    Such ids look like hep-th/9905221, 9905221 or 0704.0001.
+    """
     text = ids.cast(pa.large_string())
     # Stored as a number, 0001001 of January 2000 has become 1001.
     text = pc.if_else(pc.ascii_is_decimal(text), pc.utf8_lpad(text, 7, "0"), text)
@@ -29,5 +32,6 @@ def arxiv_dates(ids: pa.Array) -> NDArray[np.int64]:
 
 
 def _years_and_months(text: pa.Array, pattern: str) -> NDArray:
+    """Return the YYMM that the pattern captures in each id, or -1 where it does not match."""
     digits = pc.struct_field(pc.extract_regex(text, pattern), 0)
     return digits.cast(pa.int64()).fill_null(-1).to_numpy()

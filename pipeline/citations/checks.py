@@ -1,4 +1,4 @@
-"""Refuse a literature that is mostly bad, so that it cannot replace good results."""
+"""Checks that refuse mostly bad citation data, so that it cannot replace good results."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -26,7 +26,10 @@ FEWEST_UNEXPORTED = 10
 
 
 def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) -> None:
-    """`rows` are those that had an id."""
+    """Raise InputError if most papers are bad, or if none has a year.
+
+    `rows` is the number of input rows that had an id.
+    """
     reasons = [reason for reason in BAD_PAPERS if faults.counts[reason]]
     bad = sum(faults.counts[reason] for reason in reasons)
     if 2 * bad > rows + sum(
@@ -43,7 +46,10 @@ def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) ->
 
 
 def check_arxiv_ids(path: str, keys: Dictionary, partitions: Sequence[Listed]) -> None:
-    """Row numbers from 1001 up would pass for papers of 2000, but most have no valid month."""
+    """Raise InputError if the ids do not seem to be arXiv ids.
+
+    Row numbers from 1001 up would pass for papers of 2000, but most have no valid month.
+    """
     strangers, least = (
         sum(each.dates[0] for each in partitions),
         keys.ids.take(np.arange(min(len(keys), 101))),
@@ -63,7 +69,7 @@ def check_arxiv_ids(path: str, keys: Dictionary, partitions: Sequence[Listed]) -
 
 
 def no_citations(path: str) -> InputError:
-    """Return the refusal of a table that holds no citation at all."""
+    """Return the error for a table that holds no citation at all."""
     return InputError(
         f"{path}: holds no citations. Check that they were exported, or name their column with "
         "--column."
@@ -102,7 +108,8 @@ def check_references(
             f"{table.path}: some files were exported without their cited references. There are "
             f"{faults.line(UNEXPORTED)}. {advice}"
         )
-    # A part of a snapshot may well have none, but a batch of an export was saved without them.
+    # A part of a snapshot may have no references, but an exported file without any was saved with
+    # the wrong settings.
     for name, source in bare.items():
         if source and source.prefers_doi:
             progress.warn(source.without_references(name))
@@ -116,6 +123,7 @@ def check_citations(
     kept: int,
     progress: Progress,
 ) -> None:
+    """Raise InputError if the citations seem unusable, and warn if many were dropped."""
     counts, path = dropped.counts, tables[0].path
     read = kept + counts.total()
     if 2 * counts[NULL_END] > read:

@@ -1,4 +1,4 @@
-"""Give each code its period, once the dates of all partitions are known."""
+"""Assign each paper to a period, once the dates in all partitions have been counted."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ FEWEST_SIMULATED = 10  # papers in future years, for them to pass for a literatu
 
 @dataclass(frozen=True)
 class Census:
-    """How many papers have each date, and which dates that shows to be unreliable."""
+    """The number of papers with each date, from which unreliable dates are recognised."""
 
     calendar: Calendar
     today: date
@@ -64,7 +64,10 @@ class Census:
 
     @cached_property
     def follows_the_clock(self) -> bool:
-        """Return False if future years are as full as past ones, as in a simulation."""
+        """Return whether the dates are real ones, so that a future date is a mistake.
+
+        They are not if future years hold about as many papers as past ones, as in a simulation.
+        """
         sizes = np.bincount(
             self.dates // 10_000, self.counts * (self.dates > 0), self.today.year + 1
         )
@@ -72,7 +75,7 @@ class Census:
         return bool(past > 0 and future < max(0.9 * past, FEWEST_SIMULATED))
 
     def trusted(self, dates: NDArray) -> NDArray:
-        """Return dates without the day and month of those that only stand for a year."""
+        """Return the dates, with 1 January reduced to its year if it only stands for that."""
         return dates - 101 * (dates % 10_000 == 101) if self.has_new_year_heap else dates
 
     def is_future(self, dates: NDArray) -> NDArray[np.bool_]:
@@ -98,6 +101,10 @@ class Dated(NamedTuple):
 def date_papers(
     scratch: Folder, catalogue: Catalogue, census: Census, codes: range, listed: TableRef
 ) -> Dated:
+    """Store the period, update time and texts of each code in one partition.
+
+    `listed` holds the partition's records, and `codes` is its range of codes.
+    """
     records, keys, faults = listed.load(), catalogue.keys, Faults()
     published, updated = (records[name].to_numpy() for name in ("published", "updated"))
     is_listed = (published != WITHDRAWN) & (updated != ONLY_CITED)
@@ -141,6 +148,7 @@ def date_papers(
 def papers_of(
     keys: Dictionary, paper_of: ChunkedArray | None, census: Census, partitions: Sequence[Dated]
 ) -> Papers:
+    """Combine the dated partitions into one `Papers`, which refers to their stored columns."""
     texts = {
         name: ChunkedColumn([s.texts[name] for s in partitions]) for name in partitions[0].texts
     }

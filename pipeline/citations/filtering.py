@@ -26,14 +26,14 @@ DELETED_END = "with an end that is a deleted work or paratext"
 NO_YEAR = "with an undated end"
 LATER = "of a later period's paper"
 REPEAT = "repeats"
-# A citation counts under the first that fits.
+# A dropped citation is counted under the first of these reasons that applies.
 REASONS = (NULL_END, UNIDENTIFIED, DELETED_END, OLD_RECORD, SELF, UNLISTED, NO_YEAR, LATER, REPEAT)
 _PAIRS = pa.schema({"pair": pa.int64()})  # the cited paper's code, then the citing one's
 _OUTSIDE = pa.schema({"cited": pa.int32(), "period": pa.int32()})
 
 
 class Filtered(NamedTuple):
-    """What one task kept of its citations, and what it dropped."""
+    """The citations that one task kept, and counts of those that it dropped."""
 
     kept: TableRef
     dropped: Faults

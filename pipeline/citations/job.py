@@ -1,4 +1,4 @@
-"""`citations` from end to end: read, date the papers, filter, count, write."""
+"""The `citations` job from end to end: read, date the papers, filter, count and write."""
 
 import json
 from functools import partial
@@ -28,6 +28,7 @@ class Written(NamedTuple):
 
 
 def make_slices(options: CitationOptions, progress: Progress, client: Any = None) -> Written:
+    """Run the `citations` job, and return the paths of its two tables with a summary."""
     return run_session(partial(_make, options), (EDGES_FILE, NODES_FILE), options, progress, client)
 
 

@@ -54,11 +54,13 @@ _WAY_OF = {
 }
 WAYS = (*_WAY_OF.values(), OUTSIDE)
 KEYS_PER_ROW = 6  # about, on average; it sets the number of partitions
-_ELSEWHERE = len(Kind)  # added to the kind of an answer that is not a paper of the download
+# This is added to the kind of a match whose work is not in the download, so that it ranks last.
+_ELSEWHERE = len(Kind)
 _DOI = re.compile(DOI)
 _TEXT = pa.large_string()
 _PAPER_KEYS = pa.schema({"key": pa.int64(), "paper": _TEXT, "doi": _TEXT, "source": _TEXT})
-# `work` is the id that the reference gives a work outside the download, if the key can share it.
+# `work` is the id to use if the cited work is outside the download. It is set only for the kinds of
+# key through which several references may share that id.
 _REFERENCE_KEYS = pa.schema(
     {"key": pa.int64(), "kind": pa.int8(), "row": pa.int32(), "has_doi": pa.bool_(), "work": _TEXT}
 )
@@ -66,10 +68,10 @@ _WORKS = pa.schema({"work": _TEXT, "label": _TEXT, "year": pa.int64()})
 
 
 class _Parsed(NamedTuple):
-    """A batch's distinct references."""
+    """The stored results of parsing the distinct references of one batch."""
 
-    keys: TableRef  # by partition
-    works: TableRef  # what each says of its work
+    keys: TableRef  # their match keys, grouped by partition
+    works: TableRef  # the id, label and year that each gives for the cited work
 
 
 class _Linked(NamedTuple):
@@ -207,7 +209,11 @@ def _ids(references: Sequence[Reference]) -> Iterator[list[str]]:
 def match_keys(
     scratch: Folder, batch_count: int, papers: Partition, references: Partition
 ) -> tuple[TableRef | None, Batch | None]:
-    """Return the answers by batch of references, and the records that are one paper."""
+    """Join one partition's reference keys to its paper keys.
+
+    Return the matches, partitioned by batch of references, and a batch of records that link the ids
+    of one paper. Either is None if there is nothing to return.
+    """
     unique = _unique_keys(papers.load())
     merged = _merged_records(scratch, unique)
     if not batch_count:
@@ -250,7 +256,7 @@ def _unique_keys(keys: pa.Table) -> pa.Table:
 
 
 def _merged_records(scratch: Folder, unique: pa.Table) -> Batch | None:
-    """Return records that only say that some ids are one paper's, as the aliases in a cell do."""
+    """Return a batch of records that each list the ids of one paper as aliases, or None."""
     lists = whole(unique["papers"])
     lists = lists.filter(pc.greater(pc.list_value_length(lists), 1))
     if not len(lists):

@@ -1,4 +1,4 @@
-"""The keys under which a paper and a reference to it meet, when they share no id.
+"""Join keys that match a reference to a paper when the two share no id.
 
 A key is text that has lost its case, accents, spaces and punctuation, in which the two differ most.
 """
@@ -71,7 +71,7 @@ def surname_and_initial(name: str, is_surname_first: bool) -> tuple[str, str]:
 
 
 def keys_of(work: Reference, is_paper: bool) -> Iterator[tuple[Kind, int]]:
-    """Yield the keys of a reference, or of a paper that is described as one."""
+    """Yield the match keys of a reference, or of a paper that is given in the same form."""
     if not work.year:
         return
     surname, initial = surname_and_initial(work.author, is_surname_first=not is_paper)
@@ -114,6 +114,6 @@ def hashed(*parts: object) -> int:
 
 @lru_cache(maxsize=2**16)
 def _initials(journal: str) -> str:
-    """Return what a journal's name has in common with its abbreviations."""
+    """Return a journal's first initials, which its name shares with its abbreviations."""
     words = re.findall(r"[a-z]+", anyascii(journal).lower())
     return "".join(word[0] for word in words if word not in _NOT_ABBREVIATED)[:3]

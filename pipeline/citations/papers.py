@@ -1,4 +1,7 @@
-"""The papers by code. A code may also stand for an alias, or for an id that is only cited."""
+"""The papers, indexed by code: the integer that dictionary encoding gives an id.
+
+A code may also stand for an alias, or for an id that is only cited.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,14 +14,14 @@ from numpy.typing import NDArray
 from pipeline.citations.periods import UNDATED, Calendar
 from pipeline.reading import ChunkedArray, ChunkedColumn, Dictionary, EncodedRows
 
-# In place of a period:
+# These values stand in place of a period in `Papers.published`.
 NOT_LISTED = -1
 LEFT_OUT = -2  # a work that its source has deleted, or marks as paratext
 
 
 @dataclass(frozen=True)
 class Papers:
-    """What is known of each code, and of the papers as a whole."""
+    """The stored columns that have a value for each code, and totals over all papers."""
 
     dictionary: Dictionary  # the ids as results give them
     paper_of: ChunkedArray | None  # each id's paper, if some paper has several ids
@@ -30,7 +33,7 @@ class Papers:
     periods: list[int]  # those in which a paper was published
     dated: int
     undated: int
-    incompleteness: str | None  # of the newest period
+    incompleteness: str | None  # why the newest period seems incomplete, if it does
     outside: int = 0
 
     @property
@@ -49,7 +52,10 @@ class Papers:
         return codes
 
     def named_in(self, citations: EncodedRows) -> NDArray[np.int32]:
-        """Return the code of each distinct cell of citations: a paper's, if an id names one."""
+        """Return the paper's code for each distinct id cell in some citations.
+
+        Where a cell holds several ids, one that names a listed paper is preferred.
+        """
         codes, cells = citations.codes(), citations.cell_numbers()
         codes = codes if self.paper_of is None else self.paper_of.take(codes)
         if cells is None:

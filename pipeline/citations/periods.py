@@ -19,7 +19,7 @@ class Calendar:
     unit: str
 
     def periods(self, dates: NDArray) -> NDArray[np.int32]:
-        """UNDATED for a date that does not say."""
+        """Return the period of each YYYYMMDD date, or UNDATED if the date is too coarse."""
         per_year, month = _PER_YEAR[self.unit], dates // 100 % 100
         numbers = dates // 10_000 * per_year + (month - 1).clip(0) * per_year // 12
         return np.where((month > 0) | (per_year == 1), numbers, UNDATED).astype(np.int32)
@@ -38,7 +38,10 @@ class Calendar:
         return pa.array(map(self.name, periods), pa.int64() if self.unit == "year" else pa.string())
 
     def incompleteness(self, dates: NDArray, counts: NDArray, today: date) -> str | None:
-        """Why the newest period seems not to be over, if it does, given the papers of each date."""
+        """Return why the newest period seems incomplete, or None if it does not.
+
+        `counts` gives the number of papers with each of the `dates`.
+        """
         periods = self.periods(dates)
         *earlier, newest = np.unique(periods[periods != UNDATED])[-1 - COMPARED_PERIODS :].tolist()
         lasts = [int(dates[periods == period].max()) for period in (*earlier, newest)]
@@ -56,7 +59,10 @@ class Calendar:
         return "it has not ended yet" if is_now else None
 
     def _days_left(self, period: int, last: int) -> int:
-        """In a period, after its last paper. A date with no day may be the month's last."""
+        """Return the number of days in a period after `last`, the date of its last paper.
+
+        A date with no day is taken to be the end of its month.
+        """
         if not last % 10_000:
             return 0
         day = date(last // 10_000, last // 100 % 100, 1) + timedelta((last % 100 or 31) - 1)

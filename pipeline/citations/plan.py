@@ -1,4 +1,4 @@
-"""Read a literature: date the papers, and sort the usable citations by period."""
+"""Read papers and citations: date the papers, and sort the usable citations by period."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -55,9 +55,10 @@ class StoredLiterature:
     """The papers and the usable citations of a run."""
 
     papers: Papers
-    # The codes `citing` and `cited`, for each range of cited papers, in a group for each period.
+    # One table for each range of cited papers, with the codes `citing` and `cited` grouped by
+    # period.
     citations: list[TableRef]
-    dropped: Faults  # citations
+    dropped: Faults  # the citations that were dropped, by reason
     links: Mapping[str, int]  # of a download, how many references were linked in each way
 
     def __len__(self) -> int:
@@ -94,7 +95,7 @@ class StoredLiterature:
 def open_literature(
     options: LiteratureOptions, session: Session, ignore: Collection[str] = ()
 ) -> None:
-    """Open the input tables, without the roles in `ignore`. That of the papers comes last."""
+    """Open the input tables, without the roles in `ignore`. The papers table comes last."""
     tables = _open(options.reading, options.columns, session, ignore)
     if not tables[-1].fragments:
         raise InputError(f"{tables[-1].path}: has no rows, so there are no papers to slice.")
@@ -116,7 +117,7 @@ def _open(
 
 
 def read_literature(session: Session, options: LiteratureOptions) -> StoredLiterature:
-    """Read the tables that `open_literature` opened. Raise InputError if they cannot serve."""
+    """Read the tables that `open_literature` opened. Raise InputError if they are unusable."""
     executor, scratch, progress = session.executor, session.work, session.progress
     reading = options.reading
     tables = [table for table in session.inputs if table.spec != DELETED]

@@ -1,4 +1,4 @@
-"""One record for each paper, from the rows of any table.
+"""Reduce the rows of any bibliographic table to one record for each paper.
 
 A record has `code`, `published`, `updated`, `written` and perhaps some of `TEXTS`. Those that a
 table lists also have a `_batch` and a `_row`, for messages.
@@ -38,7 +38,7 @@ TEXTS = ("label", *DESCRIPTIVE)
 
 @dataclass(frozen=True)
 class Catalogue:
-    """What the records of all partitions refer to."""
+    """The id dictionary and the origin of each batch, with which messages quote a record."""
 
     keys: Dictionary
     places: Sequence[tuple[str, str]]  # of each batch: its file, and the word for a row of it
@@ -53,10 +53,10 @@ class Catalogue:
 
 
 class Listed(NamedTuple):
-    """One partition's records, in order of code."""
+    """The records of one partition, sorted by code, with a summary of them."""
 
     records: TableRef
-    dates: Counter[int]  # how many papers have each
+    dates: Counter[int]  # the number of papers with each date
     has_other_forms: bool  # some id is not written in its canonical form
     texts: frozenset[str]  # those of TEXTS that some record has
     faults: Faults

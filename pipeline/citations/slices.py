@@ -22,7 +22,7 @@ from storage.formats import join_parquet, parquet_bytes
 from storage.output import ArrayRef, ScratchFile, TableRef, Writer
 
 GROUP_ROWS = 2**20  # Arrow's own default size of a row group
-Piece = tuple[int, TableRef]  # the number of a period, and one partition's rows of it
+Piece = tuple[int, TableRef]  # a period's index, and one partition's rows of it
 
 
 def write_tables(
@@ -46,7 +46,7 @@ def write_tables(
 
 
 def _row_groups(tables: Sequence[TableRef]) -> list[list[Piece]]:
-    """Return the pieces of each row group. A table with no rows gets one empty row group."""
+    """Return the stored rows that make up each row group. An empty table gets one group."""
     pieces = [
         (period, table.groups(period, period + 1))
         for period in range(len(tables[0].sizes))
@@ -83,7 +83,7 @@ def write_nodes(
 
 
 def _load(papers: Papers, pieces: Sequence[Piece]) -> tuple[pa.Table, pa.Array]:
-    """Return the rows of some pieces, and the name of each row's period."""
+    """Load some stored rows, and return them with the name of each row's period."""
     periods, tables = zip(*pieces, strict=True)
     names = papers.calendar.names(papers.periods).take(np.repeat(periods, list(map(len, tables))))
     return Partition(tables).load(), names
@@ -98,9 +98,9 @@ def _stored(scratch: Folder, table: pa.Table) -> ArrayRef:
 def _slices(
     papers: Papers, baseline: str, codes: range, citations: TableRef
 ) -> Iterator[tuple[NDArray, NDArray, NDArray, NDArray]]:
-    """Yield the papers published up to each period: their places, cohorts, counts and weights.
+    """Yield, for each period, the offsets, cohorts, counts and weights of the papers so far.
 
-    A cohort's papers expect the total that they got, in proportion to their weights.
+    A cohort's total count is shared out by weight, which gives each paper's expected count.
     """
     published = papers.published.load(codes)
     cohorts = np.searchsorted(papers.periods, published) * (baseline != "mean")

@@ -1,4 +1,7 @@
-"""The options of each job, checked, from flags, a TOML file or Python. Loads nothing heavy."""
+"""Parse and check each job's options, given as flags, in a TOML file or from Python.
+
+This package imports no heavy library.
+"""
 
 from pipeline.options.detect import (
     CALENDAR_PERIODS,

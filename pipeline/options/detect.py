@@ -18,7 +18,7 @@ from pipeline.options.parsing import (
 from storage.errors import InputError
 
 MISSING_NODES = ("connect", "drop", "error")
-# How rows are read. The first of each is the default.
+# The choices of each option that says how rows are read. The first is the default.
 ROW_RULES = {
     "absent_rows": ("missing", "zero"),
     "repeated_rows": ("error", "sum"),
@@ -31,12 +31,12 @@ SEARCH_NAMES = tuple(item.name for item in fields(Settings))
 
 @dataclass(frozen=True, kw_only=True)
 class Options(JobOptions):
-    inputs: Mapping[str, Any]  # of each table that is given, its path or itself
+    inputs: Mapping[str, Any]  # each given table's path, or the table itself
     searches: tuple[Settings, ...]  # one for each statistic
     missing_nodes: str = "connect"
-    row_rules: Mapping[str, str]  # those that are not the default
+    row_rules: Mapping[str, str]  # only the rules that differ from the default
     period: str | None = None
-    names_null: bool = False  # otherwise the input may choose one
+    names_null: bool = False  # whether --null was given; if not, the input may choose it
 
     def tables(self) -> tuple[Any, ...]:
         return tuple(self.inputs.values())
@@ -65,7 +65,7 @@ class Options(JobOptions):
 
 @as_input_error()
 def parse_options(given: Mapping[str, Any]) -> Options:
-    """Check options that are named as their flags are."""
+    """Return the checked options of `detect`, from values that are named as their flags are."""
     names = *TABLES, *SEARCH_NAMES, "missing_nodes", "period", *ROW_RULES, *JOB_NAMES
     values = given_values(given, names)
     if "period" in values:

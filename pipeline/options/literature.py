@@ -23,7 +23,7 @@ OUTSIDES = ("drop", "keep")
 
 @dataclass(frozen=True)
 class Reading:
-    """The tables are paths, or are in memory."""
+    """What to read, and how. Each table is a path or a table in memory."""
 
     works: Any = None
     citations: Any = None

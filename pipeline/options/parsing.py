@@ -20,7 +20,7 @@ PLACES = ("workers", "scheduler", "scheduler_file")
 
 @dataclass(frozen=True)
 class Resources:
-    """Where a run's tasks go. None of this changes a result."""
+    """The threads or the cluster on which a run's tasks go. None of this changes a result."""
 
     workers: int | None = None
     scheduler: str | None = None
@@ -36,7 +36,7 @@ class Resources:
 
 @dataclass(frozen=True, kw_only=True)
 class JobOptions:
-    """What the jobs that write findings have in common."""
+    """The options that all jobs have in common."""
 
     out: str
     slices: tuple[str, ...] = ()
@@ -47,15 +47,15 @@ class JobOptions:
 
     @property
     def keeps_others(self) -> bool:
-        """Return whether only some slices are run, beside the earlier results of the others."""
+        """Return whether only some slices are run, and the others keep their earlier results."""
         return bool(self.slices or self.last)
 
     def tables(self) -> tuple[Any, ...]:
-        """The input: paths, tables in memory, and None for what was not given."""
+        """Return each input table as a path or a table in memory, or None if it is not given."""
         raise NotImplementedError
 
     def decisive(self) -> dict[str, Any]:
-        """The options on which a slice's findings depend, under the names of their flags."""
+        """Return the options on which a slice's findings depend, under their flags' names."""
         raise NotImplementedError
 
 
@@ -64,6 +64,7 @@ JOB_NAMES = ("out", "slice", "last", "column", "force", *(item.name for item in 
 
 @contextmanager
 def as_input_error() -> Iterator[None]:
+    """Turn a ValueError that is raised inside the block into an InputError."""
     try:
         yield
     except ValueError as error:
@@ -75,7 +76,10 @@ def flag(name: str) -> str:
 
 
 def given_values(given: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
-    """The options that were given, over those of their config file. None stands for "not given"."""
+    """Return the given options, merged over those of their config file.
+
+    A value of None means that the option was not given. A name outside `names` is refused.
+    """
     _reject_unknown(given, (*names, "config"), "")
     values = {name: value for name, value in given.items() if value is not None}
     if "config" in values:
@@ -84,7 +88,7 @@ def given_values(given: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, 
 
 
 def job_options(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields of `JobOptions`."""
+    """Check the options that all jobs share, and return them as the fields of `JobOptions`."""
     if "slice" in values and not as_list(values["slice"]):
         raise InputError("give at least one slice, or leave the option out to run them all")
     if "slice" in values and "last" in values:
@@ -106,7 +110,7 @@ def required_path(name: str, values: Mapping[str, Any]) -> str:
 
 
 def required_table(name: str, values: Mapping[str, Any]) -> Any:
-    """A path, or a table that has Arrow's stream protocol or is a Dask dataframe."""
+    """Return an option's value: a path, an Arrow-compatible table or a Dask dataframe."""
     is_frame = any(hasattr(values.get(name), way) for way in ("__arrow_c_stream__", "to_delayed"))
     return values[name] if is_frame else required_path(name, values)
 
@@ -118,7 +122,7 @@ def parse_switch(name: str, values: Mapping[str, Any]) -> bool:
 
 
 def parse_columns(given: Any) -> dict[str, str]:
-    """Column names by role, from a mapping or from texts of the form ROLE=NAME."""
+    """Return the column name for each role, from a mapping or from texts such as ROLE=NAME."""
     if isinstance(given, Mapping):
         given = [f"{role}={name}" for role, names in given.items() for name in as_list(names)]
     columns: dict[str, str] = {}
@@ -127,7 +131,7 @@ def parse_columns(given: Any) -> dict[str, str]:
         if not role.strip() or not name.strip():
             raise InputError(f"--column takes ROLE=NAME, such as src=citing, not {quote(pair)}.")
         role = role.strip().casefold()
-        if role.rpartition(".")[2] == "stratum":  # it is repeatable, so the next get numbers
+        if role.rpartition(".")[2] == "stratum":  # it may repeat, so later ones are numbered
             places = (role, *(f"{role} {number}" for number in range(2, len(columns) + 2)))
             role = next(place for place in places if columns.get(place, name) == name)
         if columns.setdefault(role, name) != name:
@@ -163,7 +167,10 @@ def _read_config(path: str, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _overlay(config: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
-    """Flags win. One that says where to run, or which slices, wins over every such option."""
+    """Return the options of a config file, overridden by the flags.
+
+    A flag that says where to run, or which slices to run, overrides all options of that kind.
+    """
     for rivals in (PLACES, ("slice", "last")):
         if any(name in flags for name in rivals):
             config = {name: value for name, value in config.items() if name not in rivals}

@@ -1,4 +1,4 @@
-"""The last stage of a job that finds things: checkpoints become the result files."""
+"""The last stage of `detect` and `areas`, which turns checkpoints into the result files."""
 
 from pipeline.publishing.checkpoint import checkpoint_of, outcomes_of
 from pipeline.publishing.job import Computed, Run, run_job

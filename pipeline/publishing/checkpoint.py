@@ -1,4 +1,4 @@
-"""A slice's findings as the rows of the result tables."""
+"""Convert a slice's findings to a checkpoint, which holds its rows of the result tables."""
 
 from __future__ import annotations
 
@@ -25,7 +25,11 @@ def checkpoint_of(
     labels: Callable[[NDArray], pa.Array] | None,
     facts: dict[str, Any],
 ) -> Checkpoint:
-    """`found` is by statistic. `ids` and `labels` give those of some codes."""
+    """Return the checkpoint of one slice.
+
+    `found` holds the findings of each statistic. `ids` and `labels` map node codes to their ids and
+    labels.
+    """
     summaries = [
         {"statistic": statistic, "rank": rank}
         | {name: getattr(finding, name) for name in (*FIGURES, "duration")}
@@ -50,7 +54,7 @@ def checkpoint_of(
 def outcomes_of(
     checkpoints: Checkpoints, fingerprints: Sequence[str], reused: Mapping[str, Checkpoint]
 ) -> list[Outcome]:
-    """Once every slice has a checkpoint."""
+    """Return the outcome for each fingerprint. Call it once every slice has a checkpoint."""
     every = {**reused, **checkpoints.load_all(set(fingerprints).difference(reused))}
     if not all(name in every for name in fingerprints):
         raise OSError(f"a checkpoint vanished from {checkpoints.folder}")

@@ -1,4 +1,4 @@
-"""The earlier results that a `--slice` run adds to, whose keys may have come in other types."""
+"""Load the earlier results that a `--slice` run adds to, and reconcile their key types."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -20,7 +20,10 @@ _ELSEWHERE = "Run without --slice or --last to replace them, or choose another -
 def kept_results(
     out: Folder, command: str, slices: Slices, period: str | None = None
 ) -> Results | None:
-    """None if no slice would be kept. Refuses results that these slices cannot join."""
+    """Return the earlier results in `out`, or None if this run leaves none of their slices.
+
+    Raise InputError if this run's slices cannot be added to them.
+    """
     if not has_results(out):
         return None
     earlier = read_results(out)
@@ -37,7 +40,10 @@ def kept_results(
 
 
 def joint_type(own: KeyType, new: pa.ChunkedArray, stored: pa.ChunkedArray) -> KeyType:
-    """The stored type if the new keys fit it, or else their own, or else text."""
+    """Return a key type that holds both the new keys and the stored ones.
+
+    The stored type is preferred, then `own`, the type of the new keys, and then text.
+    """
     text = KeyType(pa.large_string(), stored.type if is_text(stored.type) else pa.string())
     for candidate in (replace(own, restored=stored.type), own):
         if _holds(candidate, new) and _holds(candidate, stored):
@@ -46,7 +52,7 @@ def joint_type(own: KeyType, new: pa.ChunkedArray, stored: pa.ChunkedArray) -> K
 
 
 def _holds(key_type: KeyType, written: pa.Array | pa.ChunkedArray, exactly: bool = True) -> bool:
-    """Whether keys can be compared in a type, and written back as they are."""
+    """Return whether keys convert to a type and, if `exactly`, convert back unchanged."""
     kinds = written.type, key_type.compared, key_type.restored
     if any(map(pa.types.is_temporal, kinds)) and any(map(pa.types.is_integer, kinds)):
         return False
@@ -60,6 +66,7 @@ def _holds(key_type: KeyType, written: pa.Array | pa.ChunkedArray, exactly: bool
 def with_keys(
     table: pa.Table, types: Mapping[str, KeyType], convert: Callable[[KeyType, Any], Any]
 ) -> pa.Table:
+    """Return a table with `convert` applied to each column that has an entry in `types`."""
     for position, name in enumerate(table.column_names):
         if name in types:
             table = table.set_column(position, name, convert(types[name], table[name]))

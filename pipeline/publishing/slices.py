@@ -15,7 +15,7 @@ Name = int | str  # a slice as run.json and messages give it
 
 @dataclass(frozen=True)
 class Slices:
-    keys: pa.Array  # conformed and ascending
+    keys: pa.Array  # ascending, in the type in which they are compared
     slice_type: KeyType
 
     @property

@@ -1,4 +1,4 @@
-"""From checkpoints to the result tables, together with the slices that a `--slice` run keeps."""
+"""Build the result tables from checkpoints, and from the slices that a `--slice` run keeps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,12 +30,12 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Tables:
-    """`details` has an entry for each slice, in the rows' order."""
+    """The result tables. `details` has an entry for each slice, in the order of the rows."""
 
     findings: pa.Table
     members: pa.Table
     details: list[dict[str, Any]]
-    citers: pa.Table | None = None  # of areas
+    citers: pa.Table | None = None  # only `areas` has this table
 
     @classmethod
     def of(cls, results: Results) -> "Tables":
@@ -70,7 +70,10 @@ def result_tables(
     kept: Results | None,
     schema: pa.Schema = SUMMARY,
 ) -> tuple[Tables, dict[Name, Outcome]]:
-    """All slices in order, with keys in the types that they came in, and this run's by name."""
+    """Return the result tables of all slices, and this run's outcomes by slice name.
+
+    The slices are in order, and keys have the types that they had in the input.
+    """
     new = _tabulate(slices, outcomes, schema)
     types = _key_types(slices.slice_type, id_type)
     findings, members, citers = (
@@ -95,7 +98,10 @@ def _ids(tables: Tables) -> pa.ChunkedArray:
 def _beside(
     new: Tables, outcomes: Sequence[Outcome], kept: Results, types: dict[str, KeyType]
 ) -> tuple[Tables, dict[Name, Outcome]]:
-    """Each slice that is kept has its own options."""
+    """Merge this run's tables with the earlier results of the other slices.
+
+    Each slice that is kept records the options with which it was computed.
+    """
     slice_type = joint_type(types["slice"], new.findings["slice"], kept.findings["slice"])
     id_type = joint_type(types["node"], _ids(new), _ids(Tables.of(kept)))
     types = _key_types(slice_type, id_type)

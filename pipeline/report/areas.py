@@ -1,4 +1,4 @@
-"""What the page of `graphmp areas` shows, as plain values."""
+"""Gather the content of the report on `graphmp areas`, as plain Python values."""
 
 import re
 from collections import defaultdict
@@ -29,7 +29,7 @@ _ARXIV = re.compile(
 
 
 def link_to(paper: str, are_arxiv_ids: bool = False) -> str | None:
-    """Where a DOI, an OpenAlex id or an arXiv id leads."""
+    """Return the URL for a DOI, an OpenAlex id or an arXiv id, or None for any other id."""
     for pattern, site in (
         (_DOI, "https://doi.org/"),
         (_OPENALEX, "https://openalex.org/"),
@@ -43,7 +43,7 @@ def link_to(paper: str, are_arxiv_ids: bool = False) -> str | None:
 
 
 def leading_slice(details: Sequence[Mapping[str, Any]]) -> int:
-    """Return the place of the slice to lead with: the newest that is more than a few strays."""
+    """Return the index of the slice to show first: the newest with enough citing papers."""
     for place in reversed(range(len(details))):
         if "citing_papers" not in details[place]:  # as in results of version 0.2.0
             return place
@@ -118,7 +118,7 @@ def _area(
     members: Iterable[Mapping[str, Any]],
     citers: Iterable[Mapping[str, Any]],
 ) -> dict[str, Any]:
-    """Results of version 0.2.0 know no topic, no citers and no terms."""
+    """Return one area's content. Results of version 0.2.0 have no topic, citers or terms."""
     facts, are_arxiv_ids = entry["areas"][row["rank"] - 1], entry["options"]["arxiv_ids"]
     papers: list[dict[str, Any]] = [
         _paper(member["node"], member, are_arxiv_ids)
@@ -168,7 +168,10 @@ def _rising_since(history: Mapping[str, Any]) -> str | None:
 def _timeline(
     run: Mapping[str, Any], periods: list[str], areas: Sequence[Mapping[str, Any]]
 ) -> dict[str, Any]:
-    """Version 0.2.0 stored no shares, so there the members' citations stand in for them."""
+    """Return each area's share in each period.
+
+    Version 0.2.0 stored no shares, so for its results the members' citation counts are used.
+    """
     if "timeline" in run:
         return run["timeline"]
     known: dict[str, dict[str, int]] = defaultdict(dict)

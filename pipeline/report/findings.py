@@ -1,4 +1,7 @@
-"""What `detect`'s page shows. Keys are text, as JavaScript would round long integers."""
+"""Gather the content of the report on `detect`.
+
+Keys are given as text, because JavaScript would round long integers.
+"""
 
 import math
 from dataclasses import dataclass
@@ -22,14 +25,17 @@ _ROUNDING = 1e-9  # the share of a total that adding it up in another order may 
 
 @dataclass(frozen=True)
 class Content:
-    """`members` has an entry for each finding, whose numbers point into `ids` and `labels`."""
+    """The data of the page.
+
+    `members` has an entry for each finding, with indices into `ids` and `labels`.
+    """
 
     slices: list[dict[str, Any]]
     findings: list[dict[str, Any]]
     members: list[dict[str, list[Any]]]
     ids: list[str]
     labels: list[str]
-    described: dict[str, dict[str, Any]]  # each statistic
+    described: dict[str, dict[str, Any]]  # each statistic's meaning, and the columns that it reads
     map: dict[str, Any] | None
 
 
@@ -88,7 +94,7 @@ def _relative_risk(finding: dict[str, Any], observed: float, expected: float) ->
 
 
 def _search_options(entry: dict[str, Any], run: dict[str, Any]) -> dict[str, Any]:
-    """A slice that a `--slice` run kept has the options of the run that computed it."""
+    """Return a slice's search options. A kept slice has those of the run that computed it."""
     options = entry.get("options", run["options"])
     return {name: options.get(name) for name in _OPTIONS}
 
@@ -109,14 +115,17 @@ def _member_columns(members: pa.Table) -> tuple[list[str], list[str], dict[str, 
 
 
 def _members(columns: dict[str, NDArray]) -> dict[str, list[Any]]:
-    """One finding's columns, with each parent given as a position in them."""
+    """Return one finding's columns as lists, with each parent given as a position in them."""
     order = np.argsort(columns["node"])
     parents = order[np.searchsorted(columns["node"], columns["parent"], sorter=order)]
     return {name: _brief(column) for name, column in (columns | {"parent": parents}).items()}
 
 
 def _brief(column: NDArray) -> list[Any]:
-    """Digits that the page never shows would be most of its size."""
+    """Return a column as a list, without the digits that the page never shows.
+
+    Those digits would make up most of the page's size.
+    """
     if column.dtype.kind != "f":
         return column.tolist()
     if (np.abs(column) < 2**53).all() and (column == np.floor(column)).all():

@@ -1,4 +1,4 @@
-"""What the page needs in order to give each point a cell of the map."""
+"""Prepare the points from which the page draws a map, with one cell for each point."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ GOLDEN_ANGLE = 2.39996
 
 
 def map_of(drawing: dict[str, Any]) -> dict[str, Any]:
+    """Return the coordinates and the nearest neighbours of each point, and the colour scale."""
     from scipy.spatial import KDTree  # slow to import
 
     places = _apart(np.column_stack([drawing["x"], drawing["y"]]).astype(float))
@@ -22,7 +23,7 @@ def map_of(drawing: dict[str, Any]) -> dict[str, Any]:
 
 
 def _apart(places: np.ndarray) -> np.ndarray:
-    """Points that coincide are spread on a small spiral, so that each has a cell."""
+    """Return the points with coinciding ones moved onto a small spiral, so each has a cell."""
     distinct, sites = np.unique(places, axis=0, return_inverse=True)
     order = np.argsort(sites.ravel(), kind="stable")
     turn = np.empty(len(places))

@@ -30,7 +30,7 @@ _PAGES: dict[str, tuple[str, Callable[[Results], object], tuple[str, ...]]] = {
 
 
 def write_report(location: str, progress: Progress) -> str:
-    """Write the report of the finished run in a folder. Returns its path, safe to print."""
+    """Write the report of the finished run in a folder, and return its path, safe to print."""
     return patiently(partial(_write, open_folder(location)), Resources.timeout, progress.note)
 
 
@@ -80,7 +80,7 @@ def _asset(name: str) -> str:
 
 
 def _number(value: float | None) -> str:
-    """Keep in step with `number` in assets/common.js."""
+    """Format a number for the page. Keep this in step with `number` in assets/common.js."""
     if value is None:
         return "–"
     if value and not 0.1 <= abs(value) < 1e12:

@@ -18,10 +18,12 @@ def _package_version() -> str:
 
 
 def build() -> str:
+    """Return the versions of the package and its solvers, on which all workers must agree."""
     return f"{_package_version()} (solver {settings.SOLVER_VERSION}.{settings.AREAS_VERSION})"
 
 
 def admitted(wanted: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function on a worker. Raise RunError if the worker's build is not `wanted`."""
     if build() != wanted:
         raise RunError(
             f"a worker on {socket.gethostname()} has graphmp version {build()}, and the client "

@@ -1,4 +1,4 @@
-"""A digest of all that a run depends on, by which a night on which nothing changed is told."""
+"""Hash everything that a run depends on, so that a run with unchanged input can be skipped."""
 
 import hashlib
 import os
@@ -19,7 +19,7 @@ TASK_BYTES, READ_BYTES = 2**26, 2**22
 
 
 def input_digest(session: Session, options: JobOptions) -> str:
-    """Return the digest of a run, and give the session that of each input file.
+    """Return the digest of a run, and store each input file's digests in the session.
 
     They cover the files' bytes, because their sizes and times can stay the same.
     """
@@ -43,7 +43,7 @@ def input_digest(session: Session, options: JobOptions) -> str:
         [(table.spec.name, table.files) for table in tables],
         [(file.name, file.hive) for file in files],
         contents,
-        # Whether a year is a slip, or a period is over, goes by the clock.
+        # The current date decides whether a year is in the future, and whether a period is over.
         tables[0].spec.is_literature and f"{date.today():%Y-%m}",
     ]
     return _digest(facts)
@@ -54,7 +54,7 @@ def _digest(facts: object) -> str:
 
 
 def fragment_digest(session: Session, fragment: Fragment) -> str:
-    """Return a digest of all that a fragment's rows depend on. It follows `input_digest`."""
+    """Return a digest of all that a fragment's rows depend on. Call `input_digest` first."""
     # A file's version and ETag may change while its bytes do not.
     described = replace(fragment, file=replace(fragment.file, version="", etag=""))
     return _digest([_reading_method(), session.file_digests[fragment.file], described])
@@ -65,7 +65,10 @@ def _reading_method() -> list[str | None]:
 
 
 def hash_bytes(starts: list[tuple[File, int]]) -> list[str]:
-    """An object store's ETag already differs whenever the bytes do."""
+    """Return a digest for each byte range, given as a file and an offset.
+
+    An object store's ETag is used if there is one, as it differs whenever the bytes do.
+    """
     return [file.etag or _hash_range(file, start) for file, start in starts]
 
 
@@ -82,7 +85,7 @@ def _hash_range(file: File, start: int) -> str:
 
 @cache
 def _source_digest() -> str:
-    """An upgrade may read the same bytes differently."""
+    """Return a digest of graphmp's source, as an upgrade may read the same bytes differently."""
     state = hashlib.sha256()
     for package in ("graphmp", "numba_kernels", "pipeline", "storage"):
         for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):

@@ -1,4 +1,4 @@
-"""All that is asked of a Dask scheduler goes through here, so that no wait is without a limit."""
+"""The connection to a Dask scheduler. Every request goes through it, so every wait is limited."""
 
 import asyncio
 import json
@@ -26,7 +26,7 @@ SCHEDULER_LOST = f"lost the connection to the Dask scheduler, or it was restarte
 
 
 def _watched(pending: Future, check: Callable[[], None]) -> Any:
-    """`check` raises once waiting is pointless."""
+    """Return a future's result. While waiting, call `check`, which raises to give up."""
     try:
         while not wait([pending], WATCH_SECONDS).done:
             check()
@@ -36,6 +36,7 @@ def _watched(pending: Future, check: Callable[[], None]) -> Any:
 
 
 def _limit(seconds: float, message: str) -> Callable[[], None]:
+    """Return a function that raises RunError with `message` once `seconds` have passed."""
     deadline = time.monotonic() + seconds
 
     def check() -> None:
@@ -46,6 +47,8 @@ def _limit(seconds: float, message: str) -> Callable[[], None]:
 
 
 class Link:
+    """A Dask client whose requests raise RunError, rather than hang, if no answer comes."""
+
     def __init__(self, client: Client, timeout: float) -> None:
         self.client, self._patience = client, max(timeout, ANSWER_SECONDS)
 
@@ -75,7 +78,7 @@ class Link:
             raise RunError(SCHEDULER_LOST) from None
 
     def workers(self) -> dict[str, dict[str, Any]]:
-        """What the scheduler knows of each."""
+        """Return the scheduler's information on each worker, by address."""
         scheduler: Any = self.client.scheduler
         try:
             return self._ask(lambda: scheduler.identity(n_workers=-1))["workers"]
@@ -85,7 +88,10 @@ class Link:
     def on_workers(
         self, function: Callable[..., Any], *arguments: Any, errors: Any = "ignore"
     ) -> dict[str, Any]:
-        """Each worker's answer. One that fails or dies is left out, or gives its error."""
+        """Run a function on every worker, and return the results by address.
+
+        A worker that fails or dies is left out, or gives its error, as `errors` says.
+        """
         return self._ask(
             lambda: self.client.run(function, *arguments, on_error=errors),
             "the Dask scheduler or one of its workers",
@@ -97,6 +103,7 @@ class Link:
 
 @contextmanager
 def open_link(resources: Resources, client: Any) -> Iterator[Link]:
+    """Yield a link through the caller's client, or through a new one that is closed after."""
     if client is not None:
         if resources.workers or resources.scheduler or resources.scheduler_file:
             raise InputError("give either a client, or workers, scheduler or scheduler_file")
@@ -113,7 +120,11 @@ def open_link(resources: Resources, client: Any) -> Iterator[Link]:
 
 
 def _within(seconds: float, call: Callable[[], Any]) -> Any:
-    """On a thread that can be left behind. This one may have an event loop, as in a notebook."""
+    """Return the result of a call, or raise RunError if it takes longer than `seconds`.
+
+    The call runs on a daemon thread, which can be abandoned. The calling thread may already have an
+    event loop, as in a notebook.
+    """
     pending: Future = Future()
 
     def run() -> None:
@@ -128,7 +139,7 @@ def _within(seconds: float, call: Callable[[], Any]) -> Any:
 
 
 def _connect(resources: Resources) -> Client:
-    """TLS needs nothing here: the client takes its certificates from Dask's configuration."""
+    """Return a client of the scheduler. It takes TLS certificates from Dask's configuration."""
     timeout = resources.timeout
     if resources.scheduler_file:
         address = _address_in(resources.scheduler_file, timeout)
@@ -150,14 +161,20 @@ def _connect(resources: Resources) -> Client:
 
 
 async def _greet(address: str, timeout: float) -> None:
-    """Dask's own timeout does not cover a peer that accepts a connection and then says nothing."""
+    """Open and close a connection to the scheduler, within a time limit.
+
+    Dask's own timeout does not cover a peer that accepts a connection and then says nothing.
+    """
     credentials = Security().get_connection_args("client")
     comm = await asyncio.wait_for(connect(address, timeout, **credentials), timeout + POLL_SECONDS)
     await comm.close()
 
 
 def _address_in(file: str, timeout: float) -> str:
-    """The scheduler may have been started a moment ago, and be about to write the file."""
+    """Return the address in a scheduler file, waiting up to `timeout` seconds for it.
+
+    The scheduler may have been started a moment ago, and be about to write the file.
+    """
     deadline = time.monotonic() + timeout
     while True:
         try:

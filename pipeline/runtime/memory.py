@@ -1,4 +1,4 @@
-"""How much memory there is, and a gate that keeps a process's threads within it."""
+"""Find out how much memory there is, and keep a process's threads within it."""
 
 import math
 import threading
@@ -17,7 +17,7 @@ _reserved = 0
 
 
 def machine_memory() -> int:
-    """The machine's memory, or less if a container or a batch system limits this process."""
+    """Return the machine's memory in bytes, or the lower limit of a container or batch job."""
     limits = [psutil.virtual_memory().total]
     for file in _cgroup_limit_files():
         with suppress(OSError, ValueError):  # "max" stands for no limit
@@ -44,7 +44,7 @@ def _cgroup_limit_files() -> Iterator[Path]:
 def reserve(size: int, budget: int) -> Iterator[None]:
     """Wait until `size` more bytes fit in the budget, or until no other thread holds any.
 
-    Dask would otherwise start as many searches of a giant as a worker has threads.
+    Dask would otherwise start as many searches of a huge component as a worker has threads.
     """
     global _reserved
     with _gate:
@@ -59,16 +59,17 @@ def reserve(size: int, budget: int) -> Iterator[None]:
 
 
 def usable(memory: int) -> int:
-    """What a worker with this much memory can spend on graphs."""
+    """Return the bytes that a worker with this much memory can spend on graphs."""
     return int(memory * USABLE_SHARE) - IDLE_BYTES
 
 
 def worker_memory_for(size: int) -> int:
+    """Return the memory that a worker needs in order to spend `size` bytes on graphs."""
     return math.ceil((size + IDLE_BYTES) / USABLE_SHARE)
 
 
 def show_bytes(size: int) -> str:
-    """Rounded up, so that a worker of the size that a message asks for is enough."""
+    """Format a size, rounded up so that a worker of the size in a message is large enough."""
     if size < 10**9:
         return f"{math.ceil(size / 10**6)} MB"
     return f"{math.ceil(size / 10**7) / 100:.2f} GB"

@@ -1,4 +1,4 @@
-"""One attempt at a job in its output folder: the claim, scratch, the input and an executor."""
+"""Run a job with its output folder locked, a scratch folder, its inputs and an executor."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
@@ -48,6 +48,8 @@ T = TypeVar("T")
 
 @dataclass
 class Session:
+    """The state of one attempt at a job."""
+
     out: Folder
     work: Folder  # for scratch, which the workers share
     progress: Progress
@@ -56,17 +58,21 @@ class Session:
     _connect: Callable[[], Executor]
     close: Callable[[], None]  # frees the scratch and the executor
     inputs: Sequence[InputTable] = ()
-    file_digests: dict[File, list[str]] = field(default_factory=dict)  # of each run of its bytes
+    # One digest for each byte range of each input file.
+    file_digests: dict[File, list[str]] = field(default_factory=dict)
     parsed: dict[str, Parsed] | None = None  # what this run parsed or reused, by fragment digest
     _listed: dict[str, list[File]] = field(default_factory=dict)
 
     @cached_property
     def executor(self) -> Executor:
-        """Opened on first use, so that a bad path is refused without a wait for the cluster."""
+        """Open the executor on first use, so a bad path is refused before any wait for it."""
         return self._connect()
 
     def locate(self, option: str, given: Any) -> Listing:
-        """The files of a path. A table in memory is written to scratch, a Dask one by workers."""
+        """Return the files of an input, which is a path or a table in memory.
+
+        A table is first written to scratch, by the workers if it is a Dask dataframe.
+        """
         if isinstance(given, str):
             listing = listed(given)
             self._listed[given] = listing.files
@@ -98,7 +104,7 @@ class Session:
         return Listing.of(listing.path, files, skipped)
 
     def admit(self, inputs: Sequence[InputTable]) -> None:
-        """Say how the tables were understood, and check that the workers see them."""
+        """Record the inputs, report how they were understood, and check that workers see them."""
         self.inputs = inputs
         for table in inputs:
             self.progress.note(table.describe())
@@ -108,13 +114,16 @@ class Session:
         self.executor.check_paths(files, self.work)
 
     def confirm_inputs(self) -> None:
-        """If each file is as it was listed, then what was read of it is whole and of one time."""
+        """Raise StoreError if an input file has changed since it was listed.
+
+        If none has, then what was read is complete and consistent.
+        """
         changes = (first_change(path, files) for path, files in self._listed.items())
         if changed := next(filter(None, changes), None):
             raise StoreError(f"{changed}: changed during the run. Run again once it is written.")
 
     def keep_parsed(self) -> None:
-        """Keep this run's parsed rows for the next, if they are of the files that were hashed."""
+        """Cache this run's parsed rows for the next, unless an input changed after hashing."""
         if self.parsed is not None:
             self.confirm_inputs()
             with suppress(OSError):  # it only saves time
@@ -133,7 +142,10 @@ def run_session(
     progress: Progress,
     client: Any,
 ) -> T:
-    """Run a job that replaces these files. It starts again if a store fails or an input changes."""
+    """Run a job that replaces the files `outputs`, and return its result.
+
+    The job is retried if a store fails or an input changes.
+    """
     out, resources, warned = open_folder(options.out), options.resources, len(progress.warnings)
 
     def attempt() -> T:
@@ -152,7 +164,7 @@ def run_session(
 
 
 def _is_stream(table: Any) -> bool:
-    """Whether it may be readable only once."""
+    """Return whether a table may be readable only once, which rules out a retry."""
     return table is not None and not hasattr(table, "__len__")
 
 
@@ -172,7 +184,7 @@ def _guarded(job: Callable[[Session], T], session: Session) -> T:
 def _open(
     resources: Resources, progress: Progress, client: Any
 ) -> AbstractContextManager[Executor]:
-    """The caller's client if there is one, else the cluster that is named, else threads."""
+    """Return an executor: on the caller's client, else on the named cluster, else on threads."""
     named = resources.scheduler or resources.scheduler_file
     configured = not resources.workers and dask.config.get("scheduler-address", None)
     if client is None and not named and not configured:

@@ -18,7 +18,10 @@ ITEMS_PER_TASK = 64  # however small they are, each costs a file or a few reads
 
 
 def pack(items: Iterable[T], weight: Callable[[T], float], most: float) -> list[list[T]]:
-    """Consecutive items whose weights add up to at most `most`, or one heavier item alone."""
+    """Group consecutive items so that the weights in a group add up to at most `most`.
+
+    An item that is heavier than that gets a group of its own.
+    """
     groups: list[list[T]] = []
     total = math.inf
     for item in items:
@@ -32,7 +35,10 @@ def pack(items: Iterable[T], weight: Callable[[T], float], most: float) -> list[
 
 
 def task(function: Callable[..., Any], *known: Any, after: Sequence[Delayed] = ()) -> Delayed:
-    """`function(*known, *after)`. Binding what is known keeps Dask from searching it for tasks."""
+    """Return a Dask task that calls `function(*known, *after)`.
+
+    The `known` arguments are bound to the function, which keeps Dask from searching them for tasks.
+    """
     bound = partial(admitted, build(), function, *known)
     key = f"{function.__name__}-{uuid.uuid4().hex}"
     return dask.delayed(bound, name=function.__name__)(*after, dask_key_name=key)

@@ -54,7 +54,7 @@ def zip_members(archive: zipfile.ZipFile) -> list[str]:
 
 @dataclass
 class _Unpacking:
-    """What one archive, with those inside it, has given so far."""
+    """The progress of unpacking one archive, including the archives inside it."""
 
     scratch: Folder
     archive: File
@@ -146,7 +146,10 @@ def _chunks(state: _Unpacking, stream: IO[bytes], name: str) -> Iterator[bytes]:
 
 
 def _store(state: _Unpacking, chunks: Iterator[bytes], is_read_directly: bool) -> File:
-    """Text is compressed again, so that scratch stays about as small as the archive."""
+    """Write one member of an archive to scratch, and return the new file.
+
+    Text is compressed again, so that scratch stays about as small as the archive.
+    """
     name, first = uuid.uuid4().hex, next(chunks, b"")
     is_plain = is_read_directly or first.startswith(_STORED_AS_THEY_ARE)
     with state.scratch.create(name) as file:

@@ -1,4 +1,4 @@
-"""A folder that the job writes to, and its form on a disk."""
+"""The interface of a folder that a job writes to, and its implementation for a local disk."""
 
 import errno
 import os
@@ -20,12 +20,16 @@ UNIQUE = "[0-9a-f]{32}"  # the pattern of `uuid4().hex`
 
 @dataclass(frozen=True)
 class Folder(ABC):
-    """Small and picklable. Names inside it are chosen by this package, never by the data."""
+    """A folder in some store.
+
+    It is small and can be pickled. The names inside it are chosen by this package, never by the
+    data.
+    """
 
     path: str = field(repr=False)  # a URL may hold credentials
 
     def __str__(self) -> str:
-        """The path, safe to print."""
+        """Return the path without credentials, so that it is safe to print."""
         return redacted(self.path)
 
     def __truediv__(self, name: str) -> "Folder":
@@ -35,7 +39,10 @@ class Folder(ABC):
         return f"{self.path.rstrip('/')}/{name}"
 
     def matching(self, pattern: str) -> list[str]:
-        """The names that fit a pattern. The user may keep files here that we must not delete."""
+        """Return the names that match a regular expression.
+
+        The user may keep other files here, which must not be deleted.
+        """
         return [name for name in self.names() if re.fullmatch(pattern, name)]
 
     def remove_partial_files(self) -> None:
@@ -49,7 +56,10 @@ class Folder(ABC):
 
     @abstractmethod
     def write_once(self, name: str, content: bytes) -> bool:
-        """Create a small file durably, unless it exists. Of two writers, one gets False."""
+        """Create a small file durably, and return True, or return False if it exists.
+
+        Of two concurrent writers, only one gets True.
+        """
 
     @abstractmethod
     def create(self, name: str, durably: bool = False) -> AbstractContextManager[BinaryIO]:
@@ -60,25 +70,25 @@ class Folder(ABC):
 
     @abstractmethod
     def holds(self, name: str, file: File) -> bool:
-        """Whether replacing this name would replace that input file."""
+        """Return whether writing to this name would replace the given input file."""
 
     @abstractmethod
     def read(self, name: str, start: int = 0, stop: int | None = None) -> bytes: ...
 
     @abstractmethod
     def modified(self, pattern: str) -> dict[str, float]:
-        """Each matching file's time of change, by the store's own clock, if it tells."""
+        """Return each matching file's modification time by the store's clock, if it has one."""
 
     @abstractmethod
     def names(self) -> list[str]:
-        """What the folder holds, if it exists."""
+        """Return the names in the folder, or an empty list if it does not exist."""
 
     @abstractmethod
     def make(self) -> None: ...
 
     @abstractmethod
     def move(self, name: str, target: "Folder") -> None:
-        """Replace the file of the same name in another folder of this store."""
+        """Move a file to another folder of this store, replacing any of the same name."""
 
     @abstractmethod
     def remove(self, name: str) -> None:
@@ -104,7 +114,7 @@ class LocalFolder(Folder):
         _sync(self.path)
 
     def write_once(self, name: str, content: bytes) -> bool:
-        _sync(self.path)  # what the file speaks of must not come after it
+        _sync(self.path)  # the files that this one vouches for must reach the disk first
         try:
             with self.create(name, durably=True) as file:
                 file.write(content)
@@ -172,7 +182,7 @@ class LocalFolder(Folder):
 
 
 def _sync(folder: str) -> None:
-    """Make a folder's names outlast a power cut, on the systems that can."""
+    """Flush a folder's entries to disk, so that they survive a power cut, where supported."""
     try:
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -1,4 +1,4 @@
-"""From a path that the user gave to the files behind it, each as it was when it was listed."""
+"""Expand an input path to its files, and record the version of each at that moment."""
 
 import glob
 import os
@@ -116,7 +116,7 @@ def _listed(path: str | os.PathLike[str], is_unsigned: bool) -> Listing:
 
 
 def first_change(path: str, files: list[File]) -> str | None:
-    """The name of a file of this path that has changed, come or gone since it was listed."""
+    """Return the name of a file that has changed, appeared or gone since listing, or None."""
     try:
         now = list_files(path)
     except InputError:
@@ -125,7 +125,7 @@ def first_change(path: str, files: list[File]) -> str | None:
 
 
 def list_files(path: str | os.PathLike[str]) -> list[File]:
-    """The data files of a file, folder, glob or URL, in name order."""
+    """Return the data files of a file, folder, glob or URL, in name order."""
     return listed(path).files
 
 
@@ -134,7 +134,10 @@ def _absolute(path: str) -> str:
 
 
 def _implied_folder(given: str) -> str:
-    """The working or home folder that a path starts from. Its name holds no keys or patterns."""
+    """Return the working or home folder that a path starts from, or "" if it is absolute.
+
+    The user did not type that part, so it is not searched for Hive keys or glob patterns.
+    """
     steps = os.path.normpath(given).split("/")
     if steps[0].startswith("~") and os.path.expanduser(steps[0]) != steps[0]:
         return _absolute(steps[0])

@@ -25,9 +25,9 @@ class IncompleteDownload(OSError):
 
 
 class Promised(NamedTuple):
-    """What a manifest says of the files beside it, by their names."""
+    """What a manifest says about the files beside it, which are given by name."""
 
-    records: dict[str, int]  # how many each must hold
+    records: dict[str, int]  # the number of records that each file must hold
     unlisted: list[str]  # parts of a snapshot that it does not list
 
 

@@ -34,7 +34,11 @@ def _is_object_store(store: Any) -> bool:
 
 
 def _await_copy(store: Any, path: str, size: int) -> None:
-    """Azure may answer while a copy is still pending. Until it is done, the file is empty."""
+    """Wait until the copy at `path` has `size` bytes.
+
+    Raise StoreError if it takes too long. Azure may answer while a copy is still pending, and until
+    it is done the file is empty.
+    """
     deadline = time.monotonic() + COPY_SECONDS
     while True:
         forget_listings(store)
@@ -48,7 +52,7 @@ def _await_copy(store: Any, path: str, size: int) -> None:
 class RemoteFolder(Folder):
     @contextmanager
     def _using(self, name: str = "") -> Iterator[tuple[Any, str]]:
-        """The store and a path in it. Each store has errors of its own, which become OSError."""
+        """Yield the file system and the path of a name, and turn their errors into OSError."""
         try:
             store, root = connect(self.path)
             yield store, f"{root.rstrip('/')}/{name}".rstrip("/")
@@ -127,7 +131,10 @@ class RemoteFolder(Folder):
                 store.makedirs(path, exist_ok=True)
 
     def move(self, name: str, target: Folder) -> None:
-        """Within the store, so that a file that another run has removed cannot arrive late."""
+        """Move a file by a rename or a copy within the store, never through this process.
+
+        That way a file that another run has removed cannot arrive late.
+        """
         with self._using(name) as (store, path):
             destination = f"{connect(target.path)[1].rstrip('/')}/{name}"
             if not _is_object_store(store):
@@ -160,7 +167,10 @@ class RemoteFolder(Folder):
 
 
 def open_folder(location: str | os.PathLike[str]) -> Folder:
-    """The folder at a path or an fsspec URL. A relative path is fixed now, for workers to use."""
+    """Return the folder at a path or an fsspec URL.
+
+    A relative path is made absolute now, so that workers can use it.
+    """
     text = _CACHES.sub("", os.fspath(location)).removeprefix("file://")  # a copy would go stale
     check_url(text)
     if re.match("https?://", text):

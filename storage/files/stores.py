@@ -1,4 +1,4 @@
-"""Reach a store, and tell its failures from bad input."""
+"""Connect to a store, tell its outages from bad input, and retry after an outage."""
 
 import errno
 import re
@@ -25,7 +25,10 @@ _CREDENTIALS = re.compile(r"(s3a?://(?!arn:)[^/]*[:@]|(gc?s|az|abfss?)://[^/]*:)
 
 
 def check_url(location: str) -> None:
-    """A store would take credentials for part of a bucket's name, and quote them in its error."""
+    """Raise InputError if the URL of an object store holds credentials.
+
+    The store would take them for part of a bucket's name, and quote them in its error.
+    """
     if any(map(_CREDENTIALS.match, location.split("::"))):
         raise InputError(
             f"{redacted(location)}: this URL cannot hold credentials. Give them to the store's "
@@ -35,7 +38,7 @@ def check_url(location: str) -> None:
 
 def connect(url: str, is_unsigned: bool = False) -> tuple[Any, str]:
     """Return the file system of a URL, and the path in it. Only S3 can be read unsigned."""
-    # A link of a chain may keep copies of files, which must not outlast a run.
+    # A file system in a chained URL may cache files, and its cache must not outlast a run.
     fresh = {"skip_instance_cache": True} if "::" in url else {}
     store, path = fsspec.core.url_to_fs(url, **fresh, **({"anon": True} if is_unsigned else {}))
     forget_listings(store)
@@ -43,7 +46,7 @@ def connect(url: str, is_unsigned: bool = False) -> tuple[Any, str]:
 
 
 def forget_listings(store: Any) -> None:
-    """Other processes write to the store too."""
+    """Clear a file system's cached listings, because other processes write to the store too."""
     while isinstance(store, fsspec.AbstractFileSystem):
         store.invalidate_cache()
         store = vars(store).get("fs")
@@ -67,7 +70,7 @@ def http_status(error: BaseException) -> int | None:
 
 
 def is_outage(error: BaseException) -> bool:
-    """Whether the same request may succeed later."""
+    """Return whether an error is transient, so that the same request may succeed later."""
     if status := http_status(error):
         return status in (408, 409, 429) or (status >= 500 and status != 501)
     return any(
@@ -83,14 +86,17 @@ def reason_of(error: BaseException) -> str:
 
 
 def outage(name: str, error: BaseException) -> StoreError:
-    """Raise it `from None`, because the original may quote credentials."""
+    """Return the error for a store's outage.
+
+    Raise it `from None`, because the original error may quote credentials.
+    """
     *_, root = _causes(error)
     return StoreError(f"{name}: its store failed ({reason_of(root)}). Try again later.")
 
 
 @contextmanager
 def explained(name: str, advice: str) -> Iterator[None]:
-    """Report a failure to read `name` as the store's, or else as bad input."""
+    """Turn a failure to read `name` into StoreError for an outage, or else into InputError."""
     try:
         yield
     except (InputError, StoreError, MemoryError):
@@ -102,7 +108,10 @@ def explained(name: str, advice: str) -> Iterator[None]:
 
 
 def patiently(attempt: Callable[[], T], seconds: float, tell: Callable[[str], None]) -> T:
-    """After an outage, try again until `seconds` have passed since the first."""
+    """Call `attempt` and return its result, retrying with exponential backoff after an outage.
+
+    Give up `seconds` after the first failure. `tell` gets a message before each retry.
+    """
     deadline, pause = None, 1.0
     while True:
         try:

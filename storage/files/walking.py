@@ -15,7 +15,8 @@ from storage.errors import InputError, redacted
 from storage.files.stores import explained, is_outage
 
 _NOT_DATA = (".crc", ".md", ".html", ".log", ".lock", "$folder$", ".ini", ".db", ".pdf")
-# Not hidden files, lock files, or what Spark, Parquet and Databricks say about their own work.
+# Names that look like data. This excludes hidden files, lock files, and the bookkeeping files of
+# Spark, Parquet and Databricks.
 _DATA_NAME = re.compile(
     r"(?is)(?![.~]|readme\.|_(committed|started|metadata|common_metadata))"
     r".*\.(csv|tsv|txt|parquet|jsonl?|ndjson|ris|bib|gz|bz2|xz|zst|zip|tar)"
@@ -59,7 +60,9 @@ def _local(path: str) -> Entry:
 def _remote(info: dict[str, Any]) -> Entry:
     version = [str(value) for key, value in sorted(info.items()) if _VERSION_KEYS.fullmatch(key)]
     is_folder = info["type"] == "directory"
-    etag = info.get("ETag", "") if "StorageClass" in info else ""  # a web server's may be of times
+    etag = (
+        info.get("ETag", "") if "StorageClass" in info else ""
+    )  # a web server's may hash the time
     return Entry(info["name"].rstrip("/"), is_folder, info.get("size"), str(version), etag)
 
 
@@ -74,7 +77,10 @@ def _children(store: Any, folder: str) -> list[Entry]:
 
 
 def _local_child(path: str) -> Entry:
-    """A link that leads nowhere has no version. It is missed aloud if the path takes it."""
+    """Return the entry of a local path.
+
+    A broken link gets no version, so that it raises an error only if a pattern selects it.
+    """
     try:
         return _local(path)
     except OSError:
@@ -95,7 +101,7 @@ def matching(
         yield from [entry] * (not pattern or tuple(pattern) == ("**",))
         return
     step, *rest = pattern or ("*",)
-    # A name such as `run[1].csv` is itself before it is a pattern.
+    # A name such as `run[1].csv` is tried literally before it is tried as a pattern.
     if pattern and (literal := entry_at(store, f"{entry.path}/{step}")):
         yield from matching(store, literal, rest, skipped)
     elif glob.has_magic(step):
@@ -111,7 +117,10 @@ def matching(
 
 
 def _is_visible(path: str) -> bool:
-    """Writers keep their own files beside the data: _SUCCESS, .part.crc, _temporary/, ~$lock."""
+    """Return False for the bookkeeping files that writers keep beside the data.
+
+    Examples are _SUCCESS, .part.crc, _temporary/ and ~$lock.
+    """
     return not re.fullmatch(r"(?s)(\.|~\$).*|_[^=]*", path.rpartition("/")[2])
 
 
@@ -138,7 +147,10 @@ def looks_like_data(path: str) -> bool:
 
 
 def refuse_lake_tables_above(store: Any, folder: str) -> None:
-    """A path may start inside one: at a partition, or at Iceberg's `data`."""
+    """Raise InputError if a folder lies inside a Delta Lake, Hudi or Iceberg table.
+
+    A path may start inside one: at a partition, or at Iceberg's `data`.
+    """
     while re.search(r"/([^/]*=[^/]*|data)$", folder):
         folder = folder.rpartition("/")[0]
         children: list[Entry] = []

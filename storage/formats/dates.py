@@ -30,13 +30,13 @@ _DATES = (
 
 
 def as_date(year: NDArray, month: NDArray, day: NDArray) -> NDArray[np.int64]:
-    """Dates as numbers such as 19990531, with 00 for a month or a day that is not known."""
+    """Return dates as numbers such as 19990531, with 00 for an unknown month or day."""
     has_month = (month >= 1) & (month <= 12)
     return year * 10_000 + has_month * (month * 100 + day * (day <= 31))
 
 
 def dates_of_text(text: pa.Array) -> NDArray[np.int64]:
-    """However they are spelled. 0 where there is no four-digit year."""
+    """Parse dates in any common format to YYYYMMDD, or to 0 if there is no four-digit year."""
     dates, left = np.zeros(len(text), np.int64), np.arange(len(text))
     for pattern in _DATES:
         found = pc.extract_regex(text.take(left), f"^{pattern}$")
@@ -52,14 +52,14 @@ def dates_of_text(text: pa.Array) -> NDArray[np.int64]:
 
 
 def month_or_number(text: pa.Array) -> NDArray[np.int64]:
-    """The number, or that of the month with whose name the text starts, or else 0."""
+    """Return each text as a number, or as the month whose name it starts with, or else 0."""
     named = pc.index_in(pc.ascii_lower(pc.utf8_slice_codeunits(text, 0, 3)), pa.array(_MONTHS))
     digits = pc.struct_field(pc.extract_regex(text, r"^(?P<n>\d{1,4})(?:\.0)?$"), 0)
     return pc.coalesce(digits.cast(pa.int64()), pc.add(named, 1)).fill_null(0).to_numpy()
 
 
 def dates_before(dates: NDArray[np.int64], spans: pa.Array) -> NDArray[np.int64]:
-    """Each date less a duration such as P2Y3M or -P1Y0M5D, or 0 if that cannot be read."""
+    """Return each date minus a duration such as P2Y3M or -P1Y0M5D, or 0 if that is invalid."""
     found = pc.extract_regex(
         spans, r"^(?P<s>-?)P(?:(?P<y>\d{1,4})Y)?(?:(?P<m>\d{1,4})M)?(?:(?P<d>\d{1,4})D)?$"
     )
@@ -80,7 +80,7 @@ def dates_before(dates: NDArray[np.int64], spans: pa.Array) -> NDArray[np.int64]
 
 
 def iso_dates(column: Column, text: pa.Array) -> pa.Array:
-    """Respell the dates among slice names as year-month-day, so that they sort as time does."""
+    """Rewrite the dates among slice names as year-month-day, so that they sort by time."""
     distinct = pc.unique(text)
     if matches(distinct, rf".*\b{_MONTH}[- ].*\d").true_count:
         named = pa.array(map(_from_month_name, distinct.to_pylist()), text.type)

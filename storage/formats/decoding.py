@@ -1,4 +1,4 @@
-"""From a text file's bytes to characters: compression, byte-order marks and code pages."""
+"""Decode a text file's bytes: handle compression, byte-order marks and code pages."""
 
 import bz2
 import codecs
@@ -66,7 +66,7 @@ class OtherFormat(InputError):
 
 
 class _LimitedLines(io.TextIOWrapper):
-    """Refuses a line that would fill the memory, before it has been read."""
+    """A text stream that refuses an overlong line before that line fills the memory."""
 
     file_name = ""
 
@@ -78,7 +78,7 @@ class _LimitedLines(io.TextIOWrapper):
 
 
 def too_long(file: str, what: str) -> InputError:
-    """Return the refusal of a line, a cell or a record that is longer than `LONGEST_LINE`."""
+    """Return the error for a line, a cell or a record that is longer than `LONGEST_LINE`."""
     return InputError(
         f"{file}: {what} is past the limit of {LONGEST_LINE:,} characters. "
         "Check the file's line ends and quotation marks, or leave out the column that is so long."
@@ -86,7 +86,7 @@ def too_long(file: str, what: str) -> InputError:
 
 
 def _stated_encoding() -> str | None:
-    """The code page that the user's environment gives for text that is not Unicode."""
+    """Return the code page that the environment names for non-Unicode text, or None."""
     encoding = os.environ.get(ENCODING_VARIABLE) or None
     try:
         "".encode(encoding or "utf-8")
@@ -98,7 +98,7 @@ def _stated_encoding() -> str | None:
 
 
 def detect_encoding(file: File) -> tuple[str, bool]:
-    """The file's encoding, and whether it is a guess."""
+    """Return the file's encoding, and whether that is a guess."""
     stated = _stated_encoding()
     with open_bytes(file) as stream:
         sample = stream.read(SAMPLE_BYTES)
@@ -115,7 +115,7 @@ def detect_encoding(file: File) -> tuple[str, bool]:
         return stated if stated and undecided else "utf-8", False
     if stated:
         return stated, False
-    # Bytes that are not UTF-8 amid text that is: damage, not a code page.
+    # A few invalid bytes amid valid UTF-8 are damage, and not a sign of another code page.
     if _mostly_utf8(sample):
         return "utf-8", False
     if foreign := _NOT_WESTERN.search(sample):
@@ -126,7 +126,7 @@ def detect_encoding(file: File) -> tuple[str, bool]:
 
 @contextmanager
 def open_text(file: File, encoding: str) -> Iterator[IO[str]]:
-    """Every kind of line end becomes \\n. Bytes that do not decode survive as surrogates."""
+    """Open a file as text. Line ends become \\n, and undecodable bytes become surrogates."""
     with open_bytes(file) as stream:
         text = _LimitedLines(stream, encoding, errors="surrogateescape")
         text.file_name = file.name
@@ -153,7 +153,10 @@ def open_bytes(file: File) -> Iterator[Any]:
 
 @contextmanager
 def open_utf8(file: File) -> Iterator[Any]:
-    """Bytes, recoded if they are marked as UTF-16, as PowerShell saves a download."""
+    """Open a file as bytes, recoded to UTF-8 if it has a UTF-16 byte-order mark.
+
+    PowerShell saves downloads as UTF-16.
+    """
     with open_bytes(file) as stream:
         is_wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     with open_bytes(file) as stream:
@@ -161,7 +164,10 @@ def open_utf8(file: File) -> Iterator[Any]:
 
 
 def _decompressed(raw: IO[bytes], magic: bytes, file: File) -> Any:
-    """Go by content: browsers unpack a download and leave its name ending in .gz."""
+    """Return a stream of the decompressed bytes.
+
+    The format is told by content, as browsers unpack a download and leave its name ending in .gz.
+    """
     if magic.startswith(b"\x1f\x8b"):
         return igzip.open(raw)  # ISA-L's inflate is built for speed, unlike zlib's
     if re.match(rb"BZh\d1AY&SY", magic):
@@ -198,7 +204,10 @@ def _mostly_utf8(sample: bytes) -> bool:
 
 
 def _unmarked_utf16(sample: bytes, file: File) -> str:
-    """Digits and separators in UTF-16 leave every other byte zero."""
+    """Return the encoding of UTF-16 text that has no byte-order mark, or raise InputError.
+
+    It is recognised because digits and separators leave every other byte zero.
+    """
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
     if max(even, odd) > len(sample) / 8 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-be" if even > odd else "utf-16-le"

@@ -75,7 +75,7 @@ def _web_of_science(lines: list[str]) -> Record:
 
 
 def _ris(lines: list[str]) -> Record:
-    """Scopus puts the references in a note, one to a line."""
+    """Parse one RIS record. Scopus puts the references in a note, one to a line."""
     lines = [re.sub(r"^N1 +- References:", "CR  -", line) for line in lines]
     record = _tagged(lines, r"([A-Z][A-Z0-9]) {1,2}-(?:\s|$)", "TY", ("AU", "A1", "KW", "CR"))
     if "CR" in record:
@@ -253,7 +253,10 @@ def _record_lines(
 
 
 def _as_typed(text: str) -> str:
-    """Undo what word processors do to spaces and tags, and the marks of files that were joined."""
+    """Undo a word processor's changes to spaces and dashes, and drop a byte-order mark.
+
+    Such marks occur inside a file that was concatenated from several.
+    """
     if text.isascii():
         return text
     return re.sub(r"(?m)^(\w\w +)[–—]", r"\1-", text.lstrip("\ufeff").replace("\xa0", " "))

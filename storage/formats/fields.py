@@ -1,4 +1,4 @@
-"""What the formats of records share: JSON, tagged text, BibTeX and nested Parquet."""
+"""Helpers shared by the record formats: JSON, tagged text, BibTeX and nested Parquet."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""Ids of papers in the canonical form that their scheme allows. Other ids stay as they are."""
+"""Normalise the ids of papers to their scheme's canonical form. Other ids stay as they are."""
 
 from urllib.parse import unquote
 
@@ -27,13 +27,13 @@ _CANONICAL_FORMS = (
     ),
     (r"^ISI:(\w{15})$", r"WOS:\1"),
 )
-# Of a cell's ids, these name the paper. Others, such as an ISSN, name what it stands in.
+# These kinds of id name the paper itself. Others in a cell, such as an ISSN, name its venue.
 _OWN = r"(?i:omid|doi|pmid|pmcid|openalex|arxiv):\S+"
 _SEVERAL = rf"(?:[a-z]+:\S+ +)*{_OWN}(?: +[a-z]+:\S+)+|(?:[a-z]+:\S+ +)+{_OWN}"
 
 
 def canonical(ids: pa.Array) -> pa.Array:
-    """Text ids, with the several ids of one cell joined by ALIAS."""
+    """Return text ids in canonical form. Several ids in one cell are joined by ALIAS."""
     if pc.all(pc.starts_with(ids, _OPENALEX + "W")).as_py():  # billions of references are these
         return pc.binary_replace_slice(ids, 0, len(_OPENALEX), "")
     if not pc.match_substring_regex(ids, r"[:/]|\dv\d").true_count:
@@ -51,7 +51,10 @@ def canonical(ids: pa.Array) -> pa.Array:
 
 
 def join_aliases(lists: pa.Array, values: pa.Array) -> pa.Array:
-    """One text for each list, of its new `values` that are not null. It is empty if all are."""
+    """Join the non-null `values` of each list by ALIAS, which gives "" if all are null.
+
+    `values` has one entry for each item of the flattened `lists`.
+    """
     owners = pc.list_parent_indices(lists).filter(values.is_valid()).to_numpy()
     starts = np.searchsorted(owners, np.arange(len(lists) + 1))
     joint = pa.scalar(ALIAS, values.type)

@@ -49,7 +49,7 @@ class JsonRows:
     """All the records of one file."""
 
     paths: tuple[tuple[Path, ...], ...]  # for each column, the values that may fill it
-    shapes: dict[Path, Any]  # a made-up record with that value alone, of the type that it has
+    shapes: dict[Path, Any]  # for each path, a dummy record that shows its value's type
     is_lines: bool
     is_text = True
     decimal_mark = "."
@@ -159,14 +159,17 @@ def _merged(one: Any, other: Any) -> Any:
 
 
 class _Block(NamedTuple):
-    """Some whole lines."""
+    """A block of complete lines of a file."""
 
     line: int  # the number of the first
     content: bytes
     ends: NDArray  # the places of the line ends
 
     def checked(self, file: File) -> bytes:
-        """Return the content for Python's parser, which recurses. Arrow's does not."""
+        """Return the content, after checking that it does not nest too deep.
+
+        Python's parser needs this check because it recurses. Arrow's does not.
+        """
         _check_depth(self.content, self.line, file)
         return self.content
 
@@ -300,7 +303,7 @@ def _results(page: Any) -> list[Any] | None:
 
 
 def _pages(file: File) -> Iterator[list[tuple[int, dict]]]:
-    """The records of each JSON value in a file, with the line on which that value starts."""
+    """Yield the records of each JSON value in a file, with the line on which it starts."""
     pending, line, decoder = "", 1, json.JSONDecoder(strict=False)
     for block in _blocks(file):
         line = line if pending.strip() else block.line - pending.count("\n")

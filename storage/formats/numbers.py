@@ -15,7 +15,7 @@ _GROUP_MARK = {".": ",", ",": "."}
 
 
 def number_pattern(mark: str) -> str:
-    """Matches a number whose decimal mark is `mark`, with or without grouped thousands."""
+    """Return a pattern for numbers with the decimal mark `mark`, with or without grouping."""
     point, group = f"[{mark}]", f"[{_GROUP_MARK[mark]}]"
     ungrouped = rf"(?:\d+{point}?\d*|{point}\d+)(?:[eE][+-]?\d+)?"
     grouped = rf"[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}}(?:{point}\d*)?"
@@ -49,7 +49,7 @@ def tidy(text: pa.Array) -> pa.Array:
 
 
 def without_exponents(column: Column, text: pa.Array) -> pa.Array:
-    """Spell out keys such as 1e+05, as R and NumPy write them, unless digits were lost."""
+    """Write out keys such as 1e+05, from R or NumPy, in full. Refuse any that lost digits."""
     scientific = matches(text, r"-?\d(?:[.,]\d+)?[eE]\+\d+")
     if not scientific.true_count:
         return text
@@ -66,7 +66,7 @@ def without_exponents(column: Column, text: pa.Array) -> pa.Array:
 
 
 def proven_marks(text: pa.Array) -> set[str]:
-    """The decimal marks that some value leaves no doubt about."""
+    """Return the decimal marks for which some value can be read in only that one way."""
     point, comma = matches(text, number_pattern(".")), matches(text, number_pattern(","))
     proofs = {".": pc.and_not(point, comma), ",": pc.and_not(comma, point)}
     return {mark for mark, proof in proofs.items() if proof.true_count}

@@ -43,7 +43,10 @@ class RowGroups:
                 row += batch.num_rows
 
     def _values_per_row(self, metadata: pq.FileMetaData, names: list[str]) -> float:
-        """Above 1 if a column holds lists. A value of text counts twice."""
+        """Return the most values per row in any of these columns, and at least 1.
+
+        A column of lists has several values in a row. A value of text counts twice.
+        """
         groups = [metadata.row_group(group) for group in self.groups]
         sizes = [
             sum(group.column(leaf).num_values for group in groups)
@@ -81,7 +84,7 @@ def is_parquet(file: File) -> bool:
 
 
 def inspect_parquet(file: File, choice: ColumnChoice) -> Layout:
-    """The column names, and the row groups gathered into fragments. Reads only the footer."""
+    """Return a file's column names and its row groups in fragments, from the footer alone."""
     with _opened(file) as parquet:
         metadata, nested = parquet.metadata, _nested(parquet, choice)
         names = parquet.schema_arrow.names + [name for name, _ in nested]

@@ -29,7 +29,8 @@ _SCALARS = {
     TType.STRING: "Binary",
 }
 
-# By field number, the type and the value. A list's value is its items' type and the items.
+# A Thrift structure maps each field number to its type and value. The value of a list is the type
+# of its items, and the items.
 _Struct = dict[int, list[Any]]
 
 

@@ -31,7 +31,7 @@ SWALLOWED = "quoted cells, perhaps opened by mistake, whose lines each look like
 def read_blocks(
     stream: IO[str], dialect: Dialect, positions: list[int], file: str, faults: Faults
 ) -> Iterator[RawBatch]:
-    """The cells at `positions` as untrimmed bytes, null where empty."""
+    """Yield batches of the cells at `positions`, as untrimmed bytes, or null where empty."""
     allow_long_cells()
     for _ in range(dialect.skip):
         stream.readline()
@@ -54,7 +54,10 @@ def read_blocks(
 
 
 def notes_below(block: str, dialect: Dialect) -> int:
-    """Where notes begin in a last block: at `---` or an empty line, if only prose follows."""
+    """Return the offset at which footnotes begin in a file's last block, or else its length.
+
+    They begin at `---` or at an empty line, if only prose follows.
+    """
     start = max(len(block) - _MOST_NOTES, 1)
     rules = re.compile(r'(?m)^"?(-{3,})?"?[ \t,;|]*\n(?:[ \t,;|]*\n)*')
     for rule in rules.finditer(block, start):
@@ -77,11 +80,12 @@ def _is_note(line: str, dialect: Dialect, is_ruled_off: bool) -> bool:
 
 
 def allow_long_cells() -> None:
-    """An abstract or a shape in a column that we do not read can pass csv's default limit."""
+    """Raise csv's limit on a cell, which an abstract or a shape in an unused column can pass."""
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
 
 
 def _regular_columns(block: str, dialect: Dialect, positions: list[int]) -> list[pa.Array] | None:
+    """Parse a block with Arrow. Return None unless each of its lines is one full row."""
     if dialect.delimiter == SPACES:
         block = block.replace("\t", " ")
     if not block or _needs_care(block, dialect.delimiter):
@@ -114,7 +118,7 @@ def _regular_columns(block: str, dialect: Dialect, positions: list[int]) -> list
 
 
 def _needs_care(block: str, delimiter: str) -> bool:
-    """What Arrow would accept, but read differently from the careful parser."""
+    """Return whether Arrow would accept a block but read it differently from Python's csv."""
     if "#" in block and (block.startswith("#") or "\n#" in block or " #" in block):
         return True
     if delimiter == SPACES:
@@ -131,7 +135,7 @@ def _needs_care(block: str, delimiter: str) -> bool:
 
 
 class _Lines:
-    """Feeds csv.reader a block's lines, and further ones only to finish a quoted cell."""
+    """An iterator that gives csv.reader a block's lines, and more only to end a quoted cell."""
 
     def __init__(self, block: str, rest: IO[str], first_number: int, dialect: Dialect) -> None:
         self._block, self._rest, self._dialect = io.StringIO(block), rest, dialect
@@ -199,7 +203,10 @@ def _records(lines: _Lines, dialect: Dialect, file: str) -> Iterator[list[str]]:
 
 
 def _fitted(cells: list[str], dialect: Dialect, lines: _Lines, file: str) -> list[str]:
-    """Empty cells at the end of a row may be left out, or added."""
+    """Return a row's cells, padded to the table's width.
+
+    Empty cells at the end may be missing or extra. Any other mismatch raises InputError.
+    """
     width = len(dialect.names)
     # Between spaces, an empty cell leaves no trace, so later cells would shift.
     if "".join(cells[width:]).strip() or (dialect.delimiter == SPACES and len(cells) < width):

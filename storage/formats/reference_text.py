@@ -55,7 +55,7 @@ class Reference(NamedTuple):
     page: str = ""  # the first, or the article's number
     source: str = ""  # the journal; or, without a title, whatever names the work
     title: str = ""
-    other_titles: tuple[str, ...] = ()  # as commas part both fields and clauses
+    other_titles: tuple[str, ...] = ()  # other candidates, as a title may hold commas too
 
     @property
     def label(self) -> str:
@@ -67,7 +67,7 @@ class Reference(NamedTuple):
 
 
 def split_text_references(cell: str) -> list[str]:
-    """Return the references of a cell, in which semicolons also part authors and clauses.
+    """Split a cell into references, although semicolons also separate authors and clauses.
 
     >>> split_text_references("Ash B.; Elm C., Oaks; a guide, (1999); Fir D., Pines, (2001)")
     ['Ash B.; Elm C., Oaks; a guide, (1999)', 'Fir D., Pines, (2001)']
@@ -90,6 +90,7 @@ def split_text_references(cell: str) -> list[str]:
 
 
 def _goes_on(reference: str, last: str, following: str) -> bool:
+    """Return whether `following` continues `reference`, whose latest part is `last`."""
     if _ONE_NAME.fullmatch(last):
         return True
     is_whole = " " not in last or _YEAR_IN_BRACKETS.search(reference) or "10." in last
@@ -208,7 +209,7 @@ def _from_prose(text: str) -> Reference:
         title, source = ("", "".join(words)) if volume else ("".join(words), "")
     if quoted := _QUOTED_TITLE.match(text):  # the style of the IEEE
         author, title = quoted.groups()
-    elif not author and len(words) > 1 and len(words[0].split()) <= 3:  # a name that is spelt out
+    elif not author and len(words) > 1 and len(words[0].split()) <= 3:  # a name without initials
         has_given_name = len(words) > 3 and " " not in words[0] and len(words[1].split()) <= 2
         author = ", ".join(words[: 1 + has_given_name])
         title = title.removeprefix(author).strip(" ,") or source

@@ -1,4 +1,4 @@
-"""A cell of references as a list of ids."""
+"""Split a cell of references into a list of ids."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,7 +16,10 @@ _PRINTED_GAPS = r"""^(?:\[|c\()['"]?|['"]?[\])]$|['"]?,\s*['"]?|['"]\s+['"]"""
 
 
 def split_references(cells: pa.Array) -> pa.Array:
-    """Between references stands `;` or `|`. Between numbers or OpenAlex ids, a space will do."""
+    """Split each cell into a list of references at `;`, `|` or a line break.
+
+    Numbers and OpenAlex ids may also be separated by spaces or commas.
+    """
     cells = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_KEPT}\2")
     for whole, gaps in ((_BARE_IDS, r"[\s,\[\]]+"), (_PRINTED_LIST, _PRINTED_GAPS)):
         if (is_so := matches(cells, whole)).true_count:
@@ -39,7 +42,10 @@ def id_lists(cells: pa.Array) -> pa.Array | None:
 
 
 def reference_ids(references: pa.Array, is_prose: bool) -> pa.Array:
-    """Each reference's id. In prose that is its DOIs, or null; a reference may have several."""
+    """Return the id of each reference.
+
+    With `is_prose`, that is the DOIs in its text, joined by ALIAS, or null if it has none.
+    """
     references = pc.replace_substring(references, _KEPT, ";")
     if not is_prose:
         ids = canonical(references)

@@ -1,4 +1,4 @@
-"""Tables without a header whose first two columns are not the ends of edges."""
+"""Recognise tables without a header whose first two columns are not the ends of edges."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ _SAME_KIND = 0.3  # the share of their values that two columns of ids have in co
 
 
 def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
-    """What the first rows of a table look like if it is not an edge list, and the way out."""
+    """Return what a table's first rows look like, with advice, or None for an edge list."""
     rows = [[cell for cell in row if cell] for row in rows]
     rows = [row for row in rows if row]
     if len(rows) < 3 or max(map(len, rows)) < 3:
@@ -35,7 +35,7 @@ def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
 
 
 def is_matrix(rows: Rows) -> bool:
-    """The rows may be only the first of a large one."""
+    """Return whether the rows look like an adjacency matrix, or the first rows of a large one."""
     size = len(rows)
     if any(len(row) != len(rows[0]) or not all(map(is_number, row)) for row in rows):
         return False
@@ -46,7 +46,10 @@ def is_matrix(rows: Rows) -> bool:
 
 
 def are_neighbour_lists(rows: Rows) -> bool:
-    """Each node has one row, and the nodes after its second name it in turn."""
+    """Return whether the rows look like adjacency lists.
+
+    Each node then has one row, and the neighbours after its first list it in return.
+    """
     lists = {row[0]: row[1:] for row in rows if row}
     answered = [
         node in lists[other] for node, some in lists.items() for other in some[1:] if other in lists
@@ -64,6 +67,7 @@ def _are_row_numbers(first: list[str], second: list[str]) -> bool:
 
 
 def _shared(some: list[str], others: list[str]) -> float:
+    """Return the Jaccard similarity of the values of two columns."""
     return len(set(some) & set(others)) / len({*some, *others})
 
 

@@ -1,4 +1,4 @@
-"""What a run keeps in its output folder beside the results: a claim, scratch and what it reuses."""
+"""A run's working files in its output folder: its lock, scratch, checkpoints and cache."""
 
 from storage.output.checkpoints import Checkpoint, Checkpoints, make_fingerprint
 from storage.output.locking import Claim, claim

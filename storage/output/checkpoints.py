@@ -19,7 +19,10 @@ CONCURRENT_READS = 8  # hides an object store's latency
 
 
 def make_fingerprint(slice_name: object, content_digest: str) -> str:
-    """A slice's name is the user's text, so it is hashed before it goes into a file's name."""
+    """Return the file name of a checkpoint, from its slice and the digest of its input.
+
+    A slice's name is the user's text, so it is hashed before it goes into a file's name.
+    """
     tag = hashlib.sha256(str(slice_name).encode()).hexdigest()[:SLICE_DIGITS]
     return f"{tag}-{content_digest[:32]}"
 
@@ -53,7 +56,7 @@ class Checkpoints:
         self.folder.write(fingerprint, body + hashlib.sha256(body).digest())
 
     def load(self, fingerprint: str) -> Checkpoint | None:
-        """None if the checkpoint is missing or damaged, so that the slice is computed again."""
+        """Return a checkpoint, or None if it is missing or damaged and must be computed again."""
         try:
             content = self.folder.read(fingerprint)
         except FileNotFoundError:
@@ -70,13 +73,14 @@ class Checkpoints:
         )
 
     def load_all(self, fingerprints: Iterable[str]) -> dict[str, Checkpoint]:
-        """Those of these checkpoints that are whole."""
+        """Return the intact checkpoints among these, by fingerprint."""
         names = list(fingerprints)
         with ThreadPoolExecutor(CONCURRENT_READS) as pool:
             loaded = zip(names, pool.map(self.load, names), strict=True)
             return {name: checkpoint for name, checkpoint in loaded if checkpoint is not None}
 
     def remove_stale(self, current: Collection[str], other_slices_too: bool) -> None:
+        """Remove older checkpoints of the `current` slices, and optionally all others too."""
         slices = {name[:SLICE_DIGITS] for name in current}
         for name in self.fingerprints().difference(current):
             if other_slices_too or name[:SLICE_DIGITS] in slices:

@@ -1,4 +1,4 @@
-"""A claim for stores without locks: a file that others ignore once its owner has fallen silent.
+"""A lease for stores without locks: a file that others ignore once it is no longer renewed.
 
 The owner writes its lease once, and renews it through a second file. So a lease that another run
 has removed never comes back.
@@ -20,11 +20,16 @@ TIE_SECONDS = 1.0
 TAKEN_OVER = "this run stalled, and another run has taken over its output folder"
 _LEASE = rf"\d+-{UNIQUE}"
 
-_given_up: set[str] = set()  # by this process, though a failing store may still have them
+# The leases that this process has released. A failing store may still hold their files.
+_given_up: set[str] = set()
 
 
 class Lease:
-    """Write, then look: of two runs that start together, at least one sees the other."""
+    """A lease on an output folder, which a background thread renews.
+
+    A run writes its lease before it looks for others. So of two runs that start together, at least
+    one sees the other.
+    """
 
     def __init__(self, folder: Folder) -> None:
         self._leases = folder / LEASES
@@ -50,6 +55,7 @@ class Lease:
                 self.confirm()
 
     def confirm(self) -> None:
+        """Renew the lease. Raise OSError if another run has removed it."""
         self._leases.make()
         self._leases.write(self._name + RENEWAL, this_owner())
         if self._name not in self._leases.names():
@@ -73,7 +79,10 @@ def refuse_live_leases(folder: Folder, own: str | None = None) -> None:
 
 
 def _live(leases: Folder, own: str | None) -> list[str]:
-    """The others' live leases. Dead ones are removed, which tells a stalled owner it has lost."""
+    """Return the names of the live leases of other runs, and remove the expired ones.
+
+    The removal tells a stalled owner that it has lost the folder.
+    """
     pattern = rf"{_LEASE}(\{RENEWAL})?"
     names, stored = leases.matching(pattern), leases.modified(pattern)
     if own is not None and own not in names:

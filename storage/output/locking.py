@@ -1,4 +1,4 @@
-"""One run at a time in an output folder.
+"""Allow only one run at a time in an output folder.
 
 On a disk the claim is a lock, which the system drops when its owner dies. Where there are no
 locks it is a lease: a file that its owner keeps fresh, and that others ignore once it is stale.
@@ -49,7 +49,10 @@ def claim(folder: Folder) -> Iterator[Claim]:
 
 
 def _check_the_other_kind(folder: Folder, held: Claim) -> None:
-    """Locks may work on one host and fail on another."""
+    """Raise InputError if another run holds a lease while this one has a lock, or the reverse.
+
+    That can happen because locks may work on one host and fail on another.
+    """
     if isinstance(held, _Lock):
         refuse_live_leases(folder)
     elif isinstance(folder, LocalFolder):
@@ -63,7 +66,7 @@ class _Lock:
         self._folder, self._descriptor = folder, descriptor
 
     def confirm(self) -> None:
-        """A lock stays with its owner."""
+        """Do nothing, because a lock cannot be lost while its owner lives."""
 
     def release(self) -> None:
         with suppress(OSError):
@@ -92,7 +95,7 @@ def _lock(folder: Folder) -> Claim | None:
                 return None  # the file stays, as a run on another host may hold it
             if not _is_at(descriptor, folder.at(LOCK)):
                 continue  # the last owner removed this file after we had opened it
-            with suppress(OSError):  # the name is a courtesy, which a full disk may deny
+            with suppress(OSError):  # the owner is only for messages, and the disk may be full
                 os.ftruncate(descriptor, 0)
                 os.pwrite(descriptor, this_owner(), 0)
             failure.pop_all()

@@ -1,4 +1,4 @@
-"""Which process holds a claim."""
+"""Record and identify the process that holds a lock or a lease."""
 
 import json
 import os
@@ -14,7 +14,10 @@ from storage.files import Folder
 
 
 def _process_space() -> str:
-    """What must match for a process id to mean the same process: containers may share a name."""
+    """Return the host name and PID namespace, within which a process id is unique.
+
+    The host name alone is not enough, because containers may share one.
+    """
     try:
         return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
     except OSError:
@@ -41,6 +44,7 @@ def read_owner(folder: Folder, name: str) -> dict[str, Any]:
 
 
 def is_gone(owner: dict[str, Any]) -> bool:
+    """Return whether the owner ran in this PID namespace and has ended."""
     return owner.get("space") == _process_space() and not psutil.pid_exists(owner["pid"])
 
 

@@ -20,7 +20,10 @@ _UNSTAMPED = {
 
 
 def check_replaceable(folder: Folder, names: Sequence[str]) -> None:
-    """A damaged file counts as ours if it lies beside a whole one of its set."""
+    """Raise InputError if any of these names is taken by a file that graphmp did not write.
+
+    A damaged file counts as ours if it lies beside an intact one of its set.
+    """
     present = set(folder.names())
     verdicts = {name: is_ours(folder, name) for name in names if name in present}
     for name, verdict in verdicts.items():
@@ -40,12 +43,12 @@ def check_not_read(folder: Folder, names: Sequence[str], inputs: Iterable[File])
 
 
 def is_ours(folder: Folder, name: str) -> bool | None:
-    """None if it is too damaged to tell."""
+    """Return whether graphmp wrote a file, or None if it is too damaged to tell."""
     if isinstance(folder, LocalFolder) and not os.path.isfile(folder.at(name)):
         return False
     with folder.open(name) as file:
         head, suffix = file.read(_HEAD_BYTES), os.path.splitext(name)[1]
-        if not head.strip(b"\0"):  # as a crash leaves a file, and nothing is lost with it
+        if not head.strip(b"\0"):  # a crash leaves such files, and they hold nothing to lose
             return True
         if suffix == ".json":
             try:

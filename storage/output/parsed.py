@@ -28,7 +28,7 @@ class LostBatch(Exception):
 
 @dataclass
 class Parsed:
-    """What one fragment gave."""
+    """The cache entry of one fragment: the names of its batches, and its bad records."""
 
     batches: list[str] = field(default_factory=list)
     faults: Faults = field(default_factory=Faults)
@@ -57,7 +57,7 @@ class Parsed:
 
 
 def read_index(folder: Folder) -> dict[str, Parsed]:
-    """Return what is kept, by key. A missing, unreadable or damaged index keeps nothing."""
+    """Return the cache entries by key, or none if the index is missing, unreadable or damaged."""
     with suppress(OSError):
         checksum, _, body = folder.read(INDEX).partition(b"\n")
         if hashlib.sha256(body).hexdigest().encode() == checksum:

@@ -26,7 +26,10 @@ MAP_FROM_BYTES = 1 << 17
 
 
 def _fetch(folder: Folder, name: str, start: int, size: int) -> memoryview:
-    """Private, writable bytes: read-only arrays would make numba compile each kernel again."""
+    """Return a byte range of a file as a private, writable buffer.
+
+    Read-only arrays would make numba compile each kernel again.
+    """
     if size < MAP_FROM_BYTES or not isinstance(folder, LocalFolder):
         return memoryview(bytearray(folder.read(name, start, start + size) if size else b""))
     lead = start % mmap.ALLOCATIONGRANULARITY
@@ -104,7 +107,7 @@ class TableRef:
 
 @contextmanager
 def workspace(out: Folder) -> Iterator[Folder]:
-    """A run's scratch folder, inside an output folder that it has claimed.
+    """Yield a run's scratch folder inside an output folder that it holds, and remove it after.
 
     Its name is fresh, so that tasks left over from an earlier run cannot write into it.
     """
@@ -122,7 +125,10 @@ def workspace(out: Folder) -> Iterator[Folder]:
 
 
 class ScratchFile:
-    """One task's output, in a folder that exists. Its references hold once it is closed."""
+    """A file for one task's output, in a folder that exists.
+
+    The references that it returns can be loaded once it is closed.
+    """
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
@@ -149,7 +155,7 @@ class ScratchFile:
         return self.add_groups(table[start:stop] for start, stop in ends)
 
     def add_groups(self, tables: Iterable[pa.Table]) -> TableRef:
-        """Store some tables as the groups of one."""
+        """Store several tables as one, in which each is a group of rows."""
         self._write(bytes(-self._size % ALIGNMENT))
         offsets, sizes = [self._size], []
         # Arrow writes straight to the file, which saves a copy of every column.

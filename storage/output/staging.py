@@ -27,7 +27,7 @@ Writer = Callable[[BinaryIO], object]
 
 
 def replace_files(folder: Folder, held: Claim, writers: Mapping[str, Writer]) -> None:
-    """They arrive in the order of their names."""
+    """Write files to a staging folder, commit them, and move them into place in name order."""
     staging = folder / STAGING / uuid.uuid4().hex
     try:
         staging.make()
@@ -54,7 +54,10 @@ def replace_files(folder: Folder, held: Claim, writers: Mapping[str, Writer]) ->
 
 
 def _commit(staging: Folder, names: Collection[str]) -> None:
-    """What the journal then holds decides, since a write can fail after it has taken effect."""
+    """Write the journal, and raise OSError unless the staged files are then committed.
+
+    The journal is read back, since a write can report failure after it has taken effect.
+    """
     try:
         staging.write_once(JOURNAL, b"yes")
     except OSError:
@@ -73,7 +76,7 @@ def recover(folder: Folder) -> None:
 
 
 def committed_files(folder: Folder) -> dict[str, Folder]:
-    """The files that have been committed but not yet moved, and where each is."""
+    """Return the staging folder of each file that has been committed but not yet moved."""
     committed = filter(_is_committed, _stagings(folder))
     return {name: staging for staging in committed for name in staging.matching(_STAGED)}
 
@@ -94,6 +97,7 @@ def _is_committed(staging: Folder) -> bool:
 
 
 def _settle(folder: Folder, staging: Folder) -> None:
+    """Move a staging folder's files into place if they are committed, or else discard them."""
     try:
         staging.write_once(JOURNAL, b"")
     except OSError as error:

@@ -17,7 +17,7 @@ WITHOUT_VIEWS = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large
 
 @dataclass(frozen=True)
 class Column:
-    """The values of one role, as the file holds them."""
+    """The values of one role in one batch, as the file holds them."""
 
     fragment: Fragment
     role: str
@@ -39,7 +39,7 @@ class Column:
         raise self.error(f"{fault} at {shown}{more}", way_out)
 
     def count(self, bad: pa.Array | np.ndarray, reason: str, faults: Faults) -> None:
-        """Note the rows for which `bad` is true, where the run goes on without them."""
+        """Count the rows for which `bad` is true as faults, which do not stop the run."""
         mask = pa.array(bad) if isinstance(bad, np.ndarray) else bad
         examples = (
             f"{self.fragment.file.name}, {self.fragment.unit} {self.numbers[row]} "
@@ -68,7 +68,7 @@ class Column:
 
 
 def is_text(kind: pa.DataType) -> bool:
-    """Strings, and the bytes that older Parquet writers store them as."""
+    """Return whether a type is a string, or the binary type that older Parquet writers use."""
     return kind in (
         *(pa.string(), pa.large_string(), pa.string_view()),
         *(pa.binary(), pa.large_binary(), pa.binary_view()),
@@ -88,7 +88,7 @@ def is_list(kind: pa.DataType) -> bool:
 
 
 def matches(text: pa.Array, pattern: str) -> pa.Array:
-    """Which values match a regular expression as a whole."""
+    """Return which values match a regular expression as a whole."""
     return pc.match_substring_regex(text, f"^(?:{pattern})$")
 
 

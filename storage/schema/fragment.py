@@ -1,4 +1,4 @@
-"""The unit of reading: some rows of one file that one task can take."""
+"""The unit of reading is a fragment: the rows of one file that one task reads."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -48,7 +48,7 @@ class Layout:
 
     @property
     def hive_keys(self) -> list[str]:
-        """The columns that only the file's folders give."""
+        """Return the columns that come only from the key=value folders in the file's path."""
         inside = set(map(fold, self.names))
         return [key for key, _ in self.file.hive if fold(key) not in inside]
 
@@ -62,7 +62,10 @@ class Layout:
 
 @dataclass(frozen=True)
 class Fragment:
-    """Small and picklable. Give it to `storage.tables.read_fragment` on a worker."""
+    """The rows of one file that one task reads, with `storage.tables.read_fragment`.
+
+    It is small and can be pickled.
+    """
 
     spec: TableSpec
     file: File
@@ -76,5 +79,5 @@ class Fragment:
 
     @property
     def unit(self) -> str:
-        """What `_row` counts, from 1: "row" in Parquet and "line" in text."""
+        """Return the word for what `_row` counts from 1: "row" in Parquet, "line" in text."""
         return "line" if self.reader.is_text else "row"

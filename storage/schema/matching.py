@@ -24,7 +24,7 @@ def check_roles(columns: Mapping[str, str], *specs: TableSpec) -> None:
 
 
 def fold(name: str) -> str:
-    """A column name without its case and the spaces round it."""
+    """Return a column name in lower case, without the spaces around it."""
     return name.replace("\ufeff", "").strip().casefold()
 
 
@@ -41,14 +41,14 @@ class ColumnChoice:
     ignore: Collection[str] = ()
 
     def chosen(self, role: str) -> str | None:
-        """The name that the user gave for a role. `edges.slice` beats plain `slice`."""
+        """Return the column that the user named for a role. `edges.slice` overrides `slice`."""
         plain = self.columns.get(role)
         if self._is_borrowed(role) and is_position(plain or ""):
             return None
         return self.columns.get(f"{self.spec.name}.{role}", plain)
 
     def _is_borrowed(self, role: str) -> bool:
-        """Whether a choice for this role was made for the nodes table, and may not fit here."""
+        """Return whether this role's choice was made for the nodes table, and may not fit."""
         is_plain = f"{self.spec.name}.{role}" not in self.columns
         return self.spec.is_companion and is_plain and role in ("node", "slice")
 
@@ -57,21 +57,21 @@ class ColumnChoice:
         return next((s for s in SOURCES if self.spec.is_literature and s.fits(folded)), None)
 
     def names_for(self, role: Role, source: Source | None) -> tuple[str, ...]:
-        """The folded names that a role takes by itself, best first."""
+        """Return the lower-case column names that a role takes by default, best first."""
         known = tuple(map(fold, source.columns.get(role.name, ()))) if source else ()
         own = () if role.is_named_only else (role.name,)
         # A source's own `keywords` may be objects, or terms that it has assigned itself.
         return (*(known + own if role.name in DESCRIPTIVE else own + known), *role.aliases)
 
     def known_names(self) -> set[str]:
-        """Every folded name that may be given a role. A header is recognised by these."""
+        """Return every lower-case name that may get a role. These identify a header."""
         sources = SOURCES if self.spec.is_literature else (None,)
         names = {n for role in self.spec.roles for s in sources for n in self.names_for(role, s)}
         chosen = (self.chosen(role.name) for role in self.spec.roles)
         return names | {fold(name) for name in chosen if name and not is_position(name)}
 
     def has_required(self, own: Sequence[str], hive_keys: Sequence[str]) -> bool:
-        """Whether these names could be the header."""
+        """Return whether these names cover the required roles, and so could be the header."""
         present, source = set(map(fold, (*own, *hive_keys))), self.source(own)
 
         def is_named(name: str) -> bool:
@@ -90,7 +90,7 @@ class ColumnChoice:
         return is_export or (any(named) and all(map(max, named, placed)))
 
     def match(self, own: Sequence[str], hive_keys: Sequence[str], file: str) -> dict[str, int]:
-        """The position of each role's column among a file's own names, then its hive keys.
+        """Return the position of each role's column in a file's own names, then its Hive keys.
 
         A folder may be called `source=arxiv` or `year=2024` for other reasons, so a hive key only
         fills a role that the file leaves open, and never by an alias.
@@ -141,7 +141,7 @@ class ColumnChoice:
             return index
         if is_position(name) and int(name) <= len(names):
             return int(name) - 1
-        # Plain `slice=NAME` speaks of two tables, and need not fit both.
+        # An unqualified `slice=NAME` applies to two tables, and need not fit both.
         shared = role.name == "slice" and f"{self.spec.name}.slice" not in self.columns
         if shared and (self.spec.is_edge_list or "slice" in map(fold, names)):
             return None
@@ -188,7 +188,7 @@ def _unnamed_id(role: str, names: Sequence[str]) -> int | None:
 
 
 def _find(candidates: Iterable[str], names: Sequence[str], file: str) -> int | None:
-    """The position of the first candidate that is among the names."""
+    """Return the position of the first candidate that is among the names, or None."""
     for candidate in candidates:
         hits = [i for i, name in enumerate(names) if fold(name) == fold(candidate)]
         if len(hits) > 1:

@@ -13,7 +13,7 @@ from storage.schema import WITHOUT_VIEWS, is_list
 
 
 def spill(folder: Folder, name: str, frame: Any) -> File:
-    """Any table with Arrow's stream protocol as a Parquet file, which messages call `name`."""
+    """Write an Arrow-compatible table to Parquet, and return the file, shown as `name`."""
     stored = f"{uuid.uuid4().hex}.parquet"
     try:
         reader = pa.RecordBatchReader.from_stream(frame)
@@ -35,7 +35,7 @@ def spill(folder: Folder, name: str, frame: Any) -> File:
 
 
 def _storable(kind: pa.DataType) -> pa.DataType | None:
-    """None for what no role takes."""
+    """Return the type in which a column is stored, or None if no role could use the column."""
     if pa.types.is_dictionary(kind):
         return _storable(kind.value_type)
     if is_list(kind) and not pa.types.is_nested(kind.value_type):

@@ -1,4 +1,4 @@
-"""Columns that were not asked for: the one that holds the ids, and those that look meant."""
+"""Guess at columns that the user did not name: the one with the ids, and any left unused."""
 
 import difflib
 import re
@@ -36,7 +36,7 @@ _IDS = ("id", "key", "paper_id", "paperid", "doi")
 
 
 def sample(layout: Layout, positions: list[int]) -> list[pa.Array]:
-    """The first values of some columns."""
+    """Return the first values of the columns at `positions`."""
     first = next(iter(layout.readers[0].batches(layout.file, positions, Faults())), None)
     columns = first.columns if first else [pa.array([], pa.string())] * len(positions)
     return [column[:SAMPLED_ROWS] for column in columns]
@@ -52,7 +52,7 @@ def as_text(values: pa.Array) -> pa.Array:
 
 
 def id_column(layout: Layout, choice: ColumnChoice) -> str:
-    """Of a table of works: the column that holds most of the ids that its references name."""
+    """Return the id column of a table of works: the one with most of the ids that are cited."""
     found = layout.match(choice)
     free = [at for at in range(len(layout.names)) if at not in found.values()]
     described = (found.get(role, len(layout.names)) for role in ("label", *DESCRIPTIVE))
@@ -94,6 +94,7 @@ def _flag(role: str, name: str) -> str:
 def notes_on_columns(
     layout: Layout, choice: ColumnChoice, named: Mapping[str, str]
 ) -> Iterator[str]:
+    """Yield warnings about an unnamed id column, and unused columns that may fit a role."""
     file, spec = layout.file.name, choice.spec
     for role in ("node", "paper"):
         if role in named and fold(named[role]) in UNNAMED and not choice.chosen(role):
@@ -129,7 +130,7 @@ def _looks_meant(layout: Layout, at: int, role: str) -> bool:
 def notes_on_slices(
     layout: Layout, named: Mapping[str, str], slices: Collection[str]
 ) -> Iterator[str]:
-    """For edges without slices: an unused column that holds the slices of the nodes."""
+    """Yield a warning for each unused column of the edges that holds the nodes' slices."""
     for at, name in _unused(layout, named).items():
         if layout.readers and re.fullmatch(_TIME, fold(name)):
             values = pc.unique(as_text(sample(layout, [at])[0])).to_pylist()

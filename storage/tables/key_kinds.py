@@ -40,7 +40,7 @@ class Origin:
 
 @dataclass(frozen=True)
 class Form:
-    """What the values of one origin look like."""
+    """A summary of the values that come from one origin."""
 
     shape: Shape
     example: str
@@ -69,7 +69,7 @@ class Form:
 
 @dataclass(frozen=True)
 class KeyKind:
-    """What is known about some keys. `a | b` covers both, and `KeyKind()` covers none."""
+    """A summary of some keys, by origin. `a | b` merges two, and `KeyKind()` is empty."""
 
     forms: Mapping[Origin, Form] = field(default_factory=dict)
 
@@ -112,7 +112,7 @@ def _deserialized(schema: bytes | None) -> pa.DataType | None:
 def key_field(
     role: str, plain: pa.DataType, written: pa.DataType | None, table: str, leads: bool
 ) -> pa.Field:
-    """A key column's field, which remembers its origin for `key_kind`."""
+    """Return the field of a key column, with its origin in the metadata for `key_kind`."""
     metadata = {"table": table.encode(), "leads": b"yes" if leads else b""}
     if written is not None:
         metadata["written"] = _serialized(written)

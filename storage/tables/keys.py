@@ -1,4 +1,4 @@
-"""One type for the ids, or the slices, of all files of both tables.
+"""Choose one type for the ids, or the slices, of all files of both tables.
 
 Files may disagree (int32 here, digit strings there), and CSV text has no type at all, so the type
 is settled only once every batch has been seen:
@@ -37,11 +37,11 @@ class KeyType:
     compared: pa.DataType  # int64, uint64, large_string, date32 or a timestamp
     restored: pa.DataType
     width: int = 0  # integers get their leading zeros back, up to this many digits
-    point_zero: bool = False  # some text spells 7 as 7.0
+    point_zero: bool = False  # some text writes 7 as 7.0
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)  # show as warnings
 
     def conform(self, keys: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-        """Keys from any batch, in the compared type. Free if they have it already."""
+        """Return keys from any batch in the compared type, without a copy if they have it."""
         if self.point_zero and is_text(keys.type):
             keys = pc.replace_substring_regex(keys, POINT_ZERO, "")
         try:
@@ -53,12 +53,12 @@ class KeyType:
             ) from None
 
     def restore(self, keys: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-        """Conformed keys, in the type that the nodes table gave them."""
+        """Return keys that `conform` converted, in the type that the nodes table gave them."""
         restored = keys.cast(self.restored)
         return pc.utf8_lpad(restored, self.width, "0") if self.width else restored
 
     def parse(self, text: str) -> pa.Scalar:
-        """A key typed by the user, in the compared type. Raises InputError if it cannot be one."""
+        """Return a key that the user typed, in the compared type, or raise InputError."""
         try:
             return _parse(text, self.compared)
         except pa.ArrowInvalid:
@@ -67,7 +67,7 @@ class KeyType:
 
 
 def same_key(key: pa.Scalar, text: str) -> bool:
-    """Whether `text`, such as a folder's name, is a way to write `key`."""
+    """Return whether `text`, such as a folder's name, is a way to write `key`."""
     try:
         if pa.types.is_integer(key.type):
             return float(text) == float(key.as_py())
@@ -79,7 +79,7 @@ def same_key(key: pa.Scalar, text: str) -> bool:
 
 
 def settle(*kinds: KeyKind) -> KeyType:
-    """The one type for all these keys, given in any order. Raises InputError if there is none."""
+    """Return one type for all these keys, in whatever order they come, or raise InputError."""
     forms = reduce(operator.or_, kinds, KeyKind()).forms
     shapes = {form.shape for form in forms.values()}
     if not forms:
@@ -110,7 +110,10 @@ def _settle_integers(forms: Forms) -> KeyType:
 
 
 def _zeros_are_padding(forms: Forms) -> bool:
-    """007 is 7 if some file holds integers, and no file needs the zeros to tell keys apart."""
+    """Return whether leading zeros are only padding, so that 007 equals 7.
+
+    They are if some file holds integers, and no file needs the zeros to tell keys apart.
+    """
     has_integers = any(
         not form.padded and (origin.written is None or not is_text(origin.written))
         for origin, form in forms.items()
@@ -131,7 +134,10 @@ def _as_text(forms: Forms) -> KeyType:
 
 
 def _notes_on_strays(forms: Forms) -> tuple[str, ...]:
-    """One `n/a` or `1,234` turns a column of numbers into names. It may be one, so only warn."""
+    """Return warnings about text among keys that are otherwise integers.
+
+    One `n/a` or `1,234` turns such a column into text. It may be a real name, so it is no error.
+    """
     any_integers = any(form.shape == "integer" for form in forms.values())
     return tuple(
         f"The {origin.table} table has {quote(form.example)} among ids or slices that are "
@@ -161,7 +167,7 @@ def _settle_times(forms: Forms) -> KeyType:
 
 
 def _is_far(form: Form) -> bool:
-    """Nanoseconds reach only from 1678 to 2262."""
+    """Return whether some time is beyond nanosecond timestamps, which span 1678 to 2262."""
     return max(-form.low, form.high) >= 2**63 // 10**9
 
 
@@ -193,7 +199,7 @@ def _parse(text: str, kind: pa.DataType) -> pa.Scalar:
 
 
 def _leading(forms: Forms) -> list[Origin]:
-    """The origins that decide the type of the results, in an order that ignores file order."""
+    """Return the origins that decide the results' type, in an order that ignores file order."""
     return sorted([origin for origin in forms if origin.leads] or forms, key=str)
 
 

@@ -1,4 +1,4 @@
-"""The rows of any bibliographic table as batches of papers and batches of citations.
+"""Convert the rows of any bibliographic table to batches of papers and of citations.
 
 Papers have `paper`, `published` (as from `clean_dates`), `updated`, `written` and `_row`, and
 whichever of `label`, `keywords`, `authors`, `venue`, `volume`, `page` and `article` the table has.
@@ -116,7 +116,7 @@ def _papers(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]:
 
 
 def _with_any_id(columns: dict[str, Column]) -> dict[str, Column]:
-    """A record that lacks its source's id goes by its DOI, or else by its title and year."""
+    """Return the columns with missing ids filled in by the DOI, or else by title and year."""
     paper = columns.get("paper") or columns["doi" if "doi" in columns else "label"]
     source, names = paper.fragment.source, paper.fragment.names
     if "doi" not in names and not (source and source.has_free_text):
@@ -169,7 +169,10 @@ def _is_flagged(columns: dict[str, Column], role: str) -> NDArray[np.bool_]:
 
 
 def _count_unexported(columns: dict[str, Column], owners: NDArray, faults: Faults) -> None:
-    """Web of Science says how many references a paper has, also where it leaves them out."""
+    """Count the papers that state a number of references but list none.
+
+    Web of Science gives that number even in exports that leave the references out.
+    """
     if "reference count" in columns:
         is_bare = month_or_number(as_labels(columns["reference count"].values)) > 0
         is_bare[owners] = False
@@ -220,7 +223,7 @@ def _blank_as_null(text: pa.Array) -> pa.Array:
 def _having(
     columns: dict[str, Column], role: str, reason: str, faults: Faults
 ) -> dict[str, Column]:
-    """The rows that have a value for a role."""
+    """Return the columns without the rows that lack a value for `role`, and count those."""
     values = columns[role].values
     if values.type in (pa.string(), _TEXT) and not pc.all(pc.ascii_is_alnum(values)).as_py():
         values = _blank_as_null(values)
@@ -238,7 +241,10 @@ def _dates(column: Column, faults: Faults) -> NDArray[np.int64]:
 
 
 def _published(columns: dict[str, Column], faults: Faults) -> NDArray[np.int64]:
-    """A column of years decides. Others add the month and the day, where they agree with it."""
+    """Return each paper's date of publication as YYYYMMDD.
+
+    A column of years takes priority. Others add the month and the day where they agree with it.
+    """
     if "date" in columns and is_list(columns["date"].values.type):  # Crossref's [[2020, 12, 1]]
         columns = columns | {"date": replace(columns["date"], values=joined(columns["date"], "-"))}
     first = "year" if "year" in columns["paper"].fragment.names else "date"
@@ -260,13 +266,16 @@ def _published(columns: dict[str, Column], faults: Faults) -> NDArray[np.int64]:
 
 
 def _instants(column: Column) -> NDArray[np.int64]:
-    """Times as numbers that sort as they do, to the second."""
+    """Return times as YYYYMMDDhhmmss integers, which sort in time order."""
     digits = pc.replace_substring_regex(clean_labels(column).fill_null(""), r"\D", "")
     return pc.utf8_slice_codeunits(pc.utf8_rpad(digits, 14, "0"), 0, 14).cast(pa.int64()).to_numpy()
 
 
 def _dated(ids: _Ids, dates: NDArray[np.int64], updated: int) -> pa.Table:
-    """Papers as the citations of a batch date them. Each stands once, and has no `_row`."""
+    """Return a batch of papers, with the dates that their citations give them.
+
+    Each pair of id and date occurs once, and there is no `_row`.
+    """
     rows = pa.table({"id": ids.values, "date": dates}).filter(dates > 0)
     rows = rows.group_by(["id", "date"], use_threads=False).aggregate([]).combine_chunks()
     others = {"published": rows["date"].to_numpy(), "updated": np.full(len(rows), updated)}
@@ -303,7 +312,7 @@ def _reference_texts(column: Column) -> tuple[NDArray, pa.Array]:
 
 
 def _references(column: Column, faults: Faults) -> tuple[NDArray, _Ids]:
-    """Each usable reference's row, and its id."""
+    """Return the row and the id of each usable reference."""
     lists, is_split = column.values, not is_list(column.values.type)
     if is_split:
         if not (is_text(lists.type) or is_number(lists.type) or pa.types.is_null(lists.type)):

@@ -41,13 +41,12 @@ class InputTable:
     spec: TableSpec
     path: str  # safe to print and to store, as are the files
     files: tuple[str, ...]
-    columns: Mapping[str, str]  # of each role that is present, the name
+    columns: Mapping[str, str]  # the column name of each role that is present
     fragments: tuple[Fragment, ...]  # none if the table has no rows
     first: Layout  # of the first file with rows
     notes: tuple[str, ...] = ()  # guesses about the format that the user should be told of
-    promised_records: Mapping[str, int] = field(
-        default_factory=dict
-    )  # by a manifest, for each file
+    # The number of records that a manifest states for each file.
+    promised_records: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -63,7 +62,7 @@ class InputTable:
         return list(dict.fromkeys(f.source.name for f in self.fragments if f.source))
 
     def describe(self) -> str:
-        """What it was taken for, and which columns play which role."""
+        """Return a line that gives the kind of table, its sources and each role's column."""
         roles = ", ".join(f"{role}={printable(name) or 1}" for role, name in self.columns.items())
         origin = f" from {' and '.join(self.source_names)}" if self.source_names else ""
         return f"{self.spec.name}{origin}: {roles}"
@@ -141,7 +140,8 @@ def _inspect_all(files: list[File], choice: ColumnChoice) -> tuple[list[Layout],
     """Return the layouts of the files, and the names of the JSON files that only describe them."""
 
     def inspect(file: File) -> Layout | None:
-        # Writers leave JSON beside their data, to describe it. A page that failed is no such file.
+        # Writers leave JSON metadata beside their data, which is skipped. An API's error page is
+        # not.
         if not (has_other_kinds and file.name.lower().endswith(".json")):
             return inspect_file(file, choice)
         if not is_json(file):
@@ -162,7 +162,10 @@ def _inspect_all(files: list[File], choice: ColumnChoice) -> tuple[list[Layout],
 
 
 def _for_sources(choice: ColumnChoice, sources: list[Source | None]) -> ColumnChoice:
-    """Read what identifies a paper only if references or other sources must be matched with it."""
+    """Return the choice with the columns for matching papers read only if they are needed.
+
+    They are needed to link references, or to merge the records of several sources.
+    """
     if not choice.spec.is_literature:
         return choice
     is_mixed = len({source and source.name for source in sources}) > 1
@@ -174,7 +177,10 @@ def _for_sources(choice: ColumnChoice, sources: list[Source | None]) -> ColumnCh
 
 
 def _check_headers(layouts: list[Layout]) -> None:
-    """A bare file beside one with a header may be its continuation, in any column order."""
+    """Raise InputError if only some of the files have a header.
+
+    A file without one may continue another, and the order of its columns is unknown.
+    """
     examples = {layout.has_header: layout.file.name for layout in layouts}
     if len(examples) > 1:
         raise InputError(
@@ -203,7 +209,10 @@ def _fragments(layout: Layout, choice: ColumnChoice, prefers_doi: bool) -> list[
 
 
 def _common_roles(fragments: list[Fragment]) -> dict[str, str]:
-    """Every file must have the same roles, but for those that may be absent."""
+    """Return the column name of each role.
+
+    Raise InputError if a file lacks a role that another has, unless that role may be absent.
+    """
     spec, holders = fragments[0].spec, {role: f for f in reversed(fragments) for role in f.roles}
     for fragment in fragments:
         for role, holder in holders.items():

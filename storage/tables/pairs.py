@@ -1,4 +1,4 @@
-"""Open the tables of one command, which users swap, or keep in one folder."""
+"""Open the tables of one command, allowing for swapped paths and for tables in one folder."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -26,7 +26,7 @@ def open_pair(
     columns: Mapping[str, str],
     ignore: Collection[str] = (),
 ) -> list[InputTable]:
-    """Two tables, or a refusal that says so if their paths are the wrong way round."""
+    """Open two tables. If that fails but works with the paths swapped, the error says so."""
 
     def opened(places: Sequence[Located]) -> list[InputTable]:
         pairs = zip(places, specs, strict=True)
@@ -48,7 +48,7 @@ def open_pair(
 def open_works(
     given: Located, columns: Mapping[str, str], ignore: Collection[str] = ()
 ) -> list[InputTable]:
-    """A download: works with their references, or else citations, with their papers or dates."""
+    """Open a download as works with references, or else as citations with papers or dates."""
     listing = listed(given)
     try:
         return [open_table(listing, WORKS, columns, ignore=ignore)]

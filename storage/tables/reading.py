@@ -90,7 +90,7 @@ def _columns(fragment: Fragment, raw: RawBatch) -> dict[str, Column]:
 
 
 def _plain(array: pa.Array) -> pa.Array:
-    """In a type that Arrow's functions all take."""
+    """Return an array in a type that all of Arrow's compute functions accept."""
     if isinstance(array, pa.ExtensionArray):
         is_uuid = array.type.extension_name == "arrow.uuid"
         return pa.array(u and str(u) for u in array.to_pylist()) if is_uuid else array.storage

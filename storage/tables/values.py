@@ -74,7 +74,7 @@ def clean_numbers(column: Column) -> pa.Array:
 
 
 def clean_counts(column: Column) -> pa.Array:
-    """NaN where a count is withheld, if the table may have such."""
+    """Return non-negative counts, with NaN for a withheld one if the table allows those."""
     try:
         counts = clean_numbers(column)
     except InputError:
@@ -107,7 +107,7 @@ def clean_strata(column: Column) -> pa.Array:
 
 
 def clean_dates(column: Column) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-    """Dates as numbers such as 19990531 or 19990000, or 0; and which cells are impossible."""
+    """Return dates as numbers such as 19990531, 19990000 or 0, and which cells are impossible."""
     values = column.values
     if is_time(values.type):
         parts = (part(values).fill_null(0).to_numpy() for part in (pc.year, pc.month, pc.day))
