@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+# The examples kept for each reason: enough to find the cause, and few enough for one line.
 EXAMPLES = 3
 
 

@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+# arXiv began in 1991, and changed the style of its ids in 2007.
 _FIRST_YEAR = 1991
 _LAST_OLD_STYLE_YEAR = 2007
 _MONTH = r"(?P<month>\d\d(?:0[1-9]|1[0-2]))"

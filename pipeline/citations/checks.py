@@ -21,8 +21,18 @@ from storage.formats import BAD_RECORD, NOT_JSON
 from storage.tables import BAD_YEAR, NO_PAPER_ID, NULL_END, UNEXPORTED, UNIDENTIFIED, InputTable
 
 BAD_PAPERS = (NO_PAPER_ID, BAD_YEAR, CONFLICTING, NO_MONTH, NEW_YEAR, NOT_JSON, BAD_RECORD)
-# Fewer such papers than this, and than one in this many, are flaws of the database itself.
+# Papers that state references but list none are put down to flaws in the database while they are
+# fewer than this, and also fewer than one paper in this many.
 FEWEST_UNEXPORTED = 10
+
+# As a number, the lowest arXiv id is 0001001, of January 2000.
+_LOWEST_ARXIV_ID = 1001
+# More ids than this below it mean that the papers were simply numbered. A lower limit would refuse
+# real arXiv ids for a few bad ones.
+_MAX_LOW_IDS = 100
+# The two columns seem swapped if citations of later papers outnumber those of earlier ones by more
+# than this factor. A lower one would also refuse data whose dates are merely noisy.
+_SWAPPED_RATIO = 2
 
 
 def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) -> None:
@@ -52,10 +62,13 @@ def check_arxiv_ids(path: str, keys: Dictionary, partitions: Sequence[Listed]) -
     """
     strangers, least = (
         sum(each.dates[0] for each in partitions),
-        keys.ids.take(np.arange(min(len(keys), 101))),
+        keys.ids.take(np.arange(min(len(keys), _MAX_LOW_IDS + 1))),
     )
-    # No arXiv id is below 1001, so many such ids mean that the papers were simply numbered.
-    is_numbered = pa.types.is_integer(least.type) and pc.less(least, 1001).true_count > 100
+    # Many ids below the lowest arXiv id mean that the papers were simply numbered.
+    is_numbered = (
+        pa.types.is_integer(least.type)
+        and pc.less(least, _LOWEST_ARXIV_ID).true_count > _MAX_LOW_IDS
+    )
     if 2 * strangers >= len(keys) or is_numbered:
         ids = keys.ids.load(
             next(c for c, s in zip(keys.ranges(), partitions, strict=True) if s.dates[0])
@@ -131,7 +144,7 @@ def check_citations(
             f"{path}: most citations are bad. Those {dropped.line(NULL_END)}. Correct them, or "
             "name the right columns with --column."
         )
-    if counts[LATER] > 2 * sum(some.backward for some in filtered) + 1:
+    if counts[LATER] > _SWAPPED_RATIO * sum(some.backward for some in filtered) + 1:
         raise InputError(
             f"{path}: citing and cited seem to be the wrong way round. Citations "
             f"{dropped.line(LATER)}. Swap them with --column citing=NAME --column cited=NAME."

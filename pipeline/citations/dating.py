@@ -31,7 +31,9 @@ FUTURE = "papers dated in a future period, which are left out until it has begun
 # 1 January stands for "no month" if it has clearly more papers than the other days in use:
 # by a share that a January issue does not explain, and by more than chance does.
 NEW_YEAR_EXCESS, NEW_YEAR_DEVIATIONS = 1.15, 3.5
-FEWEST_SIMULATED = 10  # papers in future years, for them to pass for a literature and not for slips
+# Future years count as simulated data, and not as typing errors, if they hold at least this many
+# papers, and this share of the fullest past year. Lower values let more errors through.
+FEWEST_SIMULATED, SIMULATED_SHARE = 10, 0.9
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Census:
             self.dates // 10_000, self.counts * (self.dates > 0), self.today.year + 1
         )
         past, future = sizes[: self.today.year + 1].max(), sizes[self.today.year + 1 :].sum()
-        return bool(past > 0 and future < max(0.9 * past, FEWEST_SIMULATED))
+        return bool(past > 0 and future < max(SIMULATED_SHARE * past, FEWEST_SIMULATED))
 
     def trusted(self, dates: NDArray) -> NDArray:
         """Return the dates, with 1 January reduced to its year if it only stands for that."""

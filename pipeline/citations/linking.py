@@ -53,7 +53,9 @@ _WAY_OF = {
     Kind.VOLUME: "by author, year, volume and journal",
 }
 WAYS = (*_WAY_OF.values(), OUTSIDE)
-KEYS_PER_ROW = 6  # about, on average; it sets the number of partitions
+# The rough average number of match keys for a paper or a reference. It sets the number of
+# partitions.
+KEYS_PER_ROW = 6
 # This is added to the kind of a match whose work is not in the download, so that it ranks last.
 _ELSEWHERE = len(Kind)
 _DOI = re.compile(DOI)

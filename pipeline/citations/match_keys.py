@@ -21,6 +21,13 @@ _MARKUP = re.compile(r"</?[a-z:]{1,12}>")
 _PUNCTUATION = bytes(code for code in range(128) if not chr(code).isalnum() and chr(code) != " ")
 _INITIALS = re.compile(r"(?:[A-Z][a-z]?\.-?|[A-Z]-?){1,4}|Jr\.?|Sr\.?")
 
+# The same authors and journals are cited again and again, so this many parsed names are cached.
+# More would cost memory in each worker.
+_CACHED_NAMES = 2**16
+# The initials of a journal that go into a key. More would tell more journals apart, but miss
+# abbreviations that drop the last words.
+_JOURNAL_INITIALS = 3
+
 
 class Kind(IntEnum):
     """The kinds of key, the most reliable first."""
@@ -44,7 +51,7 @@ def plain(text: str, gap: str = "") -> str:
     return gap.join(letters.decode().lower().split())
 
 
-@lru_cache(maxsize=2**16)  # the same authors are cited again and again
+@lru_cache(maxsize=_CACHED_NAMES)
 def surname_and_initial(name: str, is_surname_first: bool) -> tuple[str, str]:
     """Return a person's surname and first initial, as plain text.
 
@@ -112,8 +119,8 @@ def hashed(*parts: object) -> int:
     return int.from_bytes(digest) >> 1
 
 
-@lru_cache(maxsize=2**16)
+@lru_cache(maxsize=_CACHED_NAMES)
 def _initials(journal: str) -> str:
     """Return a journal's first initials, which its name shares with its abbreviations."""
     words = re.findall(r"[a-z]+", anyascii(journal).lower())
-    return "".join(word[0] for word in words if word not in _NOT_ABBREVIATED)[:3]
+    return "".join(word[0] for word in words if word not in _NOT_ABBREVIATED)[:_JOURNAL_INITIALS]

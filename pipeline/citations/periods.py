@@ -10,8 +10,16 @@ from numpy.typing import NDArray
 
 UNDATED = 0
 _PER_YEAR = {"year": 1, "quarter": 4, "month": 12}
+# The number of earlier periods that show how early a period's last paper usually is. More make
+# false warnings rarer, and miss more incomplete periods.
 COMPARED_PERIODS = 3
-FEW_PAPERS = 0.6  # of the period before, below which a period with no dates looks incomplete
+# A period with no exact dates looks incomplete below this share of the papers of the period before,
+# less this many Poisson standard deviations. A higher share also warns of real declines.
+FEW_PAPERS, CHANCE_DEVIATIONS = 0.6, 2
+
+# A period's last paper may be earlier than usual by a few days, plus one day for every 50 of the
+# period's length. More slack gives fewer false warnings, and misses more incomplete periods.
+SLACK_DAYS, DAYS_PER_SLACK_DAY = 3, 50
 
 
 @dataclass(frozen=True)
@@ -49,12 +57,18 @@ class Calendar:
         if lasts[-1] % 10_000:
             *usual, gap = map(self._days_left, (*earlier, newest), lasts)
             # A yearly conference ends early every year.
-            slack = 3 + (self.start(newest + 1) - self.start(newest)).days // 50
+            slack = (
+                SLACK_DAYS
+                + (self.start(newest + 1) - self.start(newest)).days // DAYS_PER_SLACK_DAY
+            )
             if is_now or gap > max(usual, default=0) + slack:
                 day = f"-{lasts[-1] % 100:02d}" if lasts[-1] % 100 else ""
                 return f"its last date is {lasts[-1] // 10_000}-{lasts[-1] // 100 % 100:02d}{day}"
         sizes = [int(counts[periods == period].sum()) for period in (*earlier[-1:], newest)]
-        if lasts[-1] % 100 == 0 and sizes[-1] < FEW_PAPERS * sizes[0] - 2 * sizes[0] ** 0.5:
+        if (
+            lasts[-1] % 100 == 0
+            and sizes[-1] < FEW_PAPERS * sizes[0] - CHANCE_DEVIATIONS * sizes[0] ** 0.5
+        ):
             return f"it has {sizes[-1]:,} papers, against {sizes[0]:,} in the one before"
         return "it has not ended yet" if is_now else None
 

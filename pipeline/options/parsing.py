@@ -26,6 +26,8 @@ class Resources:
     scheduler: str | None = None
     scheduler_file: str | None = None
     memory_limit: int | None = None
+    # Seconds to wait for a scheduler or a failing store. Longer outlasts more outages, but reports
+    # a wrong address later.
     timeout: float = 30.0
 
     def __post_init__(self) -> None:

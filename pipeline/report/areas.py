@@ -12,9 +12,14 @@ import pyarrow.compute as pc
 from graphmp.settings import RANKED_PERIODS, THIN_SHARE
 from storage.results import Results
 
+# The conventional significance level.
 SIGNIFICANT = 0.05
-FEWEST_LEADING = 10  # citing papers; among fewer, three seldom cite one group
-CLEAR_RISE = 1.2  # times the earlier share; a topic that is level would pass a lower bar too often
+# The slice that is shown first needs this many citing papers. Among fewer, three seldom cite the
+# same group.
+FEWEST_LEADING = 10
+# A topic is rising if its share is more than this many times its earlier one. A level topic would
+# pass a lower bar too often.
+CLEAR_RISE = 1.2
 _FIGURES = (
     *("area", "name", "rank", "observed", "expected", "p_value"),
     *("citers", "topic_papers", "topic_expected"),

@@ -19,6 +19,7 @@ from storage.results import Results
 
 _FIGURES = ("rank", "score", "upper_bound", "size", "pieces", "observed", "expected", "p_value")
 _OPTIONS = ("k", "g", "size", "replicates", "null", "within", "span", "gap")
+# The significant digits that the page stores. More would only make it larger.
 _DIGITS = 6
 _ROUNDING = 1e-9  # the share of a total that adding it up in another order may change
 

@@ -6,8 +6,16 @@ import numpy as np
 
 from storage.results import SHADES, STEPS_PER_DOUBLING
 
-NEIGHBOURS = 10  # that may bound a cell
+# The nearest neighbours that may bound a point's cell. More give truer cells and a larger page.
+NEIGHBOURS = 10
+# In radians. Turning by this angle spreads points evenly on a spiral.
 GOLDEN_ANGLE = 2.39996
+
+# The least width that the map is taken to have, so that points separate even if all coincide.
+_MIN_EXTENT = 1000
+# A spiral's radius is the typical gap between points divided by this. A larger spiral gives its
+# points larger cells, but moves them further from their true place.
+_SPIRALS_PER_GAP = 8
 
 
 def map_of(drawing: dict[str, Any]) -> dict[str, Any]:
@@ -30,7 +38,9 @@ def _apart(places: np.ndarray) -> np.ndarray:
     turn[order] = np.arange(len(places)) - np.searchsorted(
         sites.ravel()[order], sites.ravel()[order]
     )
-    spacing = max(np.ptp(places, axis=0).max(), 1000) / np.sqrt(len(distinct)) / 8
+    spacing = (
+        max(np.ptp(places, axis=0).max(), _MIN_EXTENT) / np.sqrt(len(distinct)) / _SPIRALS_PER_GAP
+    )
     reach = spacing * np.sqrt(turn / max(turn.max(), 1))
     return places + reach[:, None] * np.column_stack(
         [f(GOLDEN_ANGLE * turn) for f in (np.cos, np.sin)]

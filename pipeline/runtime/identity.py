@@ -15,6 +15,8 @@ from storage.files import File, explained
 from storage.formats import ENCODING_VARIABLE
 from storage.schema import Fragment
 
+# The bytes that one task hashes, and that it reads at a time. Smaller tasks spread a large file
+# over more workers but cost more to schedule, and larger reads take more memory.
 TASK_BYTES, READ_BYTES = 2**26, 2**22
 
 

@@ -18,9 +18,13 @@ from pipeline.errors import RunError
 from pipeline.options import Resources
 from storage.errors import InputError, redacted
 
+# The pause between looks for a scheduler file. A shorter one starts sooner, for more reads.
 POLL_SECONDS = 0.2
+# How often a wait checks its deadline and its client, which bounds the delay of an error.
 WATCH_SECONDS = 1.0
-ANSWER_SECONDS = 60.0  # who is silent for longer, and for longer than the timeout, counts as lost
+# A peer counts as lost once it has been silent for this long, and for longer than the timeout. A
+# lower value would give up on a scheduler that is only busy.
+ANSWER_SECONDS = 60.0
 RESUME = "Finished slices are kept: run the same command again to resume."
 SCHEDULER_LOST = f"lost the connection to the Dask scheduler, or it was restarted. {RESUME}"
 

@@ -9,8 +9,10 @@ from pathlib import Path
 import psutil
 
 USABLE_SHARE = 0.8  # Dask pauses a worker beyond this share of its limit
-IDLE_BYTES = 250_000_000  # the interpreter, the libraries and the compiled kernels
-THREAD_BYTES = 500_000_000  # to read, encode or route one chunk
+# The memory of an idle process: the interpreter, the libraries and the compiled kernels.
+IDLE_BYTES = 250_000_000
+# The memory allowed for one thread to read, encode or partition one chunk of rows.
+THREAD_BYTES = 500_000_000
 
 _gate = threading.Condition()
 _reserved = 0

@@ -13,8 +13,11 @@ from pipeline.runtime.admission import admitted, build
 
 T = TypeVar("T")
 
+# The rows that one task handles. More rows make fewer tasks to schedule, but each needs more
+# memory.
 TASK_ROWS = 2**21
-ITEMS_PER_TASK = 64  # however small they are, each costs a file or a few reads
+# The most items in one task. However small an item is, it costs a file or a few reads.
+ITEMS_PER_TASK = 64
 
 
 def pack(items: Iterable[T], weight: Callable[[T], float], most: float) -> list[list[T]]:

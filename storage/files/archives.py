@@ -23,10 +23,12 @@ from storage.files.listing import File, hive_keys, list_files
 from storage.files.stores import explained
 from storage.files.walking import is_data_path, is_manifest
 
+# This limit stops an archive from filling scratch with tiny files, each of which is stored apart.
 MOST_MEMBERS = 100_000
 DEEPEST = 3  # OpenCitations comes as a zip of zips, which someone may pack once more
 # Bibliographic text shrinks to between a third and a twentieth. A small archive may grow more.
 MOST_GROWTH, ALWAYS_ALLOWED_BYTES = 200, 2**28
+# The bytes that are unpacked and compressed at a time. More compress better, and take more memory.
 _CHUNK_BYTES = 2**20
 _TAR = re.compile(r"(?i)\.(tar(\.(gz|bz2|xz|zst))?|tgz|tbz2?|txz)$")
 _ZIP = re.compile(r"(?i)\.zip$")

@@ -17,6 +17,10 @@ from storage.files.listing import File
 PARTIAL = "_partial-"
 UNIQUE = "[0-9a-f]{32}"  # the pattern of `uuid4().hex`
 
+# A folder is deleted this many times over, because after an error a task that is still running may
+# add a file meanwhile.
+_REMOVAL_PASSES = 3
+
 
 @dataclass(frozen=True)
 class Folder(ABC):
@@ -177,7 +181,7 @@ class LocalFolder(Folder):
             os.rmdir(self.path)
 
     def destroy(self) -> None:
-        for _ in range(3):  # after an error, a task that is still running may add a file meanwhile
+        for _ in range(_REMOVAL_PASSES):
             shutil.rmtree(self.path, ignore_errors=True)
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from storage.errors import InputError, quote_all
 from storage.files.listing import File
 
+# The bytes of a manifest that are read, which bounds the memory for an unrelated file of that name.
 _LONGEST_MANIFEST = 2**26
 
 

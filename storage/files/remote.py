@@ -24,7 +24,8 @@ from storage.files.stores import (
 
 # These have no folders and no rename, and write a file all at once.
 _OBJECT_STORES = {"s3", "gs", "abfs", "memory"}
-COPY_SECONDS, COPY_POLL_SECONDS = 300.0, 0.2  # a copy of some GB may take minutes
+# How long to wait for a copy within a store, and how often to check. Some GB may take minutes.
+COPY_SECONDS, COPY_POLL_SECONDS = 300.0, 0.2
 _CACHES = re.compile(r"^((simple|file|block)cache::|cached::)+")
 
 

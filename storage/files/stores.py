@@ -14,7 +14,9 @@ from storage.errors import InputError, StoreError, redacted
 
 T = TypeVar("T")
 
-LONGEST_PAUSE = 15.0
+# The pause between retries, in seconds, doubles from the first to the longest. Longer pauses spare
+# a failing store, but notice its recovery later.
+FIRST_PAUSE, LONGEST_PAUSE = 1.0, 15.0
 _PASSING = (
     *(errno.EIO, errno.EBUSY, errno.EAGAIN, errno.ESTALE, errno.EMFILE, errno.ENFILE),
     *(errno.ENETDOWN, errno.ENETUNREACH, errno.EHOSTDOWN, errno.EHOSTUNREACH, errno.ENOTCONN),
@@ -22,6 +24,9 @@ _PASSING = (
 # Each client library has errors of its own, and none of them is a dependency.
 _LOST_CONNECTION = re.compile(r".*(Connection|Timeout|HTTPClient|Payload|IncompleteRead)Error")
 _CREDENTIALS = re.compile(r"(s3a?://(?!arn:)[^/]*[:@]|(gc?s|az|abfss?)://[^/]*:).*")
+
+# A library's error is cut to this length, so that it does not bury the advice that follows it.
+_REASON_CHARACTERS = 300
 
 
 def check_url(location: str) -> None:
@@ -82,7 +87,7 @@ def is_outage(error: BaseException) -> bool:
 
 
 def reason_of(error: BaseException) -> str:
-    return redacted(" ".join(str(error).split()))[:300] or type(error).__name__
+    return redacted(" ".join(str(error).split()))[:_REASON_CHARACTERS] or type(error).__name__
 
 
 def outage(name: str, error: BaseException) -> StoreError:
@@ -112,7 +117,7 @@ def patiently(attempt: Callable[[], T], seconds: float, tell: Callable[[str], No
 
     Give up `seconds` after the first failure. `tell` gets a message before each retry.
     """
-    deadline, pause = None, 1.0
+    deadline, pause = None, FIRST_PAUSE
     while True:
         try:
             return attempt()

@@ -17,8 +17,10 @@ from isal import igzip
 from storage.errors import InputError, quote
 from storage.files import File, explained, zip_members
 
+# The bytes from which a file's encoding is told. More are surer, but slow the opening of each file.
 SAMPLE_BYTES = 2**20
-LONGEST_LINE = 2**26  # characters, also of one cell or one record
+# The most characters in a line, a cell or a record. It bounds the memory that a broken file takes.
+LONGEST_LINE = 2**26
 DAMAGED = "cells with bytes that are not UTF-8, which are shown as \ufffd"
 WESTERN = "cp1252"
 ENCODING_VARIABLE = "GRAPHMP_ENCODING"
@@ -52,6 +54,10 @@ _OTHER_FORMATS = {
 }
 # Western words hold accents singly or in pairs; other scripts are nothing but high bytes.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xa1-\xbf]{2}|[\x81\x8d\x8f\x90\x9d]")
+
+# Text passes for UTF-16 if more than one byte in 8 is a zero at an even offset, or at an odd one,
+# and those outnumber the other zeros 10 to 1. Looser limits would take binary files for text.
+_BYTES_PER_ZERO, _ZERO_IMBALANCE = 8, 10
 
 
 class OtherFormat(InputError):
@@ -209,7 +215,10 @@ def _unmarked_utf16(sample: bytes, file: File) -> str:
     It is recognised because digits and separators leave every other byte zero.
     """
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 8 and min(even, odd) < max(even, odd) / 10:
+    if (
+        max(even, odd) > len(sample) / _BYTES_PER_ZERO
+        and min(even, odd) < max(even, odd) / _ZERO_IMBALANCE
+    ):
         return "utf-16-be" if even > odd else "utf-16-le"
     line = sample.count(b"\n", 0, sample.index(b"\0")) + 1
     raise InputError(

@@ -21,11 +21,13 @@ from storage.formats.decoding import DAMAGED, OtherFormat, open_text, too_long
 from storage.formats.fields import batch_of, with_known_fields
 from storage.schema import EXPORT_ADVICE, PUBMED_ADVICE, ColumnChoice, Layout, RawBatch
 
+# The text in one batch. More spreads the fixed cost of checking a batch, and takes more memory.
 BATCH_CHARACTERS = 2**23
 SAMPLED_RECORDS = 20  # enough to tell the source, whose fields are then all read
 BAD_RECORD = "records that cannot be parsed, and were left out"
 STRAY_LINES = "lines outside any record, which were left out"
 NOT_CLOSED = "files that lack their last line, EF, and so may be cut short"
+# The start of a file in which its format is sought. More would allow a longer preamble.
 _SNIFFED_CHARACTERS = 2**14
 
 Record = dict[str, Any]  # a field is text, or a list of texts

@@ -27,14 +27,22 @@ from storage.formats.decoding import SAMPLE_BYTES, open_utf8
 from storage.formats.fields import TEXT, batch_of, descend, with_known_fields
 from storage.schema import ColumnChoice, Layout, RawBatch, fold, is_list, row_numbers
 
-LONGEST_RECORD = 2**26  # bytes in a line, or in a file that is not JSON Lines
+# The most bytes in a line, or in a file that is not JSON Lines. Such a value is held in memory
+# whole.
+LONGEST_RECORD = 2**26
+# The deepest nesting that is allowed, because Python's parser recurses for each level.
 DEEPEST = 100
-BLOCK_BYTES = 2**22  # of text
-BATCH_BYTES = 2**22  # of the fields that are kept
+# The text that is parsed at a time. More takes more memory, and one bad line sends all of it to the
+# slower parser.
+BLOCK_BYTES = 2**22
+# The size of the kept fields at which a batch is complete. Checking a batch has a fixed cost.
+BATCH_BYTES = 2**22
+# The records from which a file's fields are learnt. More find rarer fields, but slow the opening.
 SAMPLED_RECORDS = 200
 NOT_JSON = "lines that are not a JSON object, and were left out"
 _PAGE_KEYS = ("results", "data", "items")  # OpenAlex; iCite and Semantic Scholar; Crossref
 _RECORD_KEYS = frozenset({"id", "paper", "node", "src", "citing", "year", "date"})
+# The bytes that are read to tell whether a file is JSON, which shows in its first characters.
 _SNIFFED_BYTES = 4096
 _UNSEEN = {"references": [""], "list": [""]}
 _SPACE = re.compile(r"\s*")

@@ -10,6 +10,7 @@ from storage.schema import Column, matches
 EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 _SPACED = r"[+-]?\d{1,3}(?:[ '’\x{a0}\x{202f}\x{2009}]\d{3})+(?:[.,]\d*)?"
 GROUPED_INTEGER = r"[1-9]\d{0,2}(?:[., '’\x{a0}\x{202f}\x{2009}]\d{3})+"
+# From this size on, a spreadsheet's scientific notation has lost digits.
 _SPREADSHEETS_ROUND_FROM = 1e11
 _GROUP_MARK = {".": ",", ",": "."}
 

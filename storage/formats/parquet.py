@@ -14,10 +14,15 @@ from storage.files import File, explained
 from storage.formats.fields import descend
 from storage.schema import ColumnChoice, Layout, RawBatch
 
+# The rows that one task reads. More make fewer tasks to schedule, but less parallelism.
 FRAGMENT_ROWS = 2**21
+# The values of one column that are decoded at a time. More take more memory, for fewer calls.
 BATCH_ROWS = 2**20
 WRITER = b"graphmp.command"
 _ADVICE = "The file is truncated, corrupt or not Parquet: write or copy it again."
+
+# The read buffer of a column. A larger one makes fewer requests to a store, and takes more memory.
+_BUFFER_BYTES = 2**22
 
 
 @dataclass(frozen=True)
@@ -107,7 +112,7 @@ def _opened(file: File) -> Iterator[pq.ParquetFile]:
         # With a buffer, a huge row group is streamed instead of being loaded whole.
         yield pq.ParquetFile(
             stream,
-            buffer_size=2**22,
+            buffer_size=_BUFFER_BYTES,
             pre_buffer=False,
             page_checksum_verification=True,
             coerce_int96_timestamp_unit="us",  # nanoseconds end in 2262, and would wrap round

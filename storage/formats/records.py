@@ -22,8 +22,11 @@ from storage.formats.decoding import LONGEST_LINE, too_long
 from storage.formats.dialect import SPACES, Dialect, split
 from storage.schema import RawBatch
 
+# The text that is parsed at a time. More takes more memory, and one irregular line sends all of it
+# to the slower parser.
 BLOCK_CHARACTERS = 2**23
-_MOST_NOTES = 2**16  # characters
+# Footnotes are sought in this many characters at the end of a file, which bounds the search.
+_MOST_NOTES = 2**16
 NOTES = "lines below the table that were taken for notes"
 SWALLOWED = "quoted cells, perhaps opened by mistake, whose lines each look like a row"
 

@@ -13,7 +13,8 @@ import json
 import re
 from typing import Any, NamedTuple
 
-LONGEST_REFERENCE = 2000  # characters that are read
+# The characters of a reference that are read, which bounds the time that the patterns take.
+LONGEST_REFERENCE = 2000
 # A title is sought among the first comma-separated parts after the authors.
 _MOST_SKIPPED_PARTS, _MOST_TITLE_PARTS = 2, 5
 

@@ -5,7 +5,17 @@ from collections.abc import Sequence
 
 Rows = Sequence[Sequence[str]]
 _AS_PAIRS = "Give the edges as pairs, one to a row."
-_SAME_KIND = 0.3  # the share of their values that two columns of ids have in common, at the least
+# Two columns hold the same kind of id if they share at least this fraction of their values. A lower
+# value would mistake more edge lists for something else.
+_SAME_KIND = 0.3
+
+# About this many rows are needed to judge a table whose later rows are unseen. With fewer, an edge
+# list could fit by chance.
+_ENOUGH_ROWS = 20
+# An edge list with optional columns may have rows of this many lengths. More suggest lists.
+_FEW_LENGTHS = 3
+# The share of neighbours that must list a node in return. It is below 1 to allow for a few gaps.
+_MUTUAL_SHARE = 0.9
 
 
 def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
@@ -39,7 +49,7 @@ def is_matrix(rows: Rows) -> bool:
     size = len(rows)
     if any(len(row) != len(rows[0]) or not all(map(is_number, row)) for row in rows):
         return False
-    if len(rows[0]) < size or (len(rows[0]) > size and size < 20):
+    if len(rows[0]) < size or (len(rows[0]) > size and size < _ENOUGH_ROWS):
         return False
     is_symmetric = all(rows[i][j] == rows[j][i] for i in range(size) for j in range(i))
     return is_symmetric or (size > 3 and all(float(row[i]) == 0 for i, row in enumerate(rows)))
@@ -57,8 +67,8 @@ def are_neighbour_lists(rows: Rows) -> bool:
     if len(lists) != len(rows):
         return False
     if len(answered) <= 1:  # the rows of the neighbours may all be further down
-        return len(rows) > 20 and len(set(map(len, rows))) > 3
-    return sum(answered) >= 0.9 * len(answered)
+        return len(rows) > _ENOUGH_ROWS and len(set(map(len, rows))) > _FEW_LENGTHS
+    return sum(answered) >= _MUTUAL_SHARE * len(answered)
 
 
 def _are_row_numbers(first: list[str], second: list[str]) -> bool:

@@ -12,7 +12,9 @@ import pyarrow as pa
 from storage.buffers import owned
 from storage.files import Folder
 
+# The size of the SHA-256 digest that ends each file.
 CHECKSUM_BYTES = 32
+# The hex digits of a fingerprint that identify its slice. `FINGERPRINT` must agree with it.
 SLICE_DIGITS = 16
 FINGERPRINT = "[0-9a-f]{16}-[0-9a-f]{32}"
 CONCURRENT_READS = 8  # hides an object store's latency

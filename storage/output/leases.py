@@ -14,8 +14,12 @@ from storage.files import UNIQUE, Folder
 from storage.output.owners import in_use, is_gone, read_owner, this_owner
 
 LEASES, RENEWAL = "_leases", ".renewed"
+# A lease is renewed several times before it would expire, so that it survives a short outage.
 RENEW_SECONDS = 15.0
+# A lease expires after this long without renewal. A shorter time frees a dead run's folder sooner,
+# but takes it from a run that has only stalled.
 STALE_SECONDS = 120.0
+# When two runs start together, the earlier waits this long for the later to withdraw.
 TIE_SECONDS = 1.0
 TAKEN_OVER = "this run stalled, and another run has taken over its output folder"
 _LEASE = rf"\d+-{UNIQUE}"

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 from storage.errors import InputError, redacted
 from storage.files import File, Folder, LocalFolder, is_outage
 
+# The start of a file that is read to recognise it. It must reach the title of a report.
 _HEAD_BYTES = 1024
 _TITLE = b"<title>graphmp report</title>"
 # Format 1 allows the tables of `citations` to have no stamp.

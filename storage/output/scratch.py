@@ -21,7 +21,9 @@ from numpy.typing import NDArray
 from storage.files import UNIQUE, Folder, LocalFolder
 
 WORK = "_work"
+# Arrays and tables start at a multiple of this many bytes, the alignment that Arrow recommends.
 ALIGNMENT = 64
+# Local reads of this size or more are memory-mapped. That saves a copy, but has a fixed cost.
 MAP_FROM_BYTES = 1 << 17
 
 

@@ -24,6 +24,7 @@ from storage.schema import (
     matches,
 )
 
+# The rows from which a column's use is guessed. More are surer, but slow the opening of a table.
 SAMPLED_ROWS = 20_000
 _LOOKS = {
     "population": r"pop(ul.*|n|\d*|[_ .].*)|.*[_ .]pop|.*population.*|at.risk|denom.*",
@@ -33,6 +34,12 @@ _LOOKS = {
 _WEIGHT = r"w|wij|.*weight.*|value|adj.*|connected|linked|neighbou?r|flow|count|n|freq|3"
 _TIME = r".*(date|day|week|month|year|time|period|quarter|slice|since).*"
 _IDS = ("id", "key", "paper_id", "paperid", "doi")
+
+# A column counts as unique if 9 tenths of its values are distinct, which allows for a few repeats.
+# Each of its matches then earns a bonus, since a volume or a page may equal a small id by chance.
+_UNIQUE_TENTHS, _UNIQUE_BONUS = 9, 9
+# A column whose name is this similar to a role's may be a typo. Lower values give more false hints.
+_TYPO_SIMILARITY = 0.8
 
 
 def sample(layout: Layout, positions: list[int]) -> list[pa.Array]:
@@ -66,9 +73,9 @@ def id_column(layout: Layout, choice: ColumnChoice) -> str:
 
     def fitness(at: int, column: pa.Array) -> tuple[int, bool, int]:
         ids = canonical(pc.unique(as_text(column)))
-        is_unique = 10 * len(ids) >= 9 * len(column)  # a volume or a page may be a small number too
+        is_unique = 10 * len(ids) >= _UNIQUE_TENTHS * len(column)
         return (
-            pc.is_in(ids, named).true_count * (1 + 9 * is_unique),
+            pc.is_in(ids, named).true_count * (1 + _UNIQUE_BONUS * is_unique),
             fold(layout.names[at]) in _IDS,
             -at,
         )
@@ -123,7 +130,9 @@ def _looks_meant(layout: Layout, at: int, role: str) -> bool:
         )
     if role in ("updated", "month", "timespan", *MATCHED_BY, *OF_KNOWN_SOURCES, *STRATA[1:]):
         return False
-    is_misspelt = name != role and difflib.SequenceMatcher(None, name, role).ratio() >= 0.8
+    is_misspelt = (
+        name != role and difflib.SequenceMatcher(None, name, role).ratio() >= _TYPO_SIMILARITY
+    )
     return is_misspelt or bool(re.fullmatch(_LOOKS.get(role, "(?!)"), name))
 
 

@@ -30,6 +30,7 @@ from storage.schema import (
 from storage.tables.hints import id_column, notes_on_columns
 
 _CONCURRENT_FOOTERS = 8  # hides an object store's latency
+# The most notes, or file names in a note, that are shown, so that many files do not flood the log.
 _MOST_NOTES = 5
 _ERROR_FIELDS = frozenset({"error", "errors", "message", "detail", "code", "status"})
 
