@@ -60,7 +60,7 @@ def check_arxiv_ids(path: str, keys: Dictionary, partitions: Sequence[Listed]) -
 
     Row numbers from 1001 up would pass for papers of 2000, but most have no valid month.
     """
-    strangers, least = (
+    non_arxiv, least = (
         sum(each.dates[0] for each in partitions),
         keys.ids.take(np.arange(min(len(keys), _MAX_LOW_IDS + 1))),
     )
@@ -69,13 +69,13 @@ def check_arxiv_ids(path: str, keys: Dictionary, partitions: Sequence[Listed]) -
         pa.types.is_integer(least.type)
         and pc.less(least, _LOWEST_ARXIV_ID).true_count > _MAX_LOW_IDS
     )
-    if 2 * strangers >= len(keys) or is_numbered:
+    if 2 * non_arxiv >= len(keys) or is_numbered:
         ids = keys.ids.load(
             next(c for c, s in zip(keys.ranges(), partitions, strict=True) if s.dates[0])
         )
         examples = keys.id_type.restore(ids.filter(arxiv_dates(ids) == 0)[:SHOWN_ROWS])
         raise InputError(
-            f"{path}: {strangers:,} of {len(keys):,} ids are not arXiv ids, such as "
+            f"{path}: {non_arxiv:,} of {len(keys):,} ids are not arXiv ids, such as "
             f"{quote_all(examples.to_pylist())}. Give the papers' years with --papers instead of "
             "--arxiv-ids."
         )
@@ -95,9 +95,7 @@ def check_complete(table: InputTable, batches: Sequence[Batch], faults: Faults) 
     for batch in batches:
         rows[batch.file] += len(batch) * ("_row" in batch.columns)
     bad = faults.counts[NO_PAPER_ID] + faults.counts[NOT_JSON]
-    if short := [
-        name for name, count in table.promised_records.items() if rows[name] + bad < count
-    ]:
+    if short := [name for name, count in table.manifest_counts.items() if rows[name] + bad < count]:
         raise IncompleteDownload.of(table.path, short)
 
 

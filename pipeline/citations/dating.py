@@ -37,7 +37,7 @@ FEWEST_SIMULATED, SIMULATED_SHARE = 10, 0.9
 
 
 @dataclass(frozen=True)
-class Census:
+class DateCounts:
     """The number of papers with each date, from which unreliable dates are recognised."""
 
     calendar: Calendar
@@ -48,7 +48,7 @@ class Census:
     texts: frozenset[str]
 
     @classmethod
-    def of(cls, partitions: Sequence[Listed], calendar: Calendar, today: date) -> "Census":
+    def of(cls, partitions: Sequence[Listed], calendar: Calendar, today: date) -> "DateCounts":
         dates = sum((each.dates for each in partitions), Counter())
         columns = (np.array(list(column), np.int64) for column in (dates, dates.values()))
         has_other_forms = any(each.has_other_forms for each in partitions)
@@ -56,7 +56,7 @@ class Census:
         return cls(calendar, today, next(columns), next(columns), has_other_forms, texts)
 
     @cached_property
-    def has_new_year_heap(self) -> bool:
+    def new_year_means_no_month(self) -> bool:
         """Return whether 1 January is how the source writes a date that is only a year."""
         by_day = np.bincount(self.dates % 10_000, self.counts, minlength=103)
         others = by_day[102:]
@@ -65,7 +65,7 @@ class Census:
         return by_day[101] > max(NEW_YEAR_EXCESS * usual, usual + chance, others.max())
 
     @cached_property
-    def follows_the_clock(self) -> bool:
+    def has_real_dates(self) -> bool:
         """Return whether the dates are real ones, so that a future date is a mistake.
 
         They are not if future years hold about as many papers as past ones, as in a simulation.
@@ -78,13 +78,13 @@ class Census:
 
     def trusted(self, dates: NDArray) -> NDArray:
         """Return the dates, with 1 January reduced to its year if it only stands for that."""
-        return dates - 101 * (dates % 10_000 == 101) if self.has_new_year_heap else dates
+        return dates - 101 * (dates % 10_000 == 101) if self.new_year_means_no_month else dates
 
     def is_future(self, dates: NDArray) -> NDArray[np.bool_]:
         """Return which dates are in a period that has not begun."""
         now = self.calendar.periods(np.array([int(f"{self.today:%Y%m%d}")]))[0]
         is_later = (dates // 10_000 > self.today.year) | (self.calendar.periods(dates) > now)
-        return is_later & self.follows_the_clock
+        return is_later & self.has_real_dates
 
     def periods(self, dates: NDArray) -> NDArray[np.int32]:
         return self.calendar.periods(np.where(self.is_future(dates), 0, self.trusted(dates)))
@@ -101,7 +101,7 @@ class Dated(NamedTuple):
 
 
 def date_papers(
-    scratch: Folder, catalogue: Catalogue, census: Census, codes: range, listed: TableRef
+    scratch: Folder, catalogue: Catalogue, date_counts: DateCounts, codes: range, listed: TableRef
 ) -> Dated:
     """Store the period, update time and texts of each code in one partition.
 
@@ -111,7 +111,7 @@ def date_papers(
     published, updated = (records[name].to_numpy() for name in ("published", "updated"))
     is_listed = (published != WITHDRAWN) & (updated != ONLY_CITED)
     dates = published * is_listed
-    periods, is_future = census.periods(dates), census.is_future(dates)
+    periods, is_future = date_counts.periods(dates), date_counts.is_future(dates)
     is_vague, is_new_year = (dates > 0) & (periods == UNDATED) & ~is_future, dates % 10_000 == 101
     for reason, which in (
         (FUTURE, is_future),
@@ -122,7 +122,7 @@ def date_papers(
         faults.add(reason, len(rows), catalogue.examples(records, rows))
     periods = np.select([is_listed, published == WITHDRAWN], [periods, LEFT_OUT], NOT_LISTED)
     # A reference gives only a year, so its work is put in the last period of that year.
-    stated = census.calendar.periods(
+    stated = date_counts.calendar.periods(
         (published + 12_00) * (updated == ONLY_CITED) * (published > 0)
     )
     row = np.full(len(codes), -1)
@@ -133,8 +133,8 @@ def date_papers(
             return pa.nulls(len(row), pa.large_string())
         return whole(records[name]).take(pa.array(row, mask=row < 0))
 
-    texts = {name: by_code(name) for name in TEXTS if name in census.texts}
-    if census.has_other_forms:
+    texts = {name: by_code(name) for name in TEXTS if name in date_counts.texts}
+    if date_counts.has_other_forms:
         canonical = keys.id_type.restore(keys.ids.load(codes)).cast(pa.large_string())
         texts["written"] = pc.coalesce(by_code("written"), canonical)
     with ScratchFile(scratch) as file:
@@ -148,17 +148,22 @@ def date_papers(
 
 
 def papers_of(
-    keys: Dictionary, paper_of: ChunkedArray | None, census: Census, partitions: Sequence[Dated]
+    keys: Dictionary,
+    paper_of: ChunkedArray | None,
+    date_counts: DateCounts,
+    partitions: Sequence[Dated],
 ) -> Papers:
     """Combine the dated partitions into one `Papers`, which refers to their stored columns."""
     texts = {
         name: ChunkedColumn([s.texts[name] for s in partitions]) for name in partitions[0].texts
     }
-    if census.has_other_forms:
+    if date_counts.has_other_forms:
         text = keys.id_type.restored if is_text(keys.id_type.restored) else pa.string()
         keys = Dictionary(texts.pop("written"), KeyType(pa.large_string(), text), keys.starts)
-    periods = census.periods(census.dates)
-    dates, counts = (column[periods != UNDATED] for column in (census.dates, census.counts))
+    periods = date_counts.periods(date_counts.dates)
+    dates, counts = (
+        column[periods != UNDATED] for column in (date_counts.dates, date_counts.counts)
+    )
     return Papers(
         keys,
         paper_of,
@@ -166,11 +171,11 @@ def papers_of(
         ChunkedArray([each.stated for each in partitions]),
         ChunkedArray([each.updated for each in partitions]),
         texts,
-        census.calendar,
+        date_counts.calendar,
         np.unique(periods[periods != UNDATED]).tolist(),
         int(counts.sum()),
-        int(census.counts[~census.is_future(census.dates)].sum() - counts.sum()),
-        census.calendar.incompleteness(census.trusted(dates), counts, census.today)
+        int(date_counts.counts[~date_counts.is_future(date_counts.dates)].sum() - counts.sum()),
+        date_counts.calendar.incompleteness(date_counts.trusted(dates), counts, date_counts.today)
         if len(dates)
         else None,
     )

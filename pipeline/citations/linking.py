@@ -46,18 +46,18 @@ from storage.tables import (
 )
 
 BY_ID, OUTSIDE = "linked by DOI or id", "point outside the download"
-_WAY_OF = {
+_METHOD_OF = {
     Kind.ID: BY_ID,
     Kind.PAGE: "by author, year, volume and page",
     Kind.TITLE: "by title and year",
     Kind.VOLUME: "by author, year, volume and journal",
 }
-WAYS = (*_WAY_OF.values(), OUTSIDE)
+LINK_METHODS = (*_METHOD_OF.values(), OUTSIDE)
 # The rough average number of match keys for a paper or a reference. It sets the number of
 # partitions.
 KEYS_PER_ROW = 6
 # This is added to the kind of a match whose work is not in the download, so that it ranks last.
-_ELSEWHERE = len(Kind)
+_OUTSIDE_OFFSET = len(Kind)
 _DOI = re.compile(DOI)
 _TEXT = pa.large_string()
 _PAPER_KEYS = pa.schema({"key": pa.int64(), "paper": _TEXT, "doi": _TEXT, "source": _TEXT})
@@ -109,7 +109,7 @@ def link_references(
     batches : list of Batch
         Papers and citations, with ids at both ends.
     ways : Counter
-        How many references were linked in each of `WAYS`.
+        How many references were linked in each of `LINK_METHODS`.
     """
     references = [batch for batch in batches if "reference" in batch.columns]
     result = [batch for batch in batches if "reference" not in batch.columns]
@@ -230,7 +230,7 @@ def match_keys(
     )
     elsewhere = asked.join(_shared_works(asked), "key", join_type="inner", use_threads=False)
     elsewhere = elsewhere.filter(~pc.field("has_doi"))
-    kinds = pc.add(elsewhere["kind"], pa.scalar(_ELSEWHERE, pa.int8()))
+    kinds = pc.add(elsewhere["kind"], pa.scalar(_OUTSIDE_OFFSET, pa.int8()))
     columns = ["batch", "row", "paper", "kind"]
     answers = pa.concat_tables(
         [
@@ -288,11 +288,11 @@ def link_batch(
     best = _grouped(ranked, ["row"], paper=("paper", "first"), kind=("kind", "first"))
     place = pc.index_in(pa.array(np.arange(len(stated), dtype=np.int32)), whole(best["row"]))
     cited = whole(pc.coalesce(best["paper"].take(place), stated["work"]))
-    kinds = best["kind"].take(place).fill_null(_ELSEWHERE).to_numpy()
+    kinds = best["kind"].take(place).fill_null(_OUTSIDE_OFFSET).to_numpy()
     is_named = cited.is_valid().to_numpy(zero_copy_only=False)
-    is_outside, rows = is_named & (kinds >= _ELSEWHERE), references.indices.to_numpy()
+    is_outside, rows = is_named & (kinds >= _OUTSIDE_OFFSET), references.indices.to_numpy()
 
-    ways = Counter({way: int((kinds[rows] == kind).sum()) for kind, way in _WAY_OF.items()})
+    ways = Counter({way: int((kinds[rows] == kind).sum()) for kind, way in _METHOD_OF.items()})
     ways[OUTSIDE] = int(is_outside[rows].sum())
     dropped = {UNIDENTIFIED: ~is_named, UNLISTED: is_outside & (not keeps_outside)}
     for reason, which in dropped.items():

@@ -12,7 +12,7 @@ from pipeline.citations.checks import (
     check_papers,
     check_references,
 )
-from pipeline.citations.dating import Census, date_papers, papers_of
+from pipeline.citations.dating import DateCounts, date_papers, papers_of
 from pipeline.citations.filtering import (
     REASONS,
     REPEAT,
@@ -22,7 +22,7 @@ from pipeline.citations.filtering import (
     distinct_by_period,
     filter_citations,
 )
-from pipeline.citations.linking import BY_ID, OUTSIDE, WAYS, link_references
+from pipeline.citations.linking import BY_ID, LINK_METHODS, OUTSIDE, link_references
 from pipeline.citations.papers import Papers
 from pipeline.citations.periods import Calendar
 from pipeline.citations.records import (
@@ -168,7 +168,9 @@ def read_literature(session: Session, options: LiteratureOptions) -> StoredLiter
     if papers.incompleteness:
         newest = papers.calendar.name(papers.periods[-1])
         progress.warn(f"the newest period, {newest}, seems incomplete: {papers.incompleteness}")
-    return StoredLiterature(papers, distinct, dropped, {w: links[w] for w in WAYS if is_download})
+    return StoredLiterature(
+        papers, distinct, dropped, {w: links[w] for w in LINK_METHODS if is_download}
+    )
 
 
 def _list_papers(
@@ -186,12 +188,12 @@ def _list_papers(
         records = compute([task(partition_records, scratch, keys, paper_of, r) for r in table])
         shuffled = shuffle(executor, scratch, records, keys.partition_count)
         listed = compute([task(list_best_records, scratch, catalogue, s) for s in shuffled])
-    census = Census.of(listed, Calendar(reading.period), date.today())
+    date_counts = DateCounts.of(listed, Calendar(reading.period), date.today())
     pairs = zip(keys.ranges(), (each.records for each in listed), strict=True)
-    dated = compute([task(date_papers, scratch, catalogue, census, *pair) for pair in pairs])
+    dated = compute([task(date_papers, scratch, catalogue, date_counts, *pair) for pair in pairs])
     for each in (*listed, *dated):
         faults.absorb(each.faults)
-    papers = papers_of(keys, paper_of, census, dated)
+    papers = papers_of(keys, paper_of, date_counts, dated)
     published, updated = (rechunk(executor, scratch, c) for c in (papers.published, papers.updated))
     return replace(papers, published=published, updated=updated)
 

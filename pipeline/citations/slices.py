@@ -22,7 +22,7 @@ from storage.formats import join_parquet, parquet_bytes
 from storage.output import ArrayRef, ScratchFile, TableRef, Writer
 
 GROUP_ROWS = 2**20  # Arrow's own default size of a row group
-Piece = tuple[int, TableRef]  # a period's index, and one partition's rows of it
+PeriodRows = tuple[int, TableRef]  # a period's index, and one partition's rows of it
 
 
 def write_tables(
@@ -45,7 +45,7 @@ def write_tables(
     return [partial(_join, row_groups) for row_groups in files]
 
 
-def _row_groups(tables: Sequence[TableRef]) -> list[list[Piece]]:
+def _row_groups(tables: Sequence[TableRef]) -> list[list[PeriodRows]]:
     """Return the stored rows that make up each row group. An empty table gets one group."""
     pieces = [
         (period, table.groups(period, period + 1))
@@ -61,7 +61,7 @@ def _join(row_groups: Sequence[ArrayRef], file: BinaryIO) -> None:
 
 
 def write_edges(
-    scratch: Folder, papers: Papers, metadata: Mapping[bytes, str], pieces: Sequence[Piece]
+    scratch: Folder, papers: Papers, metadata: Mapping[bytes, str], pieces: Sequence[PeriodRows]
 ) -> ArrayRef:
     """Store one row group of the edges as Parquet."""
     rows, since = _load(papers, pieces)
@@ -70,7 +70,7 @@ def write_edges(
 
 
 def write_nodes(
-    scratch: Folder, papers: Papers, metadata: Mapping[bytes, str], pieces: Sequence[Piece]
+    scratch: Folder, papers: Papers, metadata: Mapping[bytes, str], pieces: Sequence[PeriodRows]
 ) -> ArrayRef:
     """Store one row group of the nodes as Parquet."""
     rows, slices = _load(papers, pieces)
@@ -82,7 +82,7 @@ def write_nodes(
     return _stored(scratch, pa.table(columns, metadata=metadata))
 
 
-def _load(papers: Papers, pieces: Sequence[Piece]) -> tuple[pa.Table, pa.Array]:
+def _load(papers: Papers, pieces: Sequence[PeriodRows]) -> tuple[pa.Table, pa.Array]:
     """Load some stored rows, and return them with the name of each row's period."""
     periods, tables = zip(*pieces, strict=True)
     names = papers.calendar.names(papers.periods).take(np.repeat(periods, list(map(len, tables))))

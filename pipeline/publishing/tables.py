@@ -83,7 +83,7 @@ def result_tables(
     new = Tables(findings, members, new.details, citers)
     if kept is None:
         return new, dict(zip(slices.names, outcomes, strict=True))
-    return _beside(new, outcomes, kept, types)
+    return _merge_with_kept(new, outcomes, kept, types)
 
 
 def _key_types(slice_type: KeyType, id_type: KeyType) -> dict[str, KeyType]:
@@ -95,7 +95,7 @@ def _ids(tables: Tables) -> pa.ChunkedArray:
     return pa.chunked_array([*tables.members["node"].chunks, *papers], tables.members["node"].type)
 
 
-def _beside(
+def _merge_with_kept(
     new: Tables, outcomes: Sequence[Outcome], kept: Results, types: dict[str, KeyType]
 ) -> tuple[Tables, dict[Name, Outcome]]:
     """Merge this run's tables with the earlier results of the other slices.

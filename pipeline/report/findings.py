@@ -119,10 +119,10 @@ def _members(columns: dict[str, NDArray]) -> dict[str, list[Any]]:
     """Return one finding's columns as lists, with each parent given as a position in them."""
     order = np.argsort(columns["node"])
     parents = order[np.searchsorted(columns["node"], columns["parent"], sorter=order)]
-    return {name: _brief(column) for name, column in (columns | {"parent": parents}).items()}
+    return {name: _rounded(column) for name, column in (columns | {"parent": parents}).items()}
 
 
-def _brief(column: NDArray) -> list[Any]:
+def _rounded(column: NDArray) -> list[Any]:
     """Return a column as a list, without the digits that the page never shows.
 
     Those digits would make up most of the page's size.

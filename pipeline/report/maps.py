@@ -22,7 +22,7 @@ def map_of(drawing: dict[str, Any]) -> dict[str, Any]:
     """Return the coordinates and the nearest neighbours of each point, and the colour scale."""
     from scipy.spatial import KDTree  # slow to import
 
-    places = _apart(np.column_stack([drawing["x"], drawing["y"]]).astype(float))
+    places = _separate_duplicates(np.column_stack([drawing["x"], drawing["y"]]).astype(float))
     ranks = list(range(2, min(NEIGHBOURS + 1, len(places)) + 1))
     near = KDTree(places).query(places, ranks)[1].tolist() if ranks else [[]]
     x, y = places.round(1).T.tolist()
@@ -30,7 +30,7 @@ def map_of(drawing: dict[str, Any]) -> dict[str, Any]:
     return {"nodes": drawing["nodes"], "x": x, "y": y, "near": near, **scale}
 
 
-def _apart(places: np.ndarray) -> np.ndarray:
+def _separate_duplicates(places: np.ndarray) -> np.ndarray:
     """Return the points with coinciding ones moved onto a small spiral, so each has a cell."""
     distinct, sites = np.unique(places, axis=0, return_inverse=True)
     order = np.argsort(sites.ravel(), kind="stable")

@@ -29,7 +29,7 @@ RESUME = "Finished slices are kept: run the same command again to resume."
 SCHEDULER_LOST = f"lost the connection to the Dask scheduler, or it was restarted. {RESUME}"
 
 
-def _watched(pending: Future, check: Callable[[], None]) -> Any:
+def _wait_for_result(pending: Future, check: Callable[[], None]) -> Any:
     """Return a future's result. While waiting, call `check`, which raises to give up."""
     try:
         while not wait([pending], WATCH_SECONDS).done:
@@ -39,7 +39,7 @@ def _watched(pending: Future, check: Callable[[], None]) -> Any:
         pending.cancel()
 
 
-def _limit(seconds: float, message: str) -> Callable[[], None]:
+def _deadline_check(seconds: float, message: str) -> Callable[[], None]:
     """Return a function that raises RunError with `message` once `seconds` have passed."""
     deadline = time.monotonic() + seconds
 
@@ -54,11 +54,11 @@ class Link:
     """A Dask client whose requests raise RunError, rather than hang, if no answer comes."""
 
     def __init__(self, client: Client, timeout: float) -> None:
-        self.client, self._patience = client, max(timeout, ANSWER_SECONDS)
+        self.client, self._answer_timeout = client, max(timeout, ANSWER_SECONDS)
 
     def _ask(self, start: Callable[[], Awaitable[Any]], who: str = "the Dask scheduler") -> Any:
-        silent = f"{who} gave no answer for {self._patience:g} seconds. {RESUME}"
-        return self.follow(start, _limit(self._patience, silent))
+        silent = f"{who} gave no answer for {self._answer_timeout:g} seconds. {RESUME}"
+        return self.follow(start, _deadline_check(self._answer_timeout, silent))
 
     def follow(self, start: Callable[[], Awaitable[Any]], check: Callable[[], None]) -> Any:
         """Run a call on the client's event loop, for as long as `check` allows."""
@@ -77,7 +77,9 @@ class Link:
         check_client()
         loop: Any = self.client.loop
         try:
-            return _watched(asyncio.run_coroutine_threadsafe(call(), loop.asyncio_loop), check_all)
+            return _wait_for_result(
+                asyncio.run_coroutine_threadsafe(call(), loop.asyncio_loop), check_all
+            )
         except (CancelledError, CommClosedError):
             raise RunError(SCHEDULER_LOST) from None
 
@@ -120,10 +122,10 @@ def open_link(resources: Resources, client: Any) -> Iterator[Link]:
         yield Link(client, resources.timeout)
     finally:
         with suppress(Exception):  # the scheduler may be gone, which has been reported
-            _within(2 * WATCH_SECONDS, lambda: client.close(timeout=WATCH_SECONDS))
+            _call_with_timeout(2 * WATCH_SECONDS, lambda: client.close(timeout=WATCH_SECONDS))
 
 
-def _within(seconds: float, call: Callable[[], Any]) -> Any:
+def _call_with_timeout(seconds: float, call: Callable[[], Any]) -> Any:
     """Return the result of a call, or raise RunError if it takes longer than `seconds`.
 
     The call runs on a daemon thread, which can be abandoned. The calling thread may already have an
@@ -139,7 +141,7 @@ def _within(seconds: float, call: Callable[[], Any]) -> Any:
             pending.set_exception(error)
 
     threading.Thread(target=run, name="graphmp-link", daemon=True).start()
-    return _watched(pending, _limit(seconds, "no answer"))
+    return _wait_for_result(pending, _deadline_check(seconds, "no answer"))
 
 
 def _connect(resources: Resources) -> Client:
@@ -151,11 +153,11 @@ def _connect(resources: Resources) -> Client:
         address = resources.scheduler or dask.config.get("scheduler-address")
 
     def start() -> Client:
-        asyncio.run(_greet(address, timeout))
+        asyncio.run(_probe_connection(address, timeout))
         return Client(address, timeout=timeout, set_as_default=False, name="graphmp")
 
     try:
-        return _within(timeout + ANSWER_SECONDS, start)
+        return _call_with_timeout(timeout + ANSWER_SECONDS, start)
     except Exception as error:
         reason = redacted(str(error.__cause__ or error)) or "no answer"
         raise RunError(
@@ -164,7 +166,7 @@ def _connect(resources: Resources) -> Client:
         ) from None
 
 
-async def _greet(address: str, timeout: float) -> None:
+async def _probe_connection(address: str, timeout: float) -> None:
     """Open and close a connection to the scheduler, within a time limit.
 
     Dask's own timeout does not cover a peer that accepts a connection and then says nothing.

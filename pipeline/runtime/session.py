@@ -157,7 +157,7 @@ def run_session(
             def connect() -> Executor:
                 return stack.enter_context(_open(resources, progress, client))
 
-            return _guarded(job, Session(out, work, progress, outputs, held, connect, stack.close))
+            return _run_job(job, Session(out, work, progress, outputs, held, connect, stack.close))
 
     has_stream = any(map(_is_stream, options.tables()))
     return patiently(attempt, 0 if has_stream else resources.timeout, progress.note)
@@ -168,7 +168,7 @@ def _is_stream(table: Any) -> bool:
     return table is not None and not hasattr(table, "__len__")
 
 
-def _guarded(job: Callable[[Session], T], session: Session) -> T:
+def _run_job(job: Callable[[Session], T], session: Session) -> T:
     check_replaceable(session.out, session.outputs)
     try:
         return job(session)

@@ -24,10 +24,10 @@ from storage.files.stores import explained
 from storage.files.walking import is_data_path, is_manifest
 
 # This limit stops an archive from filling scratch with tiny files, each of which is stored apart.
-MOST_MEMBERS = 100_000
-DEEPEST = 3  # OpenCitations comes as a zip of zips, which someone may pack once more
+MAX_MEMBERS = 100_000
+MAX_DEPTH = 3  # OpenCitations comes as a zip of zips, which someone may pack once more
 # Bibliographic text shrinks to between a third and a twentieth. A small archive may grow more.
-MOST_GROWTH, ALWAYS_ALLOWED_BYTES = 200, 2**28
+MAX_EXPANSION, ALWAYS_ALLOWED_BYTES = 200, 2**28
 # The bytes that are unpacked and compressed at a time. More compress better, and take more memory.
 _CHUNK_BYTES = 2**20
 _TAR = re.compile(r"(?i)\.(tar(\.(gz|bz2|xz|zst))?|tgz|tbz2?|txz)$")
@@ -88,19 +88,19 @@ def unpack(scratch: Folder, archive: File) -> tuple[list[File], list[str]]:
     InputError
         If the archive is damaged, or is past a limit on its size, depth or number of files.
     """
-    allowed = max(MOST_GROWTH * (archive.size or 0), ALWAYS_ALLOWED_BYTES)
+    allowed = max(MAX_EXPANSION * (archive.size or 0), ALWAYS_ALLOWED_BYTES)
     state = _Unpacking(scratch, archive, allowed)
     _unpack(state, archive, 1)
     return state.files, state.skipped
 
 
 def _unpack(state: _Unpacking, archive: File, depth: int) -> None:
-    if depth > DEEPEST:
-        raise _past_limit(state, f"holds archives more than {DEEPEST} deep")
+    if depth > MAX_DEPTH:
+        raise _past_limit(state, f"holds archives more than {MAX_DEPTH} deep")
     for member, stream in _members(archive):
         name, state.members = f"{archive.name}/{printable(member)}", state.members + 1
-        if state.members > MOST_MEMBERS:
-            raise _past_limit(state, f"holds more than {MOST_MEMBERS:,} files")
+        if state.members > MAX_MEMBERS:
+            raise _past_limit(state, f"holds more than {MAX_MEMBERS:,} files")
         if stream is None or not is_data_path(member):
             state.skipped.append(name)
             continue
@@ -143,7 +143,7 @@ def _chunks(state: _Unpacking, stream: IO[bytes], name: str) -> Iterator[bytes]:
         while chunk := stream.read(_CHUNK_BYTES):
             state.bytes_left -= len(chunk)
             if state.bytes_left < 0:
-                raise _past_limit(state, f"unpacks to more than {MOST_GROWTH} times its size")
+                raise _past_limit(state, f"unpacks to more than {MAX_EXPANSION} times its size")
             yield chunk
 
 

@@ -25,14 +25,14 @@ class IncompleteDownload(OSError):
         )
 
 
-class Promised(NamedTuple):
+class ManifestCheck(NamedTuple):
     """What a manifest says about the files beside it, which are given by name."""
 
     records: dict[str, int]  # the number of records that each file must hold
     unlisted: list[str]  # parts of a snapshot that it does not list
 
 
-def check_manifest(manifest: File, files: Sequence[File]) -> Promised:
+def check_manifest(manifest: File, files: Sequence[File]) -> ManifestCheck:
     """Compare the files beside a manifest with those that it lists.
 
     Parameters
@@ -44,7 +44,7 @@ def check_manifest(manifest: File, files: Sequence[File]) -> Promised:
 
     Returns
     -------
-    Promised
+    ManifestCheck
         What can only be checked once the files are read, or deserves no more than a warning.
 
     Raises
@@ -72,7 +72,7 @@ def check_manifest(manifest: File, files: Sequence[File]) -> Promised:
     if short:
         raise IncompleteDownload.of(manifest.name, short)
     parts = (file for name, file in beside.items() if entries and name.startswith("updated_date="))
-    return Promised(records, [file.name for file in parts])
+    return ManifestCheck(records, [file.name for file in parts])
 
 
 def _entries(manifest: File) -> dict[str, dict[str, Any]]:

@@ -17,7 +17,7 @@ T = TypeVar("T")
 # The pause between retries, in seconds, doubles from the first to the longest. Longer pauses spare
 # a failing store, but notice its recovery later.
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 15.0
-_PASSING = (
+_TRANSIENT_ERRNOS = (
     *(errno.EIO, errno.EBUSY, errno.EAGAIN, errno.ESTALE, errno.EMFILE, errno.ENFILE),
     *(errno.ENETDOWN, errno.ENETUNREACH, errno.EHOSTDOWN, errno.EHOSTUNREACH, errno.ENOTCONN),
 )
@@ -80,7 +80,7 @@ def is_outage(error: BaseException) -> bool:
         return status in (408, 409, 429) or (status >= 500 and status != 501)
     return any(
         isinstance(cause, StoreError | socket.gaierror)
-        or getattr(cause, "errno", None) in _PASSING
+        or getattr(cause, "errno", None) in _TRANSIENT_ERRNOS
         or any(_LOST_CONNECTION.fullmatch(kind.__name__) for kind in type(cause).__mro__)
         for cause in _causes(error)
     )

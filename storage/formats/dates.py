@@ -89,21 +89,21 @@ def iso_dates(column: Column, text: pa.Array) -> pa.Array:
     if not matches(distinct, loose).true_count:
         return text
     # With dots the day always comes first. With slashes or dashes it depends on the country.
-    spelled = pc.replace_substring_regex(distinct, r"^(\d\d?)\.(\d\d?)\.(\d{4})\b", r"\3-\2-\1")
+    normalised = pc.replace_substring_regex(distinct, r"^(\d\d?)\.(\d\d?)\.(\d{4})\b", r"\3-\2-\1")
     for pattern, replacement in (
         (r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)", r"\1-\2-\3"),
         (r"^(\d{4})-(\d)-", r"\1-0\2-"),
         (r"^(\d{4}-\d\d)-(\d)($|[T ])", r"\1-0\2\3"),
         (r"^(\d{4}-\d\d-\d\d[T ])(\d):", r"\10\2:"),
     ):
-        spelled = pc.replace_substring_regex(spelled, pattern, replacement)
+        normalised = pc.replace_substring_regex(normalised, pattern, replacement)
     places = pc.index_in(text, distinct)
     column.refuse(
-        matches(spelled, rf"\d\d?[-/]\d\d?[-/](?:\d\d)?\d\d{_TIME}").take(places),
+        matches(normalised, rf"\d\d?[-/]\d\d?[-/](?:\d\d)?\d\d{_TIME}").take(places),
         "has dates that could be day-first or month-first",
         "Write them as year-month-day, such as 2024-02-01.",
     )
-    return spelled.take(places)
+    return normalised.take(places)
 
 
 def _from_month_name(text: str) -> str:

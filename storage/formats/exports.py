@@ -182,7 +182,7 @@ def inspect_export(file: File, choice: ColumnChoice) -> Layout | None:
     """
     encoding, is_guessed = decoding.detect_encoding(file)
     with open_text(file, encoding) as stream:
-        head = _as_typed(stream.read(_SNIFFED_CHARACTERS))
+        head = _undo_typography(stream.read(_SNIFFED_CHARACTERS))
     syntax = next((name for name, each in _SYNTAXES.items() if re.search(each.mark, head)), None)
     if syntax is None:
         for mark, kind, advice in _OTHER_FORMATS:
@@ -229,7 +229,7 @@ def _record_lines(
     for number, line in enumerate(stream, 1):
         if line.isspace():
             continue
-        line = _as_typed(line)
+        line = _undo_typography(line)
         if starts(line):
             if lines and syntax.end:
                 raise _unfinished(file, first, f"the next starts on line {number}")
@@ -254,7 +254,7 @@ def _record_lines(
     faults.add(NOT_CLOSED, int(not is_closed), [file])
 
 
-def _as_typed(text: str) -> str:
+def _undo_typography(text: str) -> str:
     """Undo a word processor's changes to spaces and dashes, and drop a byte-order mark.
 
     Such marks occur inside a file that was concatenated from several.

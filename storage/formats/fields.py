@@ -22,18 +22,18 @@ def with_known_fields(sampled: Iterable[str], choice: ColumnChoice, file: File) 
     """
     columns: dict[str, tuple[str, ...]] = {name: (name,) for name in sampled}
     source = choice.source(columns)
-    spelled = {fold(name): name for name in columns}
+    by_folded = {fold(name): name for name in columns}
     in_folders = {fold(key) for key, _ in file.hive}
     wanted = {role.name: role for role in choice.spec.roles}
     known = {"label": ("title",)} if choice.spec.is_literature else {}
     for role, fields in (known | dict(source.columns if source else {})).items():
         if role not in wanted:
             continue
-        fields = tuple(spelled.get(fold(name), name) for name in fields)
+        fields = tuple(by_folded.get(fold(name), name) for name in fields)
         names = choice.names_for(wanted[role], source)
         if present := [name for name in fields if name in columns]:
             columns[present[0]] = fields
-        elif "." in fields[0] or all(n not in spelled and n not in in_folders for n in names):
+        elif "." in fields[0] or all(n not in by_folded and n not in in_folders for n in names):
             columns[fields[0]] = fields
     return columns
 

@@ -41,13 +41,13 @@ def canonical(ids: pa.Array) -> pa.Array:
     encoded = ids.dictionary_encode()
     distinct = encoded.dictionary
     is_several = matches(distinct, _SEVERAL)
-    spelled = _one_id(distinct)
+    normalised = _one_id(distinct)
     if is_several.true_count:
         cells = pc.utf8_split_whitespace(distinct.filter(is_several))
         each = cells.flatten()
         joined = join_aliases(cells, pc.if_else(matches(each, _OWN), _one_id(each), None))
-        spelled = pc.replace_with_mask(spelled, is_several, joined)
-    return spelled.take(encoded.indices)
+        normalised = pc.replace_with_mask(normalised, is_several, joined)
+    return normalised.take(encoded.indices)
 
 
 def join_aliases(lists: pa.Array, values: pa.Array) -> pa.Array:

@@ -31,7 +31,7 @@ from storage.schema import ColumnChoice, Layout, RawBatch, fold, is_list, row_nu
 # whole.
 LONGEST_RECORD = 2**26
 # The deepest nesting that is allowed, because Python's parser recurses for each level.
-DEEPEST = 100
+MAX_DEPTH = 100
 # The text that is parsed at a time. More takes more memory, and one bad line sends all of it to the
 # slower parser.
 BLOCK_BYTES = 2**22
@@ -188,7 +188,7 @@ class _Block(NamedTuple):
         depths = np.arange(1, len(opens) + 1) - np.searchsorted(closes, opens)
         carried = np.searchsorted(opens, self.ends) - np.searchsorted(closes, self.ends)
         return bool(
-            (depths - np.append(0, carried)[np.searchsorted(self.ends, opens)] > DEEPEST).any()
+            (depths - np.append(0, carried)[np.searchsorted(self.ends, opens)] > MAX_DEPTH).any()
         )
 
 
@@ -224,7 +224,9 @@ def _too_long(file: File, what: str) -> InputError:
 
 
 def _too_deep(file: File, line: int) -> InputError:
-    return InputError(f"{file.name}: line {line} nests deeper than the limit of {DEEPEST} levels.")
+    return InputError(
+        f"{file.name}: line {line} nests deeper than the limit of {MAX_DEPTH} levels."
+    )
 
 
 def _check_depth(block: bytes, line: int, file: File) -> None:
@@ -238,8 +240,8 @@ def _check_depth(block: bytes, line: int, file: File) -> None:
     steps = ((marks | 32) == ord("{")).astype(np.int8) - ((marks | 32) == ord("}"))
     depth = np.cumsum(steps * is_outside, dtype=np.int32)
     deepest = np.maximum.reduceat(depth, starts) - depth[starts]
-    if deepest.max() > DEEPEST:
-        raise _too_deep(file, line + int(np.argmax(deepest > DEEPEST)))
+    if deepest.max() > MAX_DEPTH:
+        raise _too_deep(file, line + int(np.argmax(deepest > MAX_DEPTH)))
 
 
 def _arrow_batch(

@@ -54,9 +54,9 @@ def without_exponents(column: Column, text: pa.Array) -> pa.Array:
     scientific = matches(text, r"-?\d(?:[.,]\d+)?[eE]\+\d+")
     if not scientific.true_count:
         return text
-    spelled = pc.replace_substring(pc.if_else(scientific, text, "0"), ",", ".")
-    numbers = spelled.cast(pa.float64()).to_numpy()
-    in_full = matches(spelled, r"-?\d\.\d{15,}.*").to_numpy(zero_copy_only=False)
+    normalised = pc.replace_substring(pc.if_else(scientific, text, "0"), ",", ".")
+    numbers = normalised.cast(pa.float64()).to_numpy()
+    in_full = matches(normalised, r"-?\d\.\d{15,}.*").to_numpy(zero_copy_only=False)
     limit = np.where(in_full, 2.0**53, _SPREADSHEETS_ROUND_FROM)
     column.refuse(
         (np.abs(numbers) >= limit) | (numbers != np.floor(numbers)),

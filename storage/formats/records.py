@@ -26,9 +26,9 @@ from storage.schema import RawBatch
 # to the slower parser.
 BLOCK_CHARACTERS = 2**23
 # Footnotes are sought in this many characters at the end of a file, which bounds the search.
-_MOST_NOTES = 2**16
+_FOOTNOTE_CHARACTERS = 2**16
 NOTES = "lines below the table that were taken for notes"
-SWALLOWED = "quoted cells, perhaps opened by mistake, whose lines each look like a row"
+ROWS_IN_QUOTES = "quoted cells, perhaps opened by mistake, whose lines each look like a row"
 
 
 def read_blocks(
@@ -61,7 +61,7 @@ def notes_below(block: str, dialect: Dialect) -> int:
 
     They begin at `---` or at an empty line, if only prose follows.
     """
-    start = max(len(block) - _MOST_NOTES, 1)
+    start = max(len(block) - _FOOTNOTE_CHARACTERS, 1)
     rules = re.compile(r'(?m)^"?(-{3,})?"?[ \t,;|]*\n(?:[ \t,;|]*\n)*')
     for rule in rules.finditer(block, start):
         is_in_quotes = dialect.is_quoted and block.count('"', 0, rule.start()) % 2
@@ -91,7 +91,7 @@ def _regular_columns(block: str, dialect: Dialect, positions: list[int]) -> list
     """Parse a block with Arrow. Return None unless each of its lines is one full row."""
     if dialect.delimiter == SPACES:
         block = block.replace("\t", " ")
-    if not block or _needs_care(block, dialect.delimiter):
+    if not block or _needs_python_parser(block, dialect.delimiter):
         return None
     data = block.encode(errors="surrogateescape")
     if dialect.delimiter == "\t" and data.partition(b"\n")[0].count(b"\t") == len(dialect.names):
@@ -120,7 +120,7 @@ def _regular_columns(block: str, dialect: Dialect, positions: list[int]) -> list
     return [column.combine_chunks() for column in table.columns]
 
 
-def _needs_care(block: str, delimiter: str) -> bool:
+def _needs_python_parser(block: str, delimiter: str) -> bool:
     """Return whether Arrow would accept a block but read it differently from Python's csv."""
     if "#" in block and (block.startswith("#") or "\n#" in block or " #" in block):
         return True
@@ -168,13 +168,13 @@ def _irregular_batch(
         if not "".join(cells).strip():
             continue
         if len(cells) != width:
-            cells = _fitted(cells, dialect, lines, file)
+            cells = _fit_to_width(cells, dialect, lines, file)
         if cells[0] == "Total" and 0 not in positions and not cells[positions[0]]:
             continue  # CDC WONDER marks its row of totals in a column of notes
         if len(lines.record) > 1 and all(
             x.count(dialect.delimiter) == width - 1 for x in lines.record
         ):
-            faults.add(SWALLOWED, 1, [f"{file}, line {lines.record_number}"])
+            faults.add(ROWS_IN_QUOTES, 1, [f"{file}, line {lines.record_number}"])
         numbers.append(lines.record_number)
         for column, position in zip(columns, positions, strict=True):
             column.append(cells[position].encode(errors="surrogateescape") or None)
@@ -205,7 +205,7 @@ def _records(lines: _Lines, dialect: Dialect, file: str) -> Iterator[list[str]]:
             yield split(lines.record[0], delimiter)
 
 
-def _fitted(cells: list[str], dialect: Dialect, lines: _Lines, file: str) -> list[str]:
+def _fit_to_width(cells: list[str], dialect: Dialect, lines: _Lines, file: str) -> list[str]:
     """Return a row's cells, padded to the table's width.
 
     Empty cells at the end may be missing or extra. Any other mismatch raises InputError.

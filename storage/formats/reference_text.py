@@ -81,7 +81,7 @@ def split_text_references(cell: str) -> list[str]:
         if (
             last
             and len(references[-1]) < LONGEST_REFERENCE
-            and _goes_on(references[-1], last, part)
+            and _continues_reference(references[-1], last, part)
         ):
             references[-1] += f"; {part}"
         else:
@@ -90,7 +90,7 @@ def split_text_references(cell: str) -> list[str]:
     return references
 
 
-def _goes_on(reference: str, last: str, following: str) -> bool:
+def _continues_reference(reference: str, last: str, following: str) -> bool:
     """Return whether `following` continues `reference`, whose latest part is `last`."""
     if _ONE_NAME.fullmatch(last):
         return True

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 from storage.formats.identifiers import ALIAS, DOI, canonical, join_aliases
 from storage.schema import matches
 
-_KEPT = "\x1e"  # stands for a semicolon that is part of a DOI
+_DOI_SEMICOLON = "\x1e"  # stands for a semicolon that is part of a DOI
 _ID = r"(?:\d+|(?:https://openalex\.org/)?W\d+)"
 _INSIDE_DOI = r"(?i)(\d\.CO);(2)"  # as in 10.1175/1520-0469(1963)020<0130:DNF>2.0.CO;2
 _ANY_ID = r"[^\s;|]*\d[^\s;|]*"
@@ -20,7 +20,7 @@ def split_references(cells: pa.Array) -> pa.Array:
 
     Numbers and OpenAlex ids may also be separated by spaces or commas.
     """
-    cells = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_KEPT}\2")
+    cells = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_DOI_SEMICOLON}\2")
     for whole, gaps in ((_BARE_IDS, r"[\s,\[\]]+"), (_PRINTED_LIST, _PRINTED_GAPS)):
         if (is_so := matches(cells, whole)).true_count:
             cells = pc.if_else(is_so, pc.replace_substring_regex(cells, gaps, ";"), cells)
@@ -34,10 +34,10 @@ def id_lists(cells: pa.Array) -> pa.Array | None:
     """
     if not pc.match_substring_regex(cells, "[;|]").true_count:
         return None
-    marked = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_KEPT}\2")
+    marked = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_DOI_SEMICOLON}\2")
     is_list = matches(marked, rf"{_ANY_ID}(?:\s*[;|]\s*{_ANY_ID})*\s*[;|]?")
     parted = pc.replace_substring_regex(pc.utf8_rtrim(marked, ";| "), r"\s*[;|]\s*", ALIAS)
-    parted = pc.if_else(is_list, pc.replace_substring(parted, _KEPT, ";"), cells)
+    parted = pc.if_else(is_list, pc.replace_substring(parted, _DOI_SEMICOLON, ";"), cells)
     return pc.split_pattern(parted, ALIAS)
 
 
@@ -46,7 +46,7 @@ def reference_ids(references: pa.Array, is_prose: bool) -> pa.Array:
 
     With `is_prose`, that is the DOIs in its text, joined by ALIAS, or null if it has none.
     """
-    references = pc.replace_substring(references, _KEPT, ";")
+    references = pc.replace_substring(references, _DOI_SEMICOLON, ";")
     if not is_prose:
         ids = canonical(references)
         holds_doi = pc.and_not(

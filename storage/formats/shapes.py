@@ -32,12 +32,12 @@ def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
     if min(map(len, rows)) < 3:
         return None
     first, second, third = ([row[at] for row in rows] for at in range(3))
-    if _shared(first, second) == 0 and _shared(first, third) >= _SAME_KIND:
+    if _jaccard(first, second) == 0 and _jaccard(first, third) >= _SAME_KIND:
         return f"edges whose ends are its first and third columns. Say so: {ends.format(1, 3)}."
-    if _are_row_numbers(first, second) and _shared(second, third) >= _SAME_KIND:
+    if _are_row_numbers(first, second) and _jaccard(second, third) >= _SAME_KIND:
         return f"numbered edges. Say which columns are their ends, as in {ends.format(2, 3)}."
     is_placed = all(map(is_number, second + third)) and len(set(second)) > 1 < len(set(third))
-    if is_placed and len(set(first)) == len(first) and _shared(first, second) == 0:
+    if is_placed and len(set(first)) == len(first) and _jaccard(first, second) == 0:
         return (
             f"coordinates, which go in --points. If these are edges, say so: {ends.format(1, 2)}."
         )
@@ -76,7 +76,7 @@ def _are_row_numbers(first: list[str], second: list[str]) -> bool:
     return any(first == counted[start] and second != counted[start + 1] for start in (0, 1))
 
 
-def _shared(some: list[str], others: list[str]) -> float:
+def _jaccard(some: list[str], others: list[str]) -> float:
     """Return the Jaccard similarity of the values of two columns."""
     return len(set(some) & set(others)) / len({*some, *others})
 

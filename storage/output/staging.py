@@ -38,7 +38,7 @@ def replace_files(folder: Folder, held: Claim, writers: Mapping[str, Writer]) ->
         _commit(staging, writers)
     except BaseException:
         with suppress(OSError):
-            _settle(folder, staging)
+            _finish_or_discard(folder, staging)
         raise
     try:
         _move_into_place(folder, staging)
@@ -70,7 +70,7 @@ def _commit(staging: Folder, names: Collection[str]) -> None:
 def recover(folder: Folder) -> None:
     """Finish a replacement that was committed, and forget one that was not."""
     for staging in _stagings(folder):
-        _settle(folder, staging)
+        _finish_or_discard(folder, staging)
     (folder / STAGING).remove_if_empty()
     folder.remove_partial_files()
 
@@ -96,7 +96,7 @@ def _is_committed(staging: Folder) -> bool:
         return False
 
 
-def _settle(folder: Folder, staging: Folder) -> None:
+def _finish_or_discard(folder: Folder, staging: Folder) -> None:
     """Move a staging folder's files into place if they are committed, or else discard them."""
     try:
         staging.write_once(JOURNAL, b"")

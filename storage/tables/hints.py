@@ -26,7 +26,7 @@ from storage.schema import (
 
 # The rows from which a column's use is guessed. More are surer, but slow the opening of a table.
 SAMPLED_ROWS = 20_000
-_LOOKS = {
+_LIKELY_NAMES = {
     "population": r"pop(ul.*|n|\d*|[_ .].*)|.*[_ .]pop|.*population.*|at.risk|denom.*",
     "expected": r"exp|e|.*expect.*|baseline|forecast|predicted",
     "label": r".*[_ .]title|display_name",
@@ -114,13 +114,13 @@ def notes_on_columns(
         absent = [role for role in absent if role not in spec.alternatives]
     for at, name in _unused(layout, named).items():
         for role in absent:
-            if _looks_meant(layout, at, role):
+            if _may_fit_role(layout, at, role):
                 use = "drop the rows in which it is 0" if role == "weight" else f"use it as {role}"
                 yield f"{file}: the column {quote(name)} is not used. To {use}: {_flag(role, name)}"
                 break
 
 
-def _looks_meant(layout: Layout, at: int, role: str) -> bool:
+def _may_fit_role(layout: Layout, at: int, role: str) -> bool:
     name = fold(layout.names[at])
     if role == "weight":
         is_named = bool(layout.readers and re.fullmatch(_WEIGHT, name))
@@ -133,7 +133,7 @@ def _looks_meant(layout: Layout, at: int, role: str) -> bool:
     is_misspelt = (
         name != role and difflib.SequenceMatcher(None, name, role).ratio() >= _TYPO_SIMILARITY
     )
-    return is_misspelt or bool(re.fullmatch(_LOOKS.get(role, "(?!)"), name))
+    return is_misspelt or bool(re.fullmatch(_LIKELY_NAMES.get(role, "(?!)"), name))
 
 
 def notes_on_slices(

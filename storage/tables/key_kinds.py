@@ -49,7 +49,7 @@ class Form:
     shortest: int = 0  # characters in the shortest integer
     padded: str = ""  # the longest integer with a leading zero
     point_zero: bool = False
-    lead_of_digits: int = 0  # how many more values are plain digits than are not
+    digit_majority: int = 0  # how many more values are plain digits than are not
 
     def merge(self, other: "Form") -> "Form":
         shapes = frozenset({self.shape, other.shape})
@@ -63,7 +63,7 @@ class Form:
             min(self.shortest, other.shortest),
             max(self.padded, other.padded, key=len),
             self.point_zero or other.point_zero,
-            self.lead_of_digits + other.lead_of_digits,
+            self.digit_majority + other.digit_majority,
         )
 
 
@@ -166,7 +166,7 @@ def _mixed_form(shape: Shape, keys: pa.ChunkedArray) -> Form:
     digits = pc.ascii_is_decimal(keys)
     example = keys[pc.index(digits, False).as_py()].as_py()
     lead = 2 * pc.sum(digits).as_py() - len(keys)
-    return Form(shape, example, padded=_longest_padded(keys.filter(digits)), lead_of_digits=lead)
+    return Form(shape, example, padded=_longest_padded(keys.filter(digits)), digit_majority=lead)
 
 
 def _integer_form(digits: pa.ChunkedArray, example: str) -> Form:
@@ -177,7 +177,7 @@ def _integer_form(digits: pa.ChunkedArray, example: str) -> Form:
     low, high = (end.as_py() for end in pc.min_max(numbers).values())
     shortest = pc.min(pc.binary_length(digits)).as_py()
     padded = _longest_padded(digits)
-    return Form("integer", example, low, high, shortest, padded, lead_of_digits=len(digits))
+    return Form("integer", example, low, high, shortest, padded, digit_majority=len(digits))
 
 
 def _longest_padded(digits: pa.ChunkedArray) -> str:

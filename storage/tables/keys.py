@@ -144,7 +144,7 @@ def _notes_on_strays(forms: Forms) -> tuple[str, ...]:
         "otherwise integers, so all are matched and sorted as text. Correct it if it is a slip."
         for origin, form in sorted(forms.items(), key=lambda pair: str(pair[0]))
         if form.shape in ("text", "fraction")
-        and (any_integers or (origin.written is None and form.lead_of_digits > 0))
+        and (any_integers or (origin.written is None and form.digit_majority > 0))
     )
 
 
@@ -157,16 +157,18 @@ def _settle_times(forms: Forms) -> KeyType:
     types = {origin: _time_type(origin, form) for origin, form in forms.items()}
     leading = [types[origin] for origin in _leading(forms)]
     compared = _finest([*leading, *types.values()])
-    if getattr(compared, "unit", None) == "ns" and any(map(_is_far, forms.values())):
+    if getattr(compared, "unit", None) == "ns" and any(map(_exceeds_nanoseconds, forms.values())):
         compared = pa.timestamp("us", compared.tz)
-        leading = [compared] if any(_is_far(forms[o]) for o in _leading(forms)) else leading
+        leading = (
+            [compared] if any(_exceeds_nanoseconds(forms[o]) for o in _leading(forms)) else leading
+        )
     strings = all(o.written is not None and is_text(o.written) for o in _leading(forms))
     if strings and compared == pa.date32():
         return KeyType(compared, _string_type(_leading(forms)))
     return KeyType(compared, _finest(leading))
 
 
-def _is_far(form: Form) -> bool:
+def _exceeds_nanoseconds(form: Form) -> bool:
     """Return whether some time is beyond nanosecond timestamps, which span 1678 to 2262."""
     return max(-form.low, form.high) >= 2**63 // 10**9
 

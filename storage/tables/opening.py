@@ -47,7 +47,7 @@ class InputTable:
     first: Layout  # of the first file with rows
     notes: tuple[str, ...] = ()  # guesses about the format that the user should be told of
     # The number of records that a manifest states for each file.
-    promised_records: Mapping[str, int] = field(default_factory=dict)
+    manifest_counts: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -87,8 +87,8 @@ def open_table(
     for file in listing.files:  # the other files of a shapefile would only be called corrupt
         if file.name.lower().endswith((".shp", ".shx", ".dbf")):
             raise OtherFormat(file.name, f"part of {SHAPEFILE}", SHAPEFILE_ADVICE)
-    promised = [check_manifest(manifest, listing.files) for manifest in listing.manifests]
-    strays = [name for some in promised for name in some.unlisted]
+    checked = [check_manifest(manifest, listing.files) for manifest in listing.manifests]
+    strays = [name for some in checked for name in some.unlisted]
     layouts, others = _inspect_all(listing.files, choice)
     choice = _for_sources(choice, [layout.origin(choice) for layout in layouts if layout.readers])
     filled = [layout for layout in layouts if layout.readers]
@@ -122,7 +122,7 @@ def open_table(
         tuple(replace(fragment, roles=tuple(named)) for fragment in fragments),
         first,
         (*notes, *notes_on_columns(first, choice, named)),
-        {name: count for some in promised for name, count in some.records.items()},
+        {name: count for some in checked for name, count in some.records.items()},
     )
 
 
