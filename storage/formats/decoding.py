@@ -98,7 +98,7 @@ def _stated_encoding() -> str | None:
         "".encode(encoding or "utf-8")
     except (LookupError, ValueError):
         raise InputError(
-            f"{ENCODING_VARIABLE} is {quote(encoding)}, which is no code page. Try cp1252."
+            f"{ENCODING_VARIABLE} is {quote(encoding)}, which is not a code page. Try cp1252."
         ) from None
     return encoding
 

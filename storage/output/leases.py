@@ -77,7 +77,7 @@ class Lease:
 
 def refuse_live_leases(folder: Folder, own: str | None = None) -> None:
     if rivals := _live(folder / LEASES, own):
-        advice = f" If it has died, its claim lapses after {STALE_SECONDS:.0f} seconds."
+        advice = f" If it has died, its lease lapses after {STALE_SECONDS:.0f} seconds."
         raise in_use(folder, read_owner(folder / LEASES, rivals[0]), advice)
     (folder / LEASES).remove_if_empty()
 

@@ -141,7 +141,7 @@ def _notes_on_strays(forms: Forms) -> tuple[str, ...]:
     any_integers = any(form.shape == "integer" for form in forms.values())
     return tuple(
         f"The {origin.table} table has {quote(form.example)} among ids or slices that are "
-        "otherwise integers, so all are matched and sorted as text. Correct it if it is a slip."
+        "otherwise integers, so all are matched and sorted as text. Correct it if it is a typo."
         for origin, form in sorted(forms.items(), key=lambda pair: str(pair[0]))
         if form.shape in ("text", "fraction")
         and (any_integers or (origin.written is None and form.digit_majority > 0))
