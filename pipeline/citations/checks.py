@@ -1,4 +1,4 @@
-"""Refuse a literature that is mostly bad, so that it cannot replace good results."""
+"""Checks that refuse mostly bad citation data, so that it cannot replace good results."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -21,12 +21,25 @@ from storage.formats import BAD_RECORD, NOT_JSON
 from storage.tables import BAD_YEAR, NO_PAPER_ID, NULL_END, UNEXPORTED, UNIDENTIFIED, InputTable
 
 BAD_PAPERS = (NO_PAPER_ID, BAD_YEAR, CONFLICTING, NO_MONTH, NEW_YEAR, NOT_JSON, BAD_RECORD)
-# Fewer such papers than this, and than one in this many, are flaws of the database itself.
+# Papers that state references but list none are put down to flaws in the database while they are
+# fewer than this, and also fewer than one paper in this many.
 FEWEST_UNEXPORTED = 10
+
+# As a number, the lowest arXiv id is 0001001, of January 2000.
+_LOWEST_ARXIV_ID = 1001
+# More ids than this below it mean that the papers were simply numbered. A lower limit would refuse
+# real arXiv ids for a few bad ones.
+_MAX_LOW_IDS = 100
+# The two columns seem swapped if citations of later papers outnumber those of earlier ones by more
+# than this factor. A lower one would also refuse data whose dates are merely noisy.
+_SWAPPED_RATIO = 2
 
 
 def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) -> None:
-    """`rows` are those that had an id."""
+    """Raise InputError if most papers are bad, or if none has a year.
+
+    `rows` is the number of input rows that had an id.
+    """
     reasons = [reason for reason in BAD_PAPERS if faults.counts[reason]]
     bad = sum(faults.counts[reason] for reason in reasons)
     if 2 * bad > rows + sum(
@@ -43,27 +56,33 @@ def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) ->
 
 
 def check_arxiv_ids(path: str, keys: Dictionary, partitions: Sequence[Listed]) -> None:
-    """Row numbers from 1001 up would pass for papers of 2000, but most have no valid month."""
-    strangers, least = (
+    """Raise InputError if the ids do not seem to be arXiv ids.
+
+    Row numbers from 1001 up would pass for papers of 2000, but most have no valid month.
+    """
+    non_arxiv, least = (
         sum(each.dates[0] for each in partitions),
-        keys.ids.take(np.arange(min(len(keys), 101))),
+        keys.ids.take(np.arange(min(len(keys), _MAX_LOW_IDS + 1))),
     )
-    # No arXiv id is below 1001, so many such ids mean that the papers were simply numbered.
-    is_numbered = pa.types.is_integer(least.type) and pc.less(least, 1001).true_count > 100
-    if 2 * strangers >= len(keys) or is_numbered:
+    # Many ids below the lowest arXiv id mean that the papers were simply numbered.
+    is_numbered = (
+        pa.types.is_integer(least.type)
+        and pc.less(least, _LOWEST_ARXIV_ID).true_count > _MAX_LOW_IDS
+    )
+    if 2 * non_arxiv >= len(keys) or is_numbered:
         ids = keys.ids.load(
             next(c for c, s in zip(keys.ranges(), partitions, strict=True) if s.dates[0])
         )
         examples = keys.id_type.restore(ids.filter(arxiv_dates(ids) == 0)[:SHOWN_ROWS])
         raise InputError(
-            f"{path}: {strangers:,} of {len(keys):,} ids are not arXiv ids, such as "
+            f"{path}: {non_arxiv:,} of {len(keys):,} ids are not arXiv ids, such as "
             f"{quote_all(examples.to_pylist())}. Give the papers' years with --papers instead of "
             "--arxiv-ids."
         )
 
 
 def no_citations(path: str) -> InputError:
-    """Return the refusal of a table that holds no citation at all."""
+    """Return the error for a table that holds no citation at all."""
     return InputError(
         f"{path}: holds no citations. Check that they were exported, or name their column with "
         "--column."
@@ -76,9 +95,7 @@ def check_complete(table: InputTable, batches: Sequence[Batch], faults: Faults) 
     for batch in batches:
         rows[batch.file] += len(batch) * ("_row" in batch.columns)
     bad = faults.counts[NO_PAPER_ID] + faults.counts[NOT_JSON]
-    if short := [
-        name for name, count in table.promised_records.items() if rows[name] + bad < count
-    ]:
+    if short := [name for name, count in table.manifest_counts.items() if rows[name] + bad < count]:
         raise IncompleteDownload.of(table.path, short)
 
 
@@ -102,7 +119,8 @@ def check_references(
             f"{table.path}: some files were exported without their cited references. There are "
             f"{faults.line(UNEXPORTED)}. {advice}"
         )
-    # A part of a snapshot may well have none, but a batch of an export was saved without them.
+    # A part of a snapshot may have no references, but an exported file without any was saved with
+    # the wrong settings.
     for name, source in bare.items():
         if source and source.prefers_doi:
             progress.warn(source.without_references(name))
@@ -116,6 +134,7 @@ def check_citations(
     kept: int,
     progress: Progress,
 ) -> None:
+    """Raise InputError if the citations seem unusable, and warn if many were dropped."""
     counts, path = dropped.counts, tables[0].path
     read = kept + counts.total()
     if 2 * counts[NULL_END] > read:
@@ -123,7 +142,7 @@ def check_citations(
             f"{path}: most citations are bad. Those {dropped.line(NULL_END)}. Correct them, or "
             "name the right columns with --column."
         )
-    if counts[LATER] > 2 * sum(some.backward for some in filtered) + 1:
+    if counts[LATER] > _SWAPPED_RATIO * sum(some.backward for some in filtered) + 1:
         raise InputError(
             f"{path}: citing and cited seem to be the wrong way round. Citations "
             f"{dropped.line(LATER)}. Swap them with --column citing=NAME --column cited=NAME."

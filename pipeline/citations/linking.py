@@ -46,19 +46,23 @@ from storage.tables import (
 )
 
 BY_ID, OUTSIDE = "linked by DOI or id", "point outside the download"
-_WAY_OF = {
+_METHOD_OF = {
     Kind.ID: BY_ID,
     Kind.PAGE: "by author, year, volume and page",
     Kind.TITLE: "by title and year",
     Kind.VOLUME: "by author, year, volume and journal",
 }
-WAYS = (*_WAY_OF.values(), OUTSIDE)
-KEYS_PER_ROW = 6  # about, on average; it sets the number of partitions
-_ELSEWHERE = len(Kind)  # added to the kind of an answer that is not a paper of the download
+LINK_METHODS = (*_METHOD_OF.values(), OUTSIDE)
+# The rough average number of match keys for a paper or a reference. It sets the number of
+# partitions.
+KEYS_PER_ROW = 6
+# This is added to the kind of a match whose work is not in the download, so that it ranks last.
+_OUTSIDE_OFFSET = len(Kind)
 _DOI = re.compile(DOI)
 _TEXT = pa.large_string()
 _PAPER_KEYS = pa.schema({"key": pa.int64(), "paper": _TEXT, "doi": _TEXT, "source": _TEXT})
-# `work` is the id that the reference gives a work outside the download, if the key can share it.
+# `work` is the id to use if the cited work is outside the download. It is set only for the kinds of
+# key through which several references may share that id.
 _REFERENCE_KEYS = pa.schema(
     {"key": pa.int64(), "kind": pa.int8(), "row": pa.int32(), "has_doi": pa.bool_(), "work": _TEXT}
 )
@@ -66,10 +70,10 @@ _WORKS = pa.schema({"work": _TEXT, "label": _TEXT, "year": pa.int64()})
 
 
 class _Parsed(NamedTuple):
-    """A batch's distinct references."""
+    """The stored results of parsing the distinct references of one batch."""
 
-    keys: TableRef  # by partition
-    works: TableRef  # what each says of its work
+    keys: TableRef  # their match keys, grouped by partition
+    works: TableRef  # the id, label and year that each gives for the cited work
 
 
 class _Linked(NamedTuple):
@@ -105,7 +109,7 @@ def link_references(
     batches : list of Batch
         Papers and citations, with ids at both ends.
     ways : Counter
-        How many references were linked in each of `WAYS`.
+        How many references were linked in each of `LINK_METHODS`.
     """
     references = [batch for batch in batches if "reference" in batch.columns]
     result = [batch for batch in batches if "reference" not in batch.columns]
@@ -207,7 +211,11 @@ def _ids(references: Sequence[Reference]) -> Iterator[list[str]]:
 def match_keys(
     scratch: Folder, batch_count: int, papers: Partition, references: Partition
 ) -> tuple[TableRef | None, Batch | None]:
-    """Return the answers by batch of references, and the records that are one paper."""
+    """Join one partition's reference keys to its paper keys.
+
+    Return the matches, partitioned by batch of references, and a batch of records that link the ids
+    of one paper. Either is None if there is nothing to return.
+    """
     unique = _unique_keys(papers.load())
     merged = _merged_records(scratch, unique)
     if not batch_count:
@@ -222,7 +230,7 @@ def match_keys(
     )
     elsewhere = asked.join(_shared_works(asked), "key", join_type="inner", use_threads=False)
     elsewhere = elsewhere.filter(~pc.field("has_doi"))
-    kinds = pc.add(elsewhere["kind"], pa.scalar(_ELSEWHERE, pa.int8()))
+    kinds = pc.add(elsewhere["kind"], pa.scalar(_OUTSIDE_OFFSET, pa.int8()))
     columns = ["batch", "row", "paper", "kind"]
     answers = pa.concat_tables(
         [
@@ -250,7 +258,7 @@ def _unique_keys(keys: pa.Table) -> pa.Table:
 
 
 def _merged_records(scratch: Folder, unique: pa.Table) -> Batch | None:
-    """Return records that only say that some ids are one paper's, as the aliases in a cell do."""
+    """Return a batch of records that each list the ids of one paper as aliases, or None."""
     lists = whole(unique["papers"])
     lists = lists.filter(pc.greater(pc.list_value_length(lists), 1))
     if not len(lists):
@@ -280,11 +288,11 @@ def link_batch(
     best = _grouped(ranked, ["row"], paper=("paper", "first"), kind=("kind", "first"))
     place = pc.index_in(pa.array(np.arange(len(stated), dtype=np.int32)), whole(best["row"]))
     cited = whole(pc.coalesce(best["paper"].take(place), stated["work"]))
-    kinds = best["kind"].take(place).fill_null(_ELSEWHERE).to_numpy()
+    kinds = best["kind"].take(place).fill_null(_OUTSIDE_OFFSET).to_numpy()
     is_named = cited.is_valid().to_numpy(zero_copy_only=False)
-    is_outside, rows = is_named & (kinds >= _ELSEWHERE), references.indices.to_numpy()
+    is_outside, rows = is_named & (kinds >= _OUTSIDE_OFFSET), references.indices.to_numpy()
 
-    ways = Counter({way: int((kinds[rows] == kind).sum()) for kind, way in _WAY_OF.items()})
+    ways = Counter({way: int((kinds[rows] == kind).sum()) for kind, way in _METHOD_OF.items()})
     ways[OUTSIDE] = int(is_outside[rows].sum())
     dropped = {UNIDENTIFIED: ~is_named, UNLISTED: is_outside & (not keeps_outside)}
     for reason, which in dropped.items():

@@ -1,4 +1,4 @@
-"""Read a literature: date the papers, and sort the usable citations by period."""
+"""Read papers and citations: date the papers, and sort the usable citations by period."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from pipeline.citations.checks import (
     check_papers,
     check_references,
 )
-from pipeline.citations.dating import Census, date_papers, papers_of
+from pipeline.citations.dating import DateCounts, date_papers, papers_of
 from pipeline.citations.filtering import (
     REASONS,
     REPEAT,
@@ -22,7 +22,7 @@ from pipeline.citations.filtering import (
     distinct_by_period,
     filter_citations,
 )
-from pipeline.citations.linking import BY_ID, OUTSIDE, WAYS, link_references
+from pipeline.citations.linking import BY_ID, LINK_METHODS, OUTSIDE, link_references
 from pipeline.citations.papers import Papers
 from pipeline.citations.periods import Calendar
 from pipeline.citations.records import (
@@ -55,9 +55,10 @@ class StoredLiterature:
     """The papers and the usable citations of a run."""
 
     papers: Papers
-    # The codes `citing` and `cited`, for each range of cited papers, in a group for each period.
+    # One table for each range of cited papers, with the codes `citing` and `cited` grouped by
+    # period.
     citations: list[TableRef]
-    dropped: Faults  # citations
+    dropped: Faults  # the citations that were dropped, by reason
     links: Mapping[str, int]  # of a download, how many references were linked in each way
 
     def __len__(self) -> int:
@@ -94,7 +95,7 @@ class StoredLiterature:
 def open_literature(
     options: LiteratureOptions, session: Session, ignore: Collection[str] = ()
 ) -> None:
-    """Open the input tables, without the roles in `ignore`. That of the papers comes last."""
+    """Open the input tables, without the roles in `ignore`. The papers table comes last."""
     tables = _open(options.reading, options.columns, session, ignore)
     if not tables[-1].fragments:
         raise InputError(f"{tables[-1].path}: has no rows, so there are no papers to slice.")
@@ -116,7 +117,7 @@ def _open(
 
 
 def read_literature(session: Session, options: LiteratureOptions) -> StoredLiterature:
-    """Read the tables that `open_literature` opened. Raise InputError if they cannot serve."""
+    """Read the tables that `open_literature` opened. Raise InputError if they are unusable."""
     executor, scratch, progress = session.executor, session.work, session.progress
     reading = options.reading
     tables = [table for table in session.inputs if table.spec != DELETED]
@@ -167,7 +168,9 @@ def read_literature(session: Session, options: LiteratureOptions) -> StoredLiter
     if papers.incompleteness:
         newest = papers.calendar.name(papers.periods[-1])
         progress.warn(f"the newest period, {newest}, seems incomplete: {papers.incompleteness}")
-    return StoredLiterature(papers, distinct, dropped, {w: links[w] for w in WAYS if is_download})
+    return StoredLiterature(
+        papers, distinct, dropped, {w: links[w] for w in LINK_METHODS if is_download}
+    )
 
 
 def _list_papers(
@@ -185,12 +188,12 @@ def _list_papers(
         records = compute([task(partition_records, scratch, keys, paper_of, r) for r in table])
         shuffled = shuffle(executor, scratch, records, keys.partition_count)
         listed = compute([task(list_best_records, scratch, catalogue, s) for s in shuffled])
-    census = Census.of(listed, Calendar(reading.period), date.today())
+    date_counts = DateCounts.of(listed, Calendar(reading.period), date.today())
     pairs = zip(keys.ranges(), (each.records for each in listed), strict=True)
-    dated = compute([task(date_papers, scratch, catalogue, census, *pair) for pair in pairs])
+    dated = compute([task(date_papers, scratch, catalogue, date_counts, *pair) for pair in pairs])
     for each in (*listed, *dated):
         faults.absorb(each.faults)
-    papers = papers_of(keys, paper_of, census, dated)
+    papers = papers_of(keys, paper_of, date_counts, dated)
     published, updated = (rechunk(executor, scratch, c) for c in (papers.published, papers.updated))
     return replace(papers, published=published, updated=updated)
 

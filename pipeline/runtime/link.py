@@ -1,4 +1,4 @@
-"""All that is asked of a Dask scheduler goes through here, so that no wait is without a limit."""
+"""The connection to a Dask scheduler. Every request goes through it, so every wait is limited."""
 
 import asyncio
 import json
@@ -18,15 +18,19 @@ from pipeline.errors import RunError
 from pipeline.options import Resources
 from storage.errors import InputError, redacted
 
+# The pause between looks for a scheduler file. A shorter one starts sooner, for more reads.
 POLL_SECONDS = 0.2
+# How often a wait checks its deadline and its client, which bounds the delay of an error.
 WATCH_SECONDS = 1.0
-ANSWER_SECONDS = 60.0  # who is silent for longer, and for longer than the timeout, counts as lost
+# A peer counts as lost once it has been silent for this long, and for longer than the timeout. A
+# lower value would give up on a scheduler that is only busy.
+ANSWER_SECONDS = 60.0
 RESUME = "Finished slices are kept: run the same command again to resume."
 SCHEDULER_LOST = f"lost the connection to the Dask scheduler, or it was restarted. {RESUME}"
 
 
-def _watched(pending: Future, check: Callable[[], None]) -> Any:
-    """`check` raises once waiting is pointless."""
+def _wait_for_result(pending: Future, check: Callable[[], None]) -> Any:
+    """Return a future's result. While waiting, call `check`, which raises to give up."""
     try:
         while not wait([pending], WATCH_SECONDS).done:
             check()
@@ -35,7 +39,8 @@ def _watched(pending: Future, check: Callable[[], None]) -> Any:
         pending.cancel()
 
 
-def _limit(seconds: float, message: str) -> Callable[[], None]:
+def _deadline_check(seconds: float, message: str) -> Callable[[], None]:
+    """Return a function that raises RunError with `message` once `seconds` have passed."""
     deadline = time.monotonic() + seconds
 
     def check() -> None:
@@ -46,12 +51,14 @@ def _limit(seconds: float, message: str) -> Callable[[], None]:
 
 
 class Link:
+    """A Dask client whose requests raise RunError, rather than hang, if no answer comes."""
+
     def __init__(self, client: Client, timeout: float) -> None:
-        self.client, self._patience = client, max(timeout, ANSWER_SECONDS)
+        self.client, self._answer_timeout = client, max(timeout, ANSWER_SECONDS)
 
     def _ask(self, start: Callable[[], Awaitable[Any]], who: str = "the Dask scheduler") -> Any:
-        silent = f"{who} gave no answer for {self._patience:g} seconds. {RESUME}"
-        return self.follow(start, _limit(self._patience, silent))
+        silent = f"{who} gave no answer for {self._answer_timeout:g} seconds. {RESUME}"
+        return self.follow(start, _deadline_check(self._answer_timeout, silent))
 
     def follow(self, start: Callable[[], Awaitable[Any]], check: Callable[[], None]) -> Any:
         """Run a call on the client's event loop, for as long as `check` allows."""
@@ -70,12 +77,14 @@ class Link:
         check_client()
         loop: Any = self.client.loop
         try:
-            return _watched(asyncio.run_coroutine_threadsafe(call(), loop.asyncio_loop), check_all)
+            return _wait_for_result(
+                asyncio.run_coroutine_threadsafe(call(), loop.asyncio_loop), check_all
+            )
         except (CancelledError, CommClosedError):
             raise RunError(SCHEDULER_LOST) from None
 
     def workers(self) -> dict[str, dict[str, Any]]:
-        """What the scheduler knows of each."""
+        """Return the scheduler's information on each worker, by address."""
         scheduler: Any = self.client.scheduler
         try:
             return self._ask(lambda: scheduler.identity(n_workers=-1))["workers"]
@@ -85,7 +94,10 @@ class Link:
     def on_workers(
         self, function: Callable[..., Any], *arguments: Any, errors: Any = "ignore"
     ) -> dict[str, Any]:
-        """Each worker's answer. One that fails or dies is left out, or gives its error."""
+        """Run a function on every worker, and return the results by address.
+
+        A worker that fails or dies is left out, or gives its error, as `errors` says.
+        """
         return self._ask(
             lambda: self.client.run(function, *arguments, on_error=errors),
             "the Dask scheduler or one of its workers",
@@ -97,6 +109,7 @@ class Link:
 
 @contextmanager
 def open_link(resources: Resources, client: Any) -> Iterator[Link]:
+    """Yield a link through the caller's client, or through a new one that is closed after."""
     if client is not None:
         if resources.workers or resources.scheduler or resources.scheduler_file:
             raise InputError("give either a client, or workers, scheduler or scheduler_file")
@@ -109,11 +122,15 @@ def open_link(resources: Resources, client: Any) -> Iterator[Link]:
         yield Link(client, resources.timeout)
     finally:
         with suppress(Exception):  # the scheduler may be gone, which has been reported
-            _within(2 * WATCH_SECONDS, lambda: client.close(timeout=WATCH_SECONDS))
+            _call_with_timeout(2 * WATCH_SECONDS, lambda: client.close(timeout=WATCH_SECONDS))
 
 
-def _within(seconds: float, call: Callable[[], Any]) -> Any:
-    """On a thread that can be left behind. This one may have an event loop, as in a notebook."""
+def _call_with_timeout(seconds: float, call: Callable[[], Any]) -> Any:
+    """Return the result of a call, or raise RunError if it takes longer than `seconds`.
+
+    The call runs on a daemon thread, which can be abandoned. The calling thread may already have an
+    event loop, as in a notebook.
+    """
     pending: Future = Future()
 
     def run() -> None:
@@ -124,11 +141,11 @@ def _within(seconds: float, call: Callable[[], Any]) -> Any:
             pending.set_exception(error)
 
     threading.Thread(target=run, name="graphmp-link", daemon=True).start()
-    return _watched(pending, _limit(seconds, "no answer"))
+    return _wait_for_result(pending, _deadline_check(seconds, "no answer"))
 
 
 def _connect(resources: Resources) -> Client:
-    """TLS needs nothing here: the client takes its certificates from Dask's configuration."""
+    """Return a client of the scheduler. It takes TLS certificates from Dask's configuration."""
     timeout = resources.timeout
     if resources.scheduler_file:
         address = _address_in(resources.scheduler_file, timeout)
@@ -136,11 +153,11 @@ def _connect(resources: Resources) -> Client:
         address = resources.scheduler or dask.config.get("scheduler-address")
 
     def start() -> Client:
-        asyncio.run(_greet(address, timeout))
+        asyncio.run(_probe_connection(address, timeout))
         return Client(address, timeout=timeout, set_as_default=False, name="graphmp")
 
     try:
-        return _within(timeout + ANSWER_SECONDS, start)
+        return _call_with_timeout(timeout + ANSWER_SECONDS, start)
     except Exception as error:
         reason = redacted(str(error.__cause__ or error)) or "no answer"
         raise RunError(
@@ -149,15 +166,21 @@ def _connect(resources: Resources) -> Client:
         ) from None
 
 
-async def _greet(address: str, timeout: float) -> None:
-    """Dask's own timeout does not cover a peer that accepts a connection and then says nothing."""
+async def _probe_connection(address: str, timeout: float) -> None:
+    """Open and close a connection to the scheduler, within a time limit.
+
+    Dask's own timeout does not cover a peer that accepts a connection and then says nothing.
+    """
     credentials = Security().get_connection_args("client")
     comm = await asyncio.wait_for(connect(address, timeout, **credentials), timeout + POLL_SECONDS)
     await comm.close()
 
 
 def _address_in(file: str, timeout: float) -> str:
-    """The scheduler may have been started a moment ago, and be about to write the file."""
+    """Return the address in a scheduler file, waiting up to `timeout` seconds for it.
+
+    The scheduler may have been started a moment ago, and be about to write the file.
+    """
     deadline = time.monotonic() + timeout
     while True:
         try:

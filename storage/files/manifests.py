@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from storage.errors import InputError, quote_all
 from storage.files.listing import File
 
+# The bytes of a manifest that are read, which bounds the memory for an unrelated file of that name.
 _LONGEST_MANIFEST = 2**26
 
 
@@ -24,14 +25,14 @@ class IncompleteDownload(OSError):
         )
 
 
-class Promised(NamedTuple):
-    """What a manifest says of the files beside it, by their names."""
+class ManifestCheck(NamedTuple):
+    """What a manifest says about the files beside it, which are given by name."""
 
-    records: dict[str, int]  # how many each must hold
+    records: dict[str, int]  # the number of records that each file must hold
     unlisted: list[str]  # parts of a snapshot that it does not list
 
 
-def check_manifest(manifest: File, files: Sequence[File]) -> Promised:
+def check_manifest(manifest: File, files: Sequence[File]) -> ManifestCheck:
     """Compare the files beside a manifest with those that it lists.
 
     Parameters
@@ -43,7 +44,7 @@ def check_manifest(manifest: File, files: Sequence[File]) -> Promised:
 
     Returns
     -------
-    Promised
+    ManifestCheck
         What can only be checked once the files are read, or deserves no more than a warning.
 
     Raises
@@ -71,7 +72,7 @@ def check_manifest(manifest: File, files: Sequence[File]) -> Promised:
     if short:
         raise IncompleteDownload.of(manifest.name, short)
     parts = (file for name, file in beside.items() if entries and name.startswith("updated_date="))
-    return Promised(records, [file.name for file in parts])
+    return ManifestCheck(records, [file.name for file in parts])
 
 
 def _entries(manifest: File) -> dict[str, dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""Reach a store, and tell its failures from bad input."""
+"""Connect to a store, tell its outages from bad input, and retry after an outage."""
 
 import errno
 import re
@@ -14,8 +14,10 @@ from storage.errors import InputError, StoreError, redacted
 
 T = TypeVar("T")
 
-LONGEST_PAUSE = 15.0
-_PASSING = (
+# The pause between retries, in seconds, doubles from the first to the longest. Longer pauses spare
+# a failing store, but notice its recovery later.
+FIRST_PAUSE, LONGEST_PAUSE = 1.0, 15.0
+_TRANSIENT_ERRNOS = (
     *(errno.EIO, errno.EBUSY, errno.EAGAIN, errno.ESTALE, errno.EMFILE, errno.ENFILE),
     *(errno.ENETDOWN, errno.ENETUNREACH, errno.EHOSTDOWN, errno.EHOSTUNREACH, errno.ENOTCONN),
 )
@@ -23,9 +25,15 @@ _PASSING = (
 _LOST_CONNECTION = re.compile(r".*(Connection|Timeout|HTTPClient|Payload|IncompleteRead)Error")
 _CREDENTIALS = re.compile(r"(s3a?://(?!arn:)[^/]*[:@]|(gc?s|az|abfss?)://[^/]*:).*")
 
+# A library's error is cut to this length, so that it does not bury the advice that follows it.
+_REASON_CHARACTERS = 300
+
 
 def check_url(location: str) -> None:
-    """A store would take credentials for part of a bucket's name, and quote them in its error."""
+    """Raise InputError if the URL of an object store holds credentials.
+
+    The store would take them for part of a bucket's name, and quote them in its error.
+    """
     if any(map(_CREDENTIALS.match, location.split("::"))):
         raise InputError(
             f"{redacted(location)}: this URL cannot hold credentials. Give them to the store's "
@@ -35,7 +43,7 @@ def check_url(location: str) -> None:
 
 def connect(url: str, is_unsigned: bool = False) -> tuple[Any, str]:
     """Return the file system of a URL, and the path in it. Only S3 can be read unsigned."""
-    # A link of a chain may keep copies of files, which must not outlast a run.
+    # A file system in a chained URL may cache files, and its cache must not outlast a run.
     fresh = {"skip_instance_cache": True} if "::" in url else {}
     store, path = fsspec.core.url_to_fs(url, **fresh, **({"anon": True} if is_unsigned else {}))
     forget_listings(store)
@@ -43,7 +51,7 @@ def connect(url: str, is_unsigned: bool = False) -> tuple[Any, str]:
 
 
 def forget_listings(store: Any) -> None:
-    """Other processes write to the store too."""
+    """Clear a file system's cached listings, because other processes write to the store too."""
     while isinstance(store, fsspec.AbstractFileSystem):
         store.invalidate_cache()
         store = vars(store).get("fs")
@@ -67,30 +75,33 @@ def http_status(error: BaseException) -> int | None:
 
 
 def is_outage(error: BaseException) -> bool:
-    """Whether the same request may succeed later."""
+    """Return whether an error is transient, so that the same request may succeed later."""
     if status := http_status(error):
         return status in (408, 409, 429) or (status >= 500 and status != 501)
     return any(
         isinstance(cause, StoreError | socket.gaierror)
-        or getattr(cause, "errno", None) in _PASSING
+        or getattr(cause, "errno", None) in _TRANSIENT_ERRNOS
         or any(_LOST_CONNECTION.fullmatch(kind.__name__) for kind in type(cause).__mro__)
         for cause in _causes(error)
     )
 
 
 def reason_of(error: BaseException) -> str:
-    return redacted(" ".join(str(error).split()))[:300] or type(error).__name__
+    return redacted(" ".join(str(error).split()))[:_REASON_CHARACTERS] or type(error).__name__
 
 
 def outage(name: str, error: BaseException) -> StoreError:
-    """Raise it `from None`, because the original may quote credentials."""
+    """Return the error for a store's outage.
+
+    Raise it `from None`, because the original error may quote credentials.
+    """
     *_, root = _causes(error)
     return StoreError(f"{name}: its store failed ({reason_of(root)}). Try again later.")
 
 
 @contextmanager
 def explained(name: str, advice: str) -> Iterator[None]:
-    """Report a failure to read `name` as the store's, or else as bad input."""
+    """Turn a failure to read `name` into StoreError for an outage, or else into InputError."""
     try:
         yield
     except (InputError, StoreError, MemoryError):
@@ -102,8 +113,11 @@ def explained(name: str, advice: str) -> Iterator[None]:
 
 
 def patiently(attempt: Callable[[], T], seconds: float, tell: Callable[[str], None]) -> T:
-    """After an outage, try again until `seconds` have passed since the first."""
-    deadline, pause = None, 1.0
+    """Call `attempt` and return its result, retrying with exponential backoff after an outage.
+
+    Give up `seconds` after the first failure. `tell` gets a message before each retry.
+    """
+    deadline, pause = None, FIRST_PAUSE
     while True:
         try:
             return attempt()

@@ -1,4 +1,4 @@
-"""From a text file's bytes to characters: compression, byte-order marks and code pages."""
+"""Decode a text file's bytes: handle compression, byte-order marks and code pages."""
 
 import bz2
 import codecs
@@ -17,8 +17,10 @@ from isal import igzip
 from storage.errors import InputError, quote
 from storage.files import File, explained, zip_members
 
+# The bytes from which a file's encoding is told. More are surer, but slow the opening of each file.
 SAMPLE_BYTES = 2**20
-LONGEST_LINE = 2**26  # characters, also of one cell or one record
+# The most characters in a line, a cell or a record. It bounds the memory that a broken file takes.
+LONGEST_LINE = 2**26
 DAMAGED = "cells with bytes that are not UTF-8, which are shown as \ufffd"
 WESTERN = "cp1252"
 ENCODING_VARIABLE = "GRAPHMP_ENCODING"
@@ -53,6 +55,10 @@ _OTHER_FORMATS = {
 # Western words hold accents singly or in pairs; other scripts are nothing but high bytes.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xa1-\xbf]{2}|[\x81\x8d\x8f\x90\x9d]")
 
+# Text passes for UTF-16 if more than one byte in 8 is a zero at an even offset, or at an odd one,
+# and those outnumber the other zeros 10 to 1. Looser limits would take binary files for text.
+_BYTES_PER_ZERO, _ZERO_IMBALANCE = 8, 10
+
 
 class OtherFormat(InputError):
     """A file is in a format that is recognised, and is not read."""
@@ -66,7 +72,7 @@ class OtherFormat(InputError):
 
 
 class _LimitedLines(io.TextIOWrapper):
-    """Refuses a line that would fill the memory, before it has been read."""
+    """A text stream that refuses an overlong line before that line fills the memory."""
 
     file_name = ""
 
@@ -78,7 +84,7 @@ class _LimitedLines(io.TextIOWrapper):
 
 
 def too_long(file: str, what: str) -> InputError:
-    """Return the refusal of a line, a cell or a record that is longer than `LONGEST_LINE`."""
+    """Return the error for a line, a cell or a record that is longer than `LONGEST_LINE`."""
     return InputError(
         f"{file}: {what} is past the limit of {LONGEST_LINE:,} characters. "
         "Check the file's line ends and quotation marks, or leave out the column that is so long."
@@ -86,19 +92,19 @@ def too_long(file: str, what: str) -> InputError:
 
 
 def _stated_encoding() -> str | None:
-    """The code page that the user's environment gives for text that is not Unicode."""
+    """Return the code page that the environment names for non-Unicode text, or None."""
     encoding = os.environ.get(ENCODING_VARIABLE) or None
     try:
         "".encode(encoding or "utf-8")
     except (LookupError, ValueError):
         raise InputError(
-            f"{ENCODING_VARIABLE} is {quote(encoding)}, which is no code page. Try cp1252."
+            f"{ENCODING_VARIABLE} is {quote(encoding)}, which is not a code page. Try cp1252."
         ) from None
     return encoding
 
 
 def detect_encoding(file: File) -> tuple[str, bool]:
-    """The file's encoding, and whether it is a guess."""
+    """Return the file's encoding, and whether that is a guess."""
     stated = _stated_encoding()
     with open_bytes(file) as stream:
         sample = stream.read(SAMPLE_BYTES)
@@ -115,7 +121,7 @@ def detect_encoding(file: File) -> tuple[str, bool]:
         return stated if stated and undecided else "utf-8", False
     if stated:
         return stated, False
-    # Bytes that are not UTF-8 amid text that is: damage, not a code page.
+    # A few invalid bytes amid valid UTF-8 are damage, and not a sign of another code page.
     if _mostly_utf8(sample):
         return "utf-8", False
     if foreign := _NOT_WESTERN.search(sample):
@@ -126,7 +132,7 @@ def detect_encoding(file: File) -> tuple[str, bool]:
 
 @contextmanager
 def open_text(file: File, encoding: str) -> Iterator[IO[str]]:
-    """Every kind of line end becomes \\n. Bytes that do not decode survive as surrogates."""
+    """Open a file as text. Line ends become \\n, and undecodable bytes become surrogates."""
     with open_bytes(file) as stream:
         text = _LimitedLines(stream, encoding, errors="surrogateescape")
         text.file_name = file.name
@@ -153,7 +159,10 @@ def open_bytes(file: File) -> Iterator[Any]:
 
 @contextmanager
 def open_utf8(file: File) -> Iterator[Any]:
-    """Bytes, recoded if they are marked as UTF-16, as PowerShell saves a download."""
+    """Open a file as bytes, recoded to UTF-8 if it has a UTF-16 byte-order mark.
+
+    PowerShell saves downloads as UTF-16.
+    """
     with open_bytes(file) as stream:
         is_wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     with open_bytes(file) as stream:
@@ -161,7 +170,10 @@ def open_utf8(file: File) -> Iterator[Any]:
 
 
 def _decompressed(raw: IO[bytes], magic: bytes, file: File) -> Any:
-    """Go by content: browsers unpack a download and leave its name ending in .gz."""
+    """Return a stream of the decompressed bytes.
+
+    The format is told by content, as browsers unpack a download and leave its name ending in .gz.
+    """
     if magic.startswith(b"\x1f\x8b"):
         return igzip.open(raw)  # ISA-L's inflate is built for speed, unlike zlib's
     if re.match(rb"BZh\d1AY&SY", magic):
@@ -198,9 +210,15 @@ def _mostly_utf8(sample: bytes) -> bool:
 
 
 def _unmarked_utf16(sample: bytes, file: File) -> str:
-    """Digits and separators in UTF-16 leave every other byte zero."""
+    """Return the encoding of UTF-16 text that has no byte-order mark, or raise InputError.
+
+    It is recognised because digits and separators leave every other byte zero.
+    """
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 8 and min(even, odd) < max(even, odd) / 10:
+    if (
+        max(even, odd) > len(sample) / _BYTES_PER_ZERO
+        and min(even, odd) < max(even, odd) / _ZERO_IMBALANCE
+    ):
         return "utf-16-be" if even > odd else "utf-16-le"
     line = sample.count(b"\n", 0, sample.index(b"\0")) + 1
     raise InputError(

@@ -21,11 +21,13 @@ from storage.formats.decoding import DAMAGED, OtherFormat, open_text, too_long
 from storage.formats.fields import batch_of, with_known_fields
 from storage.schema import EXPORT_ADVICE, PUBMED_ADVICE, ColumnChoice, Layout, RawBatch
 
+# The text in one batch. More spreads the fixed cost of checking a batch, and takes more memory.
 BATCH_CHARACTERS = 2**23
 SAMPLED_RECORDS = 20  # enough to tell the source, whose fields are then all read
 BAD_RECORD = "records that cannot be parsed, and were left out"
 STRAY_LINES = "lines outside any record, which were left out"
 NOT_CLOSED = "files that lack their last line, EF, and so may be cut short"
+# The start of a file in which its format is sought. More would allow a longer preamble.
 _SNIFFED_CHARACTERS = 2**14
 
 Record = dict[str, Any]  # a field is text, or a list of texts
@@ -75,7 +77,7 @@ def _web_of_science(lines: list[str]) -> Record:
 
 
 def _ris(lines: list[str]) -> Record:
-    """Scopus puts the references in a note, one to a line."""
+    """Parse one RIS record. Scopus puts the references in a note, one to a line."""
     lines = [re.sub(r"^N1 +- References:", "CR  -", line) for line in lines]
     record = _tagged(lines, r"([A-Z][A-Z0-9]) {1,2}-(?:\s|$)", "TY", ("AU", "A1", "KW", "CR"))
     if "CR" in record:
@@ -180,7 +182,7 @@ def inspect_export(file: File, choice: ColumnChoice) -> Layout | None:
     """
     encoding, is_guessed = decoding.detect_encoding(file)
     with open_text(file, encoding) as stream:
-        head = _as_typed(stream.read(_SNIFFED_CHARACTERS))
+        head = _undo_typography(stream.read(_SNIFFED_CHARACTERS))
     syntax = next((name for name, each in _SYNTAXES.items() if re.search(each.mark, head)), None)
     if syntax is None:
         for mark, kind, advice in _OTHER_FORMATS:
@@ -227,7 +229,7 @@ def _record_lines(
     for number, line in enumerate(stream, 1):
         if line.isspace():
             continue
-        line = _as_typed(line)
+        line = _undo_typography(line)
         if starts(line):
             if lines and syntax.end:
                 raise _unfinished(file, first, f"the next starts on line {number}")
@@ -252,8 +254,11 @@ def _record_lines(
     faults.add(NOT_CLOSED, int(not is_closed), [file])
 
 
-def _as_typed(text: str) -> str:
-    """Undo what word processors do to spaces and tags, and the marks of files that were joined."""
+def _undo_typography(text: str) -> str:
+    """Undo a word processor's changes to spaces and dashes, and drop a byte-order mark.
+
+    Such marks occur inside a file that was concatenated from several.
+    """
     if text.isascii():
         return text
     return re.sub(r"(?m)^(\w\w +)[–—]", r"\1-", text.lstrip("\ufeff").replace("\xa0", " "))

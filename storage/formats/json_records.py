@@ -27,14 +27,22 @@ from storage.formats.decoding import SAMPLE_BYTES, open_utf8
 from storage.formats.fields import TEXT, batch_of, descend, with_known_fields
 from storage.schema import ColumnChoice, Layout, RawBatch, fold, is_list, row_numbers
 
-LONGEST_RECORD = 2**26  # bytes in a line, or in a file that is not JSON Lines
-DEEPEST = 100
-BLOCK_BYTES = 2**22  # of text
-BATCH_BYTES = 2**22  # of the fields that are kept
+# The most bytes in a line, or in a file that is not JSON Lines. Such a value is held in memory
+# whole.
+LONGEST_RECORD = 2**26
+# The deepest nesting that is allowed, because Python's parser recurses for each level.
+MAX_DEPTH = 100
+# The text that is parsed at a time. More takes more memory, and one bad line sends all of it to the
+# slower parser.
+BLOCK_BYTES = 2**22
+# The size of the kept fields at which a batch is complete. Checking a batch has a fixed cost.
+BATCH_BYTES = 2**22
+# The records from which a file's fields are learnt. More find rarer fields, but slow the opening.
 SAMPLED_RECORDS = 200
 NOT_JSON = "lines that are not a JSON object, and were left out"
 _PAGE_KEYS = ("results", "data", "items")  # OpenAlex; iCite and Semantic Scholar; Crossref
 _RECORD_KEYS = frozenset({"id", "paper", "node", "src", "citing", "year", "date"})
+# The bytes that are read to tell whether a file is JSON, which shows in its first characters.
 _SNIFFED_BYTES = 4096
 _UNSEEN = {"references": [""], "list": [""]}
 _SPACE = re.compile(r"\s*")
@@ -49,7 +57,7 @@ class JsonRows:
     """All the records of one file."""
 
     paths: tuple[tuple[Path, ...], ...]  # for each column, the values that may fill it
-    shapes: dict[Path, Any]  # a made-up record with that value alone, of the type that it has
+    shapes: dict[Path, Any]  # for each path, a dummy record that shows its value's type
     is_lines: bool
     is_text = True
     decimal_mark = "."
@@ -159,14 +167,17 @@ def _merged(one: Any, other: Any) -> Any:
 
 
 class _Block(NamedTuple):
-    """Some whole lines."""
+    """A block of complete lines of a file."""
 
     line: int  # the number of the first
     content: bytes
     ends: NDArray  # the places of the line ends
 
     def checked(self, file: File) -> bytes:
-        """Return the content for Python's parser, which recurses. Arrow's does not."""
+        """Return the content, after checking that it does not nest too deep.
+
+        Python's parser needs this check because it recurses. Arrow's does not.
+        """
         _check_depth(self.content, self.line, file)
         return self.content
 
@@ -177,7 +188,7 @@ class _Block(NamedTuple):
         depths = np.arange(1, len(opens) + 1) - np.searchsorted(closes, opens)
         carried = np.searchsorted(opens, self.ends) - np.searchsorted(closes, self.ends)
         return bool(
-            (depths - np.append(0, carried)[np.searchsorted(self.ends, opens)] > DEEPEST).any()
+            (depths - np.append(0, carried)[np.searchsorted(self.ends, opens)] > MAX_DEPTH).any()
         )
 
 
@@ -213,7 +224,9 @@ def _too_long(file: File, what: str) -> InputError:
 
 
 def _too_deep(file: File, line: int) -> InputError:
-    return InputError(f"{file.name}: line {line} nests deeper than the limit of {DEEPEST} levels.")
+    return InputError(
+        f"{file.name}: line {line} nests deeper than the limit of {MAX_DEPTH} levels."
+    )
 
 
 def _check_depth(block: bytes, line: int, file: File) -> None:
@@ -227,8 +240,8 @@ def _check_depth(block: bytes, line: int, file: File) -> None:
     steps = ((marks | 32) == ord("{")).astype(np.int8) - ((marks | 32) == ord("}"))
     depth = np.cumsum(steps * is_outside, dtype=np.int32)
     deepest = np.maximum.reduceat(depth, starts) - depth[starts]
-    if deepest.max() > DEEPEST:
-        raise _too_deep(file, line + int(np.argmax(deepest > DEEPEST)))
+    if deepest.max() > MAX_DEPTH:
+        raise _too_deep(file, line + int(np.argmax(deepest > MAX_DEPTH)))
 
 
 def _arrow_batch(
@@ -300,7 +313,7 @@ def _results(page: Any) -> list[Any] | None:
 
 
 def _pages(file: File) -> Iterator[list[tuple[int, dict]]]:
-    """The records of each JSON value in a file, with the line on which that value starts."""
+    """Yield the records of each JSON value in a file, with the line on which it starts."""
     pending, line, decoder = "", 1, json.JSONDecoder(strict=False)
     for block in _blocks(file):
         line = line if pending.strip() else block.line - pending.count("\n")

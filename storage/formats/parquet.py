@@ -14,10 +14,15 @@ from storage.files import File, explained
 from storage.formats.fields import descend
 from storage.schema import ColumnChoice, Layout, RawBatch
 
+# The rows that one task reads. More make fewer tasks to schedule, but less parallelism.
 FRAGMENT_ROWS = 2**21
+# The values of one column that are decoded at a time. More take more memory, for fewer calls.
 BATCH_ROWS = 2**20
 WRITER = b"graphmp.command"
 _ADVICE = "The file is truncated, corrupt or not Parquet: write or copy it again."
+
+# The read buffer of a column. A larger one makes fewer requests to a store, and takes more memory.
+_BUFFER_BYTES = 2**22
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,10 @@ class RowGroups:
                 row += batch.num_rows
 
     def _values_per_row(self, metadata: pq.FileMetaData, names: list[str]) -> float:
-        """Above 1 if a column holds lists. A value of text counts twice."""
+        """Return the most values per row in any of these columns, and at least 1.
+
+        A column of lists has several values in a row. A value of text counts twice.
+        """
         groups = [metadata.row_group(group) for group in self.groups]
         sizes = [
             sum(group.column(leaf).num_values for group in groups)
@@ -81,7 +89,7 @@ def is_parquet(file: File) -> bool:
 
 
 def inspect_parquet(file: File, choice: ColumnChoice) -> Layout:
-    """The column names, and the row groups gathered into fragments. Reads only the footer."""
+    """Return a file's column names and its row groups in fragments, from the footer alone."""
     with _opened(file) as parquet:
         metadata, nested = parquet.metadata, _nested(parquet, choice)
         names = parquet.schema_arrow.names + [name for name, _ in nested]
@@ -104,7 +112,7 @@ def _opened(file: File) -> Iterator[pq.ParquetFile]:
         # With a buffer, a huge row group is streamed instead of being loaded whole.
         yield pq.ParquetFile(
             stream,
-            buffer_size=2**22,
+            buffer_size=_BUFFER_BYTES,
             pre_buffer=False,
             page_checksum_verification=True,
             coerce_int96_timestamp_unit="us",  # nanoseconds end in 2262, and would wrap round

@@ -22,16 +22,19 @@ from storage.formats.decoding import LONGEST_LINE, too_long
 from storage.formats.dialect import SPACES, Dialect, split
 from storage.schema import RawBatch
 
+# The text that is parsed at a time. More takes more memory, and one irregular line sends all of it
+# to the slower parser.
 BLOCK_CHARACTERS = 2**23
-_MOST_NOTES = 2**16  # characters
+# Footnotes are sought in this many characters at the end of a file, which bounds the search.
+_FOOTNOTE_CHARACTERS = 2**16
 NOTES = "lines below the table that were taken for notes"
-SWALLOWED = "quoted cells, perhaps opened by mistake, whose lines each look like a row"
+ROWS_IN_QUOTES = "quoted cells, perhaps opened by mistake, whose lines each look like a row"
 
 
 def read_blocks(
     stream: IO[str], dialect: Dialect, positions: list[int], file: str, faults: Faults
 ) -> Iterator[RawBatch]:
-    """The cells at `positions` as untrimmed bytes, null where empty."""
+    """Yield batches of the cells at `positions`, as untrimmed bytes, or null where empty."""
     allow_long_cells()
     for _ in range(dialect.skip):
         stream.readline()
@@ -54,8 +57,11 @@ def read_blocks(
 
 
 def notes_below(block: str, dialect: Dialect) -> int:
-    """Where notes begin in a last block: at `---` or an empty line, if only prose follows."""
-    start = max(len(block) - _MOST_NOTES, 1)
+    """Return the offset at which footnotes begin in a file's last block, or else its length.
+
+    They begin at `---` or at an empty line, if only prose follows.
+    """
+    start = max(len(block) - _FOOTNOTE_CHARACTERS, 1)
     rules = re.compile(r'(?m)^"?(-{3,})?"?[ \t,;|]*\n(?:[ \t,;|]*\n)*')
     for rule in rules.finditer(block, start):
         is_in_quotes = dialect.is_quoted and block.count('"', 0, rule.start()) % 2
@@ -77,14 +83,15 @@ def _is_note(line: str, dialect: Dialect, is_ruled_off: bool) -> bool:
 
 
 def allow_long_cells() -> None:
-    """An abstract or a shape in a column that we do not read can pass csv's default limit."""
+    """Raise csv's limit on a cell, which an abstract or a shape in an unused column can pass."""
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
 
 
 def _regular_columns(block: str, dialect: Dialect, positions: list[int]) -> list[pa.Array] | None:
+    """Parse a block with Arrow. Return None unless each of its lines is one full row."""
     if dialect.delimiter == SPACES:
         block = block.replace("\t", " ")
-    if not block or _needs_care(block, dialect.delimiter):
+    if not block or _needs_python_parser(block, dialect.delimiter):
         return None
     data = block.encode(errors="surrogateescape")
     if dialect.delimiter == "\t" and data.partition(b"\n")[0].count(b"\t") == len(dialect.names):
@@ -113,8 +120,8 @@ def _regular_columns(block: str, dialect: Dialect, positions: list[int]) -> list
     return [column.combine_chunks() for column in table.columns]
 
 
-def _needs_care(block: str, delimiter: str) -> bool:
-    """What Arrow would accept, but read differently from the careful parser."""
+def _needs_python_parser(block: str, delimiter: str) -> bool:
+    """Return whether Arrow would accept a block but read it differently from Python's csv."""
     if "#" in block and (block.startswith("#") or "\n#" in block or " #" in block):
         return True
     if delimiter == SPACES:
@@ -131,7 +138,7 @@ def _needs_care(block: str, delimiter: str) -> bool:
 
 
 class _Lines:
-    """Feeds csv.reader a block's lines, and further ones only to finish a quoted cell."""
+    """An iterator that gives csv.reader a block's lines, and more only to end a quoted cell."""
 
     def __init__(self, block: str, rest: IO[str], first_number: int, dialect: Dialect) -> None:
         self._block, self._rest, self._dialect = io.StringIO(block), rest, dialect
@@ -161,13 +168,13 @@ def _irregular_batch(
         if not "".join(cells).strip():
             continue
         if len(cells) != width:
-            cells = _fitted(cells, dialect, lines, file)
+            cells = _fit_to_width(cells, dialect, lines, file)
         if cells[0] == "Total" and 0 not in positions and not cells[positions[0]]:
             continue  # CDC WONDER marks its row of totals in a column of notes
         if len(lines.record) > 1 and all(
             x.count(dialect.delimiter) == width - 1 for x in lines.record
         ):
-            faults.add(SWALLOWED, 1, [f"{file}, line {lines.record_number}"])
+            faults.add(ROWS_IN_QUOTES, 1, [f"{file}, line {lines.record_number}"])
         numbers.append(lines.record_number)
         for column, position in zip(columns, positions, strict=True):
             column.append(cells[position].encode(errors="surrogateescape") or None)
@@ -198,8 +205,11 @@ def _records(lines: _Lines, dialect: Dialect, file: str) -> Iterator[list[str]]:
             yield split(lines.record[0], delimiter)
 
 
-def _fitted(cells: list[str], dialect: Dialect, lines: _Lines, file: str) -> list[str]:
-    """Empty cells at the end of a row may be left out, or added."""
+def _fit_to_width(cells: list[str], dialect: Dialect, lines: _Lines, file: str) -> list[str]:
+    """Return a row's cells, padded to the table's width.
+
+    Empty cells at the end may be missing or extra. Any other mismatch raises InputError.
+    """
     width = len(dialect.names)
     # Between spaces, an empty cell leaves no trace, so later cells would shift.
     if "".join(cells[width:]).strip() or (dialect.delimiter == SPACES and len(cells) < width):

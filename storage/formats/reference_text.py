@@ -13,7 +13,8 @@ import json
 import re
 from typing import Any, NamedTuple
 
-LONGEST_REFERENCE = 2000  # characters that are read
+# The characters of a reference that are read, which bounds the time that the patterns take.
+LONGEST_REFERENCE = 2000
 # A title is sought among the first comma-separated parts after the authors.
 _MOST_SKIPPED_PARTS, _MOST_TITLE_PARTS = 2, 5
 
@@ -55,7 +56,7 @@ class Reference(NamedTuple):
     page: str = ""  # the first, or the article's number
     source: str = ""  # the journal; or, without a title, whatever names the work
     title: str = ""
-    other_titles: tuple[str, ...] = ()  # as commas part both fields and clauses
+    other_titles: tuple[str, ...] = ()  # other candidates, as a title may hold commas too
 
     @property
     def label(self) -> str:
@@ -67,7 +68,7 @@ class Reference(NamedTuple):
 
 
 def split_text_references(cell: str) -> list[str]:
-    """Return the references of a cell, in which semicolons also part authors and clauses.
+    """Split a cell into references, although semicolons also separate authors and clauses.
 
     >>> split_text_references("Ash B.; Elm C., Oaks; a guide, (1999); Fir D., Pines, (2001)")
     ['Ash B.; Elm C., Oaks; a guide, (1999)', 'Fir D., Pines, (2001)']
@@ -80,7 +81,7 @@ def split_text_references(cell: str) -> list[str]:
         if (
             last
             and len(references[-1]) < LONGEST_REFERENCE
-            and _goes_on(references[-1], last, part)
+            and _continues_reference(references[-1], last, part)
         ):
             references[-1] += f"; {part}"
         else:
@@ -89,7 +90,8 @@ def split_text_references(cell: str) -> list[str]:
     return references
 
 
-def _goes_on(reference: str, last: str, following: str) -> bool:
+def _continues_reference(reference: str, last: str, following: str) -> bool:
+    """Return whether `following` continues `reference`, whose latest part is `last`."""
     if _ONE_NAME.fullmatch(last):
         return True
     is_whole = " " not in last or _YEAR_IN_BRACKETS.search(reference) or "10." in last
@@ -208,7 +210,7 @@ def _from_prose(text: str) -> Reference:
         title, source = ("", "".join(words)) if volume else ("".join(words), "")
     if quoted := _QUOTED_TITLE.match(text):  # the style of the IEEE
         author, title = quoted.groups()
-    elif not author and len(words) > 1 and len(words[0].split()) <= 3:  # a name that is spelt out
+    elif not author and len(words) > 1 and len(words[0].split()) <= 3:  # a name without initials
         has_given_name = len(words) > 3 and " " not in words[0] and len(words[1].split()) <= 2
         author = ", ".join(words[: 1 + has_given_name])
         title = title.removeprefix(author).strip(" ,") or source

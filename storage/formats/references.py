@@ -1,4 +1,4 @@
-"""A cell of references as a list of ids."""
+"""Split a cell of references into a list of ids."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 from storage.formats.identifiers import ALIAS, DOI, canonical, join_aliases
 from storage.schema import matches
 
-_KEPT = "\x1e"  # stands for a semicolon that is part of a DOI
+_DOI_SEMICOLON = "\x1e"  # stands for a semicolon that is part of a DOI
 _ID = r"(?:\d+|(?:https://openalex\.org/)?W\d+)"
 _INSIDE_DOI = r"(?i)(\d\.CO);(2)"  # as in 10.1175/1520-0469(1963)020<0130:DNF>2.0.CO;2
 _ANY_ID = r"[^\s;|]*\d[^\s;|]*"
@@ -16,8 +16,11 @@ _PRINTED_GAPS = r"""^(?:\[|c\()['"]?|['"]?[\])]$|['"]?,\s*['"]?|['"]\s+['"]"""
 
 
 def split_references(cells: pa.Array) -> pa.Array:
-    """Between references stands `;` or `|`. Between numbers or OpenAlex ids, a space will do."""
-    cells = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_KEPT}\2")
+    """Split each cell into a list of references at `;`, `|` or a line break.
+
+    Numbers and OpenAlex ids may also be separated by spaces or commas.
+    """
+    cells = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_DOI_SEMICOLON}\2")
     for whole, gaps in ((_BARE_IDS, r"[\s,\[\]]+"), (_PRINTED_LIST, _PRINTED_GAPS)):
         if (is_so := matches(cells, whole)).true_count:
             cells = pc.if_else(is_so, pc.replace_substring_regex(cells, gaps, ";"), cells)
@@ -31,16 +34,19 @@ def id_lists(cells: pa.Array) -> pa.Array | None:
     """
     if not pc.match_substring_regex(cells, "[;|]").true_count:
         return None
-    marked = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_KEPT}\2")
+    marked = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_DOI_SEMICOLON}\2")
     is_list = matches(marked, rf"{_ANY_ID}(?:\s*[;|]\s*{_ANY_ID})*\s*[;|]?")
     parted = pc.replace_substring_regex(pc.utf8_rtrim(marked, ";| "), r"\s*[;|]\s*", ALIAS)
-    parted = pc.if_else(is_list, pc.replace_substring(parted, _KEPT, ";"), cells)
+    parted = pc.if_else(is_list, pc.replace_substring(parted, _DOI_SEMICOLON, ";"), cells)
     return pc.split_pattern(parted, ALIAS)
 
 
 def reference_ids(references: pa.Array, is_prose: bool) -> pa.Array:
-    """Each reference's id. In prose that is its DOIs, or null; a reference may have several."""
-    references = pc.replace_substring(references, _KEPT, ";")
+    """Return the id of each reference.
+
+    With `is_prose`, that is the DOIs in its text, joined by ALIAS, or null if it has none.
+    """
+    references = pc.replace_substring(references, _DOI_SEMICOLON, ";")
     if not is_prose:
         ids = canonical(references)
         holds_doi = pc.and_not(

@@ -1,15 +1,25 @@
-"""Tables without a header whose first two columns are not the ends of edges."""
+"""Recognise tables without a header whose first two columns are not the ends of edges."""
 
 import re
 from collections.abc import Sequence
 
 Rows = Sequence[Sequence[str]]
 _AS_PAIRS = "Give the edges as pairs, one to a row."
-_SAME_KIND = 0.3  # the share of their values that two columns of ids have in common, at the least
+# Two columns hold the same kind of id if they share at least this fraction of their values. A lower
+# value would mistake more edge lists for something else.
+_SAME_KIND = 0.3
+
+# About this many rows are needed to judge a table whose later rows are unseen. With fewer, an edge
+# list could fit by chance.
+_ENOUGH_ROWS = 20
+# An edge list with optional columns may have rows of this many lengths. More suggest lists.
+_FEW_LENGTHS = 3
+# The share of neighbours that must list a node in return. It is below 1 to allow for a few gaps.
+_MUTUAL_SHARE = 0.9
 
 
 def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
-    """What the first rows of a table look like if it is not an edge list, and the way out."""
+    """Return what a table's first rows look like, with advice, or None for an edge list."""
     rows = [[cell for cell in row if cell] for row in rows]
     rows = [row for row in rows if row]
     if len(rows) < 3 or max(map(len, rows)) < 3:
@@ -22,12 +32,12 @@ def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
     if min(map(len, rows)) < 3:
         return None
     first, second, third = ([row[at] for row in rows] for at in range(3))
-    if _shared(first, second) == 0 and _shared(first, third) >= _SAME_KIND:
+    if _jaccard(first, second) == 0 and _jaccard(first, third) >= _SAME_KIND:
         return f"edges whose ends are its first and third columns. Say so: {ends.format(1, 3)}."
-    if _are_row_numbers(first, second) and _shared(second, third) >= _SAME_KIND:
+    if _are_row_numbers(first, second) and _jaccard(second, third) >= _SAME_KIND:
         return f"numbered edges. Say which columns are their ends, as in {ends.format(2, 3)}."
     is_placed = all(map(is_number, second + third)) and len(set(second)) > 1 < len(set(third))
-    if is_placed and len(set(first)) == len(first) and _shared(first, second) == 0:
+    if is_placed and len(set(first)) == len(first) and _jaccard(first, second) == 0:
         return (
             f"coordinates, which go in --points. If these are edges, say so: {ends.format(1, 2)}."
         )
@@ -35,18 +45,21 @@ def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
 
 
 def is_matrix(rows: Rows) -> bool:
-    """The rows may be only the first of a large one."""
+    """Return whether the rows look like an adjacency matrix, or the first rows of a large one."""
     size = len(rows)
     if any(len(row) != len(rows[0]) or not all(map(is_number, row)) for row in rows):
         return False
-    if len(rows[0]) < size or (len(rows[0]) > size and size < 20):
+    if len(rows[0]) < size or (len(rows[0]) > size and size < _ENOUGH_ROWS):
         return False
     is_symmetric = all(rows[i][j] == rows[j][i] for i in range(size) for j in range(i))
     return is_symmetric or (size > 3 and all(float(row[i]) == 0 for i, row in enumerate(rows)))
 
 
 def are_neighbour_lists(rows: Rows) -> bool:
-    """Each node has one row, and the nodes after its second name it in turn."""
+    """Return whether the rows look like adjacency lists.
+
+    Each node then has one row, and the neighbours after its first list it in return.
+    """
     lists = {row[0]: row[1:] for row in rows if row}
     answered = [
         node in lists[other] for node, some in lists.items() for other in some[1:] if other in lists
@@ -54,8 +67,8 @@ def are_neighbour_lists(rows: Rows) -> bool:
     if len(lists) != len(rows):
         return False
     if len(answered) <= 1:  # the rows of the neighbours may all be further down
-        return len(rows) > 20 and len(set(map(len, rows))) > 3
-    return sum(answered) >= 0.9 * len(answered)
+        return len(rows) > _ENOUGH_ROWS and len(set(map(len, rows))) > _FEW_LENGTHS
+    return sum(answered) >= _MUTUAL_SHARE * len(answered)
 
 
 def _are_row_numbers(first: list[str], second: list[str]) -> bool:
@@ -63,7 +76,8 @@ def _are_row_numbers(first: list[str], second: list[str]) -> bool:
     return any(first == counted[start] and second != counted[start + 1] for start in (0, 1))
 
 
-def _shared(some: list[str], others: list[str]) -> float:
+def _jaccard(some: list[str], others: list[str]) -> float:
+    """Return the Jaccard similarity of the values of two columns."""
     return len(set(some) & set(others)) / len({*some, *others})
 
 

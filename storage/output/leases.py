@@ -1,4 +1,4 @@
-"""A claim for stores without locks: a file that others ignore once its owner has fallen silent.
+"""A lease for stores without locks: a file that others ignore once it is no longer renewed.
 
 The owner writes its lease once, and renews it through a second file. So a lease that another run
 has removed never comes back.
@@ -14,17 +14,26 @@ from storage.files import UNIQUE, Folder
 from storage.output.owners import in_use, is_gone, read_owner, this_owner
 
 LEASES, RENEWAL = "_leases", ".renewed"
+# A lease is renewed several times before it would expire, so that it survives a short outage.
 RENEW_SECONDS = 15.0
+# A lease expires after this long without renewal. A shorter time frees a dead run's folder sooner,
+# but takes it from a run that has only stalled.
 STALE_SECONDS = 120.0
+# When two runs start together, the earlier waits this long for the later to withdraw.
 TIE_SECONDS = 1.0
 TAKEN_OVER = "this run stalled, and another run has taken over its output folder"
 _LEASE = rf"\d+-{UNIQUE}"
 
-_given_up: set[str] = set()  # by this process, though a failing store may still have them
+# The leases that this process has released. A failing store may still hold their files.
+_given_up: set[str] = set()
 
 
 class Lease:
-    """Write, then look: of two runs that start together, at least one sees the other."""
+    """A lease on an output folder, which a background thread renews.
+
+    A run writes its lease before it looks for others. So of two runs that start together, at least
+    one sees the other.
+    """
 
     def __init__(self, folder: Folder) -> None:
         self._leases = folder / LEASES
@@ -50,6 +59,7 @@ class Lease:
                 self.confirm()
 
     def confirm(self) -> None:
+        """Renew the lease. Raise OSError if another run has removed it."""
         self._leases.make()
         self._leases.write(self._name + RENEWAL, this_owner())
         if self._name not in self._leases.names():
@@ -67,13 +77,16 @@ class Lease:
 
 def refuse_live_leases(folder: Folder, own: str | None = None) -> None:
     if rivals := _live(folder / LEASES, own):
-        advice = f" If it has died, its claim lapses after {STALE_SECONDS:.0f} seconds."
+        advice = f" If it has died, its lease lapses after {STALE_SECONDS:.0f} seconds."
         raise in_use(folder, read_owner(folder / LEASES, rivals[0]), advice)
     (folder / LEASES).remove_if_empty()
 
 
 def _live(leases: Folder, own: str | None) -> list[str]:
-    """The others' live leases. Dead ones are removed, which tells a stalled owner it has lost."""
+    """Return the names of the live leases of other runs, and remove the expired ones.
+
+    The removal tells a stalled owner that it has lost the folder.
+    """
     pattern = rf"{_LEASE}(\{RENEWAL})?"
     names, stored = leases.matching(pattern), leases.modified(pattern)
     if own is not None and own not in names:

@@ -1,4 +1,4 @@
-"""Columns that were not asked for: the one that holds the ids, and those that look meant."""
+"""Guess at columns that the user did not name: the one with the ids, and any left unused."""
 
 import difflib
 import re
@@ -24,8 +24,9 @@ from storage.schema import (
     matches,
 )
 
+# The rows from which a column's use is guessed. More are surer, but slow the opening of a table.
 SAMPLED_ROWS = 20_000
-_LOOKS = {
+_LIKELY_NAMES = {
     "population": r"pop(ul.*|n|\d*|[_ .].*)|.*[_ .]pop|.*population.*|at.risk|denom.*",
     "expected": r"exp|e|.*expect.*|baseline|forecast|predicted",
     "label": r".*[_ .]title|display_name",
@@ -34,9 +35,15 @@ _WEIGHT = r"w|wij|.*weight.*|value|adj.*|connected|linked|neighbou?r|flow|count|
 _TIME = r".*(date|day|week|month|year|time|period|quarter|slice|since).*"
 _IDS = ("id", "key", "paper_id", "paperid", "doi")
 
+# A column counts as unique if 9 tenths of its values are distinct, which allows for a few repeats.
+# Each of its matches then earns a bonus, since a volume or a page may equal a small id by chance.
+_UNIQUE_TENTHS, _UNIQUE_BONUS = 9, 9
+# A column whose name is this similar to a role's may be a typo. Lower values give more false hints.
+_TYPO_SIMILARITY = 0.8
+
 
 def sample(layout: Layout, positions: list[int]) -> list[pa.Array]:
-    """The first values of some columns."""
+    """Return the first values of the columns at `positions`."""
     first = next(iter(layout.readers[0].batches(layout.file, positions, Faults())), None)
     columns = first.columns if first else [pa.array([], pa.string())] * len(positions)
     return [column[:SAMPLED_ROWS] for column in columns]
@@ -52,7 +59,7 @@ def as_text(values: pa.Array) -> pa.Array:
 
 
 def id_column(layout: Layout, choice: ColumnChoice) -> str:
-    """Of a table of works: the column that holds most of the ids that its references name."""
+    """Return the id column of a table of works: the one with most of the ids that are cited."""
     found = layout.match(choice)
     free = [at for at in range(len(layout.names)) if at not in found.values()]
     described = (found.get(role, len(layout.names)) for role in ("label", *DESCRIPTIVE))
@@ -66,9 +73,9 @@ def id_column(layout: Layout, choice: ColumnChoice) -> str:
 
     def fitness(at: int, column: pa.Array) -> tuple[int, bool, int]:
         ids = canonical(pc.unique(as_text(column)))
-        is_unique = 10 * len(ids) >= 9 * len(column)  # a volume or a page may be a small number too
+        is_unique = 10 * len(ids) >= _UNIQUE_TENTHS * len(column)
         return (
-            pc.is_in(ids, named).true_count * (1 + 9 * is_unique),
+            pc.is_in(ids, named).true_count * (1 + _UNIQUE_BONUS * is_unique),
             fold(layout.names[at]) in _IDS,
             -at,
         )
@@ -94,6 +101,7 @@ def _flag(role: str, name: str) -> str:
 def notes_on_columns(
     layout: Layout, choice: ColumnChoice, named: Mapping[str, str]
 ) -> Iterator[str]:
+    """Yield warnings about an unnamed id column, and unused columns that may fit a role."""
     file, spec = layout.file.name, choice.spec
     for role in ("node", "paper"):
         if role in named and fold(named[role]) in UNNAMED and not choice.chosen(role):
@@ -106,13 +114,13 @@ def notes_on_columns(
         absent = [role for role in absent if role not in spec.alternatives]
     for at, name in _unused(layout, named).items():
         for role in absent:
-            if _looks_meant(layout, at, role):
+            if _may_fit_role(layout, at, role):
                 use = "drop the rows in which it is 0" if role == "weight" else f"use it as {role}"
                 yield f"{file}: the column {quote(name)} is not used. To {use}: {_flag(role, name)}"
                 break
 
 
-def _looks_meant(layout: Layout, at: int, role: str) -> bool:
+def _may_fit_role(layout: Layout, at: int, role: str) -> bool:
     name = fold(layout.names[at])
     if role == "weight":
         is_named = bool(layout.readers and re.fullmatch(_WEIGHT, name))
@@ -122,14 +130,16 @@ def _looks_meant(layout: Layout, at: int, role: str) -> bool:
         )
     if role in ("updated", "month", "timespan", *MATCHED_BY, *OF_KNOWN_SOURCES, *STRATA[1:]):
         return False
-    is_misspelt = name != role and difflib.SequenceMatcher(None, name, role).ratio() >= 0.8
-    return is_misspelt or bool(re.fullmatch(_LOOKS.get(role, "(?!)"), name))
+    is_misspelt = (
+        name != role and difflib.SequenceMatcher(None, name, role).ratio() >= _TYPO_SIMILARITY
+    )
+    return is_misspelt or bool(re.fullmatch(_LIKELY_NAMES.get(role, "(?!)"), name))
 
 
 def notes_on_slices(
     layout: Layout, named: Mapping[str, str], slices: Collection[str]
 ) -> Iterator[str]:
-    """For edges without slices: an unused column that holds the slices of the nodes."""
+    """Yield a warning for each unused column of the edges that holds the nodes' slices."""
     for at, name in _unused(layout, named).items():
         if layout.readers and re.fullmatch(_TIME, fold(name)):
             values = pc.unique(as_text(sample(layout, [at])[0])).to_pylist()
