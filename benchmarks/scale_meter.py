@@ -17,6 +17,8 @@ import psutil
 from distributed import Client
 
 BIN = Path(sys.executable).parent
+# Unlike the installed script, this starts whichever version of graphmp PYTHONPATH names.
+PROGRAM = sys.executable, "-P", "-c", "from pipeline.cli import main; main()"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 SAMPLE_SECONDS = 0.02
 
@@ -52,7 +54,7 @@ def detect_words(folder):
 
 def command(*arguments, workers=(), status=0, source=None):
     """Run graphmp, or the copy of it in the folder `source`. Its log says when a stage begins."""
-    words = [BIN / "graphmp", *map(str, arguments)]
+    words = [*PROGRAM, *map(str, arguments)]
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
     env = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     measured, stage, since = Measured(), "start", time.perf_counter()

@@ -13,6 +13,8 @@ from pcst_fast import pcst_fast
 import graphmp
 from benchmarks import datasets
 from benchmarks.datasets import STATISTICS
+from benchmarks.nights import RELEASE, checked_out
+from benchmarks.scale_meter import PROGRAM
 from benchmarks.tables import least_seconds, run_sections, table, timed
 
 SLICES = (("cithepph", "2001"), ("water", "h4-n04"), ("chicago", "2008"))
@@ -80,5 +82,24 @@ def start_up():
     table(["", "seconds", "over importing"], rows)
 
 
+def first_runs():
+    """With an empty cache and with a full one, beside version 0.2.0"""
+    with tempfile.TemporaryDirectory() as name:
+        folder, rows = Path(name), []
+        (folder / "edges.csv").write_text("src,dst\nwell,pump\npump,tank\ntank,main\nmain,tap\n")
+        (folder / "nodes.csv").write_text("node,observed\nwell,1\npump,9\ntank,2\nmain,8\ntap,0\n")
+        five = ["detect", *(f"--{table}={folder / table}.csv" for table in ("edges", "nodes"))]
+        sources = {"now": Path(__file__).parents[1], RELEASE: checked_out(RELEASE, folder / "old")}
+        for job, words in {"five nodes": [*five, "--k", "4"], "`graphmp demo`": ["demo"]}.items():
+            rows.append([job])
+            for version, source in sources.items():
+                own = folder / f"{words[0]}-{version}"
+                variables = {"NUMBA_CACHE_DIR": f"{own}/cache", "PYTHONPATH": str(source)}
+                for out in ("first", "later"):
+                    seconds = timed(_run, *PROGRAM, *words, "--out", own / out, **variables)[1]
+                    rows[-1].append(f"{seconds:.1f}")
+    table(["seconds", *(f"{run} run, {v}" for v in sources for run in ("first", "later"))], rows)
+
+
 if __name__ == "__main__":
-    run_sections(solver, start_up)
+    run_sections(solver, start_up, first_runs)

@@ -34,7 +34,7 @@ class UserGraph(NamedTuple):
         if isinstance(given, str):
             if self.node_attribute is None:
                 raise ValueError(
-                    f"{name} names an attribute, which needs a NetworkX or igraph graph"
+                    f"{name} names an attribute, which needs a NetworkX graph or igraph"
                 )
             name, given = f"{name} ({given!r})", self.node_attribute(given)
         elif (pandas := sys.modules.get("pandas")) and isinstance(given, pandas.Series):

@@ -79,7 +79,7 @@ def _best_at_component_cost(
 
 
 @kernel
-def pieces_at_fee(parent: Ints, weight: Floats, component_cost: float) -> Mask:
+def heaviest_components(parent: Ints, weight: Floats, component_cost: float) -> Mask:
     """Return a mask of a forest's heaviest set at a cost for each connected component."""
     n = len(parent)
     chosen = np.empty(n, np.bool_)

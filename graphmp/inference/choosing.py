@@ -75,8 +75,10 @@ def _outline(
         # So large a cluster would itself pass for a background that varies widely.
         beyond = yield from _against_background(parts, counts, query, tested, wide)
         families = beyond if weight > UNMISTAKABLE * beyond[-1].penalty else families
-    fee = min(tested[0].mean, families[0].mean)
-    found.append((yield from _best_cluster(parts, quickly(families[-1].asked(query)), fee)))
+    cluster_cost = min(tested[0].mean, families[0].mean)
+    found.append(
+        (yield from _best_cluster(parts, quickly(families[-1].asked(query)), cluster_cost))
+    )
     winner = _most_agreed(families, found)
     if _clearly_adds(families[-1], found[-1], found[winner]):
         winner = len(families) - 1
@@ -85,7 +87,7 @@ def _outline(
         # The background was measured with the rest of this cluster in it, so measure it again.
         again = (yield from _against_background(parts, counts, query, tested, best))[-1]
         best, family = _repriced(best, family, again), again._replace(shape=None)
-    best = best_of(best, (yield from _best_cluster(parts, family.asked(query), fee)))
+    best = best_of(best, (yield from _best_cluster(parts, family.asked(query), cluster_cost)))
     net_score = min(_repriced(best, family, tested[winner]).net_score, rivals[winner].net_score)
     return Choice(best, tested[winner].evidence(net_score))
 
@@ -118,22 +120,24 @@ def _repriced(found: Candidate, old: Family, new: Family) -> Candidate:
     return found._replace(net_score=found.net_score + (old.penalty - new.penalty) * found.size)
 
 
-def _best_cluster(parts: Sequence[PartSource], query: Query, fee: float) -> Search[Candidate]:
+def _best_cluster(
+    parts: Sequence[PartSource], query: Query, cluster_cost: float
+) -> Search[Candidate]:
     found = yield from best_set(parts, query)
-    return (yield from one(partial(_as_cluster, query, found, fee)))
+    return (yield from one(partial(_as_cluster, query, found, cluster_cost)))
 
 
 def _as_clusters(
-    query: Query, families: Sequence[Family], rivals: Sequence[Candidate], fee: float
+    query: Query, families: Sequence[Family], rivals: Sequence[Candidate], cluster_cost: float
 ) -> list[Candidate]:
     pairs = zip(families, rivals, strict=True)
-    return [_as_cluster(family.asked(query), rival, fee) for family, rival in pairs]
+    return [_as_cluster(family.asked(query), rival, cluster_cost) for family, rival in pairs]
 
 
-def _as_cluster(query: Query, found: Candidate, fee: float) -> Candidate:
+def _as_cluster(query: Query, found: Candidate, cluster_cost: float) -> Candidate:
     """A ball is compact as it is, so it is only cut to size."""
     is_ball = query.shape is not None and query.shape.ball_from > 0
-    return as_cluster(query, found, math.inf if is_ball else fee)
+    return as_cluster(query, found, math.inf if is_ball else cluster_cost)
 
 
 def _clearly_adds(anywhere: Family, wide: Candidate, near: Candidate) -> bool:

@@ -9,7 +9,7 @@ from graphmp.search import Query
 from numba_kernels.forest import Forest, restrict, root_places
 from numba_kernels.formulas import ROUNDING
 from numba_kernels.jit import NONE, Floats, Ints, Mask
-from numba_kernels.priced import pieces_at_fee
+from numba_kernels.priced import heaviest_components
 
 # A larger set says that the rest is low, and not that it is high itself (Kulldorff 1997).
 LARGEST_SHARE = 0.5 * (1 + ROUNDING)  # of the slice's expected count
@@ -22,7 +22,7 @@ def oversized_nodes(query: Query) -> Ints:
     return codes[_shares(view, codes) > LARGEST_SHARE]
 
 
-def as_cluster(query: Query, found: Candidate, fee: float) -> Candidate:
+def as_cluster(query: Query, found: Candidate, cluster_cost: float) -> Candidate:
     """Return the best part of a set that is one cluster, or at most g, and is not too large.
 
     Parameters
@@ -31,14 +31,16 @@ def as_cluster(query: Query, found: Candidate, fee: float) -> Candidate:
         The search that found the set.
     found : Candidate
         The set.
-    fee : float
+    cluster_cost : float
         The score that a cluster must earn in order to count as one of its own. A set is cut where
         the nodes that join two such clusters cost more than this.
     """
     query = query._replace(view=found.view)
     while found.size > 1:
         weights = member_weights(query, found)
-        kept = restrict(_places(found), pieces_at_fee(found.forest.parent, weights, fee))
+        kept = restrict(
+            _places(found), heaviest_components(found.forest.parent, weights, cluster_cost)
+        )
         roots = root_places(kept.parent)
         if len(np.unique(roots)) <= query.settings.g:
             break

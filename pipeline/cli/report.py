@@ -9,11 +9,9 @@ from storage.errors import printable
 
 
 def report(
-    folder: Annotated[
-        str, typer.Argument(metavar="DIR", help="The output folder of a finished run.")
-    ],
+    folder: Annotated[str, typer.Argument(metavar="DIR", hidden=True)],
 ) -> None:
-    """Write DIR/report.html: one page that shows the findings, and works offline."""
+    """Write DIR/report.html for the output folder DIR of a finished run. It works offline."""
     from pipeline.report import write_report
 
     print(printable(f"Wrote {write_report(folder, LogLines())}"))

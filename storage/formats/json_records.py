@@ -1,8 +1,8 @@
 """JSON input: JSON Lines, and saved pages of an API, which are an array of records or hold one.
 
 Arrow reads the fields that are wanted from a block of lines. A block with a bad line, or in which a
-field changes its type, goes through Python's json module. All values come out as text, and an
-object as its JSON.
+field changes its type, goes through Python's json module. All values come out as text. An
+object in a list comes out as its JSON, and any other object as null.
 """
 
 import json

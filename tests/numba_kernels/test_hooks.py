@@ -13,7 +13,7 @@ PROGRAM = """
 import sys
 import numba
 import numpy as np
-from numba.core import caching, cpu, dispatcher
+from numba.core import caching, ccallback, cpu, dispatcher
 
 def without_option(name):
     for kind in cpu.CPUTargetOptions.__mro__:
@@ -45,7 +45,7 @@ print(labels(3, ends, ends + 1).tolist(), len(labels.signatures))
         "hidden_from_us('get_call_template')",
         "hidden_from_us('_compile_for_args')",
         "hidden_from_us('_cache')",
-        "sys.modules['numba.core.caching'] = None",
+        "del caching.FunctionCache",
     ],
 )
 def test_a_kernel_and_its_steps_compile_and_are_cached(tmp_path, removal):

@@ -13,7 +13,7 @@ from graphmp.search.windows import nearest_nodes
 from numba_kernels import formulas
 from numba_kernels.formulas import Formula
 from numba_kernels.nearness import Walk, nearest
-from numba_kernels.priced import pieces_at_fee
+from numba_kernels.priced import heaviest_components
 from numba_kernels.windows import Aim, Windows, best_prefix, best_subset
 from tests.graphmp.oracles import STATISTICS, pieces, score
 from tests.numba_kernels.oracles import subsets
@@ -100,15 +100,15 @@ def test_the_quick_bound_never_hides_a_score(kind):
         assert len(found) == (exact > 0)
 
 
-def test_pieces_at_a_fee_equal_brute_force():
+def test_the_heaviest_components_equal_brute_force():
     for rng in map(np.random.default_rng, range(20)):
         parent = np.array([rng.integers(-1, max(n, 0)) for n in range(8)], np.int32)
-        weight, fee = rng.normal(0.5, 2, 8), rng.uniform(0, 3)
+        weight, cost = rng.normal(0.5, 2, 8), rng.uniform(0, 3)
 
-        def worth(chosen, parent=parent, weight=weight, fee=fee):
-            return sum(weight[n] - fee * (parent[n] not in chosen) for n in chosen)
+        def worth(chosen, parent=parent, weight=weight, cost=cost):
+            return sum(weight[n] - cost * (parent[n] not in chosen) for n in chosen)
 
-        found = np.flatnonzero(pieces_at_fee(parent, weight, fee)).tolist()
+        found = np.flatnonzero(heaviest_components(parent, weight, cost)).tolist()
         assert worth(found) == pytest.approx(max(map(worth, subsets(8, 8))))
 
 
