@@ -133,6 +133,31 @@ def _chi_square_bound(formula: Formula, count: float, baseline: float) -> float:
 
 
 @step
+def inside_term(formula: Formula, count: float, baseline: float) -> float:
+    """Return the part of the score that does not compare the set with the rest.
+
+    It is the greatest log-likelihood ratio of one raised rate. Giving each node a rate of its own
+    can only fit better, so that of a set is at most the sum of its nodes' own.
+    """
+    kind, total_count, total_baseline, _ = formula
+    if kind == KULLDORFF:
+        return score(EBP, 0.0, 0.0, count, baseline * total_count / total_baseline)
+    kind = BERK_JONES if kind == BERNOULLI else kind
+    return score(kind, total_count, total_baseline, count, baseline)
+
+
+@step
+def outside_bound(formula: Formula, excess: float, baseline: float) -> float:
+    """Return a bound on the rest of the score, for any set with at most this excess and baseline."""
+    kind, total_count, total_baseline, _ = formula
+    if kind != KULLDORFF and kind != BERNOULLI:
+        return 0.0
+    rate = total_count / total_baseline
+    variance = (total_count - rate * baseline) * (1 - rate if kind == BERNOULLI else 1.0)
+    return excess * excess / variance if variance > 0 else math.inf
+
+
+@step
 def score_above(formula: Formula, count: float, baseline: float, least: float) -> float:
     """Return the score, or 0 if a quick bound shows that it is below `least`."""
     if count <= 0 or baseline <= 0:

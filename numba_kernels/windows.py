@@ -11,7 +11,16 @@ import numpy as np
 from numba_kernels.adjacency import Graph, filled
 from numba_kernels.cut import cut_to_size
 from numba_kernels.forest import Forest, gather
-from numba_kernels.formulas import ROUNDING, Formula, score, score_above, slopes
+from numba_kernels.formulas import (
+    BOUND_MARGIN,
+    ROUNDING,
+    Formula,
+    inside_term,
+    outside_bound,
+    score,
+    score_above,
+    slopes,
+)
 from numba_kernels.heaps import Queue, clear, drop_first, lower, new_queue
 from numba_kernels.jit import NONE, Floats, Ints, kernel, step
 from numba_kernels.node_weights import moat_forest, priced_instance
@@ -103,6 +112,19 @@ def _relaxed(aim: Aim, window: Ints, queue: Queue, least: float) -> tuple[float,
             best = reached, count, baseline
     clear(queue)
     return best
+
+
+@step
+def _quick_bound(aim: Aim, window: Ints, alone: Floats) -> float:
+    """Return a bound on any subset's score that needs no sorting. `alone` is each `inside_term`."""
+    rate = aim.formula.total_count / aim.formula.total_baseline
+    inside = excess = baseline = 0.0
+    for node in window:
+        if node != NONE:
+            inside += alone[node]
+            excess += max(aim.counts[node] - rate * aim.baselines[node], 0.0)
+            baseline += aim.baselines[node]
+    return inside + outside_bound(aim.formula, excess, baseline)
 
 
 @step
@@ -245,8 +267,13 @@ def best_subset(
     depend on the others, so neither does the result on which of them a bound skips.
     """
     queue, ranking = new_queue(len(windows.rows)), new_queue(windows.width)
+    alone = np.empty(len(aim.counts), np.float64)
+    for node in range(len(alone)):
+        alone[node] = inside_term(aim.formula, aim.counts[node], aim.baselines[node])
     for row in range(len(windows.rows)):
         window = windows.rows[row][: windows.width]
+        if _quick_bound(aim, window, alone) * BOUND_MARGIN < to_beat + aim.penalty:
+            continue
         bound = _relaxed(aim, window, ranking, to_beat + aim.penalty)[0] - aim.penalty
         if bound > to_beat:
             lower(queue, row, -bound)

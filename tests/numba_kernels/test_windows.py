@@ -100,6 +100,22 @@ def test_the_quick_bound_never_hides_a_score(kind):
         assert len(found) == (exact > 0)
 
 
+@pytest.mark.parametrize("kind", range(5))
+def test_the_quick_bound_never_hides_a_window(kind):
+    clique, window = as_arrays(nx.complete_graph(4)), Windows(np.arange(4, dtype=np.int32)[None], 4)
+    for rng in map(np.random.default_rng, range(30)):
+        trials = rng.integers(1, 30, 5) * 1.0
+        counts = rng.binomial(trials.astype(int), rng.uniform(0.1, 0.9, 5)) * 1.0
+        formula = Formula(kind, counts.sum(), trials.sum(), 0.0)
+        baselines = trials / 3 if kind == formulas.EBP else trials
+        aim = Aim(formula, 4, 0.0, counts[:4].copy(), baselines[:4].copy())
+        best = best_subset(aim, clique, window, 0.0, 0, 1).nodes
+        reached = formulas.score(*formula[:3], counts[best].sum(), baselines[best].sum())
+        assert sorted(best_subset(aim, clique, window, 0.9999 * reached, 0, 1).nodes) == sorted(
+            best
+        )
+
+
 def test_the_heaviest_components_equal_brute_force():
     for rng in map(np.random.default_rng, range(20)):
         parent = np.array([rng.integers(-1, max(n, 0)) for n in range(8)], np.int32)
