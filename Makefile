@@ -5,7 +5,7 @@ INSTALLED_DEV := .venv/.installed-dev
 # Modules are compiled to bytecode as the tests import them, which is quicker than all at install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test test-plain test-bounds lint bench lowest
+.PHONY: demo quick test test-plain test-bounds lint docs bench lowest
 
 demo: $(INSTALLED)
 	$(BIN)/graphmp demo
@@ -21,7 +21,7 @@ test: $(INSTALLED_DEV)
 
 test-plain: $(INSTALLED_DEV)
 	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q tests/numba_kernels -m "not compiled"
-	$(BIN)/python -c "from graphmp.warmup import compile_kernels as c; c(); c(windows=True)"
+	$(BIN)/python -c "from graphmp.warmup import compile_kernels as c; c(windows=True)"
 
 test-bounds: $(INSTALLED_DEV)
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=.bounds_cache $(BIN)/pytest -q \
@@ -38,6 +38,11 @@ lint: $(INSTALLED_DEV)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# A warning, such as one of a broken link, fails the build.
+docs: $(INSTALLED_DEV)
+	rm -rf build/docs docs/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going docs build/docs
 
 # The demo, with each dependency at the lowest version that pyproject.toml allows.
 lowest:

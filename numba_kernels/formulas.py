@@ -148,7 +148,7 @@ def inside_term(formula: Formula, count: float, baseline: float) -> float:
 
 @step
 def outside_bound(formula: Formula, excess: float, baseline: float) -> float:
-    """Return a bound on the rest of the score, for any set with at most this excess and baseline."""
+    """Return a bound on the rest of the score, for sets with at most this excess and baseline."""
     kind, total_count, total_baseline, _ = formula
     if kind != KULLDORFF and kind != BERNOULLI:
         return 0.0

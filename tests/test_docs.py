@@ -1,7 +1,8 @@
-"""The Python examples in the README, the docs and the docstrings run."""
+"""The Python examples in the README, the docs and the docstrings run, and print what is shown."""
 
 import doctest
 import re
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -36,7 +37,9 @@ def script_of(page):
 
 
 PAGES = [
-    page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if script_of(read(page))
+    page
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
+    if script_of(read(page))
 ]
 MODULES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
@@ -58,9 +61,11 @@ def test_blocks_are_found_and_marked_ones_skipped():
     assert MODULES
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 @pytest.mark.slow
-def test_page(page, tmp_path):
+def test_page(page, tmp_path, request):
+    for name in re.findall(r"<!-- needs: (.+) -->", read(page)):
+        shutil.copy(request.getfixturevalue("data") / name, tmp_path)
     # A script of its own, as a reader would run it: examples may start processes.
     script = tmp_path / "example.py"
     script.write_text(script_of(read(page)), encoding="utf-8")
@@ -68,6 +73,21 @@ def test_page(page, tmp_path):
         [sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=900
     )
     assert run.returncode == 0, f"line numbers are those of {page.name}\n{run.stderr}"
+    shown = re.findall(r"^```\n\n```text\n(.*?)^```", read(page), re.MULTILINE | re.DOTALL)
+    assert run.stdout.split() == "".join(shown).split()
+    for picture in re.findall(r'savefig\("(.+)"\)', read(page)):
+        assert (tmp_path / picture).stat().st_size
+        assert f"]({picture})" in read(page)
+
+
+def test_the_links_of_the_readme_lead_somewhere():
+    """`make docs` checks those of the other pages."""
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", read(ROOT / "README.md")):
+        target = ROOT / (path or "README.md")
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", read(target).lower(), re.MULTILINE)
+            assert anchor in (re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings)
 
 
 @pytest.mark.parametrize("name", MODULES)
