@@ -9,16 +9,20 @@ from numba_kernels.jit import Ints
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """Members by code, piece after piece, each after its parent. A root is its own parent."""
+    """A set of nodes that a search has found, with its score and a spanning forest.
+
+    `nodes` holds the members' codes, one connected component after another. Each member comes after
+    its parent in the forest, and a root is its own parent.
+    """
 
     nodes: Ints
     parents: Ints
-    piece: Ints  # from 1
+    piece: Ints  # the number of each member's connected component, from 1
     score: float
     upper_bound: float
     observed: float
     expected: float
-    duration: int = 1  # slices, over which observed and expected are summed
+    duration: int = 1  # the number of slices over which observed and expected are summed
     p_value: float | None = None
 
     @property
@@ -27,4 +31,5 @@ class Finding:
 
     @property
     def pieces(self) -> int:
+        """Return the number of connected components."""
         return int(np.count_nonzero(self.nodes == self.parents))

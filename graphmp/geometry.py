@@ -1,15 +1,19 @@
-"""Neighbours from coordinates."""
+"""Derive a graph of neighbours from the coordinates of points."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-FLAT = 1e-9  # the width of points that lie on one line, as a share of their length
+# Points count as collinear if their width is at most this share of their length, for rounding.
+FLAT = 1e-9
 # An area has six neighbours on average, so twice as many points hold nearly all true ones.
 NEAR_POINTS = 12
 
 
 def projected(latitude: NDArray, longitude: NDArray) -> NDArray:
-    """Stereographic, about the points' centre. It keeps circles, and so Delaunay neighbours."""
+    """Return x and y of points in the stereographic projection about their centre.
+
+    That projection preserves circles, and therefore Delaunay neighbours.
+    """
     up, across = np.radians(latitude), np.radians(longitude)
     units = np.column_stack([np.cos(up) * np.cos(across), np.cos(up) * np.sin(across), np.sin(up)])
     x, y, z = units.mean(axis=0)
@@ -21,9 +25,10 @@ def projected(latitude: NDArray, longitude: NDArray) -> NDArray:
 
 
 def delaunay_edges(places: NDArray, as_given: NDArray) -> NDArray[np.int32]:
-    """An m×2 array of rows of `places`. Points in one place are neighbours, and share the others.
+    """Return the edges of the Delaunay triangulation, as an m×2 array of rows of `places`.
 
-    Whether they lie on one line is judged `as_given`, since a parallel is projected to an arc.
+    Points that coincide are linked, and share their other neighbours. Whether all lie on one line
+    is judged from `as_given`, since a circle of latitude is projected to an arc.
     """
     _, leaders, sites = np.unique(places + 0.0, axis=0, return_index=True, return_inverse=True)
     sites = sites.ravel()
@@ -56,11 +61,13 @@ def are_short(places: NDArray, ends: NDArray) -> NDArray[np.bool_]:
 
 
 def _centred(places: NDArray) -> NDArray:
+    """Return the points scaled to about unit size, and with their mean at the origin."""
     places = places / (np.abs(places).max() or 1.0)
     return places - places.mean(axis=0)
 
 
 def _on_a_line(places: NDArray) -> NDArray | None:
+    """Return the edges of a path through the points if they are collinear, or else None."""
     along, lengths, _ = np.linalg.svd(_centred(places), full_matrices=False)
     if len(places) > 2 and lengths[1] > FLAT * lengths[0]:
         return None
@@ -69,6 +76,7 @@ def _on_a_line(places: NDArray) -> NDArray | None:
 
 
 def _triangulated(places: NDArray) -> NDArray:
+    """Return the Delaunay edges of distinct points, or a path if they are collinear."""
     from scipy.spatial import Delaunay  # slow to import
 
     if (line := _on_a_line(places)) is not None:

@@ -6,12 +6,13 @@ from numpy.typing import ArrayLike
 from numba_kernels.adjacency import Graph, adjacency
 from numba_kernels.jit import Ints
 
-# Moat growing numbers up to three heap items an edge with 32 bits.
+# These keep indices within 32 bits. Moat growing needs up to three heap items for each edge.
 MAX_NODES = 2**30 - 1
 MAX_EDGES = 700_000_000
 
 
 def check_size(nodes: int, edges: int) -> None:
+    """Raise ValueError if a graph is too large for 32-bit indices."""
     if nodes > MAX_NODES or edges > MAX_EDGES:
         raise ValueError(
             f"a graph of {nodes:,} nodes and {edges:,} edges is past the limit of "
@@ -45,7 +46,7 @@ def node_count(graph: Graph) -> int:
 
 
 def edge_list(graph: Graph) -> tuple[Ints, Ints]:
-    """Each edge once, as (smaller end, larger end)."""
+    """Return two arrays with the smaller and the larger end of each edge, which is listed once."""
     owners = np.repeat(np.arange(node_count(graph), dtype=np.int32), np.diff(graph.indptr))
     forward = owners < graph.indices
     return owners[forward], graph.indices[forward]

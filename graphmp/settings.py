@@ -1,4 +1,4 @@
-"""What to search for. This module loads nothing heavy, so that a command line may import it."""
+"""The options of a search. This module loads nothing heavy, so the command line may import it."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Described(NamedTuple):
-    """What a statistic's score is, and the columns that it reads: all of any one group."""
+    """What a statistic's score means, and groups of columns. It needs all of any one group."""
 
     meaning: str
     reads: tuple[tuple[str, ...], ...] = (("observed",),)
@@ -38,12 +38,14 @@ NOT_WHOLE = (
     "use the permutation null."
 )
 
-FULL = 0.99  # of k: the last few places stay empty when no whole path fits in them
+# A finding with this share of k counts as full: the last places stay empty if no whole path fits.
+FULL = 0.99
 AUTO = "auto"
+# The widest window of `within="auto"`. Wider ones fit larger clusters, but cost time and memory.
 AUTO_WIDTH = 64
-WIDEST = 1000  # a window for each node takes 4 bytes times this
-LONGEST = 366  # each duration is a search
-LEAST_GAP = 1e-9  # rounding hides a smaller one
+WIDEST = 1000  # the limit on `within`, as each node's window takes 4 bytes for each member
+LONGEST = 366  # the limit on `span`: a year of days, as each duration costs a search
+LEAST_GAP = 1e-9  # a smaller gap between a score and its bound is lost in rounding
 
 # A topic's share of a period's papers is compared with its share in the periods before. Topics
 # rank by the last few, which favours a recent turn. The test and the reported figures go further
@@ -53,24 +55,29 @@ RANKED_PERIODS, COMPARED_PERIODS = 3, 5
 # as between the meetings of a biennial conference.
 THIN_SHARE = 0.1
 
-# Part of every checkpoint's fingerprint: raise it whenever a finding could change.
+# This is part of every checkpoint's fingerprint. Raise it whenever a finding could change.
 SOLVER_VERSION = 5
 AREAS_VERSION = 3  # likewise, whenever an area or its name could change
 
 
 def whole_number(name: str, value: object, least: int) -> int:
+    """Return a value as an int. Raise ValueError unless it is an integer of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> None:
+    """Raise ValueError unless a value is one of the choices."""
     if value not in list(choices):
         raise ValueError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
 
 
 def columns_read(statistics: Iterable[str]) -> set[str]:
-    """With "population" among them, observed counts people, so it cannot exceed that."""
+    """Return the columns that any of these statistics can read.
+
+    If "population" is among them, `observed` counts people and so cannot exceed the population.
+    """
     return {column for name in statistics for group in STATISTICS[name].reads for column in group}
 
 
@@ -80,14 +87,14 @@ def is_for_counts(statistic: str) -> bool:
 
 
 def missing_column(statistic: str, given: Collection[str]) -> str | None:
-    """A column that the statistic needs besides those given."""
+    """Return a column that the statistic needs and that is not given, or None if it lacks none."""
     lacking = [[c for c in group if c not in given] for group in STATISTICS[statistic].reads]
     return lacking[0][0] if all(lacking) else None
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of one search, checked."""
+    """The options of one search. An invalid one raises ValueError."""
 
     k: int = 1000
     g: int = 1
@@ -148,6 +155,7 @@ class Settings:
             )
 
     def is_proven(self, score: float, upper_bound: float) -> bool:
+        """Return whether a score is within the allowed gap of an upper bound."""
         return score >= (1 - max(self.gap or 0.0, LEAST_GAP)) * upper_bound
 
     @property
@@ -164,13 +172,13 @@ class Settings:
 
     @property
     def window_width(self) -> int:
-        """How many of its nearest nodes the search must know for each node."""
+        """Return how many nearest nodes the search must know for each node, or 0 for none."""
         return AUTO_WIDTH if self.within == AUTO else int(self.within or 0)
 
 
 @dataclass(frozen=True)
 class AreaSettings:
-    """The options of a search for emerging areas, checked."""
+    """The options of a search for emerging areas. An invalid one raises ValueError."""
 
     k: int = 30
     top: int = 5

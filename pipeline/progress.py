@@ -1,4 +1,4 @@
-"""How a run says what it is doing. The command line has its own displays, in `cli`."""
+"""Progress reports and warnings of a run. The command line has its own displays, in `cli`."""
 
 import logging
 import time
@@ -9,7 +9,7 @@ logger = logging.getLogger("graphmp")
 
 
 class Progress:
-    """Keeps a run's warnings and timings, and reports to the `graphmp` logger."""
+    """A record of a run's warnings and timings, which reports to the `graphmp` logger."""
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
@@ -17,14 +17,14 @@ class Progress:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Time a stage. One that comes round again adds to its time."""
+        """Show and time a stage. If a stage runs several times, its times are added up."""
         self.show_stage(name)
         start = time.perf_counter()
         yield
         self.timings[name] = self.timings.get(name, 0.0) + time.perf_counter() - start
 
     def count_slices(self, total: int) -> Callable[[int], None]:
-        """A function to call with the number of slices that have just been finished."""
+        """Return a function to call with the number of slices that have just been finished."""
         done = 0
 
         def count(slices: int) -> None:
@@ -35,11 +35,12 @@ class Progress:
         return count
 
     def warn(self, text: str) -> None:
+        """Show a warning, and keep it for the record of the run."""
         self.warnings.append(text)
         self.show_warning(text)
 
     def unchanged(self, warnings: Iterable[str]) -> None:
-        """The input is that of the last run, so its warnings still hold."""
+        """Report that nothing has changed since the last run, and repeat that run's warnings."""
         self.note("nothing has changed since the last run")
         for text in warnings:
             if text not in self.warnings:
@@ -55,7 +56,7 @@ class Progress:
         self.note(f"stage: {name}")
 
     def show_tasks(self, done: int, total: int) -> None:
-        """Called as the tasks of the current stage finish."""
+        """Show how many tasks of the current stage are done. The logger is not told of these."""
 
     def show_compiled(self, done: int, total: int) -> None:
         """Show how many of the large kernels have been compiled."""

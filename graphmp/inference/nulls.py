@@ -1,4 +1,4 @@
-"""Data as it would be if there were nothing to find."""
+"""Draw data from the null model, in which there is nothing to find."""
 
 import hashlib
 from collections.abc import Iterator
@@ -16,13 +16,17 @@ REPLICATES, CALIBRATION = 0, 1
 
 
 class Null:
-    """Draws that depend on the data, the seed and their number alone: any worker can make one."""
+    """A source of draws from the null model.
+
+    A draw depends only on the data, the seed, the stream and its number, so any worker can make it.
+    """
 
     def __init__(self, counts: CountsSource, settings: Settings, stream: int) -> None:
         self._counts, self._settings, self._stream = counts, settings, stream
         self._data_seed = Lazy(partial(_data_seed, counts))
 
     def draw(self, number: int) -> Counts:
+        """Return the counts of the draw with this number."""
         counts, settings = self._counts().whole(), self._settings
         random = np.random.default_rng([self._data_seed(), self._stream, number, settings.seed])
         if settings.null == PERMUTATION:
@@ -35,7 +39,7 @@ class Null:
         return newest._replace(earlier=tuple(earlier))
 
     def query(self, number: int) -> Query:
-        """Return the search of one draw."""
+        """Return the query that searches the draw with this number."""
         return Query.of(partial(self.draw, number), self._settings)
 
 
@@ -55,16 +59,16 @@ def _with_shuffled_dates(counts: Counts, random: np.random.Generator) -> Iterato
 
 
 def _data_seed(source: CountsSource) -> int:
-    """Without the data in the seed, slices with one baseline would share their replicates."""
+    """Return a seed from the data, so that slices with the same baseline get different draws."""
     counts, digest = source().whole(), hashlib.sha256()
     for each in (counts, *counts.earlier):
         for column in each.columns().values():
-            digest.update((column + 0.0).data)  # -0.0 is 0.0
+            digest.update((column + 0.0).data)  # adding 0.0 turns -0.0 into 0.0
     return int.from_bytes(digest.digest()[:16])
 
 
 def background(source: CountsSource, codes: Ints, seed: int) -> Counts:
-    """The counts, with the rows of some nodes replaced by random rows of the others."""
+    """Return the counts, with the rows of the nodes `codes` replaced by random rows of others."""
     counts = source().whole()
     inside, rows = np.isin(counts.codes, codes), np.arange(len(counts.codes))
     if not inside.all():

@@ -1,4 +1,4 @@
-"""From one slice's parts and counts to its findings, in rank order."""
+"""Search the graph and the counts of one slice, and return its findings in rank order."""
 
 import math
 from collections.abc import Sequence
@@ -72,14 +72,14 @@ def _credited(
 ) -> list[float]:
     """Return the evidence with which each finding is tested, or -inf if it cannot be tested.
 
-    None gets more than the search of a replicate reaches in the data, or the test would favour it.
+    It is capped at what a replicate's search reaches in the data, or the test would be biased.
     """
     most, counts = levels[0], query.scored().counts
     if query.settings.within is not None:
         most = evidence(families, net_scores(parts, [query], families)[0])
 
     def is_testable(best: Candidate) -> bool:
-        """A draw of whole cases says nothing about a fraction of one."""
+        """Return False if a set has less than one case, while the null draws whole cases."""
         rows = counts.holding(best.forest.nodes).at(best.forest.nodes)
         cases = rows.summed(query.views()[best.view].duration).observed.sum()
         return cases >= 1 or not query.settings.draws_whole_cases(rows.columns())
@@ -91,7 +91,10 @@ def _credited(
 
 
 def spanning_trees(query: Query, found: list[Candidate], given: AnyPart) -> list[Forest]:
-    """For each set, a tree of each of its pieces in this part, rooted at its greatest excess."""
+    """Return a spanning forest of each set's nodes in this part of the graph.
+
+    Each connected component gets one tree, whose root is the node with the greatest excess.
+    """
     trees = []
     for candidate in found:
         part = given.holding(candidate.forest.nodes)
@@ -109,9 +112,10 @@ def ranked(
     forests: list[Forest],
     bounds: Sequence[float] = (),
 ) -> tuple[list[int], list[Finding]]:
-    """The sets' numbers and their findings, by score: a later search can outdo an earlier one.
+    """Return the sets' positions in `found` and their findings, both with the best score first.
 
-    A set's proven bound, if there are any, holds for the nodes that the sets before it leave.
+    They need sorting because a later search can outdo an earlier one. Each of the proven `bounds`,
+    if there are any, holds for the nodes that the sets found before it leave.
     """
     if not found:
         return [], [_finding(query.scored(), NO_FOREST, 0.0, max(query.upper_bounds()))]
@@ -129,6 +133,7 @@ def ranked(
 
 
 def _finding(view: ScoredSlice, forest: Forest, score: float, bound: float) -> Finding:
+    """Return a forest as a finding, with its members' counts summed over the view's duration."""
     is_root = forest.parent == NONE
     members = view.counts.holding(forest.nodes).at(forest.nodes).summed(view.duration)
     return Finding(

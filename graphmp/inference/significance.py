@@ -18,7 +18,8 @@ from graphmp.scores import CountsSource, PartSource
 from graphmp.search import Search, in_batches
 from graphmp.settings import Settings
 
-TIE = 1e-9  # a replicate this close to the observed score has matched it
+# A replicate within this share of the observed score matches it, so that rounding breaks no tie.
+TIE = 1e-9
 
 
 def with_p_values(
@@ -54,25 +55,31 @@ def monte_carlo(
     observed: Sequence[float], replicates: Callable[[range], list[float]], most: int
 ) -> Search[list[float]]:
     """Return the p-value of each observed score. Replicates run in waves until all are settled."""
-    enough = max(10, (most + 1) // 10)  # matches, after which p would be about 0.1 or more
+    # The test stops after this many matches, since p would then be about 0.1 or more.
+    enough = max(10, (most + 1) // 10)
     scores: list[float] = []
     while (done := len(scores)) < most and (seen := len(_matches(max(observed), scores))) < enough:
-        # As many as the rate of matches so far suggests, but not many more than have run already.
+        # Run as many as the rate of matches suggests, but not many more than have run already.
         wave = min((enough - seen) * (done + 1) // (seen + 1), max(3 * done, enough))
         scores += yield from in_batches(replicates, range(done, min(done + max(wave, 2), most)))
     return [_p_value(_matches(score, scores), enough, len(scores)) for score in observed]
 
 
 def _tie(score: float) -> float:
+    """Return the least score that counts as a tie with this one."""
     return score - TIE * abs(score)
 
 
 def _matches(score: float, scores: Sequence[float]) -> np.ndarray:
+    """Return the numbers of the replicates that tie with a score or exceed it."""
     return np.flatnonzero(np.asarray(scores) >= _tie(score))
 
 
 def _p_value(matches: np.ndarray, enough: int, done: int) -> float:
-    """It does not depend on how far past the stop the last wave went."""
+    """Return Besag and Clifford's p-value, from the numbers of the replicates that matched.
+
+    It does not depend on how far past the stop the last wave went.
+    """
     if len(matches) >= enough:
         return enough / (int(matches[enough - 1]) + 1)
     return (len(matches) + 1) / (done + 1)

@@ -1,3 +1,3 @@
-"""The `graphmp` command. Each command imports what is heavy only when it runs: help is quick."""
+"""The `graphmp` command. To keep --help quick, each subcommand imports slow modules as it runs."""
 
 from pipeline.cli.app import main

@@ -21,6 +21,7 @@ from pipeline.cli.terminal import forgiving, say
 from pipeline.errors import RunError
 from storage.errors import InputError, redacted
 
+# These are exit statuses. As in a shell, a signal gives 128 plus its number.
 FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
 EXAMPLES: dict[Callable[..., None], str] = {
     areas: "graphmp areas --works savedrecs.txt --out out",
@@ -32,7 +33,10 @@ EXAMPLES: dict[Callable[..., None], str] = {
 
 
 class _PlainSwitches:
-    """Some versions of Typer show the type of a flag that takes no value, as if it needed one."""
+    """A mixin that hides the type of a flag that takes no value.
+
+    Some versions of Typer show that type in the help, as if the flag needed a value.
+    """
 
     def get_params(self, context: Any) -> list[Any]:
         parameters = super().get_params(context)  # type: ignore[misc]
@@ -66,7 +70,7 @@ class Terminated(KeyboardInterrupt):
 
 
 def with_exit_statuses(command: Callable[..., None]) -> Callable[..., None]:
-    """Turn the failures that are not bugs into a message and an exit status."""
+    """Wrap a command, so that a failure that is not a bug gives a message and an exit status."""
 
     @functools.wraps(command)
     def guarded(*arguments: Any, **options: Any) -> None:
@@ -84,6 +88,7 @@ def with_exit_statuses(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _explain(error: Exception) -> str:
+    """Return the message for a failure, without credentials and with advice if there is any."""
     text = "\n".join(map(redacted, str(error).splitlines()))
     if isinstance(error, MemoryError):
         return "out of memory. Use fewer --workers, or state the real limit with --memory-limit."
@@ -126,6 +131,7 @@ def _terminate(*_: object) -> NoReturn:
 
 
 def main() -> None:
+    """Run the command line, and exit without waiting for threads if a job has failed."""
     signal.signal(signal.SIGTERM, _terminate)
     sys.stdout, sys.stderr = forgiving(sys.stdout), forgiving(sys.stderr)
     try:

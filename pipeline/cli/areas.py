@@ -1,4 +1,4 @@
-"""`graphmp areas`."""
+"""The flags and the entry point of `graphmp areas`."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""`graphmp citations`."""
+"""The flags and the entry point of `graphmp citations`."""
 
 import shlex
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`graphmp demo`."""
+"""The flags and the entry point of `graphmp demo`."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""`graphmp detect`."""
+"""The flags and the entry point of `graphmp detect`."""
 
 from typing import Annotated, Any
 
@@ -31,6 +31,7 @@ from pipeline.options import CALENDAR_PERIODS, MISSING_NODES, ROW_RULES, Options
 
 
 def _rule(name: str, text: str) -> Any:
+    """Declare the flag for one of the `ROW_RULES`, whose first choice is its default."""
     return choice(TABLES, ROW_RULES[name], text, ROW_RULES[name][0])
 
 

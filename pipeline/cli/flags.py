@@ -12,7 +12,10 @@ TABLES, SEARCH, TRUST, RUNNING = "Tables", "Search", "Significance", "Running"
 
 
 def option(panel: str, metavar: str, text: str, default: object = None) -> Any:
-    """Declare a flag. Its default is None, so that a flag that is not given leaves --config be."""
+    """Declare a flag that takes a value.
+
+    `default` only goes into the help. An omitted flag is None, so it does not override --config.
+    """
     text += "" if default is None else f" The default is {default}."
     return typer.Option(metavar=metavar, help=text, show_default=False, rich_help_panel=panel)
 
@@ -32,7 +35,7 @@ Text = str | None
 Texts = list[str] | None
 Whole = int | None
 
-# For every command that runs tasks.
+# These flags are for every command that runs tasks.
 Workers = Annotated[
     Whole, option(RUNNING, "N", "The number of threads on this machine.", "one for each core")
 ]
@@ -86,7 +89,7 @@ Force = Annotated[
 Out = Annotated[Text, option(TABLES, "DIR", "The folder or URL to write the results to.")]
 Seed = Annotated[Whole, option(SEARCH, "N", "The seed of all random choices.", Settings.seed)]
 
-# For the commands that read a literature.
+# These flags are for the commands that read a literature.
 Works = Annotated[
     Text,
     option(

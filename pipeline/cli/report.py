@@ -1,4 +1,4 @@
-"""`graphmp report`."""
+"""The entry point of `graphmp report`."""
 
 from typing import Annotated
 

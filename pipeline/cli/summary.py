@@ -1,4 +1,4 @@
-"""What `graphmp detect` and `graphmp areas` print of their findings."""
+"""Print the findings of `graphmp detect` and `graphmp areas`."""
 
 import shlex
 import sys
@@ -17,13 +17,15 @@ from pipeline.report import growth_in_words, is_significant, leading_slice
 from storage.errors import printable, quote, redacted
 from storage.results import REPORT
 
+# These limits trade detail for a summary that is quick to read. The result files hold everything.
 MOST_ROWS = 60
 SHOWN_MEMBERS, SHOWN_PAPERS = 5, 3
-LONGEST_LABEL = 70
-UNWRAPPED = 1000  # columns for a log or a pipe, where no cell should be cut
+LONGEST_LABEL = 70  # in characters
+UNWRAPPED = 1000  # the width of the output in a log or a pipe, where no cell should be cut
 
 
 def print_summary(run: Run, options: Options) -> None:
+    """Print a table of a `detect` run's findings, and the leading members of the strongest."""
     width = None if sys.stdout.isatty() else UNWRAPPED
     console = Console(markup=False, emoji=False, highlight=False, width=width)
     search = options.searches[0]
@@ -88,7 +90,10 @@ def print_areas(run: Run, options: AreaOptions) -> None:
 
 
 def _strength(finding: dict[str, Any]) -> tuple[float, float]:
-    """The p-value comes first: noise in a loose shape can outscore a cluster in a tight one."""
+    """Return a sort key that is highest for the strongest finding.
+
+    The p-value comes first, since noise in a loose shape can outscore a cluster in a tight one.
+    """
     return -(finding["p_value"] or 1.0), finding["score"]
 
 
@@ -98,7 +103,7 @@ def _print_ending(run: Run, options: JobOptions, report: str) -> None:
 
 
 def _leading(run: Run, finding: dict[str, Any]) -> list[dict[str, Any]]:
-    """A finding's members, by how far they are above their baseline."""
+    """Return a finding's members, with those that are furthest above their baseline first."""
     members = run.members.drop_columns("slice").slice(finding["start"], finding["size"]).to_pylist()
     scored = columns_read([finding["statistic"]])
     for member, column in product(members, {"value", "p_value"} - scored):
@@ -109,6 +114,7 @@ def _leading(run: Run, finding: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _member_line(member: dict[str, Any]) -> str:
+    """Return a line with a member's figures, its id and its label."""
     figures = f"{member['observed']:,.6g} against {_cell('expected', member['expected'])}"
     if "value" in member:
         figures = f"value {_cell('value', member['value'])}"
@@ -120,6 +126,7 @@ def _member_line(member: dict[str, Any]) -> str:
 
 
 def _rows_of_this_run(run: Run) -> list[dict[str, Any]]:
+    """Return the findings of this run's slices. `start` is each one's first row in the members."""
     names = written_names(run.findings["slice"].combine_chunks())
     ours = {*run.computed, *run.reused}
     rows = run.findings.drop_columns("slice").to_pylist()
@@ -132,6 +139,7 @@ def _rows_of_this_run(run: Run) -> list[dict[str, Any]]:
 
 
 def _table(rows: list[dict[str, Any]], ranks: bool, p_values: bool) -> Table:
+    """Return a table of findings, without the columns that would say nothing."""
     columns = ["slice", "statistic", "rank", "score", "upper_bound", "size", "pieces"]
     columns += ["duration", "observed", "expected", "p_value"]
     hidden = {"rank": not ranks, "p_value": not p_values}
@@ -151,6 +159,7 @@ def _table(rows: list[dict[str, Any]], ranks: bool, p_values: bool) -> Table:
 
 
 def _cell(column: str, value: object) -> str:
+    """Return a value as text. P-values and very small or large floats get 3 significant digits."""
     if isinstance(value, float):
         if column == "p_value":
             return f"{value:.3g}"

@@ -12,10 +12,13 @@ from typing import Any, TextIO
 from pipeline.progress import Progress
 from storage.errors import printable
 
+# Finished slices are logged at most this often. A shorter interval makes the log longer.
 LOG_EVERY_SECONDS = 5.0
 
 
 class _ForgivingFile(io.FileIO):
+    """A file that discards what it cannot write, and raises no error."""
+
     def write(self, content: Any) -> int:
         try:
             return super().write(content) or 0
@@ -24,13 +27,17 @@ class _ForgivingFile(io.FileIO):
 
 
 def forgiving(stream: TextIO | None) -> TextIO:
-    """A standard stream that a full disk or a closed pipe cannot turn into a failed run."""
+    """Return a standard stream that ignores write errors.
+
+    A full disk or a closed pipe then cannot fail a run.
+    """
     try:
         file = _ForgivingFile(stream.fileno() if stream else os.devnull, "w", closefd=not stream)
     except OSError:  # it is not a file
         assert stream is not None
         return stream
-    encoding = stream.encoding if stream else "utf-8"  # and a slice's name may be in any script
+    # A slice's name may be in any script, so what the encoding lacks is escaped.
+    encoding = stream.encoding if stream else "utf-8"
     return io.TextIOWrapper(io.BufferedWriter(file), encoding, "backslashreplace", None, True)
 
 
@@ -40,6 +47,8 @@ def say(text: str) -> None:
 
 
 class LogLines(Progress):
+    """Progress as lines with a timestamp, for a log file or a pipe."""
+
     def __init__(self) -> None:
         super().__init__()
         self._last_count = float("-inf")
@@ -57,6 +66,8 @@ class LogLines(Progress):
 
 
 class Bars(Progress):
+    """Progress as bars in a terminal: one for the current stage, and one for the slices."""
+
     def __init__(self) -> None:
         from rich import progress
         from rich.console import Console
@@ -99,7 +110,7 @@ class Bars(Progress):
 
 @contextmanager
 def terminal_progress() -> Iterator[Progress]:
-    """The display that suits stderr."""
+    """Yield a display of progress: bars if stderr is a terminal, and otherwise log lines."""
     if sys.stderr.isatty():
         bars = Bars()
         with bars.display:

@@ -1,4 +1,4 @@
-"""`graphmp demo`: the whole job on a made-up literature."""
+"""The job behind `graphmp demo`, which runs the other commands on a synthetic literature."""
 
 from pipeline.demo.job import run_demo
 from pipeline.demo.sample import TAKE_OFF

@@ -28,6 +28,8 @@ SEARCH = {"statistic": "ebp", "k": 100, "size": "calibrated", "null": "permutati
 
 @dataclass(frozen=True)
 class Demo:
+    """The runs of `areas` and `detect`, and the ids of the planted papers that they should find."""
+
     areas: Run
     area_options: AreaOptions
     detection: Run
@@ -57,6 +59,7 @@ def run_demo(location: str, seed: int, workers: int | None, progress: Progress) 
 
 
 def _write_sample(out: Folder, sample: Sample) -> None:
+    """Write the sample's tables. Refuse to replace files that are not from an earlier demo."""
     tables = {
         PLANTED_FILE: pa.table({"paper": sample.area}),
         CITATIONS_FILE: sample.citations,

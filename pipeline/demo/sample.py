@@ -1,4 +1,4 @@
-"""A made-up literature in which one small area suddenly takes off."""
+"""A synthetic literature in which one small area suddenly takes off."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,20 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+# These sizes are illustrative, not measured. A larger sample looks more real, but takes longer.
 YEARS = range(2015, 2025)
 TAKE_OFF = YEARS[-1]
 PAPERS_A_YEAR = 500
-REFERENCES = 8  # of a paper, on average
+REFERENCES = 8  # the mean number of references in a paper
+# This share of references is drawn from a paper's own field. More makes the topics more distinct.
 OWN_FIELD_SHARE = 0.85
-HALF_LIFE_YEARS = 3
-AREA_PAPERS = 25
-OBSCURITY = 0.3  # the area's appeal to everyone else, against an ordinary paper's
-FOLLOWERS = 60  # papers that cite the area as it takes off
+HALF_LIFE_YEARS = 3  # a paper's chance of being cited halves in this time, to mimic ageing
+AREA_PAPERS = 25  # fewer than the default k of `areas`, so one finding can hold them all
+# The appeal of the area's papers is multiplied by this, so they are little cited until take-off.
+OBSCURITY = 0.3
+# So many new papers cite the area as it takes off, each so many times. More makes it easier to
+# find.
+FOLLOWERS = 60
 FOLLOWER_REFERENCES = 6
 
 _AREA = "origami batteries"
@@ -36,12 +41,15 @@ _ENDINGS = ("", " at low temperature", " from sparse data", " in the field", " r
 
 @dataclass(frozen=True)
 class Sample:
+    """The tables of a synthetic literature, and the area that was planted in it."""
+
     papers: pa.Table
     citations: pa.Table
     area: NDArray  # the ids of the planted papers
 
 
 def make_sample(seed: int) -> Sample:
+    """Return a random literature with one planted area, which is much cited in the last year."""
     random = np.random.default_rng(seed)
     year = np.repeat(YEARS, PAPERS_A_YEAR)
     field = random.integers(len(_FIELDS), size=len(year))
@@ -69,7 +77,10 @@ def make_sample(seed: int) -> Sample:
 def _ordinary(
     random: np.random.Generator, now: int, year: NDArray, field: NDArray, appeal: NDArray
 ) -> NDArray:
-    """One year's papers cite appealing, recent work, mostly in their own field."""
+    """Return the (citing, cited) pairs of the year `now`.
+
+    Its papers cite appealing, recent work, mostly in their own field.
+    """
     weight = appeal * 0.5 ** ((now - year) / HALF_LIFE_YEARS) * (year <= now)
     pairs = []
     for own in range(len(_FIELDS)):
@@ -82,12 +93,13 @@ def _ordinary(
 
 
 def _within(random: np.random.Generator, area: NDArray) -> NDArray:
-    """Each paper of the area cites a few earlier ones, which makes it one topic."""
+    """Return citations from each paper of the area to a few earlier ones, to make it one topic."""
     later = np.repeat(np.arange(1, len(area)), REFERENCES // 2)
     return np.column_stack([area[later], area[random.integers(later)]])
 
 
 def _following(random: np.random.Generator, area: NDArray, is_new: NDArray) -> NDArray:
+    """Return the citations with which the area takes off, from a random set of new papers."""
     followers = random.choice(np.flatnonzero(is_new), FOLLOWERS, replace=False)
     citing = np.repeat(followers, FOLLOWER_REFERENCES)
     return np.column_stack([citing, random.choice(area, len(citing))])

@@ -1,3 +1,3 @@
-"""`graphmp detect`: ingest, partition, solve, publish."""
+"""The job behind `graphmp detect`: read the tables, partition the graph, search and publish."""
 
 from pipeline.detect.job import detect

@@ -1,4 +1,4 @@
-"""`detect` from end to end: read, encode, cut into components, solve, publish."""
+"""Run `detect`: read and encode the input, find its connected components, search and publish."""
 
 from typing import Any
 
@@ -21,10 +21,12 @@ from storage.output import Checkpoints
 
 
 def detect(options: Options, progress: Progress, client: Any = None) -> Run:
+    """Run the job, on the Dask `client` if one is given, and return what it has published."""
     return run_job("detect", options, open_inputs, _compute, progress, client)
 
 
 def _compute(options: Options, session: Session) -> Computed:
+    """Search the slices, warn of what may be amiss, and return the results to publish."""
     executor, out, work = session.executor, session.out, session.work
     inputs = {table.spec.name: table for table in session.inputs}
     ingested = ingest(session, inputs, options)

@@ -1,4 +1,4 @@
-"""Open the tables of `detect`, check that they suit the options, and say what follows from them."""
+"""Open the tables of `detect`, check that they suit the options, and report the baseline."""
 
 from collections.abc import Mapping
 
@@ -20,7 +20,7 @@ _BASELINES = {
 
 
 def open_inputs(options: Options, session: Session) -> Options:
-    """Open and admit the input. Return the options, with the null that the input calls for."""
+    """Open and check the input tables. Return the options, with the null that suits the input."""
     check_roles(options.columns, EDGES, NODES, BASELINES, POINTS)
     given = {name: session.locate(name, table) for name, table in options.inputs.items()}
     if options.is_space_time and given.pop("baselines", None) is not None:
@@ -47,6 +47,7 @@ def open_inputs(options: Options, session: Session) -> Options:
 
 
 def _check_dates(options: Options, nodes: InputTable) -> None:
+    """Raise InputError if --period or the space-time null does not fit the nodes table."""
     if "slice" not in nodes.roles and (options.period or options.is_space_time):
         raise InputError(
             f"{'--period' if options.period else '--null space-time'} needs dates, and "
@@ -62,7 +63,10 @@ def _check_dates(options: Options, nodes: InputTable) -> None:
 def _with_baseline(
     options: Options, nodes: InputTable, people: InputTable, progress: Progress
 ) -> Options:
-    """Say where the expected counts come from. Dated cases alone get the space-time null."""
+    """Report where the expected counts come from, and return the options to run with.
+
+    If no null was named, a dated SaTScan case file with no baseline gets the space-time null.
+    """
     baseline = next((role for role in BASELINE_ROLES if role in people.roles), None)
     is_cases_only = baseline is None and nodes.source == SATSCAN
     suits_space_time = "slice" in nodes.roles and "value" not in nodes.roles
@@ -90,6 +94,7 @@ def _with_baseline(
 def _check_tables_of_citations(
     options: Options, tables: Mapping[str, InputTable], progress: Progress
 ) -> None:
+    """Check tables that `graphmp citations` wrote, and warn that p-values do not suit them."""
     from_citations = [table for table in tables.values() if table.first.writer == "citations"]
     for table in from_citations:
         _check_in_place(table.first.file)
@@ -101,7 +106,7 @@ def _check_tables_of_citations(
 
 
 def _check_in_place(file: File) -> None:
-    """Refuse one of the two tables of `citations`, which moves them one after the other."""
+    """Raise StoreError if `citations` has moved only one of its two tables into place."""
     folder = file.path.rpartition("/")[0]
     if committed_files(open_folder(folder if file.is_local else file.fs.unstrip_protocol(folder))):
         raise StoreError(

@@ -1,4 +1,4 @@
-"""What a user should know of a run's findings."""
+"""Warnings about the findings of a `detect` run."""
 
 from graphmp.settings import AUTO, FULL, Settings
 from pipeline.options import Options
@@ -10,6 +10,7 @@ from storage.errors import quote
 def warn_of_edge_only_nodes(
     outcomes: dict[Name, Outcome], advice: list[str], options: Options, progress: Progress
 ) -> None:
+    """Warn of nodes that are in the edges but not in the nodes table, and append `advice`."""
     counts = {name: o.checkpoint.facts["edge_only_nodes"] for name, o in outcomes.items()}
     affected = [name for name, count in counts.items() if count]
     if not affected:
@@ -28,7 +29,7 @@ def warn_of_edge_only_nodes(
 
 
 def warn_of_oversized_nodes(outcomes: list[Outcome], progress: Progress) -> None:
-    """Name a node that `--within auto` could not use, since its own rise is then not reported."""
+    """Warn of a node too large for `--within auto`, since a rise at that node goes unreported."""
     nodes = [node for each in outcomes if (node := each.checkpoint.facts.get("oversized_node"))]
     if nodes:
         progress.warn(
@@ -39,6 +40,7 @@ def warn_of_oversized_nodes(outcomes: list[Outcome], progress: Progress) -> None
 
 
 def warn_of_full_findings(outcomes: list[Outcome], search: Settings, progress: Progress) -> None:
+    """Warn of findings with about k nodes, which that limit may have cut short."""
     sizes = [finding["size"] for outcome in outcomes for finding in outcome.checkpoint.findings]
     full = sum(size >= FULL * search.k for size in sizes)
     if not full:
@@ -51,6 +53,7 @@ def warn_of_full_findings(outcomes: list[Outcome], search: Settings, progress: P
 
 
 def warn_of_open_gaps(outcomes: list[Outcome], search: Settings, progress: Progress) -> None:
+    """Warn of findings that were not proven to be within `--gap` of the optimum, and say why."""
     if search.gap is None:
         return
     from pipeline.detect.partition import is_large

@@ -21,6 +21,8 @@ from storage.files import File, Folder
 
 
 class Cluster(Executor):
+    """An executor on a Dask cluster. It first waits for workers, and checks their versions."""
+
     def __init__(self, link: Link, resources: Resources, progress: Progress) -> None:
         super().__init__(progress)
         self._link, self._resources = link, resources
@@ -31,7 +33,10 @@ class Cluster(Executor):
         progress.note(f"on a cluster of {workers} worker(s) with {self.threads} thread(s) in all")
 
     def _measure(self) -> int:
-        """Read the size of the cluster, which may grow as a batch queue starts its workers."""
+        """Update the threads and the memory, and return the number of workers.
+
+        The cluster may grow during a run, as a batch queue starts its workers.
+        """
         limits = self._link.on_workers(preflight.memory_limit)
         if limits:
             self.threads = max(sum(each["nthreads"] for each in self._link.workers().values()), 1)
@@ -39,6 +44,7 @@ class Cluster(Executor):
         return len(limits)
 
     def _wait_for_workers(self, advice: str) -> None:
+        """Wait until there is a worker. After the timeout, raise RunError with `advice`."""
         if self._link.workers():
             return
         timeout = self._resources.timeout
@@ -53,7 +59,10 @@ class Cluster(Executor):
             demand.release()
 
     def _watchdog(self) -> Callable[[], None]:
-        """To call while no task finishes. Dask may leave tasks with a paused worker for ever."""
+        """Return a check to call while no task finishes. It raises RunError if the run is stuck.
+
+        Dask may leave tasks with a paused worker for ever.
+        """
         last_busy, timeout = time.monotonic(), self._resources.timeout
 
         def check() -> None:
@@ -90,6 +99,7 @@ class Cluster(Executor):
                 future.release()  # which withdraws the tasks that are left after an error
 
     def _next(self, finished: queue.SimpleQueue) -> list[Any]:
+        """Wait until a future has finished, and return all that have."""
         check = self._watchdog()
         while True:
             try:
@@ -100,7 +110,10 @@ class Cluster(Executor):
                 return [first, *(finished.get() for _ in range(finished.qsize()))]
 
     def _gather(self, futures: list[Any]) -> list[Any]:
-        """A result may be lost with its worker between being ready and being fetched."""
+        """Return the results of finished futures.
+
+        The watchdog runs meanwhile, as a result may be lost with its worker before it is fetched.
+        """
         client = self._link.client
         try:
             return self._link.follow(lambda: client.gather(futures), self._watchdog())
@@ -123,5 +136,6 @@ class Cluster(Executor):
 
 @contextmanager
 def open_cluster(resources: Resources, progress: Progress, client: Any) -> Iterator[Cluster]:
+    """Yield an executor on `client`, or else on the cluster that the resources name."""
     with open_link(resources, client) as link:
         yield Cluster(link, resources, progress)

@@ -24,7 +24,7 @@ def threads_for(resources: Resources) -> int:
 
 
 class Embedded(Executor):
-    """Dask's threaded scheduler. The kernels release the GIL, and nothing listens on a port."""
+    """An executor on Dask's threaded scheduler. Kernels release the GIL, and no port is opened."""
 
     def __init__(self, resources: Resources, progress: Progress) -> None:
         super().__init__(progress)
@@ -44,9 +44,10 @@ class Embedded(Executor):
         dask.threaded.get(graph, list(wanted), pool=self.pool, callbacks=callbacks)
 
     def check_paths(self, inputs: Sequence[File], scratch: Folder) -> None:
-        """Threads see what this process sees."""
+        """Do nothing, since threads see the same files as this process."""
 
     def prepare_kernels(self, windows: bool) -> None:
+        """Compile the kernels now, unless they are compiled already."""
         from graphmp.warmup import compile_kernels, is_compiled
 
         if not is_compiled(windows):
@@ -57,6 +58,7 @@ class Embedded(Executor):
 
 @contextmanager
 def open_embedded(resources: Resources, progress: Progress) -> Iterator[Embedded]:
+    """Yield an executor on threads, and cancel its waiting tasks at the end."""
     embedded = Embedded(resources, progress)
     try:
         yield embedded

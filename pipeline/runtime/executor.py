@@ -1,4 +1,4 @@
-"""What the stages ask of the place where their tasks run."""
+"""The interface through which a job's stages run tasks, on threads or on a cluster."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -11,11 +11,14 @@ from pipeline.progress import Progress
 from pipeline.runtime.tasks import task
 from storage.files import File, Folder
 
+# More tasks balance the load better, but each one adds to the scheduler's overhead.
 TASKS_PER_THREAD = 8
 COMPILING = "compiling the search for this machine, which can take a minute; later runs reuse it"
 
 
 class Executor(ABC):
+    """A place where Dask tasks run."""
+
     threads: int  # tasks that can run at once
     memory: int  # bytes that the smallest worker may use
 
@@ -44,17 +47,21 @@ class Executor(ABC):
         return [[next(results) for _ in group] for group in groups]
 
     def compute_lists(self, tasks: Sequence[Delayed]) -> list[Any]:
-        """Run tasks that each return a list, and join those."""
+        """Run tasks that each return a list, and return the concatenation of those lists."""
         return list(chain.from_iterable(self.compute(tasks)))
 
     def perform(self, steps: Sequence[Callable[[], Any]]) -> list[Any]:
-        """Run a round of a search. Its steps are shared among a few tasks for each thread."""
+        """Run the steps of one round of a search, and return their results in order.
+
+        The steps are partitioned into a few tasks for each thread.
+        """
         count = min(len(steps), TASKS_PER_THREAD * self.threads)
         results = self.compute([task(take_steps, steps[first::count]) for first in range(count)])
         return [results[number % count][number // count] for number in range(len(steps))]
 
     @abstractmethod
-    def _run(self, tasks: Sequence[Delayed], receive: Callable[[Any, Any], None]) -> None: ...
+    def _run(self, tasks: Sequence[Delayed], receive: Callable[[Any, Any], None]) -> None:
+        """Run tasks, and call `receive` with the key and the result of each as it finishes."""
 
     @abstractmethod
     def check_paths(self, inputs: Sequence[File], scratch: Folder) -> None:
@@ -62,7 +69,7 @@ class Executor(ABC):
 
     @abstractmethod
     def prepare_kernels(self, windows: bool) -> None:
-        """Tell the user if the kernels have yet to be compiled."""
+        """Tell the user if kernels have yet to be compiled. `windows` adds those for `within`."""
 
 
 def take_steps(steps: Sequence[Callable[[], Any]]) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Before any work: does the cluster run this code, and see these files?
+"""Check, before any work, that the cluster runs the same code and sees the same files.
 
 Dask's own check only warns, and leaves out the packages that matter here.
 """
@@ -16,12 +16,16 @@ from storage.errors import redacted
 from storage.files import File, Folder
 
 LIBRARIES = ("numba", "numpy", "pyarrow")
+# Each worker opens about this many input files. More would catch more faults, but delay the start.
 PROBED_FILES = 8
 MARKER = "marker"
 
 
 def check_versions(link: Link, progress: Progress) -> None:
-    """So that a wrong cluster is told at once and by name. `admission` guards each task."""
+    """Raise RunError, naming the worker or scheduler, if it lacks this version of graphmp.
+
+    This only reports a wrong cluster early. The module `admission` guards each task.
+    """
     # This function is in the standard library, so a worker that lacks our package can answer too.
     for worker, theirs in link.on_workers(version, "graphmp", errors="return").items():
         if isinstance(theirs, ImportError):
@@ -39,6 +43,7 @@ def check_versions(link: Link, progress: Progress) -> None:
 
 
 def _compare_builds(builds: dict[str, Any], progress: Progress) -> None:
+    """Raise RunError if graphmp differs anywhere on the cluster, and warn if a library does."""
     ours = _build()
     differences = set()
     for place, theirs in builds.items():
@@ -57,6 +62,7 @@ def _compare_builds(builds: dict[str, Any], progress: Progress) -> None:
 
 
 def check_paths(link: Link, inputs: Sequence[File], scratch: Folder) -> None:
+    """Raise RunError unless each worker can open a sample of the inputs, and use `scratch`."""
     files = list({file.path: file for file in inputs}.values())
     sample = files[:: max(len(files) // PROBED_FILES, 1)] + files[-1:]
     scratch.write(MARKER, b"graphmp")
@@ -73,11 +79,13 @@ def check_paths(link: Link, inputs: Sequence[File], scratch: Folder) -> None:
 
 
 def _build() -> dict[str, str]:
+    """Return the versions of graphmp and of its main libraries in this process."""
     libraries = {name: version(name) for name in LIBRARIES}
     return libraries | {"graphmp": build()}
 
 
 def _path_problem(files: Sequence[File], scratch: Folder) -> str | None:
+    """Return what this worker cannot read or write, as part of a sentence, or else None."""
     attempt = ""
     try:
         for file in files:
@@ -93,6 +101,7 @@ def _path_problem(files: Sequence[File], scratch: Folder) -> str | None:
 
 
 def memory_limit(dask_worker: Any) -> int:
+    """Return the bytes that a worker may use: its own limit, or else its machine's memory."""
     return dask_worker.memory_manager.memory_limit or machine_memory()
 
 

@@ -22,7 +22,7 @@ from storage.schema import (
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
-_LINES_SEARCHED = 200
+_LINES_SEARCHED = 200  # more lines would find a header below a longer preamble, but take longer
 _OPEN_QUOTE = re.compile(r'(?:^|\t)"(?:[^"\t]|"")*(?:\t(?:[^"]|"")*)?$')
 _NUMBER = re.compile(r"-?\d+(\.\d+)?([eE]\+\d+)?")
 
@@ -35,11 +35,12 @@ class Dialect:
     names: tuple[str, ...]
     has_header: bool
     skip: int  # lines before the first row of data
-    starts_with_numbers: bool = False  # so `#12` is a row commented out, not a tag
+    starts_with_numbers: bool = False  # if rows do, `#12` is a row commented out and not an id
     is_quoted: bool = True  # otherwise a quotation mark is just text
     source: Source | None = None
 
     def is_comment(self, line: str) -> bool:
+        """Return whether a line that starts with # is a comment, and not a row of data."""
         line = line.lstrip(" ")
         if not line.startswith("#"):
             return False
@@ -50,7 +51,7 @@ class Dialect:
 
 
 def split(line: str, delimiter: str, is_quoted: bool = True) -> list[str]:
-    """The cells of one line, trimmed."""
+    """Return the cells of one line, without the spaces around them."""
     if not is_quoted:
         return [cell.strip() for cell in line.split(delimiter)]
     if delimiter == SPACES:
@@ -62,7 +63,7 @@ def split(line: str, delimiter: str, is_quoted: bool = True) -> list[str]:
 def sniff(
     lines: Sequence[str], choice: ColumnChoice, hive_keys: Sequence[str], file: str
 ) -> tuple[Dialect, list[str]]:
-    """The layout of a file that starts with `lines`, and notes on what had to be assumed."""
+    """Return the dialect of a file that starts with `lines`, and notes on what was assumed."""
     numbered = [(number, line) for number, line in enumerate(lines) if line.strip(" \t,;|\n")]
     head = numbered[:_LINES_SEARCHED]
     by_position = _chosen_by_position(choice)
@@ -90,11 +91,12 @@ def sniff(
 
 
 def is_plain_comment(line: str) -> bool:
+    """Return whether a line is a comment in any dialect: it starts with %, ## or a lone #."""
     return bool(re.match(r" *(#[\s#]|#$|%)", line))
 
 
 def _chosen_by_position(choice: ColumnChoice) -> bool:
-    """`--column src=1 --column dst=2` says that there is no header."""
+    """Return whether columns were chosen by number (`--column src=1`), which implies no header."""
     chosen = [name for role in choice.spec.roles if (name := choice.chosen(role.name))]
     ids = [choice.chosen(role.name) for role in choice.spec.roles if role.content == "id"]
     return any(ids) and all(is_position(name) for name in chosen)
@@ -103,7 +105,10 @@ def _chosen_by_position(choice: ColumnChoice) -> bool:
 def _find_header(
     head: list[tuple[int, str]], choice: ColumnChoice, hive_keys: Sequence[str]
 ) -> Dialect | None:
-    """The line that names every required column. It may be a comment, or lie below a title."""
+    """Return the dialect whose header is a line that names every required column, or None.
+
+    That line may be a comment, or lie below a title.
+    """
     known = choice.known_names()
     found = []
     for place, (number, line) in enumerate(head):
@@ -125,6 +130,7 @@ def _find_header(
 
 
 def _header_cells(line: str, delimiter: str, known: set[str]) -> list[str]:
+    """Return the column names in a line, without a # that only marks it as a comment."""
     names = split(line, delimiter)
     if delimiter == SPACES and names[:1] == ["#"]:
         return names[1:]
@@ -132,7 +138,7 @@ def _header_cells(line: str, delimiter: str, known: set[str]) -> list[str]:
 
 
 def _snap_dates(head: list[tuple[int, str]], choice: ColumnChoice) -> Dialect | None:
-    """An arXiv number and a date on each line, with no header."""
+    """Return the dialect of SNAP's headerless file of arXiv numbers and dates, or else None."""
     body = [(number, line) for number, line in head if not is_plain_comment(line)]
     is_dated = (re.fullmatch(r"(11)?\d{4,7}\t\d{4}-\d\d-\d\d\s*", line) for _, line in body)
     if choice.spec.name != "papers" or not body or not all(is_dated):
@@ -141,6 +147,7 @@ def _snap_dates(head: list[tuple[int, str]], choice: ColumnChoice) -> Dialect | 
 
 
 def _satscan(head: list[tuple[int, str]], choice: ColumnChoice, file: str) -> Dialect | None:
+    """Return the dialect of one of SaTScan's files, or None if this is not one."""
     body = [(number, line) for number, line in head if not is_plain_comment(line)]
     if not body:
         return None
@@ -160,7 +167,7 @@ def _satscan(head: list[tuple[int, str]], choice: ColumnChoice, file: str) -> Di
 def has_columns_for_ends(
     lines: Sequence[str], choice: ColumnChoice, hive_keys: Sequence[str]
 ) -> bool:
-    """Whether a header or the user says which columns to read."""
+    """Return whether a header or the user says which columns hold the ends of the edges."""
     head = list(enumerate(lines[:_LINES_SEARCHED]))
     return bool(
         choice.chosen("src") or choice.chosen("dst") or _find_header(head, choice, hive_keys)
@@ -168,7 +175,10 @@ def has_columns_for_ends(
 
 
 def _with_quoting(dialect: Dialect, lines: Sequence[str], choice: ColumnChoice) -> Dialect:
-    """Many programs never quote between tabs. A title that opens a quote would swallow rows."""
+    """Return the dialect, with quoting turned off if a tab-separated file does not use it.
+
+    Many programs never quote between tabs, and a title that opens a quote would swallow rows.
+    """
     if dialect.delimiter != "\t":
         return dialect
     source, tabs = choice.source(dialect.names), len(dialect.names) - 1
@@ -182,11 +192,12 @@ def _with_quoting(dialect: Dialect, lines: Sequence[str], choice: ColumnChoice) 
 
 
 def _may_have_row_names(header: str, delimiter: str) -> bool:
-    """R's write.table gives the column of row names no place in the header."""
+    """Return whether a header may be from R's write.table, which omits the column of row names."""
     return delimiter == "\t" or '"' in header
 
 
 def _with_row_names(dialect: Dialect, lines: Sequence[str], body: list[str]) -> Dialect:
+    """Return the dialect, with an unnamed first column added if the rows start with R's names."""
     if not dialect.has_header or not _may_have_row_names(
         lines[dialect.skip - 1], dialect.delimiter
     ):
@@ -199,7 +210,7 @@ def _with_row_names(dialect: Dialect, lines: Sequence[str], body: list[str]) -> 
 
 
 def _guess(head: list[tuple[int, str]], choice: ColumnChoice, by_position: bool) -> Dialect:
-    """No line names the columns: this is a bare edge list, or a header in other words."""
+    """Guess the dialect of a file with no known header: a bare edge list, or unfamiliar names."""
     body = [(number, line) for number, line in head if not is_plain_comment(line)]
     if not body:
         ends = tuple(group[0] for group in choice.spec.required)
@@ -217,7 +228,7 @@ def _guess(head: list[tuple[int, str]], choice: ColumnChoice, by_position: bool)
 
 
 def steadiest_delimiter(lines: list[str]) -> tuple[str, int]:
-    """The delimiter that cuts most lines into one same number of cells, and that number."""
+    """Return the delimiter that splits the most lines into equally many cells, and that number."""
     first = lines[0].split()
     if len(first) > 1 and all(map(_NUMBER.fullmatch, first)):
         return SPACES, len(first)  # edge lists mix spaces and tabs
@@ -232,6 +243,7 @@ def steadiest_delimiter(lines: list[str]) -> tuple[str, int]:
 
 
 def _opens_table(cells: list[str], width: int) -> bool:
+    """Return whether a line can be the first of the table, and so is not a title."""
     return _starts_numeric(cells) or (len(cells) == width and sum(map(bool, cells)) > 1)
 
 
@@ -240,7 +252,7 @@ def _starts_numeric(cells: list[str]) -> bool:
 
 
 def _is_edge(first: list[str], later: list[list[str]], snap_style: bool) -> bool:
-    """Whether the first row is data. A header's words do not come up again as ids."""
+    """Return whether the first row is an edge. A header's words do not come up again as ids."""
     if _starts_numeric(first):
         return True
     if len(first) < 2 or not first[0] or (later and all(map(_starts_numeric, later))):
@@ -250,7 +262,10 @@ def _is_edge(first: list[str], later: list[list[str]], snap_style: bool) -> bool
 
 
 def _positional_names(width: int, choice: ColumnChoice) -> tuple[str, ...]:
-    """Columns are called 1, 2, ...; the required roles that the user did not place come first."""
+    """Return the names 1, 2, ... for the columns of a file with no header.
+
+    The required roles that the user did not place take the first columns that are free.
+    """
     names = [str(position + 1) for position in range(width)]
     taken = {choice.chosen(role.name) for role in choice.spec.roles}
     free = (position for position, name in enumerate(list(names)) if name not in taken)
@@ -261,6 +276,7 @@ def _positional_names(width: int, choice: ColumnChoice) -> tuple[str, ...]:
 
 
 def _notes_on_skipped(above: list[tuple[int, str]], dialect: Dialect, file: str) -> list[str]:
+    """Return a note if a title above the table was skipped. Raise InputError if it is like data."""
     titles = [(number, line) for number, line in above if not re.match(r' *([#%]|"?sep=)', line)]
     for number, line in titles:
         cells = split(line, dialect.delimiter)

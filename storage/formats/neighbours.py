@@ -1,4 +1,4 @@
-"""Edges as maps come with them: spatial weights, neighbour lists, networks and matrices."""
+"""Read edges from the formats of maps: spatial weights, neighbour lists, networks and matrices."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,8 +18,8 @@ from storage.formats.satscan import ending_of
 from storage.formats.shapes import are_neighbour_lists, is_matrix, is_number
 from storage.schema import Layout, RawBatch, Source, fold
 
-BATCH_PAIRS = 2**18
-LINES_SEARCHED = 200
+BATCH_PAIRS = 2**18  # larger batches have less overhead, but hold more Python objects in memory
+LINES_SEARCHED = 200  # more lines make the guess of the format surer, but slower
 GAL, GWT, CENSUS = "GAL weights", "GWT weights", "the Census's county adjacency"
 LISTS, MATRIX, INLA = "neighbour lists", "an adjacency matrix", "an INLA graph"
 # SaTScan's lists run as far as a cluster may, so linking all would make any set connected.
@@ -30,20 +30,20 @@ _BY_ENDING = {"nbr": NEAREST, "ntk": NETWORK, "nwk": NETWORK}
 _WEIGHTS_HEADER = re.compile(r"\s*(?:(\d+)|[01]\s+(\d+)(?:\s+\S.*)?)\s*")
 _LIST_COLUMN = re.compile(r"neighbou?rs|adjacent|adjacency|adj|nb")
 
-Line = tuple[int, list[str]]  # its number and its cells
+Line = tuple[int, list[str]]  # a line's number and its cells
 Pair = tuple[Any, ...]  # a line's number, and a cell for each column
 _COLUMNS = {CENSUS: ["1", "src", "3", "dst"], GWT: ["src", "dst", "3"]}  # others have just the ends
 
 
 @dataclass(frozen=True)
 class NeighbourRows:
-    """All the pairs of one file."""
+    """A reader that yields a file's pairs of neighbours as the rows of an edge list."""
 
     form: str
     encoding: str
     delimiter: str = SPACES
     has_header: bool = False
-    first_id: int | None = None  # of a matrix whose rows have no names
+    first_id: int | None = None  # the id of the first row, in a matrix whose rows have no names
     is_text = True
     decimal_mark = "."
 
@@ -61,6 +61,7 @@ class NeighbourRows:
 
 
 def _lines(text: Iterable[str], delimiter: str) -> Iterator[Line]:
+    """Yield the number and the cells of each line that is neither blank nor a comment."""
     for number, line in enumerate(text, 1):
         line = line.lstrip("\ufeff").rstrip("\x1a")
         if line.strip(" \t,;|\n") and not is_plain_comment(line):
@@ -72,7 +73,10 @@ def _bad_line(file: str, line: Line, fault: str) -> InputError:
 
 
 def _gal(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
-    """For each area, a line with its id and a count, and one with as many neighbours."""
+    """Yield the pairs of a GAL file.
+
+    Each area has a line with its id and a count, and then a line with that many neighbours.
+    """
     header, areas = next(lines, (1, [])), 0
     if not (stated := _WEIGHTS_HEADER.fullmatch(" ".join(header[1]))):
         raise _bad_line(file, header, "is not the header of GAL weights")
@@ -90,6 +94,7 @@ def _gal(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
 
 
 def _gwt(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    """Yield the pairs of a GWT file, in which each line has two ids and a weight."""
     for line in islice(lines, rows.has_header, None):
         number, cells = line
         if len(cells) != 3 or not is_number(cells[2]):
@@ -98,7 +103,10 @@ def _gwt(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair
 
 
 def _inla(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
-    """Yield the pairs of the number of areas, and then of an id, a count and the neighbours."""
+    """Yield the pairs of an INLA graph.
+
+    The first line has the number of areas. Each other line has an id, a count and the neighbours.
+    """
     header, areas = next(lines), 0
     for line in lines:
         if not _is_counted_list(line[1]):
@@ -111,16 +119,19 @@ def _inla(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
 
 
 def _is_counted_list(cells: Sequence[str]) -> bool:
+    """Return whether the second cell is the number of cells that follow it."""
     return cells[1:2] == [str(len(cells) - 2)]
 
 
 def _nearest(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    """Yield pairs that link each area to the first few on its line of SaTScan's neighbours file."""
     for number, cells in lines:
         area, *others = filter(None, cells)
         yield from ((number, area, other) for other in (area, *others[:NEAREST_LINKED]))
 
 
 def _network(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    """Yield the pairs of SaTScan's network file. An id alone on its line is paired with itself."""
     for line in lines:
         cells = list(filter(None, line[1]))
         if len(cells) > 3 or not all(map(is_number, cells[2:])):
@@ -129,6 +140,7 @@ def _network(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pai
 
 
 def _census(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    """Yield the pairs of the Census's file, which names a county only on its first line."""
     county = ""
     for line in lines:
         number, cells = line
@@ -138,6 +150,7 @@ def _census(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair
 
 
 def _lists(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    """Yield the pairs of a file in which each line has an id and then its neighbours."""
     header = next(lines)[1] if rows.has_header else []
     for line in lines:
         number, (area, *neighbours) = line
@@ -152,6 +165,7 @@ def _lists(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pa
 
 
 def _matrix(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    """Yield a pair for each non-zero entry of an adjacency matrix, and each area with itself."""
     header = next(lines)[1] if rows.has_header else []
     names: list[str] = []
     is_named, links, widths = rows.first_id is None, [], set()
@@ -193,7 +207,10 @@ _PARSERS: dict[str, Callable[[NeighbourRows, Iterator[Line], str], Iterator[Pair
 def inspect_neighbours(
     file: File, encoding: str, lines: Sequence[str], is_table: bool
 ) -> Layout | None:
-    """None for a plain list of edges. `is_table` if columns were named or chosen for the ends."""
+    """Return the layout of a file in one of these formats, or None for a plain edge list.
+
+    `is_table` says that a header or the user has named the columns for the ends of the edges.
+    """
     text = [line for line in lines[:LINES_SEARCHED] if line.strip() and not is_plain_comment(line)]
     rows = _recognised(encoding, text, ending_of(file.name), is_table) if text else None
     if rows is None:
@@ -205,6 +222,7 @@ def inspect_neighbours(
 def _recognised(
     encoding: str, text: list[str], ending: str, is_table: bool
 ) -> NeighbourRows | None:
+    """Return a reader for the format that a file's first lines and ending suggest, or None."""
     if all(re.fullmatch(r'("?[^\t]*\t\d{5}|\t)\t[^\t]+\t\d{5}\s*', x) for x in text) and any(
         line.startswith("\t\t") for line in text
     ):
@@ -231,6 +249,7 @@ def _recognised(
 
 
 def _starts_as_inla(rows: list[list[str]]) -> bool:
+    """Return whether the rows are a lone number and then lists that state their own length."""
     head, *body = rows
     has_neighbours = any(len(row) > 2 for row in body)
     return (
@@ -242,7 +261,10 @@ def _starts_as_inla(rows: list[list[str]]) -> bool:
 
 
 def _starts_as_gal(rows: list[list[str]]) -> bool:
-    """Pairs below a line with their number are an edge list, whatever their second ids are."""
+    """Return whether rows alternate between an id with a count, and that many neighbours.
+
+    If every row is a pair, they are taken for an edge list, whatever their second ids are.
+    """
     records = zip(rows[:6:2], rows[1::2], strict=False)
     return all(head[1:] == [str(len(rest))] for head, rest in records) and {*map(len, rows)} != {2}
 
@@ -250,6 +272,7 @@ def _starts_as_gal(rows: list[list[str]]) -> bool:
 def _matrix_or_lists(
     encoding: str, delimiter: str, cells: list[list[str]], ending: str
 ) -> NeighbourRows | None:
+    """Return a reader if the cells form an adjacency matrix or neighbour lists, or else None."""
     for has_header in (False, True):
         body = cells[has_header:]
         for first_id, rows in ((1, body), (None, [row[1:] for row in body])):

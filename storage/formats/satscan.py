@@ -1,4 +1,4 @@
-"""SaTScan's case, control, population and coordinates files, which have no header."""
+"""Recognise SaTScan's case, control, population and coordinates files, which have no header."""
 
 import re
 from collections.abc import Sequence
@@ -99,7 +99,10 @@ def _third_column(rows: Rows, file: str) -> str:
 
 
 def _are_degrees(rows: Rows) -> bool:
-    """The file does not say. Whole numbers are more likely the places of a grid."""
+    """Guess whether coordinates are latitudes and longitudes, since the file does not say.
+
+    If all are whole numbers, they are more likely to be positions on a grid.
+    """
     with suppress(ValueError):
         pairs = [(float(first), float(second)) for _, first, second in rows]
         fit = all(abs(latitude) <= 90 and abs(longitude) <= 180 for latitude, longitude in pairs)
@@ -108,7 +111,7 @@ def _are_degrees(rows: Rows) -> bool:
 
 
 def satscan_dates(column: Column, text: pa.Array) -> pa.Array:
-    """Its dates have the year first, or else the month. As ISO text they sort in order."""
+    """Return SaTScan's dates, which start with the year or the month, as ISO text that sorts."""
     distinct = pc.unique(text)
     spelled = pa.array(map(_iso_date, distinct.to_pylist()), text.type)
     dates = spelled.take(pc.index_in(text, distinct))
@@ -118,7 +121,10 @@ def satscan_dates(column: Column, text: pa.Array) -> pa.Array:
 
 
 def _iso_date(text: str) -> str | None:
-    """Other names stay as they are. Dots before the year are refused: they may mean day first."""
+    """Return a date as ISO text, or None if it is invalid. Text unlike a date is returned as is.
+
+    A date with dots and the year last is invalid, since it may have the day first.
+    """
     if not re.fullmatch(r"[0-9]+(?:[/-][0-9]+|[/.-][0-9]+[/.-][0-9]+)", text):
         return text
     parts = re.split(r"[/.-]", text)

@@ -28,21 +28,22 @@ from storage.schema import EDGES, ColumnChoice, Layout, RawBatch, TableSpec, fol
 
 _INVISIBLE = " \t\n\xa0\u2009\u200b\u202f\u3000\ufeff"
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
-_ROWS_FOR_DECIMAL_MARK = 2000
+_ROWS_FOR_DECIMAL_MARK = 2000  # more rows settle the mark more often, but are slow to split
 
 
 @dataclass(frozen=True)
 class TextRows:
-    """All the rows of one text file."""
+    """A reader for the rows of one text file."""
 
     encoding: str
     dialect: Dialect
     decimal_mark: str | None = None  # None if the start of the file leaves it open
     prose_positions: tuple[int, ...] = ()  # a damaged byte in these does not stop the run
-    id_position: int | None = None  # of a table of nodes, which may end in a row of totals
+    id_position: int | None = None  # the column of ids, in which a last row of totals is looked for
     is_text = True
 
     def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]:
+        """Yield the columns at `positions` as batches of text, with each row's line number."""
         last = None
         with open_text(file, self.encoding) as stream:
             for raw in read_blocks(stream, self.dialect, positions, file.name, faults):
@@ -57,12 +58,13 @@ class TextRows:
     def _cells(
         self, raw: RawBatch, index: int, position: int, file: File, faults: Faults
     ) -> pa.Array:
+        """Return one column of a batch as trimmed text, in which blank cells are null."""
         try:
             text = raw.columns[index].cast(pa.large_string())
         except pa.ArrowInvalid:
             text = self._undecodable(raw, index, position, file, faults)
         text = pc.utf8_trim(text, _INVISIBLE)
-        if pc.starts_with(text, '="').true_count:  # how exports keep a spreadsheet off 007
+        if pc.starts_with(text, '="').true_count:  # exports write ="007" to keep leading zeros
             text = pc.replace_substring_regex(text, '^="(.*)"$', r"\1")
         blank = pc.equal(pc.binary_length(text), 0)
         return pc.if_else(blank, None, text) if blank.true_count else text
@@ -70,6 +72,7 @@ class TextRows:
     def _undecodable(
         self, raw: RawBatch, index: int, position: int, file: File, faults: Faults
     ) -> pa.Array:
+        """Decode a column cell by cell. A bad byte is replaced in prose, and refused elsewhere."""
         cells = []
         for number, cell in zip(raw.numbers, raw.columns[index].to_pylist(), strict=True):
             try:
@@ -85,7 +88,7 @@ class TextRows:
         return pa.array(cells, pa.large_string())
 
     def _without_headers(self, batch: RawBatch, positions: list[int]) -> RawBatch:
-        """Files that were joined end to end repeat their header."""
+        """Return a batch without repeats of the header, which concatenated files have."""
         if not self.dialect.has_header:
             return batch
         repeated = None
@@ -100,7 +103,7 @@ class TextRows:
 
 
 def inspect_text(file: File, choice: ColumnChoice) -> Layout:
-    """The layout of a text file, from its first megabyte."""
+    """Return the layout of a text file, as inferred from its first megabyte."""
     allow_long_cells()
     encoding, guessed = detect_encoding(file)
     with open_text(file, encoding) as stream:
@@ -136,6 +139,7 @@ def _has_no_rows(lines: list[str], dialect: Dialect) -> bool:
 
 
 def _match(layout: Layout, choice: ColumnChoice, dialect: Dialect) -> dict[str, int]:
+    """Return the position of each role's column. If no name is known, the error adds advice."""
     try:
         return layout.match(choice)
     except InputError as error:
@@ -145,7 +149,10 @@ def _match(layout: Layout, choice: ColumnChoice, dialect: Dialect) -> dict[str, 
 
 
 def _advice_on_numbering(spec: TableSpec, dialect: Dialect) -> str:
-    """Give the flags for a table with no header only if its width leaves no doubt about them."""
+    """Return advice on the flags for a table with no header.
+
+    It gives the numbers of the columns only if the table leaves no doubt about them.
+    """
     roles = [group[0] for group in spec.required]
     # A bare node=1 is not taken to speak of the tables beside the nodes.
     roles[0] = f"{spec.name}.{roles[0]}" if spec.is_companion else roles[0]
@@ -165,7 +172,10 @@ def _advice_on_numbering(spec: TableSpec, dialect: Dialect) -> str:
 
 
 def _decimal_mark(lines: list[str], dialect: Dialect, positions: list[int]) -> str | None:
-    """One column's 0,5 shows what another column's 1.234 means."""
+    """Return the decimal mark of the columns at `positions`, or None if it is still unclear.
+
+    They are judged together, since one column's 0,5 shows what another column's 1.234 means.
+    """
     if not positions:
         return "."
     decodable = (line.encode(errors="replace").decode() for line in lines[:_ROWS_FOR_DECIMAL_MARK])
@@ -184,6 +194,7 @@ def _decimal_mark(lines: list[str], dialect: Dialect, positions: list[int]) -> s
 
 
 def _refuse_totals(batch: RawBatch, index: int, file: File) -> None:
+    """Raise InputError if the last row's id, such as "Total", shows that it holds totals."""
     name = batch.columns[index][-1].as_py()
     if name and _TOTAL.fullmatch(name):
         raise InputError(

@@ -1,4 +1,4 @@
-"""Open the tables of `detect`, each of which helps to understand the others."""
+"""Open the tables of `detect` together, since each helps to interpret the others."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -23,10 +23,10 @@ def open_graph_tables(
     has_withheld: bool,
     has_baseline: bool = True,
 ) -> dict[str, InputTable]:
-    """By name, those of edges, nodes, baselines and points that are given.
+    """Open those of edges, nodes, baselines and points that are given, and return them by name.
 
-    `needed` are the roles that the statistics read. A population is then kept beside expected.
-    Without `has_baseline`, neither of those is read from the nodes.
+    `needed` has the roles that the statistics read. If population is one, it is kept beside
+    expected. Without `has_baseline`, neither of those two is read from the nodes.
     """
     nodes, baselines = (replace(spec, has_withheld=has_withheld) for spec in (NODES, BASELINES))
     if "population" in needed:
@@ -56,16 +56,21 @@ def open_graph_tables(
 
 
 def strata(table: InputTable) -> list[str]:
+    """Return the roles of a table's columns that define strata, such as age groups."""
     return [role for role in table.roles if role in STRATA]
 
 
 def _first_values(table: InputTable, role: str) -> pa.Array:
+    """Return a sample of a column from the table's first file, as text. It may be empty."""
     positions = [f.positions[role] for f in table.fragments[:1] if role in f.positions]
     return as_text(sample(table.first, positions)[0]) if positions else pa.array([], pa.string())
 
 
 def _has_covariate_for_a_date(cases: InputTable, people: InputTable | None) -> bool:
-    """SaTScan's case files need no date. The population's covariates show whether one has it."""
+    """Return whether the third column of a SaTScan case file is a covariate, and not a date.
+
+    The date is optional. The sign is that the population file has one covariate more.
+    """
     if cases.source != SATSCAN or people is None or "slice" not in cases.roles:
         return False
     if len(strata(people)) != len(strata(cases)) + 1:
@@ -74,7 +79,10 @@ def _has_covariate_for_a_date(cases: InputTable, people: InputTable | None) -> b
 
 
 def _with_note_on_times(cases: InputTable) -> InputTable:
-    """SaTScan's other models keep a category or a measurement where a numbered time may be."""
+    """Return the table, with a note if most times of a SaTScan case file are single digits.
+
+    SaTScan's other models keep a category or a measurement in that column.
+    """
     if cases.source != SATSCAN or "slice" not in cases.roles:
         return cases
     times = _first_values(cases, "slice")
@@ -89,7 +97,7 @@ def _with_note_on_times(cases: InputTable) -> InputTable:
 
 
 def _numbered_as_nodes(edges: InputTable, nodes: InputTable) -> InputTable:
-    """The rows of a matrix that has no names count from 0 if the nodes do, and else from 1."""
+    """Return the edges, with an unnamed matrix numbered from 0 if the nodes are, or else from 1."""
     readers = [fragment.reader for fragment in edges.fragments]
     bare = [r for r in readers if isinstance(r, NeighbourRows) and r.first_id and not r.has_header]
     if not bare:
