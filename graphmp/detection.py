@@ -61,6 +61,7 @@ class Detection:
     observed: float = 0.0
     expected: float = 0.0
     _members: dict[str, NDArray[Any]] = field(default_factory=dict)  # in the order of `nodes`
+    _statistic: str = field(default=Settings.statistic, repr=False)
 
     def to_pandas(self, table: str = "members") -> Any:
         """Return this finding and the secondary ones as a pandas DataFrame.
@@ -99,7 +100,7 @@ class Detection:
         Parameters
         ----------
         positions : mapping or array of shape (n, 2), optional
-            The x and y of each node. All of them are then drawn, as a map.
+            The x and y of each node, at ``positions[node]``. All are then drawn, as a map.
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure.
 
@@ -115,7 +116,7 @@ class Detection:
         """
         title = f"Score {self.score:.4g}" + (f", p = {self.p_value:.3g}" if self.p_value else "")
         members = {name: column.tolist() for name, column in self._members.items()}
-        return plot_members(members, title, positions, ax)
+        return plot_members(members, self._statistic, title, positions, ax)
 
     def _repr_html_(self) -> str | None:
         return html_table(lambda: self.to_pandas("findings"))
@@ -257,8 +258,8 @@ def detect(
     parts = [lambda: nullcontext(part)]
     scanned = complete(scan(parts, lambda: counts, settings))
     findings = complete(with_p_values(parts, lambda: counts, settings, scanned))
-    secondary = tuple(_detection(given, counts, finding) for finding in findings[1:])
-    return _detection(given, counts, findings[0], secondary)
+    secondary = tuple(_detection(given, counts, statistic, finding) for finding in findings[1:])
+    return _detection(given, counts, statistic, findings[0], secondary)
 
 
 def _counts(given: UserGraph, columns: dict[str, Any], settings: Settings) -> Counts:
@@ -282,11 +283,16 @@ def _counts(given: UserGraph, columns: dict[str, Any], settings: Settings) -> Co
 
 
 def _detection(
-    given: UserGraph, counts: Counts, finding: Finding, secondary: tuple[Detection, ...] = ()
+    given: UserGraph,
+    counts: Counts,
+    statistic: str,
+    finding: Finding,
+    secondary: tuple[Detection, ...] = (),
 ) -> Detection:
     order = np.argsort(finding.nodes)
     nodes = given.named(finding.nodes[order])
     members = {"node": nodes, "parent": given.named(finding.parents[order])}
     members |= counts.at(finding.nodes[order]).columns()
     figures = finding.score, finding.upper_bound, finding.pieces, finding.p_value
-    return Detection(nodes, *figures, secondary, finding.observed, finding.expected, members)
+    totals = finding.observed, finding.expected
+    return Detection(nodes, *figures, secondary, *totals, members, statistic)

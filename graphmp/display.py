@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from graphmp.settings import columns_read
+
 MOST_LABELS = 40  # more nodes than this are drawn without their names, which would overlap
 MOST_STRESS_NODES = 300  # the Kamada-Kawai layout is clearer, but takes cubic time
 
@@ -38,6 +40,7 @@ def html_table(frame: Callable[[], Any]) -> str | None:
 
 def plot_members(
     members: Mapping[str, Sequence[Any]],
+    statistic: str,
     title: str,
     positions: Mapping[Hashable, Any] | None,
     ax: Any,
@@ -59,11 +62,14 @@ def plot_members(
     else:
         places = dict(positions) if isinstance(positions, Mapping) else dict(enumerate(positions))
         if lacking := [node for node in nodes if node not in places]:
-            raise ValueError(f"positions has no place for the members {lacking[:5]}")
+            raise ValueError(
+                f"positions has no place for the members {lacking[:5]}. Give a mapping from node "
+                "to place, unless the nodes are the numbers 0 to n - 1"
+            )
         ax.scatter(*np.array(list(places.values())).T, s=6, color="lightgrey")
         ax.set_aspect("equal")
     if nodes:
-        name, excess = _excess(members)
+        name, excess = _excess(members, statistic)
         extreme = np.abs(excess).max() or 1.0
         nx.draw_networkx_edges(tree, places, ax=ax, edge_color="grey")
         x, y = np.array([places[node] for node in nodes], float).T
@@ -79,12 +85,13 @@ def plot_members(
     return ax
 
 
-def _excess(members: Mapping[str, Sequence[Any]]) -> tuple[str, np.ndarray]:
+def _excess(members: Mapping[str, Sequence[Any]], statistic: str) -> tuple[str, np.ndarray]:
     """Return the name and the values of what a finding's members are unusual in."""
     observed, expected = (np.array(members[name], float) for name in ("observed", "expected"))
-    if "value" in members:
+    scored = columns_read([statistic]) & members.keys()
+    if "value" in scored:
         return "value", np.nan_to_num(np.array(members["value"], float))
-    if "p_value" in members and not expected.any():
+    if "p_value" in scored:
         p_values = np.nan_to_num(np.array(members["p_value"], float), nan=1.0)
         return "−log10 p", -np.log10(p_values.clip(1e-300))
     return "observed − expected", observed - expected

@@ -59,10 +59,15 @@ class _GraphMP(BaseEstimator):
                 f"X has {count} features, but the graph has {node_count(user.graph)} nodes"
             )
         edges = np.column_stack(edge_list(user.graph))
-        if names is None or user.labels is None or set(user.labels) != set(names):
+        labels = user.labels or []
+        if set(labels) == set(range(count)):
+            return np.array(labels)[edges]
+        column = {name: at for at, name in enumerate(() if names is None else names)}
+        if column.keys().isdisjoint(labels):
             return edges
-        column = {name: at for at, name in enumerate(names)}
-        return np.array([column[label] for label in user.labels])[edges]
+        if unknown := [label for label in labels if label not in column]:
+            raise ValueError(f"X has no column for the graph's nodes {unknown[:5]}")
+        return np.array([column[label] for label in labels])[edges]
 
     def _scores(self, X: Any) -> Floats:
         check_is_fitted(self)
@@ -82,9 +87,8 @@ class GraphMPRegressor(RegressorMixin, _GraphMP):
     Parameters
     ----------
     graph : array of shape (m, 2), table, sparse matrix, networkx.Graph or igraph.Graph, optional
-        A graph with a node for each column of X. If X is a DataFrame and the graph's nodes are its
-        column names, they are matched by name, and otherwise by order. Without a graph, any k
-        features may be chosen.
+        A graph with a node for each column of X. Nodes that are the columns' names or numbers are
+        matched by those, and others by order. Without a graph, any k features may be chosen.
     k : int, default 10
         The largest number of features whose coefficient is not 0.
     g : int, default 1
@@ -198,9 +202,8 @@ class GraphMPClassifier(ClassifierMixin, _GraphMP):
     Parameters
     ----------
     graph : array of shape (m, 2), table, sparse matrix, networkx.Graph or igraph.Graph, optional
-        A graph with a node for each column of X. If X is a DataFrame and the graph's nodes are its
-        column names, they are matched by name, and otherwise by order. Without a graph, any k
-        features may be chosen.
+        A graph with a node for each column of X. Nodes that are the columns' names or numbers are
+        matched by those, and others by order. Without a graph, any k features may be chosen.
     k : int, default 10
         The largest number of features whose coefficient is not 0.
     g : int, default 1

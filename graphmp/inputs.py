@@ -158,7 +158,7 @@ def _from_table(table: Any, n: int | None, ids: Collection[Hashable] | None) -> 
     names = list(getattr(table, "column_names", table.columns))
     by_folded = {str(name).strip().casefold(): name for name in names}
     pairs = ([by_folded[end] for end in pair] for pair in END_NAMES if set(pair) <= set(by_folded))
-    ends = [np.asarray(table[name]) for name in next(pairs, names[:2])]
+    ends = [np.asarray(table[name]) for name in next(pairs, None) or _first_two(table, names)]
     if len(ends) < 2:
         raise ValueError(f"a table of edges needs two columns, and this one has {names}")
     used = list(chain.from_iterable(zip(*(end.tolist() for end in ends), strict=True)))
@@ -166,7 +166,8 @@ def _from_table(table: Any, n: int | None, ids: Collection[Hashable] | None) -> 
     if any(type(end).__name__ in ("NoneType", "NAType") or end != end for end in distinct):
         raise ValueError("the table of edges has a row with no id at one end")
     are_numbers = all(_is_index(end) and 0 <= end < (n or MAX_NODES) for end in distinct)
-    if are_numbers and not (known and known.keys() >= distinct.keys()):
+    has_own_ids = known.keys() >= distinct.keys() and known.keys() != set(range(len(known)))
+    if are_numbers and not has_own_ids:
         user = _from_array(np.array(used, np.int64).reshape(-1, 2), n)
     elif ids is None:
         raise ValueError(
@@ -181,6 +182,22 @@ def _from_table(table: Any, n: int | None, ids: Collection[Hashable] | None) -> 
     return user._replace(
         edge_attribute=lambda name: np.asarray(table[name]).tolist() if name in names else [None]
     )
+
+
+def _first_two(table: Any, names: list[Any]) -> list[Any]:
+    """Return the columns that hold the ends in a table whose column names do not say."""
+    if len(names) > 2 and set(map(str, names)) == set(map(str, _row_names(table, len(names)))):
+        raise ValueError(
+            "the graph is a square table, like an adjacency matrix. Give it as a SciPy sparse "
+            "matrix, or name the columns with the ends of the edges 'src' and 'dst'"
+        )
+    # That is pandas' name for the row numbers of a CSV file.
+    return [name for name in names if name != "Unnamed: 0"][:2]
+
+
+def _row_names(table: Any, count: int) -> Iterable[Any]:
+    """Return the names of a table's rows if there are `count` of them, and else none."""
+    return getattr(table, "index", range(count)) if len(table) == count else ()
 
 
 def edge_ends(edges: Any, n: int | None) -> tuple[Ints, Ints]:

@@ -58,7 +58,7 @@ class FindingTables:
         statistic : str, optional
             The finding's statistic. The default is the first of the run.
         positions : mapping or array of shape (n, 2), optional
-            The x and y of each node. All of them are then drawn, as a map.
+            The x and y of each node, at ``positions[node]``. All are then drawn, as a map.
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure.
 
@@ -82,7 +82,7 @@ class FindingTables:
             if (str(row["slice"]), row["rank"], row["statistic"]) == wanted:
                 members = self.members.slice(start, row["size"]).to_pydict()
                 title = f"{row.get('name') or f'Rank {rank}'} in {name}: score {row['score']:.4g}"
-                return plot_members(members, title, positions, ax)
+                return plot_members(members, row["statistic"], title, positions, ax)
             start += row["size"]
         raise ValueError("there is no finding in slice {} with rank {} for {}".format(*wanted))
 

@@ -96,7 +96,11 @@ def _years(column: pa.Array) -> pa.Array:
             return pc.year(column)
         if not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
             column = pc.utf8_slice_codeunits(column.cast(pa.large_string()), 0, 4)
-        return column.cast(pa.int64())
+        years = column.cast(pa.int64())
+        for digits in (8, 6):  # a date such as 20200115, or a month such as 202001
+            is_date = pc.greater_equal(years, 10 ** (digits - 1))
+            years = pc.if_else(is_date, pc.divide(years, 10 ** (digits - 4)), years)
+        return years
     except pa.ArrowException as error:
         raise ValueError(f"the years must be whole numbers or dates: {error}") from None
 

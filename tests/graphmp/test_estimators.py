@@ -60,3 +60,14 @@ def test_the_graph_constrains_the_features_and_is_matched_by_name():
     assert 3 not in GraphMPRegressor([[0, 1], [1, 2], [2, 3]], k=2).fit(frame, y).support_
     with pytest.raises(ValueError, match="4 features, but the graph has 9 nodes"):
         GraphMPRegressor(nx.path_graph(9)).fit(frame, y)
+
+
+def test_integer_nodes_are_column_numbers_in_any_order():
+    graph = nx.Graph(np.random.default_rng(0).permutation(EDGES).tolist())
+    assert GraphMPRegressor(graph, k=4).fit(X, SCORES).support_.tolist() == SUPPORT
+
+
+def test_a_misspelt_node_is_refused():
+    table = pd.DataFrame(X[:, :3], columns=["a", "b", "c"])
+    with pytest.raises(ValueError, match=r"no column for the graph's nodes \['C'\]"):
+        GraphMPRegressor(nx.path_graph("abC"), k=2).fit(table, SCORES)

@@ -38,6 +38,16 @@ def test_integer_ids_in_a_table_need_not_count_from_zero():
     assert graphmp.detect(pd.DataFrame(PATH), COUNTS, k=3).nodes.tolist() == [1, 2, 3]
 
 
+def test_a_series_and_an_array_go_together_where_nodes_are_numbered():
+    found = graphmp.detect(pd.DataFrame(PATH), pd.Series(COUNTS), [9, 9, 9, 1, 9, 9], k=1)
+    assert found.nodes.tolist() == [3]
+
+
+def test_the_row_numbers_of_a_csv_file_are_no_ends():
+    edges = pd.DataFrame({"Unnamed: 0": range(4), "a": NAMES[:4], "b": NAMES[1:5]})
+    assert sorted(graphmp.detect(edges, BY_NAME, k=3).nodes) == sorted(NAMES[1:4])
+
+
 @pytest.mark.parametrize(
     ("edges", "values", "message"),
     [
@@ -45,6 +55,7 @@ def test_integer_ids_in_a_table_need_not_count_from_zero():
         (PIPES, {"well": 1}, "has no value for the nodes"),
         ({"src": ["a", None], "dst": ["b", "a"]}, {"a": 1, "b": 2}, "no id at one end"),
         ({"src": ["a"]}, {"a": 1}, "two columns"),
+        (nx.to_pandas_adjacency(nx.path_graph(6), dtype=int), COUNTS, "adjacency matrix"),
     ],
 )
 def test_a_table_that_cannot_be_used_is_refused(edges, values, message):
@@ -78,6 +89,13 @@ def test_a_detection_converts_shows_and_plots():
     ax = graphmp.detect(pd.DataFrame(PIPES), BY_NAME, k=3).plot(places, ax=Figure().subplots())
     assert sorted(ax.collections[-1].get_offsets()[:, 0]) == [1, 2, 3]
     assert sorted(ax.collections[-1].get_array()) == [1 - 3.5, 8 - 3.5, 9 - 3.5]
+
+
+def test_members_are_coloured_by_what_the_statistic_reads():
+    p_values = [0.9, 0.001, 0.9, 0.9, 0.9, 0.9]
+    found = graphmp.detect(PATH, COUNTS, k=1, statistic="berk-jones", p_value=p_values)
+    colours = found.plot(ax=Figure().subplots()).collections[-1].get_array()
+    assert colours.tolist() == pytest.approx([3])
 
 
 def test_a_run_and_its_stored_results_convert_show_and_plot(tmp_path):

@@ -74,3 +74,10 @@ def test_bad_citations_are_left_out_and_ids_may_differ_in_type():
 def test_what_cannot_be_used_is_refused(citations, papers, options, message):
     with pytest.raises(ValueError, match=message):
         graphmp.areas(citations, papers, **options)
+
+
+@pytest.mark.parametrize(("scale", "rest"), [(100, 3), (10_000, 315)])
+def test_a_date_written_as_an_integer_gives_its_year(scale, rest):
+    dates = [year * scale + rest + at for at, year in enumerate(PAPERS["year"])]
+    found = graphmp.areas(CITATIONS, PAPERS | {"year": dates}, last=1)
+    assert found.findings["slice"].to_pylist() == [2021]
