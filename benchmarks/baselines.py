@@ -11,12 +11,12 @@ SWEEP = np.geomspace(0.05, 20, 20)  # edge costs, in mean positive prizes
 
 
 def ltss(edges, scored, k):
-    """The best k nodes whatever the graph, cut to their best connected piece."""
+    """The best k nodes whatever the graph, cut to their best connected component."""
     ((codes, count, baseline),) = scored.chunks()
     nodes = best_unconnected(count, baseline, scored.statistic, k).forest.nodes
     forest = span(from_edges(len(codes), *edges.T), nodes)
-    piece = root_places(forest.parent)
-    totals = (np.bincount(piece, each[forest.nodes]) for each in (count, baseline))
+    component = root_places(forest.parent)
+    totals = (np.bincount(component, each[forest.nodes]) for each in (count, baseline))
     return max(map(scored.statistic.score, *totals), default=0.0)
 
 

@@ -119,7 +119,7 @@ def areas(
     top : int, default 5
         The number of areas in each year.
     replicates : int, default 99
-        The number of permutations for the p-values. With 0 there are no p-values.
+        The largest number of permutations for a p-value. With 0 there are no p-values.
     seed : int, default 0
         The seed of all random choices.
     slice : int or iterable of int, optional

@@ -11,11 +11,19 @@ from numpy.typing import NDArray
 from graphmp.display import data_frame, html_table, plot_members
 from graphmp.findings import Finding
 from graphmp.graph import node_count
-from graphmp.inference import scan, with_p_values
+from graphmp.inference import oversized_nodes, scan, with_p_values
 from graphmp.inputs import UserGraph, brief, graph_for
 from graphmp.scores import Counts, Part, proportional_expected
-from graphmp.search import complete, nearest_nodes
-from graphmp.settings import NOT_WHOLE, SPACE_TIME, Settings, columns_read, missing_column, one_of
+from graphmp.search import Query, complete, nearest_nodes
+from graphmp.settings import (
+    AUTO,
+    NOT_WHOLE,
+    SPACE_TIME,
+    Settings,
+    columns_read,
+    missing_column,
+    one_of,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -253,6 +261,12 @@ def detect(
     counts = _counts(given, columns, settings)
     if settings.draws_whole_cases(columns) and (counts.observed % 1).any():
         warnings.warn(NOT_WHOLE, stacklevel=2)
+    if within == AUTO and len(large := oversized_nodes(Query.of(lambda: counts, settings))):
+        warnings.warn(
+            f"node {given.named(large).tolist()[0]!r} alone expects over half of the cases, so "
+            'within="auto" leaves it out. To let it in, use size="calibrated" instead.',
+            stacklevel=2,
+        )
     windows = nearest_nodes(given.graph, settings.window_width) if settings.within else None
     part = Part(counts.codes, given.graph, windows)
     parts = [lambda: nullcontext(part)]

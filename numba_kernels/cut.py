@@ -1,8 +1,8 @@
 """Cut a forest to a heavy set of at most k nodes and g connected components, in limited work.
 
 The knapsack is exact but takes n·k·g² steps. Past the limit, a Lagrange multiplier (price) per node
-settles a core that is nearly certain to be in the answer, and the knapsack only chooses the fringe
-round it.
+settles a fixed set that is nearly certain to be in the answer, and the knapsack only chooses the
+fringe round it.
 """
 
 import numpy as np
@@ -15,11 +15,12 @@ from numba_kernels.knapsack import tree_knapsack
 from numba_kernels.priced import bracket_size, totals
 from numba_kernels.union_find import singletons
 
-# The nodes of the budget that the core leaves to the knapsack. More is nearer exact, but slower.
+# The nodes of the budget that the fixed set leaves to the knapsack. More is nearer exact, but
+# slower.
 FRINGE = 48
 # The knapsack steps that are always allowed where no price can tell the best nodes apart.
 JUMP_WORK = 3_000_000
-# The fringe is at most k over this, so that the core has most of a small budget too.
+# The fringe is at most k over this, so that the fixed set has most of a small budget too.
 FRINGE_DIVISOR = 4
 
 
@@ -77,19 +78,19 @@ def _peel(parent: Ints, weight: Floats, chosen: Mask, size: int) -> None:
 
 
 @kernel
-def _contract(parent: Ints, core: Mask) -> Forest:
-    """Return the forest with the core contracted to a root, numbered n, and any cycle cut."""
+def _contract(parent: Ints, fixed: Mask) -> Forest:
+    """Return the forest with the fixed set contracted to a root, numbered n, and any cycle cut."""
     n = len(parent)
     src, dst, edges = filled(n, 0), filled(n, 0), 0
-    top, attached = singletons(n), filled(n, 0)  # of each stretch outside the core
+    top, attached = singletons(n), filled(n, 0)  # of each stretch outside the fixed set
     for i, above in enumerate(parent):
-        if above == NONE or (core[i] and core[above]):
+        if above == NONE or (fixed[i] and fixed[above]):
             continue
-        if not core[i] and not core[above]:
+        if not fixed[i] and not fixed[above]:
             top[i] = top[above]
             src[edges], dst[edges] = i, above
         else:
-            outer = above if core[i] else i
+            outer = above if fixed[i] else i
             if attached[top[outer]]:
                 continue
             attached[top[outer]] = 1
@@ -99,22 +100,22 @@ def _contract(parent: Ints, core: Mask) -> Forest:
 
 
 @kernel
-def _add_fringe(parent: Ints, weight: Floats, core: Mask, k: int) -> None:
-    """Add to `core` the heaviest branches that hang from it, up to k nodes in all."""
-    room = k - totals(weight, core)[0]
-    fringe = _contract(parent, core)
+def _add_fringe(parent: Ints, weight: Floats, fixed: Mask, k: int) -> None:
+    """Add to `fixed` the heaviest branches that hang from it, up to k nodes in all."""
+    room = k - totals(weight, fixed)[0]
+    fringe = _contract(parent, fixed)
     fringe_weight = np.empty(len(fringe.nodes), np.float64)
     outweighs_all = 0.0
     for i in range(1, len(fringe.nodes)):
         place = fringe.nodes[i]
-        fringe_weight[i] = 0.0 if core[place] else weight[place]
+        fringe_weight[i] = 0.0 if fixed[place] else weight[place]
         outweighs_all += 2 * abs(weight[place])
     fringe_weight[0] = outweighs_all
     likely = bracket_size(fringe.parent, fringe_weight, 2 * room + FRINGE, 1, room).large
     _peel(fringe.parent, fringe_weight, likely, max(2 * room, JUMP_WORK // (room + 1)))
     picked = _knapsack_among(fringe.parent, fringe_weight, likely, room + 1, 1)
     for i in range(1, len(fringe.nodes)):
-        core[fringe.nodes[i]] |= picked[i]
+        fixed[fringe.nodes[i]] |= picked[i]
 
 
 @kernel
@@ -134,15 +135,15 @@ def cut_to_size(forest: Forest, weight: Floats, k: int, g: int, work: int) -> tu
     steps = float(k) * g * g
     if totals(weight, useful)[0] * steps <= work:
         return restrict(forest, _knapsack_among(parent, weight, useful, k, g)), sides.price
-    core = sides.small
+    fixed = sides.small
     if sides.price > 0 and (2 * small_size < k or (k - small_size) ** 2 > work):
         # The best set jumps past k as the price falls, so the small side says little.
-        core = sides.large
+        fixed = sides.large
         if large_size > k and large_size * steps <= max(work, JUMP_WORK):
             for i in range(len(parent)):
-                core[i] |= sides.small[i]
-            return restrict(forest, _knapsack_among(parent, weight, core, k, g)), sides.price
-        _peel(parent, weight, core, k - fringe)
+                fixed[i] |= sides.small[i]
+            return restrict(forest, _knapsack_among(parent, weight, fixed, k, g)), sides.price
+        _peel(parent, weight, fixed, k - fringe)
     if sides.price > 0:
-        _add_fringe(parent, weight, core, k)
-    return restrict(forest, core), sides.price
+        _add_fringe(parent, weight, fixed, k)
+    return restrict(forest, fixed), sides.price

@@ -37,14 +37,16 @@ def _row_count(g: int) -> int:
 
 
 @step
-def _offer(tables: Tables, child: int, joined: bool, pieces: int, size: int) -> tuple[float, int]:
+def _offer(
+    tables: Tables, child: int, joined: bool, components: int, size: int
+) -> tuple[float, int]:
     """Return the best weight that a child adds at a size and further components, and its row.
 
     Under a chosen parent (`joined`), the child's own component does not count as a further one.
     """
     table, g = tables.current[child], tables.g
-    with_top = pieces if joined else pieces - 1
-    weight, row = -np.inf, g + pieces
+    with_top = components if joined else components - 1
+    weight, row = -np.inf, g + components
     if g > 1:
         weight = tables.cells[table.start + row * table.width + size]
     elif size == 0:
@@ -140,16 +142,16 @@ def _trace(tables: Tables, parent: Ints, row_of: Ints, size_of: Ints, chosen: Ma
         above = _parent_place(parent, child, g)
         if above != NONE and size_of[above] > 0:
             row, size, old = row_of[above], size_of[above], tables.before[child]
-            best, best_pieces = -np.inf, 0
-            for pieces in range(row + 1 if row < g else row - g + 1):
-                own = tables.cells[_row(old, row - pieces)]
+            best, best_components = -np.inf, 0
+            for components in range(row + 1 if row < g else row - g + 1):
+                own = tables.cells[_row(old, row - components)]
                 most = min(size, tables.current[child].width - 1)
                 for share in range(max(size - old.width + 1, 0), most + 1):
-                    weight, child_row = _offer(tables, child, row < g, pieces, share)
+                    weight, child_row = _offer(tables, child, row < g, components, share)
                     if weight + own[size - share] > best:
-                        best, best_pieces = weight + own[size - share], pieces
+                        best, best_components = weight + own[size - share], components
                         row_of[child], size_of[child] = child_row, share
-            row_of[above] -= best_pieces
+            row_of[above] -= best_components
             size_of[above] -= size_of[child]
         chosen[child] = size_of[child] > 0 and row_of[child] < g
 

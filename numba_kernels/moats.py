@@ -278,8 +278,8 @@ def _seed_clusters(instance: Instance, moats: Moats, queue: Queue, root: int, tr
     """Wake the root and the nodes that start as clusters, and queue their edges."""
     if root != NONE:
         moats.tally[0].root = _seed(moats, root, 0.0)
-    # Dormant nodes count as active until their prize is spent. Only the richest few can decide
-    # when growth stops, so these wake too. The queue is borrowed to find them.
+    # Dormant nodes count as active until their prize is spent. Only the few with most prize can
+    # decide when growth stops, so these wake too. The queue is borrowed to find them.
     for node, prize in enumerate(instance.prize):
         if prize > 0 and node != root:
             if prize == np.inf or _reaches_out(instance, node):

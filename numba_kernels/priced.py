@@ -70,12 +70,12 @@ def _best_at_component_cost(
         if parent[i] != NONE:
             inside[parent[i]] += max(inside[i], outside[i])
             outside[parent[i]] += max(inside[i] - component_cost, outside[i])
-    pieces = 0
+    components = 0
     for i in range(len(parent)):
         joined = parent[i] != NONE and chosen[parent[i]]
         chosen[i] = inside[i] - (0.0 if joined else component_cost) > outside[i]
-        pieces += chosen[i] and not joined
-    return pieces
+        components += chosen[i] and not joined
+    return components
 
 
 @kernel
@@ -97,10 +97,10 @@ def _best_components(pricing: Pricing, price: float, g: int, chosen: Mask) -> No
         return
     for _ in range(COST_BISECTIONS):
         component_cost = (low + high) / 2 if low > 0 else high / COST_DIVISOR
-        pieces = _best_at_component_cost(pricing, price, component_cost, chosen)
-        if pieces == g:
+        components = _best_at_component_cost(pricing, price, component_cost, chosen)
+        if components == g:
             return
-        low, high = (component_cost, high) if pieces > g else (low, component_cost)
+        low, high = (component_cost, high) if components > g else (low, component_cost)
     # No cost gave exactly g components, so fill up with those of the next lower cost.
     parent, extra = pricing.parent, pricing.spare
     room = g - _best_at_component_cost(pricing, price, high, chosen)

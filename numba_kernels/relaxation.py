@@ -42,7 +42,7 @@ class Relaxed(NamedTuple):
     bounds: Floats  # on the sets that hold each node
     forest: Forest
     chosen: Ints
-    pieces: int
+    components: int
     component_cost: float
     work: float
 
@@ -142,16 +142,16 @@ def _pruned(
             worth[parent[i]] += max(worth[i], 0.0)
         elif best == NONE or worth[i] > worth[best]:
             best = i
-    chosen, size, pieces = filled(len(nodes), 0), 0, 0
+    chosen, size, components = filled(len(nodes), 0), 0, 0
     for i, node in enumerate(nodes):
         if parent[i] == NONE:
             kept[i] = worth[i] > 0 if i == best else problem.g > 1 and worth[i] > component_cost
-            pieces += kept[i]
+            components += kept[i]
         else:
             kept[i] = kept[parent[i]] and worth[i] > 0
         chosen[size] = node
         size += kept[i]
-    return chosen[:size], pieces
+    return chosen[:size], components
 
 
 @kernel
@@ -202,13 +202,13 @@ def relax(problem: Problem, price: float, component_cost: float, passes: int) ->
         bounds[node] = bound - (0.0 if problem.forced[node] else loss)
 
     forest = _earliest_forest(problem, turn, entry)
-    chosen, pieces = _pruned(problem, forest, price, component_cost - unused)
+    chosen, components = _pruned(problem, forest, price, component_cost - unused)
     return Relaxed(
         bound,
         bounds,
         forest,
         chosen,
-        pieces,
+        components,
         component_cost - unused,
         work + EXTRA_PASSES * one_pass,
     )

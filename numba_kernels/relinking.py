@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from numba_kernels.adjacency import Graph, filled
-from numba_kernels.chance import RandomState, uniform
 from numba_kernels.heaps import Queue, clear, drop_first, lower, new_queue
 from numba_kernels.jit import NONE, Floats, Ints, kernel, step
+from numba_kernels.random_numbers import RandomState, uniform
 from numba_kernels.union_find import find
 
 # The most members that a move takes out round its centre. Larger moves change more, but cost more.

@@ -41,7 +41,7 @@ DETOURS = (0.7, 1.4)
 HUB_RATIO = 8
 
 
-class Aim(NamedTuple):
+class Objective(NamedTuple):
     """Maximise the score less `penalty` for each member, over at most k nodes."""
 
     formula: Formula
@@ -78,13 +78,13 @@ def _score(formula: Formula, count: float, baseline: float) -> float:
 
 
 @step
-def _most_count(aim: Aim, window: Ints, queue: Queue) -> float:
+def _most_count(objective: Objective, window: Ints, queue: Queue) -> float:
     """Return the sum of the k largest counts in a window."""
     for place, node in enumerate(window):
-        if node != NONE and aim.counts[node] > 0:
-            lower(queue, place, -aim.counts[node])
+        if node != NONE and objective.counts[node] > 0:
+            lower(queue, place, -objective.counts[node])
     total = 0.0
-    for _ in range(min(aim.k, queue.length[0])):
+    for _ in range(min(objective.k, queue.length[0])):
         total -= queue.entries[0].key
         drop_first(queue)
     clear(queue)
@@ -92,22 +92,31 @@ def _most_count(aim: Aim, window: Ints, queue: Queue) -> float:
 
 
 @step
-def _relaxed(aim: Aim, window: Ints, queue: Queue, least: float) -> tuple[float, float, float]:
+def _relaxed(
+    objective: Objective, window: Ints, queue: Queue, least: float
+) -> tuple[float, float, float]:
     """Return the greatest score that a subset could have, and its totals.
 
     A score below `least` may be given too low.
     """
-    most = _most_count(aim, window, queue) if aim.k < len(window) else np.inf
+    most = _most_count(objective, window, queue) if objective.k < len(window) else np.inf
     for place, node in enumerate(window):
-        if node != NONE and aim.counts[node] > aim.formula.least_threshold * aim.baselines[node]:
-            lower(queue, place, aim.baselines[node] / aim.counts[node])
+        if (
+            node != NONE
+            and objective.counts[node]
+            > objective.formula.least_threshold * objective.baselines[node]
+        ):
+            lower(queue, place, objective.baselines[node] / objective.counts[node])
     best, count, baseline = (0.0, 0.0, 0.0), 0.0, 0.0
     while queue.length[0] > 0 and count < most:
         node = window[queue.entries[0].member]
         drop_first(queue)
-        share = min((most - count) / aim.counts[node], 1.0)
-        count, baseline = count + share * aim.counts[node], baseline + share * aim.baselines[node]
-        reached = score_above(aim.formula, count, baseline, max(least, best[0]))
+        share = min((most - count) / objective.counts[node], 1.0)
+        count, baseline = (
+            count + share * objective.counts[node],
+            baseline + share * objective.baselines[node],
+        )
+        reached = score_above(objective.formula, count, baseline, max(least, best[0]))
         if reached > best[0]:
             best = reached, count, baseline
     clear(queue)
@@ -115,16 +124,16 @@ def _relaxed(aim: Aim, window: Ints, queue: Queue, least: float) -> tuple[float,
 
 
 @step
-def _quick_bound(aim: Aim, window: Ints, alone: Floats) -> float:
+def _quick_bound(objective: Objective, window: Ints, alone: Floats) -> float:
     """Return a bound on any subset's score that needs no sorting. `alone` is each `inside_term`."""
-    rate = aim.formula.total_count / aim.formula.total_baseline
+    rate = objective.formula.total_count / objective.formula.total_baseline
     inside = excess = baseline = 0.0
     for node in window:
         if node != NONE:
             inside += alone[node]
-            excess += max(aim.counts[node] - rate * aim.baselines[node], 0.0)
-            baseline += aim.baselines[node]
-    return inside + outside_bound(aim.formula, excess, baseline)
+            excess += max(objective.counts[node] - rate * objective.baselines[node], 0.0)
+            baseline += objective.baselines[node]
+    return inside + outside_bound(objective.formula, excess, baseline)
 
 
 @step
@@ -165,39 +174,51 @@ def _among(graph: Graph, nodes: Ints, place: Ints) -> Graph:
 
 
 @step
-def _totals(aim: Aim, nodes: Ints, places: Ints) -> tuple[float, float, float]:
+def _totals(objective: Objective, nodes: Ints, places: Ints) -> tuple[float, float, float]:
     """Return the net score, count and baseline of the nodes at some positions of a window."""
     count = baseline = 0.0
     for place in places:
-        count += aim.counts[nodes[place]]
-        baseline += aim.baselines[nodes[place]]
-    return _score(aim.formula, count, baseline) - aim.penalty * len(places), count, baseline
+        count += objective.counts[nodes[place]]
+        baseline += objective.baselines[nodes[place]]
+    return (
+        _score(objective.formula, count, baseline) - objective.penalty * len(places),
+        count,
+        baseline,
+    )
 
 
 @step
-def _best_single(aim: Aim, nodes: Ints) -> tuple[float, float, float]:
+def _best_single(objective: Objective, nodes: Ints) -> tuple[float, float, float]:
     """Return the score, count and baseline of the best single node."""
     best = 0.0, 0.0, 0.0
     for node in nodes:
-        alone = _score(aim.formula, aim.counts[node], aim.baselines[node])
+        alone = _score(objective.formula, objective.counts[node], objective.baselines[node])
         if alone > best[0]:
-            best = alone, aim.counts[node], aim.baselines[node]
+            best = alone, objective.counts[node], objective.baselines[node]
     return best
 
 
 @step
-def _weigh(aim: Aim, nodes: Ints, count: float, baseline: float, weight: Floats) -> None:
+def _weigh(
+    objective: Objective, nodes: Ints, count: float, baseline: float, weight: Floats
+) -> None:
     """Fill `weight` with the nodes' weights at the tangent of a set with these totals."""
-    kind, total_count, total_baseline, _ = aim.formula
+    kind, total_count, total_baseline, _ = objective.formula
     per_count, per_baseline = slopes(kind, total_count, total_baseline, count, baseline)
     for place, node in enumerate(nodes):
-        cost = (per_baseline * aim.baselines[node] + aim.penalty) / per_count
-        weight[place] = aim.counts[node] - cost
+        cost = (per_baseline * objective.baselines[node] + objective.penalty) / per_count
+        weight[place] = objective.counts[node] - cost
 
 
 @kernel
 def _ascend(
-    aim: Aim, graph: Graph, nodes: Ints, count: float, baseline: float, rounds: int, seed: int
+    objective: Objective,
+    graph: Graph,
+    nodes: Ints,
+    count: float,
+    baseline: float,
+    rounds: int,
+    seed: int,
 ) -> tuple[Forest, float]:
     """Return a set and its net score, found from the tangent at some totals.
 
@@ -208,13 +229,13 @@ def _ascend(
     random = np.empty(1, np.uint64)
     random[0] = seed
     for _ in range(ASCENT_STEPS):
-        _weigh(aim, nodes, count, baseline, weight)
+        _weigh(objective, nodes, count, baseline, weight)
         forest = moat_forest(priced_instance(graph, weight, price), 1)
-        found, price = cut_to_size(forest, gather(weight, forest.nodes), aim.k, 1, CUT_WORK)
+        found, price = cut_to_size(forest, gather(weight, forest.nodes), objective.k, 1, CUT_WORK)
         if rounds > 0 and len(found.nodes) > 0:
-            plan = Rounds(aim.k, 1, rounds, CUT_WORK, RELINKING)
+            plan = Rounds(objective.k, 1, rounds, CUT_WORK, RELINKING)
             found, price = improved(graph, weight, found, price, plan, random)
-        reached, count, baseline = _totals(aim, nodes, found.nodes)
+        reached, count, baseline = _totals(objective, nodes, found.nodes)
         if reached <= best_score:
             break
         best, best_score = found, reached
@@ -223,7 +244,7 @@ def _ascend(
 
 @kernel
 def _search(
-    aim: Aim, graph: Graph, window: Ints, place: Ints, rounds: int, seed: int
+    objective: Objective, graph: Graph, window: Ints, place: Ints, rounds: int, seed: int
 ) -> tuple[Forest, float]:
     """Return the best connected set that is found in one window, and its net score.
 
@@ -237,19 +258,19 @@ def _search(
             size += 1
     nodes = nodes[:size]
     local = _among(graph, nodes, place)
-    bound, count, baseline = _relaxed(aim, nodes, new_queue(size), 0.0)
-    best, best_score = _ascend(aim, local, nodes, count, baseline, rounds, seed)
+    bound, count, baseline = _relaxed(objective, nodes, new_queue(size), 0.0)
+    best, best_score = _ascend(objective, local, nodes, count, baseline, rounds, seed)
     for start in range(1 + len(DETOURS) if rounds > 0 else 1):
         if best_score >= bound * (1 - ROUNDING):
             break
         if start == 0:
-            reached, count, baseline = _best_single(aim, nodes)
+            reached, count, baseline = _best_single(objective, nodes)
         else:
-            _, count, baseline = _totals(aim, nodes, best.nodes)
+            _, count, baseline = _totals(objective, nodes, best.nodes)
             baseline *= DETOURS[start - 1]
-            reached = _score(aim.formula, count, baseline)
+            reached = _score(objective.formula, count, baseline)
         if reached > 0 and (rounds > 0 or 2 * reached > best_score):
-            other, other_score = _ascend(aim, local, nodes, count, baseline, rounds, seed)
+            other, other_score = _ascend(objective, local, nodes, count, baseline, rounds, seed)
             if other_score > best_score:
                 best, best_score = other, other_score
     for i, at in enumerate(best.nodes):
@@ -259,7 +280,7 @@ def _search(
 
 @kernel
 def best_subset(
-    aim: Aim, graph: Graph, windows: Windows, to_beat: float, rounds: int, seed: int
+    objective: Objective, graph: Graph, windows: Windows, to_beat: float, rounds: int, seed: int
 ) -> Forest:
     """Return the best connected set that is found in any window, if it beats `to_beat`.
 
@@ -267,42 +288,50 @@ def best_subset(
     depend on the others, so neither does the result on which of them a bound skips.
     """
     queue, ranking = new_queue(len(windows.rows)), new_queue(windows.width)
-    alone = np.empty(len(aim.counts), np.float64)
+    alone = np.empty(len(objective.counts), np.float64)
     for node in range(len(alone)):
-        alone[node] = inside_term(aim.formula, aim.counts[node], aim.baselines[node])
+        alone[node] = inside_term(
+            objective.formula, objective.counts[node], objective.baselines[node]
+        )
     for row in range(len(windows.rows)):
         window = windows.rows[row][: windows.width]
-        if _quick_bound(aim, window, alone) * BOUND_MARGIN < to_beat + aim.penalty:
+        if _quick_bound(objective, window, alone) * BOUND_MARGIN < to_beat + objective.penalty:
             continue
-        bound = _relaxed(aim, window, ranking, to_beat + aim.penalty)[0] - aim.penalty
+        bound = (
+            _relaxed(objective, window, ranking, to_beat + objective.penalty)[0] - objective.penalty
+        )
         if bound > to_beat:
             lower(queue, row, -bound)
-    best, place = Forest(filled(0, 0), filled(0, 0)), filled(len(aim.counts), NONE)
+    best, place = Forest(filled(0, 0), filled(0, 0)), filled(len(objective.counts), NONE)
     while queue.length[0] > 0 and -queue.entries[0].key > to_beat * (1 + ROUNDING):
         row = queue.entries[0].member
         drop_first(queue)
         window = windows.rows[row][: windows.width]
-        found, reached = _search(aim, graph, window, place, rounds, seed)
+        found, reached = _search(objective, graph, window, place, rounds, seed)
         if reached > to_beat:
             best, to_beat = found, reached
     return best
 
 
 @kernel
-def best_prefix(aim: Aim, windows: Ints, shortest: int, longest: int, to_beat: float) -> Ints:
+def best_prefix(
+    objective: Objective, windows: Ints, shortest: int, longest: int, to_beat: float
+) -> Ints:
     """Return the best prefix of any row, if it beats `to_beat`. It ends before the first NONE."""
     best_row = best_size = 0
     for row in range(len(windows)):
         count = baseline = 0.0
-        for place in range(min(longest, aim.k, windows.shape[1])):
+        for place in range(min(longest, objective.k, windows.shape[1])):
             node = windows[row, place]
             if node == NONE:
                 break
-            count += aim.counts[node]
-            baseline += aim.baselines[node]
+            count += objective.counts[node]
+            baseline += objective.baselines[node]
             if place + 1 >= shortest:
-                penalty = aim.penalty * (place + 1)
-                reached = score_above(aim.formula, count, baseline, to_beat + penalty) - penalty
+                penalty = objective.penalty * (place + 1)
+                reached = (
+                    score_above(objective.formula, count, baseline, to_beat + penalty) - penalty
+                )
                 if reached > to_beat:
                     to_beat, best_row, best_size = reached, row, place + 1
     return windows[best_row][:best_size]
@@ -310,16 +339,28 @@ def best_prefix(aim: Aim, windows: Ints, shortest: int, longest: int, to_beat: f
 
 @kernel
 def raise_scores(
-    aim: Aim, graph: Graph, rows: Ints, families: Families, rounds: int, seed: int, scores: Floats
+    objective: Objective,
+    graph: Graph,
+    rows: Ints,
+    families: Families,
+    rounds: int,
+    seed: int,
+    scores: Floats,
 ) -> bool:
     """Raise each family's score to that of its best set. Return whether one reached its ceiling.
 
     This is all that a replicate needs, in one call.
     """
-    every = singletons(len(aim.counts))
+    every = singletons(len(objective.counts))
     whole = every.reshape(1, len(every))
     for family, width in enumerate(families.widths):
-        own = Aim(aim.formula, aim.k, families.penalties[family], aim.counts, aim.baselines)
+        own = Objective(
+            objective.formula,
+            objective.k,
+            families.penalties[family],
+            objective.counts,
+            objective.baselines,
+        )
         to_beat = max(families.floors[family], scores[family])
         if families.ball_from[family]:
             nodes = best_prefix(own, rows, families.ball_from[family], width, to_beat)

@@ -71,7 +71,7 @@ def _outline(
     *found, wide = yield from one(partial(_as_clusters, query, tested, rivals, tested[0].mean))
     near = found[_most_agreed(tested[:-1], found)]
     families = yield from _against_background(parts, counts, query, tested, near)
-    if weight := (yield from one(partial(_weight_if_vast, query, wide))):
+    if weight := (yield from one(partial(_median_weight_if_large, query, wide))):
         # So large a cluster would itself pass for a background that varies widely.
         beyond = yield from _against_background(parts, counts, query, tested, wide)
         families = beyond if weight > UNMISTAKABLE * beyond[-1].penalty else families
@@ -109,7 +109,7 @@ def _against_background(
     return [family.scaled(max(factor, LEAST_FACTOR)) for family in tested]
 
 
-def _weight_if_vast(query: Query, found: Candidate) -> float:
+def _median_weight_if_large(query: Query, found: Candidate) -> float:
     """Return the median weight of the members of a set that is larger than any ball, or else 0."""
     if found.size <= LARGEST_BALL * len(query.scored().counts.whole().codes):
         return 0.0

@@ -59,11 +59,11 @@ def scan(parts: Sequence[PartSource], counts: CountsSource, settings: Settings) 
     forests = [side_by_side(in_parts) for in_parts in zip(*trees, strict=True)]
     order, findings = yield from one(partial(ranked, whole, found, forests, bounds))
     if found and settings.replicates:
-        levels = yield from one(partial(_credited, parts, whole, families, found, levels))
+        levels = yield from one(partial(_test_statistics, parts, whole, families, found, levels))
     return Scan(findings, families, [levels[number] for number in order])
 
 
-def _credited(
+def _test_statistics(
     parts: Sequence[PartSource],
     query: Query,
     families: Sequence[Family],

@@ -157,7 +157,7 @@ class Branching:
         set.
         """
         price, component_cost = prices
-        overrun = np.array([len(relaxed.chosen) / max(k, 1), relaxed.pieces / self.g]) - 1
+        overrun = np.array([len(relaxed.chosen) / max(k, 1), relaxed.components / self.g]) - 1
         overrun[(np.array(prices) == 0) & (overrun < 0)] = 0.0
         overrun[1] *= self.g > 1
         if not overrun.any():

@@ -6,4 +6,4 @@ from graphmp.pursuit.model import Model, sparsity_model
 from graphmp.pursuit.model_inputs import real_number, user_model
 from graphmp.pursuit.projections import loose_head, loose_tail, project, strict
 from graphmp.pursuit.protocol import CheckedCost, Cost, check_methods
-from graphmp.pursuit.trimming import KNAPSACK_WORK, richest_span, rooted
+from graphmp.pursuit.trimming import KNAPSACK_WORK, max_prize_span, rooted

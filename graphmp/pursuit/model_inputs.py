@@ -51,7 +51,9 @@ def _listed_edges(given: Any, user: UserGraph, weights: Any) -> tuple[Ints, Ints
 
 def _edge_attribute(user: UserGraph, name: str) -> Sequence[Any]:
     if user.edge_attribute is None or user.ends is None:
-        raise ValueError("weights names an attribute, which needs a NetworkX graph or igraph")
+        raise ValueError(
+            "weights names an attribute, which needs a NetworkX graph, igraph or a table"
+        )
     weights = user.edge_attribute(name)
     if rows := [row for row, weight in enumerate(weights) if weight is None][:5]:
         missing = list(zip(*(user.named(end[rows]).tolist() for end in user.ends), strict=True))

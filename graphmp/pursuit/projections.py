@@ -12,7 +12,7 @@ import numpy as np
 
 from graphmp.pursuit.model import COST_BUDGET, Model, Subgraph
 from graphmp.pursuit.tour import dense_subforest
-from graphmp.pursuit.trimming import lightest_span, richest, trim, within_budget
+from graphmp.pursuit.trimming import lightest_span, most_prize, trim, within_budget
 from numba_kernels.jit import Floats, Ints
 
 Projection = Callable[[Model, Floats], Ints]  # maps prizes, not all 0, to a set of nodes
@@ -68,7 +68,7 @@ def loose_head(model: Model, prizes: Floats) -> Ints:
         return sparse.nodes
     stretch = dense_subforest(model, prizes, dense, COST_BUDGET)
     cut = trim(model, prizes, dense.nodes, 2 * model.k + model.g, 2.0)
-    return richest(prizes, sparse.nodes, cut, stretch)
+    return most_prize(prizes, sparse.nodes, cut, stretch)
 
 
 def loose_tail(model: Model, prizes: Floats) -> Ints:
@@ -99,7 +99,7 @@ def strict(model: Model, prizes: Floats) -> Ints:
         return max(len(forest.nodes) / model.k, weight) / STRICT_OVERSIZE
 
     sides = [side for side in _search(model, prizes, load, STRICT_LOAD) if side is not None]
-    return richest(prizes, *(trim(model, prizes, side.nodes, model.k, 1.0) for side in sides))
+    return most_prize(prizes, *(trim(model, prizes, side.nodes, model.k, 1.0) for side in sides))
 
 
 def _search(

@@ -25,7 +25,7 @@ def rooted(model: Model, subgraph: Subgraph) -> tuple[Forest, Ints]:
     return Forest(nodes[local.nodes], local.parent), np.append(edges, np.int32(NONE))[above]
 
 
-def richest_span(model: Model, nodes: Ints, worth: Floats) -> Subgraph:
+def max_prize_span(model: Model, nodes: Ints, worth: Floats) -> Subgraph:
     """Return a spanning forest that links nodes of high worth through each other if it can.
 
     Cutting off the nodes below any level of worth then splits it no more than it splits the graph.
@@ -48,7 +48,7 @@ def within_budget(model: Model, subgraph: Subgraph, budgets: float) -> bool:
     return not model.weighted or bool(weight <= budgets * (1 + BUDGET_ROUNDING))
 
 
-def richest(prizes: Floats, *candidates: Ints) -> Ints:
+def most_prize(prizes: Floats, *candidates: Ints) -> Ints:
     """Return the first of the candidates that hold the most prize."""
     # Summing what is left out keeps small prizes from vanishing beside large ones.
     every = np.unique(np.concatenate(candidates))
@@ -60,7 +60,7 @@ def trim(model: Model, prizes: Floats, nodes: Ints, size: int, budgets: float) -
 
     Its spanning forest weighs at most `budgets` times the budget.
     """
-    spans = [richest_span(model, nodes, prizes)]
+    spans = [max_prize_span(model, nodes, prizes)]
     if model.weighted:
         spans.append(lightest_span(model, nodes))
     cuts = []
@@ -68,7 +68,7 @@ def trim(model: Model, prizes: Floats, nodes: Ints, size: int, budgets: float) -
         forest = rooted(model, span)[0]
         kept = cut_to_size(forest, prizes[forest.nodes], size, model.g, KNAPSACK_WORK)[0].nodes
         cuts.append(_shed_weight(model, prizes, kept, budgets) if model.weighted else kept)
-    return richest(prizes, *cuts)
+    return most_prize(prizes, *cuts)
 
 
 def _shed_weight(model: Model, prizes: Floats, nodes: Ints, budgets: float) -> Ints:

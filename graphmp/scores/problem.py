@@ -27,7 +27,7 @@ class Candidate(NamedTuple):
         return len(self.forest.nodes)
 
     @property
-    def pieces(self) -> int:
+    def components(self) -> int:
         return int(np.count_nonzero(self.forest.parent == NONE))
 
 

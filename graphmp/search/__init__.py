@@ -1,8 +1,8 @@
 """Find the best set of at most k nodes and g connected components, in one part or in all."""
 
 from graphmp.search.budget import best_set
-from graphmp.search.climbing import priced
 from graphmp.search.core import core_bytes
+from graphmp.search.local_search import priced
 from graphmp.search.merge import side_by_side
 from graphmp.search.query import Query
 from graphmp.search.refined import improve

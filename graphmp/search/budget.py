@@ -20,13 +20,13 @@ from graphmp.scores import (
     renamed,
 )
 from graphmp.search import refined
-from graphmp.search.climbing import best_cut
 from graphmp.search.core import core_of
+from graphmp.search.local_search import best_cut
 from graphmp.search.merge import merge, side_by_side
 from graphmp.search.paper import paper_search
 from graphmp.search.query import LoadedPart, Query
 from graphmp.search.rounds import Search, in_each, one
-from graphmp.search.starts import spare_forest
+from graphmp.search.starts import proposed_forest
 from graphmp.search.windows import search_shape
 from numba_kernels.forest import Forest
 
@@ -38,7 +38,7 @@ CORES_PER_EFFORT = 2
 DOUBLING_FROM = 4
 
 
-class Offer(NamedTuple):
+class Proposal(NamedTuple):
     """A part's best set on its own, and a forest of what it could add to other parts' sets."""
 
     best: Candidate
@@ -69,9 +69,9 @@ def _best_in_view(parts: Sequence[PartSource], query: Query) -> Search[Candidate
         if len(parts) == 1:
             (best,) = yield from in_each(parts, partial(_solve, query, g, best))
             continue
-        for ask in (_offer, _offer_again):
-            offers = yield from in_each(parts, partial(ask, query, g, best))
-            best = yield from one(partial(_merge_offers, query, g, best, offers))
+        for ask in (_propose, _propose_again):
+            proposals = yield from in_each(parts, partial(ask, query, g, best))
+            best = yield from one(partial(_merge_proposals, query, g, best, proposals))
     return best
 
 
@@ -111,21 +111,21 @@ def _solve_in_cores(query: Query, g: int, best: Candidate, given: LargePart) -> 
     return best
 
 
-def _offer(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> Offer:
-    """Search one part, and return what it offers to the merge of all parts."""
+def _propose(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> Proposal:
+    """Search one part, and return what it proposes to the merge of all parts."""
     assert isinstance(given, Part)  # a large part stands alone
     if not incumbent.size:
-        return Offer(incumbent, NO_FOREST)
+        return Proposal(incumbent, NO_FOREST)
     part, goal = query.load(given), query.goal(g)
     if not _is_refined(query):
         best = part.export(_search(part, query, g, Candidate()))
-        return Offer(best, best.forest)
+        return Proposal(best, best.forest)
     best = _search(part, query, g, incumbent)
-    forest = spare_forest(part.counted, goal, best, goal.tangent(incumbent))
-    return Offer(part.export(best), renamed(forest, part.codes))
+    forest = proposed_forest(part.counted, goal, best, goal.tangent(incumbent))
+    return Proposal(part.export(best), renamed(forest, part.codes))
 
 
-def _offer_again(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> Offer:
+def _propose_again(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> Proposal:
     """Improve a part's share of the incumbent, with the other parts' shares held fixed."""
     assert isinstance(given, Part)
     part, goal = query.load(given), query.goal(g)
@@ -139,16 +139,18 @@ def _offer_again(query: Query, g: int, incumbent: Candidate, given: AnyPart) -> 
             goal,
             statistic=Statistic(goal.statistic.formula, *others),
             k=goal.k - (incumbent.size - share.size),
-            g=g - (incumbent.pieces - share.pieces),
+            g=g - (incumbent.components - share.components),
         )
         share = refined.improve(part.counted, goal, part.share(goal, incumbent), query.settings)
-    return Offer(Candidate(), renamed(share.forest, part.codes))
+    return Proposal(Candidate(), renamed(share.forest, part.codes))
 
 
-def _merge_offers(query: Query, g: int, incumbent: Candidate, offers: list[Offer]) -> Candidate:
+def _merge_proposals(
+    query: Query, g: int, incumbent: Candidate, proposals: list[Proposal]
+) -> Candidate:
     """Return the best of the incumbent, each part's own set and the merge of their forests."""
-    incumbent = best_of(incumbent, *(offer.best for offer in offers))
-    forests = [offer.forest for offer in offers if len(offer.forest.nodes)]
+    incumbent = best_of(incumbent, *(proposal.best for proposal in proposals))
+    forests = [proposal.forest for proposal in proposals if len(proposal.forest.nodes)]
     if len(forests) < 2:
         return incumbent
     forest = side_by_side(forests)

@@ -1,9 +1,9 @@
 """The core of a graph that is too large to hold: its heaviest nodes, and what links them.
 
-Heavy nodes pull on their neighbours. Those that are pulled hardest, given their own weight, join
-the core and pass some of the pull on. The rule uses only the graph, the counts and the options, so
-a core is the same on any worker, and however the graph is cut into blocks. It was chosen on
-the kinds of graph under "Cores" in docs/benchmarks.md.
+Heavy nodes pass an influence to their neighbours. Those with the most influence plus own weight
+join the core, and pass some of it on. The rule uses only the graph, the counts and the options, so
+a core is the same on any worker, and however the graph is cut into blocks. It was chosen on the
+kinds of graph under "Cores" in docs/benchmarks.md.
 """
 
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ LEAST_SEEDS, SEEDS_PER_PLACE = 8192, 16
 # The most hops from the seeds, which only need linking, and from the best set, which may extend far
 # on a sparse graph.
 SEED_HOPS, HELD_HOPS = 3, 64
-# The share of its pull that a node passes on, so that nodes near the seeds come first.
+# The share of its influence that a node passes on, so that nodes near the seeds come first.
 DECAY = 0.5
 # The adjacency entries that all hops may read, for each node that one hop may take. This ends the
 # hops early among hubs.
@@ -45,11 +45,11 @@ RUN = 2**20
 BASE_EFFORT = 3
 # Factors for `Goal.shifted`: from the unconnected optimum's threshold to that of the first core,
 # and from a core's threshold to a flatter one that also gives seeds.
-FIRST_HEIGHT, FLAT_HEIGHT = 0.5, 0.3
+FIRST_FACTOR, FLAT_FACTOR = 0.5, 0.3
 # The steeper and the flatter threshold hedge against a wrong one, with this many times fewer seeds.
 EXTRA_SEED_DIVISOR = 4
-# The pull of the lightest seed, as a share of the greatest weight, so that every seed pulls.
-LEAST_PULL = 0.05
+# The influence of the lightest seed, as a share of the greatest weight, so that each has some.
+LEAST_INFLUENCE = 0.05
 # All hops together stop at this many times the nodes that one may take, which bounds the core.
 MOST_FULL_HOPS = 3
 # The memory allowance: a core's nodes for each seed, and the working bytes for each node of the
@@ -88,20 +88,24 @@ def core_of(part: LargePart, query: Query, held: Candidate) -> Part | None:
     tangent = (
         Tangent(goal.tangent(held).threshold)
         if goal.scores(held)
-        else goal.shifted(steep, FIRST_HEIGHT)
+        else goal.shifted(steep, FIRST_FACTOR)
     )
     weights = _weights(part, query, tangent)
     shares = (
         (tangent, size),
         (steep, size // EXTRA_SEED_DIVISOR),
-        (goal.shifted(tangent, FLAT_HEIGHT), size // EXTRA_SEED_DIVISOR),
+        (goal.shifted(tangent, FLAT_FACTOR), size // EXTRA_SEED_DIVISOR),
     )
     heavy = [heaviest_rows(query.scored(), t.threshold, n, query.taken)[0] for t, n in shares]
     seeds, members = np.unique(np.concatenate(heavy)), np.sort(held.forest.nodes)
-    prizes = (weights[seeds] - weights[heavy[0]].min(initial=1.0)).clip(0) + np.float32(LEAST_PULL)
+    prizes = (weights[seeds] - weights[heavy[0]].min(initial=1.0)).clip(0) + np.float32(
+        LEAST_INFLUENCE
+    )
     layers = [
-        *_pulled(part, weights, seeds, prizes, SEED_HOPS, size),
-        *_pulled(part, weights, members, np.ones(len(members), np.float32), HELD_HOPS, size),
+        *_expand_by_influence(part, weights, seeds, prizes, SEED_HOPS, size),
+        *_expand_by_influence(
+            part, weights, members, np.ones(len(members), np.float32), HELD_HOPS, size
+        ),
     ]
     codes = np.unique(np.concatenate([seeds, members, *layers]))
     weights = weights[codes]
@@ -128,27 +132,27 @@ def _weights(part: LargePart, query: Query, tangent: Tangent) -> Weights:
     return weights
 
 
-def _pulled(
+def _expand_by_influence(
     part: LargePart, weights: Weights, nodes: Ints, influence: Weights, hops: int, most: int
 ) -> Iterator[Ints]:
-    """Yield, for each hop from `nodes`, the `most` nodes of greatest pull plus own weight.
+    """Yield, for each hop from `nodes`, the `most` nodes of greatest influence plus own weight.
 
     It stops early among hubs, or once it has MOST_FULL_HOPS times as many in all.
     """
     inside, slots = [nodes], 0
     for _ in range(hops if len(nodes) else 0):
-        pull = np.zeros(len(weights), np.float32)
+        received = np.zeros(len(weights), np.float32)
         for owners, (indptr, indices) in part.neighbours(nodes):
-            np.add.at(pull, indices, np.repeat(influence[owners], np.diff(indptr)))
+            np.add.at(received, indices, np.repeat(influence[owners], np.diff(indptr)))
             slots += len(indices)
-        pull[np.concatenate(inside)] = 0
+        received[np.concatenate(inside)] = 0
         nodes = nodes[:0]
-        for start in range(0, len(pull), RUN):
-            nodes = np.append(nodes, start + np.flatnonzero(pull[start : start + RUN]))
+        for start in range(0, len(received), RUN):
+            nodes = np.append(nodes, start + np.flatnonzero(received[start : start + RUN]))
             nodes = nodes[weights[nodes] > -np.inf].astype(np.int32)
-            gain = pull[nodes].astype(np.float64) + weights[nodes]
+            gain = received[nodes].astype(np.float64) + weights[nodes]
             nodes = nodes[largest(np.where(gain > 0, 1 + gain, 1 / (1 - gain.clip(max=0))), most)]
-        influence = DECAY * pull[nodes].clip(max=1)
+        influence = DECAY * received[nodes].clip(max=1)
         inside.append(nodes)
         yield nodes
         if (

@@ -1,8 +1,8 @@
 """Share the limits k and g among all parts of a graph.
 
-A score does not add up over connected components, but weights at a threshold do. So the parts offer
-forests, a knapsack over all of them finds the heaviest choice at a threshold, and a walk along the
-hull finds the threshold.
+A score does not add up over connected components, but weights at a threshold do. So the parts
+propose forests, a knapsack over all of them finds the heaviest choice at a threshold, and a walk
+along the hull finds the threshold.
 """
 
 from collections.abc import Sequence
@@ -36,13 +36,13 @@ def side_by_side(forests: Sequence[Forest]) -> Forest:
 
 
 def merge(
-    offers: Forest, count: Floats, baseline: Floats, goal: Goal, incumbent: Candidate
+    proposals: Forest, count: Floats, baseline: Floats, goal: Goal, incumbent: Candidate
 ) -> Candidate:
-    """Return the best set within k and g among the offered trees, or else the incumbent.
+    """Return the best set within k and g among the proposed trees, or else the incumbent.
 
-    `count` and `baseline` have an entry for each position of `offers`.
+    `count` and `baseline` have an entry for each position of `proposals`.
     """
-    places = Forest(np.arange(len(offers.nodes), dtype=np.int32), offers.parent)
+    places = Forest(np.arange(len(proposals.nodes), dtype=np.int32), proposals.parent)
     # A penalty adds a third dimension to the hull; the incumbent's tangent stands in for it.
     penalty = goal.tangent(incumbent).penalty if goal.penalty and goal.scores(incumbent) else 0.0
 
@@ -56,4 +56,4 @@ def merge(
     else:
         steepest = steepest_threshold(count, baseline)
         best = best_on_hull(heaviest, goal.statistic, steepest, incumbent.net_score)
-    return best_of(incumbent, best._replace(forest=renamed(best.forest, offers.nodes)))
+    return best_of(incumbent, best._replace(forest=renamed(best.forest, proposals.nodes)))

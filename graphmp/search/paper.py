@@ -12,9 +12,9 @@ from graphmp.pursuit import (
     Projections,
     loose_head,
     loose_tail,
+    max_prize_span,
     project,
     pursue,
-    richest_span,
     rooted,
     sparsity_model,
 )
@@ -29,7 +29,7 @@ HALTING = Halting(value_tol=1e-2, step_tol=0.0, max_iter=20)
 # The most times that one support is cut at a new tangent, which bounds the time spent on it.
 MOST_CUTS = 8
 # The factors for `Goal.shifted` that the start tries in turn. Each is about half of the last.
-START_HEIGHTS = (1.0, 0.5, 0.25, 0.12)
+START_FACTORS = (1.0, 0.5, 0.25, 0.12)
 
 
 @dataclass(frozen=True)
@@ -103,12 +103,12 @@ def _start(model: Model, goal: Goal, scan: RelaxedScan) -> Candidate:
     """
     relaxed = best_unconnected(scan.count, scan.baseline, goal.statistic, goal.k)
     best = best_unconnected(scan.count, scan.baseline, goal.statistic, 1)
-    for height in START_HEIGHTS:
-        weights = goal.shifted(goal.tangent(relaxed), height).weights(scan.count, scan.baseline)
+    for factor in START_FACTORS:
+        weights = goal.shifted(goal.tangent(relaxed), factor).weights(scan.count, scan.baseline)
         support = project(loose_head, model, np.sqrt(weights.clip(0)))
         guide = goal.candidate(unlinked(support[weights[support] > 0]), scan.count, scan.baseline)
         found = _cut(model, goal, scan, support, guide)
-        if found.net_score < best.net_score and height != START_HEIGHTS[0]:
+        if found.net_score < best.net_score and factor != START_FACTORS[0]:
             break
         best = best_of(best, found)
     return best
@@ -121,7 +121,7 @@ def _cut(model: Model, goal: Goal, scan: RelaxedScan, support: Ints, guide: Cand
         if not goal.scores(guide):
             break
         weights = goal.tangent(guide).weights(scan.count, scan.baseline)
-        forest = rooted(model, richest_span(model, support, weights))[0]
+        forest = rooted(model, max_prize_span(model, support, weights))[0]
         cut = cut_to_size(forest, weights[forest.nodes], goal.k, goal.g, KNAPSACK_WORK)[0]
         guide = goal.candidate(cut, scan.count, scan.baseline)
         if guide.net_score <= best.net_score:

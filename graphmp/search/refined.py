@@ -7,16 +7,16 @@ there. The defaults were chosen on the graphs of docs/benchmarks.md.
 from collections.abc import Iterable
 
 from graphmp.scores import Candidate, CountedGraph, Goal, best_of, best_unconnected
-from graphmp.search.climbing import LocalSearch, PricedSet, best_cut, priced, random_state
+from graphmp.search.dual_bound import dual_ascent_bound
 from graphmp.search.effort import NARROW_GAP, Effort
+from graphmp.search.local_search import LocalSearch, PricedSet, best_cut, priced, random_state
 from graphmp.search.starts import (
+    best_at_higher_threshold,
     best_trial,
-    intense_part,
-    spare_forest,
+    proposed_forest,
     steiner_trials,
     subtree_starts,
 )
-from graphmp.search.survey import dual_ascent_bound
 from graphmp.settings import Settings
 from numba_kernels.forest import span
 from numba_kernels.jit import Ints
@@ -42,7 +42,7 @@ def search(
     `relaxed` is the best set that need not be connected, and has a positive score.
     """
     joined = relaxed._replace(forest=span(counted.graph, relaxed.forest.nodes))
-    if joined.pieces <= goal.g and not goal.penalty:
+    if joined.components <= goal.g and not goal.penalty:
         return joined
     local_search = _local_search(counted, goal, settings)
     starts = _starts(local_search, relaxed, known)
@@ -92,7 +92,9 @@ def _starts(local_search: LocalSearch, relaxed: Candidate, known: Candidate) -> 
     trials = steiner_trials(counted, goal, relaxed, effort)
     cuts = [trial.priced_set for trial in trials]
     if trials and not goal.penalty:
-        cuts.insert(0, intense_part(counted, goal, best_trial(trials).priced_set.candidate))
+        cuts.insert(
+            0, best_at_higher_threshold(counted, goal, best_trial(trials).priced_set.candidate)
+        )
     ranked = _ranked(cuts)
     starts = ranked[: effort.trials_kept]
     # A small intense set and a large faint one are far apart, and either may end up ahead.
@@ -102,7 +104,7 @@ def _starts(local_search: LocalSearch, relaxed: Candidate, known: Candidate) -> 
         starts += subtree_starts(counted, goal, best_trial(trials), number)
     if goal.scores(known):
         extended = best_cut(
-            counted, goal, spare_forest(counted, goal, known, goal.tangent(known)), known
+            counted, goal, proposed_forest(counted, goal, known, goal.tangent(known)), known
         )
         starts.append(extended._replace(candidate=best_of(known, extended.candidate)))
     single = best_unconnected(counted.counts, counted.baselines, goal.statistic, 1).forest

@@ -19,8 +19,8 @@ from graphmp.scores import (
     largest,
     steepest_threshold,
 )
-from graphmp.search.climbing import PricedSet, Region, ascend, cut, priced
 from graphmp.search.effort import Effort
+from graphmp.search.local_search import PricedSet, Region, cut, priced, recut
 from graphmp.search.merge import side_by_side
 from numba_kernels.forest import Forest, restrict, root_places
 from numba_kernels.jit import Floats
@@ -28,7 +28,7 @@ from numba_kernels.node_weights import moat_forest, priced_instance
 from numba_kernels.priced import bracket_size
 
 # The sweep ends below this factor on its first threshold and price, if no forest has overflowed.
-LOWEST_HEIGHT = 0.08
+LOWEST_FACTOR = 0.08
 # A start ignores gains below this share of the score, and leaves them to the local search.
 ROUGH = 0.002
 # On a huge graph only this many of the heaviest nodes keep a prize, which bounds the moat growing.
@@ -41,10 +41,10 @@ PRICE_MARGIN = 0.99
 SHRINK = 4
 # The separate subtrees are chosen at a price at which they average about this share of k.
 SUBTREE_FILL = 0.7
-# More components tend to lower the threshold, so a spare forest is grown a little below it.
-SPARE_HEIGHT = 0.8
-# A spare forest has twice the nodes of its sets and this many more, so small sets get a fringe.
-SPARE_FRINGE = 64
+# More components tend to lower the threshold, so a proposed forest is grown a little below it.
+PROPOSAL_FACTOR = 0.8
+# A proposed forest has twice the nodes of its sets and this many more, so small sets get a fringe.
+PROPOSAL_FRINGE = 64
 
 
 class Trial(NamedTuple):
@@ -90,13 +90,13 @@ def _downward(
     A connected set has to pay for its links, so it settles for lighter nodes than `relaxed` has.
     """
     top, top_price = _prizing(counted, goal, relaxed, goal.k)
-    height = 1.0
-    while height >= LOWEST_HEIGHT:
-        trial = _trial(counted, goal, goal.shifted(top, height), height * top_price)
+    factor = 1.0
+    while factor >= LOWEST_FACTOR:
+        trial = _trial(counted, goal, goal.shifted(top, factor), factor * top_price)
         yield trial
         if trial.overflows:
             return
-        height *= effort.sweep_ratio
+        factor *= effort.sweep_ratio
 
 
 def _upward(counted: CountedGraph, goal: Goal, size: int, to_beat: float) -> Iterator[Trial]:
@@ -114,10 +114,10 @@ def _trial(counted: CountedGraph, goal: Goal, tangent: Tangent, price: float) ->
     """Grow the Steiner forest at a tangent and price, and return it with its best cut."""
     forest = _forest(counted, goal, tangent.weights(counted.counts, counted.baselines), price)
     first = cut(counted, goal, forest, tangent)
-    return Trial(forest, ascend(counted, goal, forest, first, tangent), first.price > price)
+    return Trial(forest, recut(counted, goal, forest, first, tangent), first.price > price)
 
 
-def intense_part(counted: CountedGraph, goal: Goal, whole: Candidate) -> PricedSet:
+def best_at_higher_threshold(counted: CountedGraph, goal: Goal, whole: Candidate) -> PricedSet:
     """Return the best cut of a set at any higher threshold, which local search cannot reach."""
     met = [PricedSet(whole, 0.0)]
 
@@ -144,27 +144,27 @@ def subtree_starts(
     sides = bracket_size(
         forest.parent, weights, int(SUBTREE_FILL * number * goal.k), number, number
     )
-    pieces = restrict(forest, sides.large)
-    roots = root_places(pieces.parent)
+    components = restrict(forest, sides.large)
+    roots = root_places(components.parent)
     for root in np.unique(roots):
-        candidate = cut(counted, goal, restrict(pieces, roots == root), tangent).candidate
+        candidate = cut(counted, goal, restrict(components, roots == root), tangent).candidate
         if goal.scores(candidate):
             yield PricedSet(candidate, price)
 
 
-def spare_forest(counted: CountedGraph, goal: Goal, held: Candidate, tangent: Tangent) -> Forest:
+def proposed_forest(counted: CountedGraph, goal: Goal, held: Candidate, tangent: Tangent) -> Forest:
     """Return a forest of `held`, the best connected sets apart from it, and a fringe."""
     price = priced(counted, goal, held).price if goal.scores(held) else 0.0
-    lowered = goal.shifted(tangent, SPARE_HEIGHT)
+    lowered = goal.shifted(tangent, PROPOSAL_FACTOR)
     weights = lowered.weights(counted.counts, counted.baselines)
     apart = weights.copy()
     apart[held.forest.nodes] = np.minimum(apart[held.forest.nodes], 0.0)
     wider = replace(goal, g=2 * goal.g)
     forest = _forest(counted, wider, apart, price)
     forest = restrict(forest, ~np.isin(forest.nodes, held.forest.nodes))
-    pieces = side_by_side([held.forest, cut(counted, wider, forest, lowered).candidate.forest])
-    size = 2 * len(pieces.nodes) + SPARE_FRINGE
-    return Region.around(counted.graph, weights, price, pieces, [], size).regrown(price)
+    components = side_by_side([held.forest, cut(counted, wider, forest, lowered).candidate.forest])
+    size = 2 * len(components.nodes) + PROPOSAL_FRINGE
+    return Region.around(counted.graph, weights, price, components, [], size).regrown(price)
 
 
 def _forest(counted: CountedGraph, goal: Goal, weights: Floats, price: float) -> Forest:

@@ -7,14 +7,21 @@ import numpy as np
 
 from graphmp.graph import node_count
 from graphmp.scores import Candidate, CountedGraph, Goal
-from graphmp.search.climbing import random_state
+from graphmp.search.local_search import random_state
 from graphmp.search.merge import merge, side_by_side
 from graphmp.settings import AUTO_WIDTH, Settings
 from numba_kernels.adjacency import Graph
 from numba_kernels.forest import span
 from numba_kernels.jit import NONE, Floats, Ints, Mask
 from numba_kernels.nearness import Walk, nearest
-from numba_kernels.windows import Aim, Families, Windows, best_prefix, best_subset, raise_scores
+from numba_kernels.windows import (
+    Families,
+    Objective,
+    Windows,
+    best_prefix,
+    best_subset,
+    raise_scores,
+)
 
 # The steps of the random walk that defines nearness. More reach further, but take longer.
 STEPS = 8
@@ -23,7 +30,7 @@ EDGES_PER_NODE = 200
 # The rounds of local search in a window, for each unit of effort above 1.
 ROUNDS_PER_EFFORT = 2
 # The merge chooses g components among this many times g. Each costs a search of the windows.
-OFFERS_PER_COMPONENT = 2
+PROPOSALS_PER_COMPONENT = 2
 
 
 class Shape(NamedTuple):
@@ -61,8 +68,8 @@ def best_in_windows(
     to_beat: float = 0.0,
 ) -> Candidate:
     """Return the best connected set found in any window, or an empty one if not over `to_beat`."""
-    aim, plan = _aim(counted, goal), _local_search_plan(effort, seed)
-    forest = best_subset(aim, counted.graph, windows, float(to_beat), *plan)
+    objective, plan = _objective(counted, goal), _local_search_plan(effort, seed)
+    forest = best_subset(objective, counted.graph, windows, float(to_beat), *plan)
     return goal.candidate(forest, counted.counts, counted.baselines)
 
 
@@ -78,7 +85,7 @@ def score_families(
     if not len(counted.counts):
         return False
     plan = _local_search_plan(settings.effort, settings.seed)
-    return raise_scores(_aim(counted, goal), counted.graph, rows, families, *plan, scores)
+    return raise_scores(_objective(counted, goal), counted.graph, rows, families, *plan, scores)
 
 
 @cache
@@ -97,19 +104,19 @@ def search_shape(
         rows = np.arange(len(counted.counts), dtype=np.int32).reshape(1, -1)
     if goal.g == 1:
         return _best_component(counted, rows, goal, shape, settings, to_beat)
-    pieces: list[Candidate] = []
+    components: list[Candidate] = []
     while (
-        len(pieces) < OFFERS_PER_COMPONENT * goal.g
+        len(components) < PROPOSALS_PER_COMPONENT * goal.g
         and (found := _best_component(counted, rows, goal, shape, settings)).size
     ):
-        pieces.append(found)
+        components.append(found)
         # Sets that touched would be one component, which need not lie in a window.
         rows = among(rows, _apart_from(counted.graph, found.forest.nodes))
-    if not pieces:
+    if not components:
         return Candidate()
-    forest = side_by_side([piece.forest for piece in pieces])
+    forest = side_by_side([component.forest for component in components])
     values = counted.counts[forest.nodes], counted.baselines[forest.nodes]
-    return merge(forest, *values, goal, pieces[0])
+    return merge(forest, *values, goal, components[0])
 
 
 def _best_component(
@@ -123,15 +130,17 @@ def _best_component(
     """Return the best connected set of a shape, or an empty one if none beats `to_beat`."""
     if shape.ball_from:
         sizes = shape.ball_from, shape.width
-        ball = best_prefix(_aim(counted, goal), rows, *sizes, float(to_beat)).copy()
+        ball = best_prefix(_objective(counted, goal), rows, *sizes, float(to_beat)).copy()
         return goal.candidate(span(counted.graph, ball), counted.counts, counted.baselines)
     windows = Windows(rows, shape.width or rows.shape[1])
     return best_in_windows(counted, goal, windows, settings.effort, settings.seed, to_beat)
 
 
-def _aim(counted: CountedGraph, goal: Goal) -> Aim:
+def _objective(counted: CountedGraph, goal: Goal) -> Objective:
     k = min(goal.k, len(counted.counts))
-    return Aim(goal.statistic.formula, k, float(goal.penalty), counted.counts, counted.baselines)
+    return Objective(
+        goal.statistic.formula, k, float(goal.penalty), counted.counts, counted.baselines
+    )
 
 
 def _apart_from(graph: Graph, nodes: Ints) -> Mask:

@@ -38,7 +38,7 @@ def write_tables(
     )
     files = executor.compute_groups(
         [
-            [task(write, scratch, papers, metadata, pieces) for pieces in _row_groups(tables)]
+            [task(write, scratch, papers, metadata, chunks) for chunks in _row_groups(tables)]
             for write, tables in ((write_edges, literature.citations), (write_nodes, counts))
         ]
     )
@@ -47,13 +47,13 @@ def write_tables(
 
 def _row_groups(tables: Sequence[TableRef]) -> list[list[PeriodRows]]:
     """Return the stored rows that make up each row group. An empty table gets one group."""
-    pieces = [
+    chunks = [
         (period, table.groups(period, period + 1))
         for period in range(len(tables[0].sizes))
         for table in tables
     ]
-    filled = [piece for piece in pieces if len(piece[1])] or pieces[:1]
-    return pack(filled, lambda piece: len(piece[1]), GROUP_ROWS)
+    filled = [chunk for chunk in chunks if len(chunk[1])] or chunks[:1]
+    return pack(filled, lambda chunk: len(chunk[1]), GROUP_ROWS)
 
 
 def _join(row_groups: Sequence[ArrayRef], file: BinaryIO) -> None:
@@ -61,19 +61,19 @@ def _join(row_groups: Sequence[ArrayRef], file: BinaryIO) -> None:
 
 
 def write_edges(
-    scratch: Folder, papers: Papers, metadata: Mapping[bytes, str], pieces: Sequence[PeriodRows]
+    scratch: Folder, papers: Papers, metadata: Mapping[bytes, str], chunks: Sequence[PeriodRows]
 ) -> ArrayRef:
     """Store one row group of the edges as Parquet."""
-    rows, since = _load(papers, pieces)
+    rows, since = _load(papers, chunks)
     src, dst = map(papers.dictionary.written, columns_of(rows, "citing", "cited"))
     return _stored(scratch, pa.table({"src": src, "dst": dst, "since": since}, metadata=metadata))
 
 
 def write_nodes(
-    scratch: Folder, papers: Papers, metadata: Mapping[bytes, str], pieces: Sequence[PeriodRows]
+    scratch: Folder, papers: Papers, metadata: Mapping[bytes, str], chunks: Sequence[PeriodRows]
 ) -> ArrayRef:
     """Store one row group of the nodes as Parquet."""
-    rows, slices = _load(papers, pieces)
+    rows, slices = _load(papers, chunks)
     codes = rows["code"].to_numpy()
     columns = {"slice": slices, "node": papers.dictionary.written(codes)}
     columns |= {name: rows[name] for name in ("observed", "expected")}
@@ -82,9 +82,9 @@ def write_nodes(
     return _stored(scratch, pa.table(columns, metadata=metadata))
 
 
-def _load(papers: Papers, pieces: Sequence[PeriodRows]) -> tuple[pa.Table, pa.Array]:
+def _load(papers: Papers, chunks: Sequence[PeriodRows]) -> tuple[pa.Table, pa.Array]:
     """Load some stored rows, and return them with the name of each row's period."""
-    periods, tables = zip(*pieces, strict=True)
+    periods, tables = zip(*chunks, strict=True)
     names = papers.calendar.names(papers.periods).take(np.repeat(periods, list(map(len, tables))))
     return Partition(tables).load(), names
 

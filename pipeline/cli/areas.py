@@ -53,7 +53,7 @@ def areas(
         option(
             SEARCH,
             "N",
-            "The number of permutations for the p-values. With 0 there are none.",
+            "The largest number of permutations for a p-value. With 0 there are none.",
             AreaSettings.replicates,
         ),
     ] = None,

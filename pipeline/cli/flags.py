@@ -37,7 +37,13 @@ Whole = int | None
 
 # These flags are for every command that runs tasks.
 Workers = Annotated[
-    Whole, option(RUNNING, "N", "The number of threads on this machine.", "one for each core")
+    Whole,
+    option(
+        RUNNING,
+        "N",
+        "The number of threads on this machine.",
+        "one for each core, if memory allows",
+    ),
 ]
 Scheduler = Annotated[Text, option(RUNNING, "ADDRESS", "Run on the Dask cluster at this address.")]
 SchedulerFile = Annotated[

@@ -18,7 +18,7 @@ from pipeline.report import write_report
 from pipeline.runtime.embedded import threads_for
 from storage.errors import InputError, redacted
 from storage.files import Folder, open_folder
-from storage.output import claim
+from storage.output import lock_folder
 from storage.results import REPORT, RESULT_FILES
 
 SAMPLE, SLICES, AREAS = "sample", "slices", "areas"
@@ -66,7 +66,7 @@ def _write_sample(out: Folder, sample: Sample) -> None:
         PAPERS_FILE: sample.papers,
     }
     inputs = out / SAMPLE
-    with claim(out):
+    with lock_folder(out):
         ours = {SAMPLE, SLICES, AREAS, REPORT, *RESULT_FILES}
         if ours.intersection(out.names()) and PLANTED_FILE not in inputs.names():
             raise InputError(

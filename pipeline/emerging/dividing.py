@@ -70,8 +70,8 @@ def divided(executor: Executor, scratch: Folder, period: Period) -> Iterator[lis
         is_large = sizes > parts.MOST_CITATIONS
         if not is_large.any():
             break
-        pieces = np.where(is_large, -(-sizes // parts.USUAL_CITATIONS), 1)
-        (labels,) = executor.compute([task(cut_at_random, scratch, period, labels, pieces, level)])
+        splits = np.where(is_large, -(-sizes // parts.USUAL_CITATIONS), 1)
+        (labels,) = executor.compute([task(cut_at_random, scratch, period, labels, splits, level)])
         for sweep in range(SWEEPS):
             steps = scratch / f"sweep-{level}-{sweep}"  # it gets all labels once for each period
             steps.make()
@@ -157,16 +157,16 @@ def list_references(scratch: Folder, period: Period, citations: Partition) -> Bl
 
 
 def cut_at_random(
-    scratch: Folder, period: Period, earlier: Labels | None, pieces: NDArray, level: int
+    scratch: Folder, period: Period, earlier: Labels | None, splits: NDArray, level: int
 ) -> Labels:
-    """Return labels that spread the papers of each earlier part over its number of `pieces`."""
+    """Return labels that spread the papers of each earlier part over its number of `splits`."""
     labels = np.zeros(len(period.id_hashes), np.int32) if earlier is None else earlier.stored.load()
-    firsts = np.cumsum(pieces) - pieces
+    firsts = np.cumsum(splits) - splits
     for codes in period.papers.dictionary.ranges():
         own, hashes = labels[codes.start : codes.stop], period.id_hashes.load(codes)
-        draws = row_hashes(hashes, np.full(len(codes), level)) % pieces.astype(np.uint64)[own]
+        draws = row_hashes(hashes, np.full(len(codes), level)) % splits.astype(np.uint64)[own]
         own[:] = firsts[own] + draws.astype(np.int64)
-    parents = np.repeat(np.arange(len(pieces)), pieces)
+    parents = np.repeat(np.arange(len(splits)), splits)
     with ScratchFile(scratch) as file:
         return Labels(file.add_array(labels), parents, np.zeros(len(parents)))
 

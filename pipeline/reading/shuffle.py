@@ -32,14 +32,14 @@ _Run = list[TableRef]  # its groups, one after the other, are those of all parti
 class Partition:
     """The rows that a shuffle has brought together, in the order of the tables that they left."""
 
-    pieces: Sequence[TableRef]
+    chunks: Sequence[TableRef]
 
     def __len__(self) -> int:
-        return sum(map(len, self.pieces))
+        return sum(map(len, self.chunks))
 
     def load(self, empty: pa.Schema | None = None) -> pa.Table:
         """Load the rows. `empty` gives the columns for a shuffle that had no table at all."""
-        tables = [piece.load() for piece in self.pieces] or [pa.schema(empty).empty_table()]
+        tables = [chunk.load() for chunk in self.chunks] or [pa.schema(empty).empty_table()]
         return pa.concat_tables(tables, promote_options="permissive")
 
 
@@ -86,15 +86,15 @@ def shuffle(
         for table in chain.from_iterable(merged):  # the files of the pass before
             scratch.remove(table.name)
         merged = runs
-    pieces: list[list[TableRef]] = [[] for _ in range(count)]
+    chunks: list[list[TableRef]] = [[] for _ in range(count)]
     for run in runs:
         for first, table in _with_first_partitions(run):
             for number in np.flatnonzero(table.sizes).tolist():
-                pieces[first + number].append(table.groups(number, number + 1))
-    # An empty partition gets one empty piece, which has the columns.
+                chunks[first + number].append(table.groups(number, number + 1))
+    # An empty partition gets one empty chunk, which has the columns.
     return [
         Partition(own or (_between(runs[0], number, number + 1) if runs else []))
-        for number, own in enumerate(pieces)
+        for number, own in enumerate(chunks)
     ]
 
 

@@ -30,13 +30,13 @@ from storage.files import (
 )
 from storage.output import (
     PARSED,
-    Claim,
+    FolderLock,
     Parsed,
     Writer,
     check_not_read,
     check_replaceable,
-    claim,
     keep_only,
+    lock_folder,
     recover,
     replace_files,
     workspace,
@@ -54,7 +54,7 @@ class Session:
     work: Folder  # for scratch, which the workers share
     progress: Progress
     outputs: Sequence[str]  # the files that the job replaces
-    _held: Claim
+    _held: FolderLock
     _connect: Callable[[], Executor]
     close: Callable[[], None]  # frees the scratch and the executor
     inputs: Sequence[InputTable] = ()
@@ -150,7 +150,7 @@ def run_session(
 
     def attempt() -> T:
         del progress.warnings[warned:]
-        with claim(out) as held, ExitStack() as stack:
+        with lock_folder(out) as held, ExitStack() as stack:
             recover(out)
             work = stack.enter_context(workspace(out))
 

@@ -1,6 +1,6 @@
 """Allow only one run at a time in an output folder.
 
-On a disk the claim is a lock, which the system drops when its owner dies. Where there are no
+On a disk this is a file lock, which the system drops when its owner dies. Where there are no
 locks it is a lease: a file that its owner keeps fresh, and that others ignore once it is stale.
 """
 
@@ -19,7 +19,7 @@ from storage.output.owners import in_use, is_gone, read_owner, this_owner
 LOCK = "_lock"
 
 
-class Claim(Protocol):
+class FolderLock(Protocol):
     def confirm(self) -> None:
         """Raise OSError if the folder has passed to another run."""
 
@@ -27,7 +27,7 @@ class Claim(Protocol):
 
 
 @contextmanager
-def claim(folder: Folder) -> Iterator[Claim]:
+def lock_folder(folder: Folder) -> Iterator[FolderLock]:
     """Hold a folder, creating it if need be. Refuse if it is in use or cannot be written."""
     with ExitStack() as stack:
         try:
@@ -48,7 +48,7 @@ def claim(folder: Folder) -> Iterator[Claim]:
         yield held
 
 
-def _check_the_other_kind(folder: Folder, held: Claim) -> None:
+def _check_the_other_kind(folder: Folder, held: FolderLock) -> None:
     """Raise InputError if another run holds a lease while this one has a lock, or the reverse.
 
     That can happen because locks may work on one host and fail on another.
@@ -75,7 +75,7 @@ class _Lock:
         os.close(self._descriptor)
 
 
-def _lock(folder: Folder) -> Claim | None:
+def _lock(folder: Folder) -> FolderLock | None:
     """Lock a folder, or return None if its store has no locks."""
     if not isinstance(folder, LocalFolder) or sys.platform == "win32":
         return None

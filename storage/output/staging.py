@@ -18,7 +18,7 @@ from typing import BinaryIO
 from storage.errors import StoreError
 from storage.files import PARTIAL, UNIQUE, Folder, reason_of
 from storage.output.leases import TAKEN_OVER
-from storage.output.locking import Claim
+from storage.output.locking import FolderLock
 
 STAGING, JOURNAL = "_staging", "committed"
 _STAGED = r"\w+\.(parquet|json|html)"
@@ -26,7 +26,7 @@ _STAGED = r"\w+\.(parquet|json|html)"
 Writer = Callable[[BinaryIO], object]
 
 
-def replace_files(folder: Folder, held: Claim, writers: Mapping[str, Writer]) -> None:
+def replace_files(folder: Folder, held: FolderLock, writers: Mapping[str, Writer]) -> None:
     """Write files to a staging folder, commit them, and move them into place in name order."""
     staging = folder / STAGING / uuid.uuid4().hex
     try:

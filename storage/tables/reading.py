@@ -19,7 +19,7 @@ _CLEANERS: dict[Content, Callable[[Column], pa.Array]] = {
     "slice": values.clean_slices,
     "count": values.clean_counts,
     "number": values.clean_numbers,
-    "chance": values.clean_chances,
+    "chance": values.clean_probabilities,
     "stratum": values.clean_strata,
     "label": values.clean_labels,
 }

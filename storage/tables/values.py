@@ -94,7 +94,7 @@ def clean_counts(column: Column) -> pa.Array:
     return counts
 
 
-def clean_chances(column: Column) -> pa.Array:
+def clean_probabilities(column: Column) -> pa.Array:
     chances = clean_numbers(column)
     is_outside = np.abs(chances.to_numpy() - 0.5) > 0.5
     column.refuse(is_outside, "is not from 0 to 1", "Give the p-values themselves.")

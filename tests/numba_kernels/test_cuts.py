@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from graphmp.graph import from_edges
-from graphmp.search.climbing import random_state
+from graphmp.search.local_search import random_state
 from numba_kernels.cut import cut_to_size
 from numba_kernels.forest import Forest, span
 from numba_kernels.knapsack import tree_knapsack

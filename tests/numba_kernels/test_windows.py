@@ -14,7 +14,7 @@ from numba_kernels import formulas
 from numba_kernels.formulas import Formula
 from numba_kernels.nearness import Walk, nearest
 from numba_kernels.priced import heaviest_components
-from numba_kernels.windows import Aim, Windows, best_prefix, best_subset
+from numba_kernels.windows import Objective, Windows, best_prefix, best_subset
 from tests.graphmp.oracles import STATISTICS, pieces, score
 from tests.numba_kernels.oracles import subsets
 
@@ -68,7 +68,7 @@ def test_the_search_in_windows_equals_brute_force(statistic):
         expected = rng.uniform(0.5, 4, 16)
         observed = rng.poisson(expected * rng.choice([1, 1, 3], 16)).astype(float)
         scored = views_of(Counts(np.arange(16), observed, expected), statistic)[0]
-        aim = Aim(scored.statistic.formula, k, 0.0, *next(scored.chunks())[1:])
+        objective = Objective(scored.statistic.formula, k, 0.0, *next(scored.chunks())[1:])
         rows = nearest_nodes(arrays, 7)
         windows = [row[row >= 0] for row in rows]
 
@@ -77,14 +77,14 @@ def test_the_search_in_windows_equals_brute_force(statistic):
 
         allowed = {tuple(sorted(w[list(s)])) for w in windows for s in subsets(len(w), k) if s}
         best = next(s for s in sorted(allowed, key=value, reverse=True) if pieces(edges, s) == 1)
-        found = best_subset(aim, arrays, Windows(rows, 7), 0.0, 4, 12345).nodes
+        found = best_subset(objective, arrays, Windows(rows, 7), 0.0, 4, 12345).nodes
         assert tuple(sorted(found)) in allowed
         assert pieces(edges, found) == 1
         equal.append(value(found) == pytest.approx(value(best)))
         beyond = 1.001 * value(best)
-        assert not len(best_subset(aim, arrays, Windows(rows, 7), beyond, 4, 12345).nodes)
+        assert not len(best_subset(objective, arrays, Windows(rows, 7), beyond, 4, 12345).nodes)
         balls = [w[:size] for w in windows for size in range(2, min(k, len(w)) + 1)]
-        ball = best_prefix(aim, rows, 2, 7, 0.0)
+        ball = best_prefix(objective, rows, 2, 7, 0.0)
         assert value(ball) == pytest.approx(max(map(value, balls), default=0))
     assert np.mean(equal) >= 0.95
 
@@ -95,8 +95,8 @@ def test_the_quick_bound_never_hides_a_score(kind):
     for baseline in 200 * rng.random(100) ** 3:
         count = rng.uniform(0, min(baseline, 60) if kind > formulas.EMS else 60)
         exact = formulas.score(kind, 60.0, 200.0, count, baseline)
-        aim = Aim(formula, 1, 0.0, np.array([count]), np.array([baseline]))
-        found = best_prefix(aim, np.zeros((1, 1), np.int32), 1, 1, 0.9999 * exact)
+        objective = Objective(formula, 1, 0.0, np.array([count]), np.array([baseline]))
+        found = best_prefix(objective, np.zeros((1, 1), np.int32), 1, 1, 0.9999 * exact)
         assert len(found) == (exact > 0)
 
 
@@ -108,12 +108,12 @@ def test_the_quick_bound_never_hides_a_window(kind):
         counts = rng.binomial(trials.astype(int), rng.uniform(0.1, 0.9, 5)) * 1.0
         formula = Formula(kind, counts.sum(), trials.sum(), 0.0)
         baselines = trials / 3 if kind == formulas.EBP else trials
-        aim = Aim(formula, 4, 0.0, counts[:4].copy(), baselines[:4].copy())
-        best = best_subset(aim, clique, window, 0.0, 0, 1).nodes
+        objective = Objective(formula, 4, 0.0, counts[:4].copy(), baselines[:4].copy())
+        best = best_subset(objective, clique, window, 0.0, 0, 1).nodes
         reached = formulas.score(*formula[:3], counts[best].sum(), baselines[best].sum())
-        assert sorted(best_subset(aim, clique, window, 0.9999 * reached, 0, 1).nodes) == sorted(
-            best
-        )
+        assert sorted(
+            best_subset(objective, clique, window, 0.9999 * reached, 0, 1).nodes
+        ) == sorted(best)
 
 
 def test_the_heaviest_components_equal_brute_force():
@@ -131,6 +131,6 @@ def test_the_heaviest_components_equal_brute_force():
 def test_a_hubs_neighbours_are_found_without_reading_them_all():
     arrays, rows = as_arrays(nx.star_graph(100)), np.array([[70, 0, 3, 100]], np.int32)
     counts = np.where(np.isin(np.arange(101), [3, 70, 100]), 9.0, 0.0)
-    aim = Aim(MODELS["ebp"].statistic(27, 101).formula, 4, 0.0, counts, np.ones(101))
-    found = best_subset(aim, arrays, Windows(rows, 4), 0.0, 0, 1).nodes
+    objective = Objective(MODELS["ebp"].statistic(27, 101).formula, 4, 0.0, counts, np.ones(101))
+    found = best_subset(objective, arrays, Windows(rows, 4), 0.0, 0, 1).nodes
     assert sorted(found) == [0, 3, 70, 100]

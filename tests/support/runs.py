@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from storage.output.locking import claim
+from storage.output.locking import lock_folder
 from storage.output.staging import replace_files
 from storage.results import result_writers
 
@@ -192,5 +192,5 @@ def shrink_tasks(monkeypatch, rows):
 
 
 def publish(folder, results):
-    with claim(folder) as held:
+    with lock_folder(folder) as held:
         replace_files(folder, held, result_writers(results))

@@ -1,4 +1,4 @@
-"""Fingerprint each slice, and spread the searches of those that have no checkpoint."""
+"""Fingerprint each slice, and distribute the searches of those that have no checkpoint."""
 
 import json
 import math
@@ -45,7 +45,7 @@ from storage.results import FORMAT_VERSION
 
 TINY_SIZE = 40  # nodes and edges; plain Python searches so many in about a second
 BATCHES_PER_THREAD = 32  # of small slices: enough to even out the threads' loads
-SPREAD_FROM_PARTS = 8  # with fewer, the largest part takes most of the time anyway
+DISTRIBUTE_FROM_PARTS = 8  # with fewer, the largest part takes most of the time anyway
 SLICES_PER_THREAD = 2  # searched in rounds at one time: few, so that a killed run loses little
 
 
@@ -163,12 +163,12 @@ def _search(
     """Tasks are as large as keeps all threads busy: slices, statistics, or a search's steps."""
     threads_would_idle = len(slices) * len(shared.searches) < executor.threads
 
-    def is_spread(pending: PendingSlice) -> bool:
-        return threads_would_idle and len(pending.parts) >= SPREAD_FROM_PARTS
+    def is_distributed(pending: PendingSlice) -> bool:
+        return threads_would_idle and len(pending.parts) >= DISTRIBUTE_FROM_PARTS
 
     def tested(pending: PendingSlice, settings: Settings) -> Search[list[Finding]]:
         counts, settings = Lazy(partial(load_counts, shared, pending)), pending.fitted(settings)
-        if is_spread(pending):
+        if is_distributed(pending):
             scanned = yield from scan(pending.parts, counts, settings)
         else:
             scanned = yield from one(partial(search, shared, pending, settings))
@@ -178,7 +178,7 @@ def _search(
         found = yield from together(tested(pending, settings) for settings in shared.searches)
         count((yield from one(partial(save, shared, pending, *found))))
 
-    if shared.searches[0].replicates or any(map(is_spread, slices)):
+    if shared.searches[0].replicates or any(map(is_distributed, slices)):
         complete(
             together(map(saved, slices), SLICES_PER_THREAD * executor.threads), executor.perform
         )

@@ -13,7 +13,7 @@ function layOut(parents) {
   return lyingFlat(points.x.slice(0, parents.length), points.y.slice(0, parents.length));
 }
 
-/** Lists of [neighbour, length]. Several pieces hang on one more node, which is not drawn. */
+/** Lists of [neighbour, length]. Several components hang on one more node, which is not drawn. */
 function joinedTree(parents) {
   const roots = parents.filter((parent, node) => parent === node);
   const edges = parents.map((parent, node) => [node, parent]).filter(([a, b]) => a !== b);
@@ -21,7 +21,7 @@ function joinedTree(parents) {
   if (roots.length > 1) for (const root of roots) edges.push([root, size - 1]);
   const degree = new Int32Array(size);
   for (const ends of edges) for (const end of ends) degree[end]++;
-  const gap = Math.sqrt(size) / 4; // between pieces
+  const gap = Math.sqrt(size) / 4; // between components
   const tree = Array.from(degree, () => []);
   for (const [a, b] of edges) {
     // A hub needs room for its leaves, and two hubs for both their crowds.

@@ -55,7 +55,7 @@ function figures(finding, members) {
     ["Upper bound", number(finding.upper_bound)],
     finding.p_value !== null && ["p-value", threeDigits(finding.p_value)],
     ["Nodes", number(finding.size)],
-    ["Pieces", number(finding.pieces)],
+    ["Components", number(finding.pieces)],
     slices[finding.slice].options.span && ["Slices", number(finding.duration)],
     counted && ["Observed", number(finding.observed)],
     counted && ["Expected", number(finding.expected)],
@@ -71,8 +71,8 @@ function sentence(finding, members) {
   if (!finding.size) return [];
   const leader = members.reduce((best, member) => (member.excess > best.excess ? member : best));
   const name = html("b", { class: "name" }, leader.label || leader.id);
-  const pieces = finding.pieces > 1 ? `nodes in ${finding.pieces} pieces` : "connected nodes";
-  const who = finding.size === 1 ? [name] : [`${number(finding.size)} ${pieces}, led by `, name, ","];
+  const nodes = finding.pieces > 1 ? `nodes in ${finding.pieces} components` : "connected nodes";
+  const who = finding.size === 1 ? [name] : [`${number(finding.size)} ${nodes}, led by `, name, ","];
   const mean = members.reduce((sum, member) => sum + member.excess, 0) / finding.size;
   const counts = `${number(finding.observed)} observed against ${number(finding.expected)} expected`;
   const values = leader.p === undefined ? `a mean value of ${number(mean)}` : `p-values down to ${threeDigits(leader.p)}`;
@@ -91,7 +91,7 @@ function notes(finding) {
   const isCap = options.within === "auto" || options.size === "calibrated";
   const chosen = options.within === "auto" ? "The shape and size are from" : "The size was calibrated on";
   const size = isCap ? `${chosen} the data, with ${k} as a cap.` : `The size is the one that scores best within ${k}.`;
-  const near = Number.isInteger(options.within) ? ` Each piece is among the ${options.within} nodes nearest to a centre.` : "";
+  const near = Number.isInteger(options.within) ? ` Each component is among the ${options.within} nodes nearest to a centre.` : "";
   const lasting = options.span > 1 ? ` The duration is the best of up to ${options.span} slices, with counts summed.` : "";
   const chance =
     finding.p_value === null

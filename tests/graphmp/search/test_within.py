@@ -135,3 +135,9 @@ def test_p_values_of_auto_are_uniform_under_the_null():
     p_values = np.array([detect(small, rng.poisson(4, 25), **options).p_value for _ in range(50)])
     assert np.mean(p_values <= 0.1) < 0.23  # three standard errors
     assert 0.43 < np.mean(p_values) < 0.67
+
+
+def test_a_node_too_large_for_auto_is_left_out_with_a_warning():
+    with pytest.warns(UserWarning, match="node 'city' alone expects over half"):
+        found = detect(nx.path_graph(["a", "city", "b"]), [1, 90, 1], [1, 8, 1], k=3, within="auto")
+    assert "city" not in found.nodes

@@ -59,10 +59,10 @@ def test_a_shuffle_of_no_tables_has_empty_partitions(tmp_path, executor):
 def test_chunks_of_any_size_give_the_same_values(tmp_path, executor, monkeypatch, chunk_bytes):
     monkeypatch.setattr("pipeline.reading.chunked.CHUNK_BYTES", chunk_bytes)
     rng, folder, values = np.random.default_rng(0), open_folder(tmp_path), np.arange(1000) * 3
-    pieces = np.split(values, [0, 10, 10, 400, 401, 900, 1000])
+    chunks = np.split(values, [0, 10, 10, 400, 401, 900, 1000])
     with ScratchFile(folder) as file:
-        array = ChunkedArray([file.add_array(piece) for piece in pieces])
-        column = ChunkedColumn([file.add_table(pa.table({"v": piece})) for piece in pieces])
+        array = ChunkedArray([file.add_array(chunk) for chunk in chunks])
+        column = ChunkedColumn([file.add_table(pa.table({"v": chunk})) for chunk in chunks])
     for stored in (rechunk(executor, folder, each) for each in (array, column)):
         for rows in (rng.integers(1000, size=size) for size in (0, 1, 2, 500)):
             assert stored.take(rows).tolist() == values[rows].tolist()

@@ -81,7 +81,7 @@ def test_a_callers_client_gives_the_embedded_tables_and_stays_open(cluster, tmp_
 @pytest.mark.parametrize("within", [None, "auto"])
 def test_a_search_spread_over_the_cluster_finds_the_same(cluster, paths, monkeypatch, within):
     compile_kernels(windows=True)
-    monkeypatch.setattr("pipeline.detect.solve.plan.SPREAD_FROM_PARTS", 2)
+    monkeypatch.setattr("pipeline.detect.solve.plan.DISTRIBUTE_FROM_PARTS", 2)
     options = {"k": 12, "top": 2, "slice": 2001, "size": "calibrated", "within": within}
     options["g"] = 1 if within else 3
     pipeline.run(*paths, scheduler=cluster.address, **options)

@@ -18,7 +18,7 @@ from s3fs import S3FileSystem
 
 import pipeline
 from storage.files.remote import open_folder
-from storage.output.locking import claim
+from storage.output.locking import lock_folder
 from storage.results import read_results
 from tests.support.clusters import Cluster
 from tests.support.inputs import graphmp, parquet
@@ -70,7 +70,7 @@ def test_a_public_bucket_is_read_unsigned_beside_a_private_output(bucket, monkey
 
 
 def test_a_second_run_on_s3_is_refused(bucket):
-    with claim(open_folder(urls(bucket)[2])), pytest.raises(ValueError, match="another run"):
+    with lock_folder(open_folder(urls(bucket)[2])), pytest.raises(ValueError, match="another run"):
         pipeline.run(*urls(bucket))
 
 

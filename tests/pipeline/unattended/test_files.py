@@ -16,7 +16,7 @@ import pipeline
 from pipeline.runtime.session import Session
 from storage.files.folder import LocalFolder
 from storage.files.remote import open_folder
-from storage.output.locking import claim
+from storage.output.locking import lock_folder
 from storage.results import read_results
 from tests.support.inputs import clean_input, graphmp, parquet
 from tests.support.runs import GRAPHMP, RESULT_FILES, environment, flags, snapshot
@@ -151,7 +151,7 @@ def test_a_store_with_only_the_common_operations(command, tmp_path):
     for _ in range(2):
         graphmp(*given[:-1], out)
     assert sorted(os.listdir(tmp_path / "plain")) == sorted(os.listdir(tmp_path / "out"))
-    with claim(open_folder(out)):
+    with lock_folder(open_folder(out)):
         assert "another run" in graphmp(*given[:-1], out, status=2).stderr
 
 

@@ -1,4 +1,4 @@
-"""Scratch files, the set of results and the claim on a folder."""
+"""Scratch files, the set of results and the lock on a folder."""
 
 import errno
 import itertools
@@ -122,12 +122,12 @@ def test_a_foreign_set_is_refused(tmp_path, record, message):
         read_results(tmp_path)
 
 
-def test_a_folder_has_one_claim_at_a_time(folder):
+def test_a_folder_has_one_lock_at_a_time(folder):
     for _ in range(2):
-        with locking.claim(folder) as held:
+        with locking.lock_folder(folder) as held:
             for _ in range(2):
                 refusal = pytest.raises(InputError, match=rf"another run \(process {os.getpid()} ")
-                with refusal, locking.claim(folder):
+                with refusal, locking.lock_folder(folder):
                     pass
             held.confirm()
 
@@ -142,10 +142,10 @@ def without_locks(tmp_path, monkeypatch):
 
 
 def test_a_stale_lease_passes_on_and_its_owner_may_not_publish(without_locks, tmp_path):
-    with locking.claim(without_locks) as stalled:
+    with locking.lock_folder(without_locks) as stalled:
         (lease,) = (tmp_path / "_leases").iterdir()
         os.utime(lease, (0, time.time() - leases.STALE_SECONDS - 1))
-        with locking.claim(without_locks), pytest.raises(OSError, match="taken over"):
+        with locking.lock_folder(without_locks), pytest.raises(OSError, match="taken over"):
             stalled.confirm()
     assert without_locks.names() == ["_lock"]
 
@@ -153,14 +153,14 @@ def test_a_stale_lease_passes_on_and_its_owner_may_not_publish(without_locks, tm
 def test_the_lease_of_a_dead_process_is_ignored_only_on_its_own_host(without_locks, tmp_path):
     with subprocess.Popen([sys.executable, "-c", ""]) as dead:
         pass
-    with locking.claim(without_locks):
+    with locking.lock_folder(without_locks):
         (lease,) = (tmp_path / "_leases").iterdir()
         owner = json.loads(lease.read_text()) | {"pid": dead.pid}
         lease.write_text(json.dumps(owner | {"space": "elsewhere"}))
-        with pytest.raises(InputError, match="lapses"), locking.claim(without_locks):
+        with pytest.raises(InputError, match="lapses"), locking.lock_folder(without_locks):
             pass
         lease.write_text(json.dumps(owner))
-        with locking.claim(without_locks):
+        with locking.lock_folder(without_locks):
             assert not lease.exists()
 
 
@@ -169,16 +169,16 @@ def test_a_failing_flock_leaves_the_lock_of_another_run(tmp_path, monkeypatch):
         raise OSError(errno.ENOLCK, "No locks available")
 
     folder = open_folder(tmp_path)
-    with locking.claim(folder), monkeypatch.context() as patch:
+    with locking.lock_folder(folder), monkeypatch.context() as patch:
         patch.setattr("fcntl.flock", failing)
-        with pytest.raises(InputError, match="another run"), locking.claim(folder):
+        with pytest.raises(InputError, match="another run"), locking.lock_folder(folder):
             pass
         assert folder.names() == ["_lock"]
     with monkeypatch.context() as patch:
         patch.setattr("fcntl.flock", failing)
-        with locking.claim(folder):
+        with locking.lock_folder(folder):
             patch.undo()
-            with pytest.raises(InputError, match="another run"), locking.claim(folder):
+            with pytest.raises(InputError, match="another run"), locking.lock_folder(folder):
                 pass
 
 

@@ -12,11 +12,11 @@ import numpy as np
 from graphmp.scores import Candidate, CountedGraph, Goal, Tangent, renamed
 from graphmp.search.effort import Effort
 from numba_kernels.adjacency import Graph, induced
-from numba_kernels.chance import RandomState
 from numba_kernels.cut import cut_to_size
 from numba_kernels.forest import Forest
 from numba_kernels.jit import Floats, Ints
 from numba_kernels.node_weights import surroundings
+from numba_kernels.random_numbers import RandomState
 from numba_kernels.regrow import Rounds, improved, regrown_forest
 
 # The knapsack steps of one cut: about the cost of regrowing a forest, so that neither dominates.
@@ -83,7 +83,7 @@ def cut(counted: CountedGraph, goal: Goal, forest: Forest, tangent: Tangent) -> 
     return PricedSet(goal.candidate(chosen, counted.counts, counted.baselines), price)
 
 
-def ascend(
+def recut(
     counted: CountedGraph, goal: Goal, forest: Forest, priced_set: PricedSet, used: Tangent
 ) -> PricedSet:
     """Cut a forest again at each cut's own tangent while that gains, and return the best.
@@ -109,7 +109,7 @@ def ascend(
 def best_cut(counted: CountedGraph, goal: Goal, forest: Forest, near: Candidate) -> PricedSet:
     """Return the best set of a forest that repeated cuts reach from the tangent at `near`."""
     tangent = goal.tangent(near)
-    return ascend(counted, goal, forest, cut(counted, goal, forest, tangent), tangent)
+    return recut(counted, goal, forest, cut(counted, goal, forest, tangent), tangent)
 
 
 def priced(counted: CountedGraph, goal: Goal, candidate: Candidate) -> PricedSet:

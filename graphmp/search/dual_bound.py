@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphmp.scores import CountedGraph, Goal, renamed
-from graphmp.search.climbing import PricedSet, cut
+from graphmp.search.local_search import PricedSet, cut
 from numba_kernels.adjacency import Graph, induced
 from numba_kernels.jit import Floats, Ints
 from numba_kernels.node_weights import surroundings
