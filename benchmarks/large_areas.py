@@ -12,6 +12,9 @@ from benchmarks.scale_meter import cluster, command
 from benchmarks.tables import run_sections, table
 from storage.results import read_results
 
+PAIRS = 3  # of runs on one worker and on two, since their times vary
+SIZES = (1, "2GB"), (3, "1GB"), (10, "2GB")  # millions of papers, and each worker's memory
+
 
 def newest_year(folder, out="out"):
     return [*reading("areas", folder, folder / out), "--last", 1, "--force"]
@@ -33,52 +36,41 @@ def embedded():
     table(["literature", "seconds", "over the floor", "peak GB"], rows)
 
 
-def on_workers(papers, clusters, compares):
-    """A row for each cluster, given as its workers and their memory."""
-    with tempfile.TemporaryDirectory() as path:
-        topic = literature_with_topics(folder := Path(path), papers)
-        if compares:
-            command(*newest_year(folder, "embedded"))
-        for workers, memory in clusters:
-            with cluster(folder, workers, memory) as dask:
-                run, _ = dask.command(*newest_year(folder))
-            found = read_results(folder / "out")
-            first = found.findings.to_pylist()[0]
-            planted = np.mean(topic[found.members["node"][: first["size"]]] == 0)
-            is_same = ""
-            if compares:
-                other = read_results(folder / "embedded")
-                tables = [(r.findings, r.members, r.citers) for r in (found, other)]
-                is_same = "yes" if tables[0] == tables[1] else "NO"
-            yield [
-                *(f"{papers // PAPERS}M", f"{workers} of {memory}", f"{run.total:.0f}"),
-                *(f"{run.seconds['solve']:.0f}", f"{run.peak / GB:.2f}", f"{planted:.0%}"),
-                *(first["p_value"], is_same),
-            ]
+def on_cluster(folder, workers, memory):
+    with cluster(folder, workers, memory) as dask:
+        return dask.command(*newest_year(folder))[0]
 
 
 def cores():
     """The newest year of 1M papers with topics, on one Dask worker of one thread and on two"""
-    show(on_workers(PAPERS, [(1, "2GB"), (2, "2GB")], compares=True))
+    with tempfile.TemporaryDirectory() as path:
+        literature_with_topics(folder := Path(path), PAPERS)
+        pairs = [[on_cluster(folder, n, "2GB").total for n in (1, 2)] for _ in range(PAIRS)]
+    rows = [[f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}"] for one, two in pairs]
+    table(["seconds on one", "on two", "speed-up"], rows)
+
+
+def size_row(papers, memory):
+    with tempfile.TemporaryDirectory() as path:
+        topic = literature_with_topics(folder := Path(path), papers)
+        command(*newest_year(folder, "embedded"))
+        run = on_cluster(folder, 2, memory)
+        found, other = (read_results(folder / name) for name in ("out", "embedded"))
+    first = found.findings.to_pylist()[0]
+    planted = np.mean(topic[found.members["node"][: first["size"]]] == 0)
+    tables = [(each.findings, each.members, each.citers) for each in (found, other)]
+    return [
+        *(f"{papers // PAPERS}M", memory, f"{run.total:.0f}", f"{run.seconds['solve']:.0f}"),
+        *(f"{run.peak / GB:.2f}", f"{planted:.0%}", first["p_value"]),
+        "yes" if tables[0] == tables[1] else "NO",
+    ]
 
 
 def sizes():
-    """The same for larger literatures"""
-    three = on_workers(3 * PAPERS, [(2, "1GB")], compares=True)
-    show([*three, *on_workers(10 * PAPERS, [(2, "2GB")], compares=False)])
-
-
-def show(rows):
-    header = [
-        "papers",
-        "workers",
-        "seconds",
-        "in the search",
-        "peak GB",
-        "first area planted",
-        "its p",
-    ]
-    table([*header, "same as embedded"], rows)
+    """The newest year of literatures with topics, on two Dask workers of one thread"""
+    header = ["papers", "memory", "seconds", "in the search", "peak GB", "first area planted"]
+    rows = [size_row(millions * PAPERS, memory) for millions, memory in SIZES]
+    table([*header, "its p", "same as embedded"], rows)
 
 
 if __name__ == "__main__":

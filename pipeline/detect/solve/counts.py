@@ -56,7 +56,8 @@ def rate_of(rows: StoredRows, is_large: bool) -> float:
 def totals_of(counts: AnyCounts, duration: int) -> list[float]:
     """Return the observed and the expected total of all nodes over the newest slices."""
     chunks = (chunk.summed(duration) for chunk in counts.chunks())
-    return np.sum([(c.observed.sum(), c.expected.sum()) for c in chunks], axis=0).tolist()
+    totals = np.sum([(c.observed.sum(), c.expected.sum()) for c in chunks], axis=0)
+    return [float(f"{total:.12g}") for total in totals]  # the last digits depend on the chunks
 
 
 def places_of(rows: StoredRows, codes: NDArray) -> NDArray[np.int64]:

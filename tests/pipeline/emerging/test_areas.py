@@ -12,7 +12,7 @@ import pipeline
 from benchmarks import areas as benchmark
 from benchmarks.literature import as_tables, generate
 from storage.files.remote import open_folder
-from storage.output.locking import claim
+from storage.output.locking import lock_folder
 from storage.results import read_results
 from tests.support.clusters import Cluster
 from tests.support.inputs import graphmp, parquet
@@ -251,7 +251,10 @@ def test_refusals_change_nothing(tmp_path):
     ]:
         with pytest.raises(pipeline.InputError, match=cause):
             pipeline.areas(*paths, **options)
-    with claim(open_folder(paths[2])), pytest.raises(pipeline.InputError, match="another run"):
+    with (
+        lock_folder(open_folder(paths[2])),
+        pytest.raises(pipeline.InputError, match="another run"),
+    ):
         pipeline.areas(*paths)
     edges = parquet(tmp_path / "e.parquet", {"src": [1], "dst": [2]})
     nodes = parquet(tmp_path / "n.parquet", {"slice": [2005], "node": [1], "observed": [1]})
