@@ -73,7 +73,7 @@ class Areas(FindingTables):
 
     def __repr__(self) -> str:
         years = len(self.findings["slice"].unique())
-        return f"Areas({len(self._histories):,} findings in {years:,} years)"
+        return f"Areas(findings: {len(self._histories):,}, years: {years:,})"
 
 
 class _Found(NamedTuple):
@@ -115,7 +115,7 @@ def areas(
         The column `paper` holds the ids, and `year` or `date` says when each was published. The
         optional columns `title` and `keywords` give the areas their names.
     k : int, default 30
-        The largest number of papers in an area, up to 1000.
+        The largest number of rising papers in an area, up to 1000.
     top : int, default 5
         The number of areas in each year.
     replicates : int, default 99

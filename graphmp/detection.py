@@ -107,8 +107,8 @@ class Detection:
 
         Parameters
         ----------
-        positions : mapping or array of shape (n, 2), optional
-            The x and y of each node, at ``positions[node]``. All are then drawn, as a map.
+        positions : mapping, pandas.DataFrame or array of shape (n, 2), optional
+            The x and y of each node, by its key, index or row. All are then drawn, as a map.
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure.
 
@@ -163,7 +163,7 @@ def detect(
 
     It searches for the set of at most k nodes, in at most g connected components, that has the
     highest scan statistic [1]_. The search returns a set even from noise. To tell a cluster from
-    noise, use ``within="auto", replicates=999``.
+    noise, use ``within="auto", replicates=999``, with a generous k such as 1000.
 
     Parameters
     ----------

@@ -12,6 +12,7 @@ import numpy as np
 from graphmp.settings import columns_read
 
 MOST_LABELS = 40  # more nodes than this are drawn without their names, which would overlap
+LONGEST_LABEL = 30  # in characters; whole titles would overlap
 MOST_STRESS_NODES = 300  # the Kamada-Kawai layout is clearer, but takes cubic time
 
 
@@ -60,7 +61,7 @@ def plot_members(
         is_small = len(nodes) <= MOST_STRESS_NODES and nodes and nx.is_connected(tree)
         places = nx.kamada_kawai_layout(tree) if is_small else nx.spring_layout(tree, seed=0)
     else:
-        places = dict(positions) if isinstance(positions, Mapping) else dict(enumerate(positions))
+        places = _places(positions)
         if lacking := [node for node in nodes if node not in places]:
             raise ValueError(
                 f"positions has no place for the members {lacking[:5]}. Give a mapping from node "
@@ -68,7 +69,9 @@ def plot_members(
             )
         ax.scatter(*np.array(list(places.values())).T, s=6, color="lightgrey")
         ax.set_aspect("equal")
-    if nodes:
+    if not nodes:
+        ax.text(0.5, 0.5, "Nothing is above its baseline.", ha="center", transform=ax.transAxes)
+    else:
         name, excess = _excess(members, statistic)
         extreme = np.abs(excess).max() or 1.0
         nx.draw_networkx_edges(tree, places, ax=ax, edge_color="grey")
@@ -77,12 +80,23 @@ def plot_members(
         size = min(150, 20 + 2000 / len(nodes)) if positions is None else 40
         dots = ax.scatter(x, y, s=size, edgecolors="grey", zorder=2, **colours)
         ax.figure.colorbar(dots, ax=ax, label=name)
-    for node in nodes if positions is None and len(nodes) <= MOST_LABELS else ():
+    is_labelled = positions is None and len(nodes) <= MOST_LABELS
+    for node, label in zip(nodes, members.get("label", nodes), strict=True) if is_labelled else ():
+        text = str(label or node)
+        text = text if len(text) <= LONGEST_LABEL else f"{text[: LONGEST_LABEL - 1]}…"
         style = {"xytext": (7, 7), "textcoords": "offset points", "parse_math": False}
-        ax.annotate(str(node), places[node], fontsize=8, **style)
+        ax.annotate(text, places[node], fontsize=8, **style)
     ax.set_title(title, parse_math=False)
     ax.set_axis_off()
     return ax
+
+
+def _places(positions: Any) -> dict[Hashable, Any]:
+    """Return x and y by node, from a mapping, an array, or a DataFrame that is indexed by node."""
+    if hasattr(positions, "columns"):
+        columns = ["x", "y"] if {"x", "y"} <= set(positions.columns) else positions.columns[:2]
+        return dict(zip(positions.index, positions[columns].to_numpy(), strict=True))
+    return dict(positions) if isinstance(positions, Mapping) else dict(enumerate(positions))
 
 
 def _excess(members: Mapping[str, Sequence[Any]], statistic: str) -> tuple[str, np.ndarray]:
@@ -105,6 +119,7 @@ def plot_history(
     shares = 100 * np.array(papers) / np.array(totals).clip(1)
     colours = ["lightsteelblue"] * (len(shares) - 1) + ["firebrick"]
     ax.bar_label(ax.bar(list(map(str, periods)), shares, color=colours), list(map(str, papers)))
+    ax.set_xlabel("period, with the topic's number of papers above its bar")
     ax.set_ylabel("share of the period's papers (%)")
     ax.set_title(title, parse_math=False)
     ax.tick_params(axis="x", labelrotation=45)

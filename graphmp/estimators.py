@@ -33,6 +33,10 @@ except ImportError as error:
 __all__ = ["GraphMPClassifier", "GraphMPRegressor"]
 
 _CHECKS = {"accept_sparse": ("csr", "csc"), "dtype": np.float64}
+_BY_ORDER = (
+    "The graph's nodes have names that X's columns lack, so they are matched by order. In a "
+    'Pipeline, set_output(transform="pandas") keeps the names of the columns.'
+)
 
 
 class _GraphMP(BaseEstimator):
@@ -64,6 +68,8 @@ class _GraphMP(BaseEstimator):
             return np.array(labels)[edges]
         column = {name: at for at, name in enumerate(() if names is None else names)}
         if column.keys().isdisjoint(labels):
+            if user.has_names:
+                warnings.warn(_BY_ORDER, stacklevel=4)
             return edges
         if unknown := [label for label in labels if label not in column]:
             raise ValueError(f"X has no column for the graph's nodes {unknown[:5]}")

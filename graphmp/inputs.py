@@ -1,5 +1,6 @@
 """Checks and conversions for what users pass to the public functions."""
 
+import os
 import reprlib
 import sys
 import warnings
@@ -28,6 +29,11 @@ class UserGraph(NamedTuple):
     node_attribute: Callable[[str], Mapping[Hashable, Any]] | None = None
     edge_attribute: Callable[[str], Sequence[Any]] | None = None  # None where an edge lacks it
 
+    @property
+    def has_names(self) -> bool:
+        """Return whether the nodes are known by strings, which suggest no order."""
+        return any(isinstance(label, str) for label in self.labels or ())
+
     def values(self, name: str, given: Any, signed: bool = False) -> Floats:
         """Return one number per node, from an array, a mapping or the name of a node attribute."""
         n = node_count(self.graph)
@@ -51,7 +57,7 @@ class UserGraph(NamedTuple):
             if missing := [node for node in nodes if node not in given]:
                 raise ValueError(f"{name} has no value for the nodes {missing[:5]}")
             given = [given[node] for node in nodes]
-        return numbers(name, given, n, signed)
+        return numbers(name, given, n, signed, self.labels)
 
     def _aligned(self, name: str, series: Any, is_numbered: bool) -> Any:
         """Return a Series as a mapping by its index, or as an array if that names no nodes."""
@@ -61,8 +67,16 @@ class UserGraph(NamedTuple):
             if len(named) < len(series):
                 raise ValueError(f"the index of {name} names a node twice")
             return series.to_dict()
-        if not is_numbered or (named & nodes):
-            _warn(f"the index of {name} does not name the nodes, so its values are taken in order")
+        if len(named) < len(series):
+            _warn(
+                f"the index of {name} has repeats, so its values are taken in order, each for a "
+                "node of its own. If it holds several time slices, select one."
+            )
+        elif not is_numbered or (named & nodes) or self.has_names:
+            _warn(
+                f"the index of {name} does not name the nodes, so its values are taken in order. "
+                "To match them by id, use set_index."
+            )
         return series.to_numpy()
 
     def _is_out_of_order(self) -> bool:
@@ -105,6 +119,8 @@ def user_graph(
         if graph.ndim != 2 or graph.shape[0] != graph.shape[1]:
             raise ValueError(f"an adjacency matrix must be square, not of shape {graph.shape}")
         return UserGraph(from_edges(graph.shape[0], *graph.nonzero()))
+    if isinstance(graph, str | os.PathLike):
+        raise ValueError("the graph must be in memory. To search files, use pipeline.run")
     if hasattr(graph, "columns"):
         return _from_table(graph, n, ids)
     return _from_array(graph, n)
@@ -169,10 +185,11 @@ def _from_table(table: Any, n: int | None, ids: Collection[Hashable] | None) -> 
     has_own_ids = known.keys() >= distinct.keys() and known.keys() != set(range(len(known)))
     if are_numbers and not has_own_ids:
         user = _from_array(np.array(used, np.int64).reshape(-1, 2), n)
-    elif ids is None:
+    elif known.keys().isdisjoint(distinct):
         raise ValueError(
             "the edges have ids that are not the numbers 0 to n - 1, so the nodes' values must say "
-            "which id each is for: give a pandas Series or a mapping"
+            "which id each is for: give a pandas Series or a mapping whose index or keys are those "
+            "ids (see set_index), or for an estimator a DataFrame with the ids as its columns"
         )
     else:
         labels = list(known | distinct)
@@ -191,6 +208,8 @@ def _first_two(table: Any, names: list[Any]) -> list[Any]:
             "the graph is a square table, like an adjacency matrix. Give it as a SciPy sparse "
             "matrix, or name the columns with the ends of the edges 'src' and 'dst'"
         )
+    if len(names) > 2 and {str(name).casefold() for name in names} & set(chain(*END_NAMES)):
+        raise ValueError(f"a table of edges needs the columns 'src' and 'dst', and has {names}")
     # That is pandas' name for the row numbers of a CSV file.
     return [name for name in names if name != "Unnamed: 0"][:2]
 
@@ -218,7 +237,13 @@ def edge_ends(edges: Any, n: int | None) -> tuple[Ints, Ints]:
     return edges[:, 0].astype(np.int32), edges[:, 1].astype(np.int32)
 
 
-def numbers(name: str, given: Any, length: int | None = None, signed: bool = False) -> Floats:
+def numbers(
+    name: str,
+    given: Any,
+    length: int | None = None,
+    signed: bool = False,
+    labels: Sequence[Hashable] | None = None,
+) -> Floats:
     """Return a vector of finite numbers, in the one form that the kernels are compiled for."""
     try:
         if np.iscomplexobj(given):
@@ -233,7 +258,8 @@ def numbers(name: str, given: Any, length: int | None = None, signed: bool = Fal
     if not good.all():
         first = int(np.argmin(good))
         rule = "finite" if signed else "finite and not negative"
-        raise ValueError(f"{name} must be {rule}, but entry {first} is {array[first]}")
+        entry = f"entry {first}" + (f", for the node {labels[first]!r}," if labels else "")
+        raise ValueError(f"{name} must be {rule}, but {entry} is {array[first]}")
     return array
 
 

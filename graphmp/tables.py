@@ -57,8 +57,8 @@ class FindingTables:
             The finding's rank in that slice.
         statistic : str, optional
             The finding's statistic. The default is the first of the run.
-        positions : mapping or array of shape (n, 2), optional
-            The x and y of each node, at ``positions[node]``. All are then drawn, as a map.
+        positions : mapping, pandas.DataFrame or array of shape (n, 2), optional
+            The x and y of each node, by its key, index or row. All are then drawn, as a map.
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure.
 

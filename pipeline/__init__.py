@@ -239,7 +239,7 @@ def areas(
     last : int, optional
         Run only this many of the newest slices, and keep the earlier results of the others.
     k : int, default 30
-        The largest number of papers in an area, up to 1000.
+        The largest number of rising papers in an area, up to 1000.
     top : int, default 5
         The number of areas in each period.
     replicates : int, default 99

@@ -60,7 +60,7 @@ class Progress:
 
     def show_compiled(self, done: int, total: int) -> None:
         """Show how many of the large kernels have been compiled."""
-        self.note(f"{done} of {total} kernels compiled")
+        self.note(f"compiled {done} of {total} parts of the search")
 
     def show_slices(self, done: int, total: int) -> None:
         logger.info("%d of %d slices done", done, total)

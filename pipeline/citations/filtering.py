@@ -24,7 +24,7 @@ SELF = "self-citations"
 UNLISTED = "with an end that is not in the papers table"
 DELETED_END = "with an end that is a deleted work or paratext"
 NO_YEAR = "with an undated end"
-LATER = "of a later period's paper"
+LATER = "whose cited paper is from a later period"
 REPEAT = "repeats"
 # A dropped citation is counted under the first of these reasons that applies.
 REASONS = (NULL_END, UNIDENTIFIED, DELETED_END, OLD_RECORD, SELF, UNLISTED, NO_YEAR, LATER, REPEAT)

@@ -88,7 +88,11 @@ class StoredLiterature:
             f"Citations: {kept + dropped:,} read, {kept:,} kept, {dropped:,} dropped",
             *(f"{counts[reason]:>12,} {reason}" for reason in reasons),
             *([f"References: {ways}"] if self.links else []),
-            *(f"Dropped, {r}: {'; '.join(examples[r])}" for r in reasons if examples[r]),
+            *(
+                f"Examples of dropped citations ({r}): {'; '.join(examples[r])}"
+                for r in reasons
+                if examples[r]
+            ),
         ]
 
 

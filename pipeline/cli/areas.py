@@ -43,7 +43,8 @@ def areas(
     slice: Slice = None,
     last: Last = None,
     k: Annotated[
-        Whole, option(SEARCH, "N", "The largest number of papers in an area.", AreaSettings.k)
+        Whole,
+        option(SEARCH, "N", "The largest number of rising papers in an area.", AreaSettings.k),
     ] = None,
     top: Annotated[
         Whole, option(SEARCH, "N", "The number of areas in each period.", AreaSettings.top)

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from graphmp.settings import AUTO, columns_read
+from graphmp.settings import AUTO, POISSON, columns_read
 from pipeline.options import AreaOptions, JobOptions, Options
 from pipeline.publishing import Run, written_names
 from pipeline.report import growth_in_words, is_significant, leading_slice
@@ -49,7 +49,8 @@ def print_summary(run: Run, options: Options) -> None:
         print(f"Proven to be {claim} possible: {proven:,} of {len(rows):,} findings.")
     if search.replicates:
         null = run.record["options"]["null"]  # the input may have chosen it
-        print(f"p-values are from up to {search.replicates:,} replicates of the {null} null.")
+        model = "statistic's own" if null == POISSON else null
+        print(f"p-values are from up to {search.replicates:,} replicates of the {model} null.")
     best = max(rows, key=lambda row: (row["statistic"] == search.statistic, _strength(row)))
     if members := _leading(run, best):
         where = f" in slice {quote(best['slice'])}" if len(rows) > 1 else ""

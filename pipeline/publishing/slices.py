@@ -54,6 +54,7 @@ def _find(text: str, slices: Slices) -> pa.Scalar:
         key = None
     if key is None or slices.keys.index(key).as_py() < 0:
         raise InputError(
-            f"--slice {quote(text)} does not exist. The input has {quote_all(slices.names)}."
+            f"--slice {quote(text)} does not exist. The input has {quote_all(slices.names)}. "
+            f"Its newest slice is {quote(slices.names[-1])}, which --last 1 selects."
         )
     return key

@@ -88,13 +88,13 @@ def gather_areas(results: Results) -> dict[str, Any]:
         for number, row in zip(places, results.citers.to_pylist(), strict=True):
             citers[number, row["rank"]].append(row)
     numbers = pc.index_in(results.findings["slice"], keys).to_pylist()
-    areas, first_found = [], dict[int, str]()
+    areas, first_found = [], dict[int, dict[str, str]]()
     for number, row in zip(numbers, results.findings.to_pylist(), strict=True):
         if row["size"]:
             entry = {"options": results.run["options"], **details[number]}
             area = _area(row, entry, islice(members, row["size"]), citers[number, row["rank"]])
-            since = first_found.setdefault(row["area"], str(entry["slice"]))
-            areas.append(area | {"slice": number, "since": since})
+            first = {"since": str(entry["slice"]), "first_name": row["name"]}
+            areas.append(area | {"slice": number} | first_found.setdefault(row["area"], first))
     periods, lead = [str(entry["slice"]) for entry in details], leading_slice(details)
     newest = results.run.get("incomplete", {})  # the only flag of version 0.2.0
     now = [area for area in areas if area["slice"] == lead]

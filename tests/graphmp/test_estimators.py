@@ -71,3 +71,8 @@ def test_a_misspelt_node_is_refused():
     table = pd.DataFrame(X[:, :3], columns=["a", "b", "c"])
     with pytest.raises(ValueError, match=r"no column for the graph's nodes \['C'\]"):
         GraphMPRegressor(nx.path_graph("abC"), k=2).fit(table, SCORES)
+
+
+def test_named_nodes_and_unnamed_columns_get_a_warning():
+    with pytest.warns(UserWarning, match="set_output"):
+        GraphMPRegressor(nx.path_graph("acb"), k=2).fit(X[:, :3], SCORES)

@@ -55,12 +55,24 @@ def test_the_row_numbers_of_a_csv_file_are_no_ends():
         (PIPES, {"well": 1}, "has no value for the nodes"),
         ({"src": ["a", None], "dst": ["b", "a"]}, {"a": 1, "b": 2}, "no id at one end"),
         ({"src": ["a"]}, {"a": 1}, "two columns"),
+        (PIPES, pd.Series(COUNTS), "set_index"),
+        (PIPES, BY_NAME | {"tap": np.nan}, "for the node 'tap', is nan"),
+        ({"src": [0, 1], "km": [1, 1], "dest": [1, 2]}, [0, 9, 9], "needs the columns 'src' and"),
         (nx.to_pandas_adjacency(nx.path_graph(6), dtype=int), COUNTS, "adjacency matrix"),
     ],
 )
 def test_a_table_that_cannot_be_used_is_refused(edges, values, message):
     with pytest.raises(ValueError, match=message):
         graphmp.detect(pd.DataFrame(edges), values, k=3)
+
+
+@pytest.mark.parametrize(
+    ("graph", "index", "message"),
+    [(nx.path_graph(NAMES), range(6), "use set_index"), (PATH[:2], [0, 1, 2] * 2, "has repeats")],
+)
+def test_a_series_that_is_taken_in_order_gets_a_warning(graph, index, message):
+    with pytest.warns(UserWarning, match=message):
+        graphmp.detect(graph, pd.Series(COUNTS, index), k=3)
 
 
 def test_an_igraph_graph_has_numbers_or_names():
@@ -85,7 +97,7 @@ def test_a_detection_converts_shows_and_plots():
     assert rows == [[1, "<b>pump", 9], [2, "main", 8]]
     assert found.to_pandas("findings")["score"].tolist() == [found.score, found.secondary[0].score]
     assert "&lt;b&gt;pump" in found._repr_html_()
-    places = {name: (at, 0) for at, name in enumerate(NAMES)}
+    places = pd.DataFrame({"y": 0, "x": range(6)}, NAMES)
     ax = graphmp.detect(pd.DataFrame(PIPES), BY_NAME, k=3).plot(places, ax=Figure().subplots())
     assert sorted(ax.collections[-1].get_offsets()[:, 0]) == [1, 2, 3]
     assert sorted(ax.collections[-1].get_array()) == [1 - 3.5, 8 - 3.5, 9 - 3.5]

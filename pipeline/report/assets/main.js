@@ -93,10 +93,11 @@ function notes(finding) {
   const size = isCap ? `${chosen} the data, with ${k} as a cap.` : `The size is the one that scores best within ${k}.`;
   const near = Number.isInteger(options.within) ? ` Each component is among the ${options.within} nodes nearest to a centre.` : "";
   const lasting = options.span > 1 ? ` The duration is the best of up to ${options.span} slices, with counts summed.` : "";
+  const model = options.null === "poisson" ? "statistic's own" : options.null;
   const chance =
     finding.p_value === null
       ? "Noise gives findings too: --replicates adds a p-value."
-      : `The p-value is the share of up to ${number(options.replicates)} replicates of the ${options.null} null, ` +
+      : `The p-value is the share of up to ${number(options.replicates)} replicates of the ${model} null, ` +
         "which is data with nothing to find, in which the same search found as much anywhere. " +
         "It says that there is a cluster, not that every member belongs.";
   const budget =

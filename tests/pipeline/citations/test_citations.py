@@ -107,7 +107,7 @@ def test_says_what_it_dropped_and_why(tmp_path):
         "2 self-citations",
         "1 with an end that is not in the papers table",
         "1 with an undated end",
-        "1 of a later period's paper",
+        "1 whose cited paper is from a later period",
         "2 repeats",
     ]
     assert "only 1 of 8 citations were kept" in result.stderr

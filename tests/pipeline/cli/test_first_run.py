@@ -59,7 +59,7 @@ def test_a_larger_first_run_compiles_side_by_side_and_shows_its_progress(tmp_pat
     env = environment(NUMBA_CACHE_DIR=tmp_path / "cache")
     result = command(*flags(*paths, "--k", 8, "--workers", 2), env=env)
     assert result.returncode == 0, result.stderr
-    assert re.search(r"[123] of 4 kernels compiled", result.stderr)
+    assert re.search(r"compiled [123] of 4 parts", result.stderr)
     # A second signature would mean that the run had compiled a kernel again for itself.
     for name in ("moat_forest", "cut_to_size", "improved", "relax"):
         assert len(list(tmp_path.rglob(f"*.{name}_*.nbc"))) == 1

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 import pipeline
 from benchmarks.literature import as_tables, generate
+from pipeline.demo.sample import make_sample
 from pipeline.report.areas import link_to
 from tests.support.inputs import graphmp, parquet
 
@@ -141,3 +142,10 @@ def test_links():
     } | dict.fromkeys(["9905221", "W1", "https://example.org/10.1000/x", "1234.5"])
     assert {paper: link_to(paper) for paper in links} == links
     assert link_to("102122", are_arxiv_ids=True).endswith("=0102122")
+
+
+def test_the_opening_names_the_area_from_which_an_id_has_passed(view, tmp_path):
+    sample = make_sample(0)  # its planted area grows within another topic, and takes that one's id
+    pipeline.areas(sample.citations, sample.papers, tmp_path, last=2)
+    opening = view(tmp_path).locator("#opening")
+    expect(opening).to_contain_text(re.compile("continues the area “.*coral reefs.*” of 2023"))
