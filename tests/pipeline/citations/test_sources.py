@@ -141,7 +141,7 @@ def test_one_stray_byte_in_a_title(tmp_path):
 @pytest.mark.parametrize(
     ("pair", "paper", "says"),
     [
-        ((6, ""), None, "no id at one end: .*citations.csv, line 9"),
+        ((6, ""), None, r"no id at one end\): .*citations.csv, line 9"),
         (None, (3, 2020), "repeat a paper.*: 1, such as 3 .*line 8"),
         (None, (3, 2021), "another year.*: 1, such as 3"),
         (None, ("", 2020), "papers with no id.*line 8"),
