@@ -27,17 +27,19 @@ class _Tally(NamedTuple):
     """The weight of some edges by the community at their far end, and the communities met."""
 
     weight: Floats
-    met: Ints
+    met: Ints  # with one spare place
 
 
 @step
 def _add_edges(given: Weighted, labels: Ints, node: int, tally: _Tally, count: int) -> int:
     """Add a node's edges to a tally of `count` communities, and return their new number."""
-    for slot in range(given.graph.indptr[node], given.graph.indptr[node + 1]):
-        community = labels[given.graph.indices[slot]]
-        if tally.weight[community] == 0:
-            tally.met[count] = community
-            count += 1
+    # The clustering spends most of its time here. Unsigned indices spare numba's test for negative
+    # ones, and `met` is always written, which spares a branch that the processor cannot predict.
+    indptr, indices = given.graph
+    for slot in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+        community = np.uint32(labels[np.uint32(indices[slot])])
+        tally.met[count] = community
+        count += tally.weight[community] == 0
         tally.weight[community] += given.weight[slot]
     return count
 
@@ -47,11 +49,11 @@ def _best_community(tally: _Tally, count: int, totals: Floats, price: float, own
     """Return the community that a node adds most to, and clear the tally."""
     best, best_gain = own, tally.weight[own] - price * totals[own]
     for place in range(count):
-        community = tally.met[place]
+        community = np.uint32(tally.met[place])
         gain = tally.weight[community] - price * totals[community]
         tally.weight[community] = 0
         if gain > best_gain + LEAST_GAIN:
-            best, best_gain = community, gain
+            best, best_gain = int(community), gain
     return best
 
 
@@ -63,7 +65,7 @@ def move_nodes(given: Weighted, labels: Ints, order: Ints, resolution: float, pa
     nodes whose neighbours have moved are visited.
     """
     n = len(labels)
-    totals, tally = np.zeros(n), _Tally(np.zeros(n), np.empty(n, np.int32))
+    totals, tally = np.zeros(n), _Tally(np.zeros(n), np.empty(n + 1, np.int32))
     is_due, whole = np.ones(n, np.bool_), 0.0
     for node in range(n):
         totals[labels[node]] += given.strength[node]
@@ -87,7 +89,7 @@ def move_nodes(given: Weighted, labels: Ints, order: Ints, resolution: float, pa
 @kernel
 def contracted(given: Weighted, labels: Ints, by_label: Ints, communities: int) -> Weighted:
     """Return the graph that has a node for each community. `by_label` sorts the nodes by label."""
-    tally = _Tally(np.zeros(communities), np.empty(communities, np.int32))
+    tally = _Tally(np.zeros(communities), np.empty(communities + 1, np.int32))
     indptr, strength = np.zeros(communities + 1, np.int64), np.zeros(communities)
     indices, weight = np.empty_like(given.graph.indices), np.empty_like(given.weight)
     place = used = 0
