@@ -8,14 +8,13 @@ from the graph alone.
 """
 
 import math
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from copy import copy
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from dask.delayed import Delayed
 from numpy.typing import NDArray
 
 from graphmp.emerging import plurality
@@ -73,10 +72,7 @@ def divided(executor: Executor, scratch: Folder, period: Period) -> Iterator[lis
         splits = np.where(is_large, -(-sizes // parts.USUAL_CITATIONS), 1)
         (labels,) = executor.compute([task(cut_at_random, scratch, period, labels, splits, level)])
         for sweep in range(SWEEPS):
-            steps = scratch / f"sweep-{level}-{sweep}"  # it gets all labels once for each period
-            steps.make()
-            (labels,) = executor.compute([_swept(scratch, steps, period, blocks, labels, sweep)])
-            steps.destroy()
+            labels = _swept(executor, scratch, period, blocks, labels, sweep)
         division, *by_part = executor.compute(
             [
                 task(describe_division, scratch, labels, blocks),
@@ -107,26 +103,30 @@ def _blocks(executor: Executor, scratch: Folder, period: Period) -> list[list[Bl
 
 
 def _swept(
+    executor: Executor,
     scratch: Folder,
-    steps: Folder,
     period: Period,
     blocks: list[list[Block]],
-    start: Labels,
+    labels: Labels,
     sweep: int,
-) -> Delayed:
-    """Return the last task of one sweep, which alone writes to `scratch`.
+) -> Labels:
+    """Return the labels after one sweep. Every sweep but the first begins with a backward step.
 
-    As one graph of tasks, the sweep's many steps need not wait for the client.
+    The labels pass through the client after each period. As the result of a task, they would make
+    Dask send all of the next period's tasks to the one worker that holds them.
     """
-    labels = task(copy, start)
+    steps = scratch / f"sweep-{uuid.uuid4().hex}"  # it gets all labels once for each period
+    steps.make()
     if sweep:
         ranges = zip(period.papers.dictionary.ranges(), period.partitions, strict=True)
-        moves = [task(follow_citers, steps, period, *own, start) for own in ranges]
-        labels = task(make_moves, steps, None, start, after=moves)
+        moves = [task(follow_citers, steps, period, *own, labels) for own in ranges]
+        (labels,) = executor.compute([task(make_moves, steps, None, labels, after=moves)])
     for number, own in enumerate(blocks):
-        moves = [task(follow_references, steps, block, after=[labels]) for block in own]
+        moves = [task(follow_references, steps, block, labels) for block in own]
         folder = scratch if number == len(blocks) - 1 else steps
-        labels = task(make_moves, folder, _weight(number), after=[labels, *moves])
+        moved = task(make_moves, folder, _weight(number), labels, after=moves)
+        (labels,) = executor.compute([moved])
+    steps.destroy()
     return labels
 
 
