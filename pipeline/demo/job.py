@@ -37,7 +37,7 @@ class Demo:
 
 
 def run_demo(location: str, seed: int, workers: int | None, progress: Progress) -> Demo:
-    """Run `areas`, `citations`, `detect` and `report` on a generated literature."""
+    """Run `citations`, `detect`, `report` and `areas` on a generated literature."""
     out, sample = open_folder(location), make_sample(seed)
     _write_sample(out, sample)
     # The input is known to be good, so compiling need not wait until it has been read.
@@ -48,13 +48,14 @@ def run_demo(location: str, seed: int, workers: int | None, progress: Progress) 
         "papers": inputs.at(PAPERS_FILE),
         "workers": workers,
     }
-    area_options = parse_area_options(given | {"out": f"{location.rstrip('/')}/{AREAS}"})
-    areas = find_emerging(area_options, progress)
+    # `detect` goes before `areas`, so that it compiles its reading while the helpers are busy.
     make_slices(parse_citation_options(given | {"out": slices.path}), progress)
     tables = {"edges": slices.at(EDGES_FILE), "nodes": slices.at(NODES_FILE)}
     options = parse_options({**tables, **SEARCH, "out": location, "workers": workers})
     detection = detect(options, progress)
     write_report(location, progress)
+    area_options = parse_area_options(given | {"out": f"{location.rstrip('/')}/{AREAS}"})
+    areas = find_emerging(area_options, progress)
     return Demo(areas, area_options, detection, set(sample.area.tolist()))
 
 
