@@ -13,7 +13,8 @@ from benchmarks.tables import run_sections, table
 from storage.results import read_results
 
 PAIRS = 3  # of runs on one worker and on two, since their times vary
-SIZES = (1, "2GB"), (3, "1GB"), (10, "2GB")  # millions of papers, and each worker's memory
+# Millions of papers, and each worker's memory. The first comes again, to show the machine's drift.
+SIZES = (1, "2GB"), (3, "1GB"), (10, "2GB"), (1, "2GB")
 
 
 def newest_year(folder, out="out"):
