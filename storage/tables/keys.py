@@ -15,6 +15,7 @@ as `read_fragment` gave it; `conform` takes its key columns from anywhere.
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal, InvalidOperation
 from functools import reduce
 
 import numpy as np
@@ -70,11 +71,11 @@ def same_key(key: pa.Scalar, text: str) -> bool:
     """Return whether `text`, such as a folder's name, is a way to write `key`."""
     try:
         if pa.types.is_integer(key.type):
-            return float(text) == float(key.as_py())
+            return Decimal(text) == key.as_py()  # a float would round large ones
         if is_text(key.type) and text.isdecimal() and key.as_py().isdecimal():
             return int(text) == int(key.as_py())
         return _parse(text, key.type).equals(key)
-    except ValueError:
+    except (ValueError, InvalidOperation):
         return False
 
 

@@ -125,6 +125,20 @@ def test_a_folder_name_never_overrules_a_column(tmp_path):
     assert read(papers, PAPERS) == {"paper": [1], "published": [19990101]}
 
 
+@pytest.mark.parametrize(
+    ("name", "agrees"),
+    [(2**60, True), (f"0{2**60}.0", True), (2**60 + 1, False), ("soon", False), ("sNaN", False)],
+)
+def test_a_folder_name_is_compared_exactly_with_a_large_slice(name, agrees, tmp_path):
+    columns = {"node": [1], "observed": [1], "slice": [2**60]}
+    parquet(tmp_path / f"slice={name}" / "0.parquet", columns)
+    if agrees:
+        assert read(tmp_path, NODES)["slice"] == [2**60]
+    else:
+        with pytest.raises(InputError, match="the folder's name says"):
+            read(tmp_path, NODES)
+
+
 def test_files_must_agree_on_their_roles(tmp_path):
     parquet(tmp_path / "a.parquet", {"node": [1], "observed": [1], "name": ["one"]})
     parquet(tmp_path / "b.parquet", {"node": [2], "observed": [1]})
