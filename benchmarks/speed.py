@@ -18,6 +18,7 @@ from benchmarks.scale_meter import PROGRAM
 from benchmarks.tables import least_seconds, run_sections, table, timed
 
 SLICES = (("cithepph", "2001"), ("water", "h4-n04"), ("chicago", "2008"))
+FIRST_RUNS = 3  # of each version, since the machine's speed drifts between them
 REPEATS = 5
 COMMAND = Path(sys.executable).with_name("graphmp")
 
@@ -82,8 +83,17 @@ def start_up():
     table(["", "seconds", "over importing"], rows)
 
 
+def _first_and_later(words, source):
+    with tempfile.TemporaryDirectory() as folder:
+        variables = {"NUMBA_CACHE_DIR": f"{folder}/cache", "PYTHONPATH": str(source)}
+        return [
+            timed(_run, *PROGRAM, *words, "--out", f"{folder}/{out}", **variables)[1]
+            for out in ("first", "later")
+        ]
+
+
 def first_runs():
-    """With an empty cache and with a full one, beside version 0.2.0"""
+    """With an empty cache and with a full one, in turn with version 0.2.0: medians of three"""
     with tempfile.TemporaryDirectory() as name:
         folder, rows = Path(name), []
         (folder / "edges.csv").write_text("src,dst\nwell,pump\npump,tank\ntank,main\nmain,tap\n")
@@ -91,13 +101,11 @@ def first_runs():
         five = ["detect", *(f"--{table}={folder / table}.csv" for table in ("edges", "nodes"))]
         sources = {"now": Path(__file__).parents[1], RELEASE: checked_out(RELEASE, folder / "old")}
         for job, words in {"five nodes": [*five, "--k", "4"], "`graphmp demo`": ["demo"]}.items():
-            rows.append([job])
-            for version, source in sources.items():
-                own = folder / f"{words[0]}-{version}"
-                variables = {"NUMBA_CACHE_DIR": f"{own}/cache", "PYTHONPATH": str(source)}
-                for out in ("first", "later"):
-                    seconds = timed(_run, *PROGRAM, *words, "--out", own / out, **variables)[1]
-                    rows[-1].append(f"{seconds:.1f}")
+            trials = [
+                [_first_and_later(words, source) for source in sources.values()]
+                for _ in range(FIRST_RUNS)
+            ]
+            rows.append([job, *(f"{seconds:.1f}" for seconds in np.median(trials, axis=0).flat)])
     table(["seconds", *(f"{run} run, {v}" for v in sources for run in ("first", "later"))], rows)
 
 
