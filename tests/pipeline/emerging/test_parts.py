@@ -2,13 +2,16 @@
 
 from collections import Counter
 
+import dask
 import numpy as np
 import pytest
+from dask.core import get_deps
 
 import pipeline
 from benchmarks.literature import as_tables, generate
 from graphmp.emerging import plurality
 from pipeline.emerging import parts, searching
+from pipeline.runtime.embedded import Embedded
 from tests.graphmp.oracles import score
 from tests.support.inputs import parquet
 from tests.support.runs import select, shrink_tasks
@@ -81,6 +84,21 @@ def test_row_order_partitions_workers_and_unlinked_ids_change_nothing(tmp_path, 
         clean.members,
         clean.citers,
     )
+
+
+def test_no_two_tasks_wait_for_the_same_one(tmp_path, monkeypatch):
+    """A Dask cluster would send them all to the worker that holds its result."""
+    dependents, run_tasks = Counter(), Embedded._run
+
+    def counted(executor, tasks, receive):
+        for needed in get_deps(dict(dask.delayed(list)(tasks).dask))[0].values():
+            dependents.update(needed)
+        run_tasks(executor, tasks, receive)
+
+    monkeypatch.setattr(Embedded, "_run", counted)
+    run(tmp_path)
+    assert any(key.startswith("follow_references") for key in dependents)
+    assert max(dependents.values()) == 1
 
 
 def test_a_paper_with_more_citations_than_a_part_holds_ends_the_cutting(tmp_path, monkeypatch):
