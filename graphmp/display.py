@@ -80,15 +80,19 @@ def plot_members(
         size = min(150, 20 + 2000 / len(nodes)) if positions is None else 40
         dots = ax.scatter(x, y, s=size, edgecolors="grey", zorder=2, **colours)
         ax.figure.colorbar(dots, ax=ax, label=name)
-    is_labelled = positions is None and len(nodes) <= MOST_LABELS
-    for node, label in zip(nodes, members.get("label", nodes), strict=True) if is_labelled else ():
-        text = str(label or node)
-        text = text if len(text) <= LONGEST_LABEL else f"{text[: LONGEST_LABEL - 1]}…"
+    if positions is None and len(nodes) <= MOST_LABELS:
         style = {"xytext": (7, 7), "textcoords": "offset points", "parse_math": False}
-        ax.annotate(text, places[node], fontsize=8, **style)
+        for node, label in zip(nodes, members.get("label", nodes), strict=True):
+            text = shortened(str(label or node), LONGEST_LABEL)
+            ax.annotate(text, places[node], fontsize=8, **style)
     ax.set_title(title, parse_math=False)
     ax.set_axis_off()
     return ax
+
+
+def shortened(text: str, longest: int) -> str:
+    """Return a text in at most `longest` characters, with an ellipsis at its end if it was cut."""
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def _places(positions: Any) -> dict[Hashable, Any]:

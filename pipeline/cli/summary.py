@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from graphmp.display import shortened
 from graphmp.settings import AUTO, POISSON, columns_read
 from pipeline.options import AreaOptions, JobOptions, Options
 from pipeline.publishing import Run, written_names
@@ -122,7 +123,7 @@ def _member_line(member: dict[str, Any]) -> str:
     if "p_value" in member:
         figures = f"p = {_cell('p_value', member['p_value']) or 'none'}"
     label = member.get("label") or ""
-    label = label if len(label) <= LONGEST_LABEL else label[: LONGEST_LABEL - 1] + "…"
+    label = shortened(label, LONGEST_LABEL)
     return printable(f"   {figures:>18}  {member['node']}  {label}".rstrip())
 
 
