@@ -112,8 +112,8 @@ def _swept(
 ) -> Labels:
     """Return the labels after one sweep. Every sweep but the first begins with a backward step.
 
-    The labels pass through the client after each period. As the result of a task, they would make
-    Dask send all of the next period's tasks to the one worker that holds them.
+    The client collects the reference to the labels after each period. If the next period's tasks
+    depended on the task that made it, Dask would send them all to that task's worker.
     """
     steps = scratch / f"sweep-{uuid.uuid4().hex}"  # it gets all labels once for each period
     steps.make()
