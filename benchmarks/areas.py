@@ -16,7 +16,7 @@ from benchmarks.literature import generate, in_memory
 from benchmarks.tables import run_sections, table
 from graphmp.emerging.areas import find_areas
 from graphmp.settings import AreaSettings
-from pipeline.citations.job import make_slices
+from pipeline.literature.job import make_slices
 from pipeline.options.literature import parse_citation_options
 from pipeline.progress import Progress
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 
 from benchmarks.tables import table
-from pipeline.citations import make_slices
+from pipeline.literature import make_slices
 from pipeline.options import parse_citation_options
 from pipeline.progress import Progress
 

@@ -17,8 +17,8 @@ from benchmarks import scale_inputs as inputs
 from benchmarks.scale_meter import cluster, detect
 from benchmarks.tables import table
 from graphmp.scores.parts import bytes_needed
-from pipeline.detect.partition import sizing
-from pipeline.detect.partition.sizing import WHOLE_BYTES
+from pipeline.detect import parts
+from pipeline.detect.parts import WHOLE_BYTES
 from storage.results import read_results
 
 STAGES = ("start", "read", "encode", "count", "graph", "solve", "write", "publish")
@@ -119,7 +119,7 @@ def cores(folder):
 
     def score(k, whole_bytes):
         paths = [folder / name for name in ("edges.parquet", "nodes.parquet", "out")]
-        with patch.object(sizing, "WHOLE_BYTES", whole_bytes):
+        with patch.object(parts, "WHOLE_BYTES", whole_bytes):
             run = pipeline.run(*paths, k=k, statistic="ebp", force=True)
         return run.findings["score"][0].as_py()
 

@@ -1,6 +1,6 @@
 """Emerging areas of a literature: the topics that grow, each with its rising papers."""
 
-from graphmp.emerging.areas import Area, Candidates, Emerging, find_areas, search_part, strongest
+from graphmp.emerging.areas import Area, Candidates, Emerging, find_areas, search_shard, strongest
 from graphmp.emerging.literature import WINDOW, Literature, Surroundings, linked_papers
 from graphmp.emerging.names import distinct_names, leading_terms
 from graphmp.emerging.overview import MappedTopic, Overview, overview_of, topic_map

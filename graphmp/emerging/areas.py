@@ -66,7 +66,7 @@ class Emerging(NamedTuple):
 
 
 class Candidates(NamedTuple):
-    """What one part of a literature offers for the ranking and the test of the whole."""
+    """What one shard of a literature offers for the ranking and the test of the whole."""
 
     areas: list[Area]  # the strongest first, without p-values and bounds
     null_maxima: Floats
@@ -94,12 +94,12 @@ def find_areas(literature: Literature, settings: AreaSettings) -> Emerging:
     Emerging
         It has no area if no topic has rising papers.
     """
-    candidates, counts, _ = search_part(literature, settings)
+    candidates, counts, _ = search_shard(literature, settings)
     return Emerging(counts, [area for _, _, area in strongest([candidates], settings)])
 
 
-def search_part(literature: Literature, settings: AreaSettings) -> tuple[Candidates, Counts, Ints]:
-    """Return a part's candidates, its papers' counts, and their topics at the middle scale."""
+def search_shard(literature: Literature, settings: AreaSettings) -> tuple[Candidates, Counts, Ints]:
+    """Return a shard's candidates, its papers' counts, and their topics at the middle scale."""
     literature = literature.without_thin_periods()
     papers = np.arange(len(literature), dtype=np.int32)
     if not len(literature):
@@ -131,26 +131,28 @@ def search_part(literature: Literature, settings: AreaSettings) -> tuple[Candida
     return candidates, counts, divided[len(divided) // 2]
 
 
-def strongest(parts: Sequence[Candidates], settings: AreaSettings) -> list[tuple[int, int, Area]]:
-    """Return the best areas of all parts, with their p-values and bounds.
+def strongest(shards: Sequence[Candidates], settings: AreaSettings) -> list[tuple[int, int, Area]]:
+    """Return the best areas of all shards, with their p-values and bounds.
 
-    Each comes after the number of its part and its place in that part's list of areas.
+    Each comes after the number of its shard and its place in that shard's list of areas.
     """
     ranked = heapq.merge(
-        *([(n, *each) for each in enumerate(part.areas)] for n, part in enumerate(parts)),
+        *([(n, *each) for each in enumerate(shard.areas)] for n, shard in enumerate(shards)),
         key=lambda entry: -entry[2].priority,
     )
     chosen = list(islice(ranked, settings.top))
     # No set of k papers scores more than its papers do alone, added up.
-    bound = float(np.sort(np.concatenate([part.best_alone for part in parts]))[-settings.k :].sum())
+    bound = float(
+        np.sort(np.concatenate([shard.best_alone for shard in shards]))[-settings.k :].sum()
+    )
     bound = max([bound, *(area.finding.score for *_, area in chosen)])  # rounding aside
     tested: Sequence[float | None] = [None] * len(chosen)
     if chosen and settings.replicates:
-        maxima = np.max([part.null_maxima for part in parts], axis=0)
+        maxima = np.max([shard.null_maxima for shard in shards], axis=0)
         tested = p_values([area.evidence for *_, area in chosen], maxima)
     return [
-        (part, place, replace(area, finding=replace(area.finding, p_value=p, upper_bound=bound)))
-        for (part, place, area), p in zip(chosen, tested, strict=True)
+        (shard, place, replace(area, finding=replace(area.finding, p_value=p, upper_bound=bound)))
+        for (shard, place, area), p in zip(chosen, tested, strict=True)
     ]
 
 

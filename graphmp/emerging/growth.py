@@ -87,7 +87,7 @@ def compared_papers(literature: Literature) -> tuple[NDArray, NDArray]:
 
 
 def _sizes(literature: Literature, periods: int) -> NDArray:
-    """Return each part's citing papers: of the present, and of so many periods before it."""
+    """Return each shard's citing papers: of the present, and of so many periods before it."""
     sizes = literature.whole.citing_papers
     return np.array([sizes[:, -1], sizes[:, -1 - periods : -1].sum(axis=1)])
 
@@ -97,10 +97,10 @@ def null_maxima(
 ) -> Floats:
     """Return the greatest G statistic of any topic in any division, for each replicate.
 
-    A replicate permutes which of the compared papers are the present period's. Every part draws
-    the same numbers of them for the parts, so together they make one permutation of the whole.
+    A replicate permutes which of the compared papers are the present period's. Every shard draws
+    the same numbers of them for the shards, so together they make one permutation of the whole.
     """
-    sizes, part = _sizes(literature, COMPARED_PERIODS), literature.whole.part
+    sizes, shard = _sizes(literature, COMPARED_PERIODS), literature.whole.shard
     papers, totals = np.concatenate(compared_papers(literature)), sizes.sum(axis=1)
     # One numbering for the topics of all divisions lets one count serve them all.
     starts = np.cumsum([0, *(topics.max() + 1 for topics in divisions)])
@@ -108,9 +108,9 @@ def null_maxima(
     every, maxima = np.bincount(topics.ravel(), minlength=starts[-1]), np.zeros(settings.replicates)
     is_topic = ~np.isin(np.arange(starts[-1]), starts + NO_TOPIC)
     for number in range(settings.replicates):
-        shared, own = (np.random.default_rng([settings.seed, number, n]) for n in (0, 1 + part))
-        drawn = shared.multivariate_hypergeometric(sizes.sum(axis=0), totals[0])[part]
-        places = own.choice(sizes[:, part].sum(), drawn, replace=False, shuffle=False)
+        shared, own = (np.random.default_rng([settings.seed, number, n]) for n in (0, 1 + shard))
+        drawn = shared.multivariate_hypergeometric(sizes.sum(axis=0), totals[0])[shard]
+        places = own.choice(sizes[:, shard].sum(), drawn, replace=False, shuffle=False)
         new = np.bincount(topics[places[places < len(papers)]].ravel(), minlength=starts[-1])
         maxima[number] = (g_statistic(new, every - new, totals) * is_topic).max()
     return maxima

@@ -21,16 +21,16 @@ Layer = tuple[Ints, Ints]
 
 
 class Surroundings(NamedTuple):
-    """What one part of a large literature must know of the whole.
+    """What one shard of a large literature must know of the whole.
 
-    A part holds every citation of its own papers. So it also has the citing papers of other parts,
+    A shard holds every citation of its own papers. So it also has other shards' citing papers,
     with only some of their references.
     """
 
     is_own: Mask
     references: NDArray  # the full length of each paper's reference list
-    citing_papers: NDArray  # how many each part has in each period
-    part: int
+    citing_papers: NDArray  # how many each shard has in each period
+    shard: int
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Literature:
         The citations that each period's papers make. The last period is the present. Results
         follow the order of the rows, so they must be sorted.
     surroundings : Surroundings, optional
-        Given if this is only a part of a literature.
+        Given if this is only a shard of a literature.
     """
 
     published: Ints

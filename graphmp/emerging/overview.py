@@ -30,7 +30,7 @@ class Topic(NamedTuple):
 
 
 class Overview(NamedTuple):
-    """The topics of a part's areas and then its largest others, with their links' strength."""
+    """The topics of a shard's areas and then its largest others, with their links' strength."""
 
     topics: list[Topic]
     strength: Floats
@@ -68,12 +68,12 @@ def overview_of(literature: Literature, areas: Sequence[Area], division: Ints) -
 
 
 def topic_map(overviews: Sequence[Overview], areas: Sequence[tuple[int, int]]) -> list[MappedTopic]:
-    """Return the topics of the areas, in order, and then other topics of the parts that hold them.
+    """Return the topics of the areas, in order, and then other topics of the shards that hold them.
 
-    Each area is given as its part and its place among that part's topics.
+    Each area is given as its shard and its place among that shard's topics.
     """
-    parts = sorted({part for part, _ in areas}) or [0]
-    others = sorted((place, n) for n in parts for place in range(len(overviews[n].topics)))
+    shards = sorted({shard for shard, _ in areas}) or [0]
+    others = sorted((place, n) for n in shards for place in range(len(overviews[n].topics)))
     shown = [*areas, *[(n, place) for place, n in others if (n, place) not in areas][:MOST_TOPICS]]
     if not shown:
         return []

@@ -12,7 +12,7 @@ from graphmp.emerging.literature import Literature
 
 LEADING_CITERS = 30  # as many as a reader will look through
 CORE_PAPERS = 100  # enough that two periods' clusterings of one topic share many
-USUAL_PAPERS = 5000  # enough to tell how common a phrase is, over all parts of a literature
+USUAL_PAPERS = 5000  # enough to tell how common a phrase is, over all shards of a literature
 NEW_PAPERS = 300  # enough to tell a topic's leading keywords, authors and venues
 
 
@@ -61,8 +61,11 @@ def usual_papers(literature: Literature) -> NDArray:
 
     Against old papers, any new word would stand out.
     """
-    recent, parts = np.concatenate(compared_papers(literature)), len(literature.whole.citing_papers)
-    return recent[:: max(math.ceil(len(recent) * parts / USUAL_PAPERS), 1)]
+    recent, shards = (
+        np.concatenate(compared_papers(literature)),
+        len(literature.whole.citing_papers),
+    )
+    return recent[:: max(math.ceil(len(recent) * shards / USUAL_PAPERS), 1)]
 
 
 def most(values: NDArray, count: int) -> NDArray:

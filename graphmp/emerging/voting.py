@@ -1,4 +1,4 @@
-"""One step of label propagation, by which a large literature is cut into parts."""
+"""One step of label propagation, by which a large literature is cut into shards."""
 
 import numpy as np
 from numpy.typing import NDArray

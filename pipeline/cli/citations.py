@@ -56,7 +56,7 @@ def citations(
     """Turn a citation list into the tables of edges and nodes that detect reads."""
     options = parse_citation_options(given(locals()))
 
-    from pipeline.citations import make_slices
+    from pipeline.literature import make_slices
 
     with terminal_progress() as progress:
         written = make_slices(options, progress)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.citations import EDGES_FILE, NODES_FILE, make_slices
 from pipeline.demo.sample import Sample, make_sample
 from pipeline.detect import detect
 from pipeline.emerging import find_emerging
+from pipeline.literature import EDGES_FILE, NODES_FILE, make_slices
 from pipeline.options import AreaOptions, parse_area_options, parse_citation_options, parse_options
 from pipeline.progress import Progress
 from pipeline.publishing import Run

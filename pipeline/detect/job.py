@@ -5,7 +5,7 @@ from typing import Any
 import pyarrow as pa
 
 from pipeline.detect.ingest import fills_absent, ingest
-from pipeline.detect.opening import open_inputs
+from pipeline.detect.inputs import open_inputs
 from pipeline.detect.warnings import (
     warn_of_edge_only_nodes,
     warn_of_full_findings,

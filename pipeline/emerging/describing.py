@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from graphmp.emerging import Document, Usage, distinct_names, leading_terms
-from pipeline.citations import Papers
 from pipeline.emerging.searching import MAPPED, NEW, USUAL
+from pipeline.literature import Papers
 from storage.output import Checkpoint
 from storage.tables import ONLY_CITED, SEPARATOR
 

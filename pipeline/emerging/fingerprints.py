@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from graphmp.emerging import WINDOW
 from graphmp.settings import AREAS_VERSION, SOLVER_VERSION
-from pipeline.citations import UNDATED, Papers, StoredLiterature
+from pipeline.literature import UNDATED, Papers, StoredLiterature
 from pipeline.options import AreaOptions
 from pipeline.reading import ChunkedArray, columns_of, digest, row_hashes, sums_by, total
 from pipeline.runtime import Executor, task

@@ -5,9 +5,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from pipeline.citations import no_citations, open_literature, read_literature
 from pipeline.emerging.numbering import numbered
 from pipeline.emerging.timeline import timeline
+from pipeline.literature import no_citations, open_literature, read_literature
 from pipeline.options import AreaOptions
 from pipeline.progress import Progress
 from pipeline.publishing import (

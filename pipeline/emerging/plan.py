@@ -6,12 +6,11 @@ from dask.delayed import Delayed
 
 from graphmp.emerging import WINDOW
 from graphmp.settings import AreaSettings
-from pipeline.citations import Papers, StoredLiterature
 from pipeline.emerging.describing import described
-from pipeline.emerging.dividing import divided
 from pipeline.emerging.fingerprints import fingerprints_of, same_search
-from pipeline.emerging.parts import Part, Period
 from pipeline.emerging.searching import Searched, merged, search
+from pipeline.emerging.shards import Period, Shard, divided
+from pipeline.literature import Papers, StoredLiterature
 from pipeline.options import AreaOptions
 from pipeline.publishing import Outcome, Slices, outcomes_of
 from pipeline.reading import id_hashes
@@ -48,8 +47,8 @@ def search_periods(
         max(stale.values(), key=lambda period: period.citations).check_fit()
         executor.prepare_kernels(windows=False)
 
-    def searches(name: str, parts: Sequence[Part | None]) -> Delayed:
-        found = [task(search, stale[name], part, options.settings) for part in parts]
+    def searches(name: str, shards: Sequence[Shard | None]) -> Delayed:
+        found = [task(search, stale[name], shard, options.settings) for shard in shards]
         return task(finish, stale[name], options.settings, checkpoints, name, after=found)
 
     with progress.stage("solve"):
@@ -57,17 +56,17 @@ def search_periods(
         count(len(reused))
         small = [searches(name, [None]) for name, p in stale.items() if not p.is_large]
         executor.compute([*small[::-1], *renamed.values()], lambda _: count(1))
-        # A large period keeps all workers busy by itself, and its parts fill scratch.
+        # A large period keeps all workers busy by itself, and its shards fill scratch.
         for name in [name for name, period in stale.items() if period.is_large]:
-            with divided(executor, session.work / name, stale[name]) as parts:
-                executor.compute([searches(name, parts)], lambda _: count(1))
+            with divided(executor, session.work / name, stale[name]) as shards:
+                executor.compute([searches(name, shards)], lambda _: count(1))
     return outcomes_of(checkpoints, names, reused | checkpoints.load_all(renamed))
 
 
 def finish(
-    period: Period, settings: AreaSettings, checkpoints: Checkpoints, name: str, *parts: Searched
+    period: Period, settings: AreaSettings, checkpoints: Checkpoints, name: str, *shards: Searched
 ) -> None:
-    describe(merged(period, parts, settings), period.papers, checkpoints, name)
+    describe(merged(period, shards, settings), period.papers, checkpoints, name)
 
 
 def describe(searched: Checkpoint, papers: Papers, checkpoints: Checkpoints, name: str) -> None:

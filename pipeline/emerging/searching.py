@@ -1,4 +1,4 @@
-"""Search the parts of a period, and merge their areas. The result has ids, and no text."""
+"""Search the shards of a period, and merge their areas. The result has ids, and no text."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from graphmp.emerging import (
     linked_papers,
     overview_of,
     profile_of,
-    search_part,
+    search_shard,
     strongest,
     topic_map,
     usual_papers,
@@ -29,7 +29,7 @@ from graphmp.emerging import (
 from graphmp.findings import Finding
 from graphmp.scores import Counts
 from graphmp.settings import AreaSettings
-from pipeline.emerging.parts import Part, Period, with_periods
+from pipeline.emerging.shards import Period, Shard, with_periods
 from pipeline.publishing import checkpoint_of
 from pipeline.reading import columns_of, group
 from pipeline.runtime import reserve, usable
@@ -40,7 +40,7 @@ NEW, MAPPED, USUAL = "new", "mapped", "usual"
 
 
 class Searched(NamedTuple):
-    """What was found in one part, with papers by code. Its size does not grow with the part's."""
+    """What was found in one shard, with papers by code. Its size does not grow with the shard's."""
 
     candidates: Candidates
     counts: Counts  # of the members, in no order
@@ -51,12 +51,12 @@ class Searched(NamedTuple):
     citing_papers: list[int]  # of the whole literature, in each period
 
 
-def search(period: Period, part: Part | None, settings: AreaSettings) -> Searched:
-    """Search one part of a period, or with None all of it."""
-    size = period.citations if part is None else len(part.citations)
+def search(period: Period, shard: Shard | None, settings: AreaSettings) -> Searched:
+    """Search one shard of a period, or with None all of it."""
+    size = period.citations if shard is None else len(shard.citations)
     with reserve(period.bytes_for(size), usable(period.worker_memory)):
-        literature, codes = _load(period, part)
-        candidates, counts, topics = search_part(literature, settings)
+        literature, codes = _load(period, shard)
+        candidates, counts, topics = search_shard(literature, settings)
         areas = candidates.areas
         profiles = [profile_of(literature, area) for area in areas]
         overview = overview_of(literature, areas, topics)
@@ -72,12 +72,12 @@ def search(period: Period, part: Part | None, settings: AreaSettings) -> Searche
     )
 
 
-def _load(period: Period, part: Part | None) -> tuple[Literature, NDArray]:
-    """Return a part's literature and its papers' codes.
+def _load(period: Period, shard: Shard | None) -> tuple[Literature, NDArray]:
+    """Return a shard's literature and its papers' codes.
 
     Hashes of the ids put the papers in order, because their codes also depend on other papers.
     """
-    layers = _layers(period, part)
+    layers = _layers(period, shard)
     codes = linked_papers(len(period.papers.dictionary), layers).astype(np.int32)
     place = np.empty(len(period.papers.dictionary), np.int32)
     place[codes] = np.arange(len(codes))
@@ -87,18 +87,18 @@ def _load(period: Period, part: Part | None) -> tuple[Literature, NDArray]:
         period.id_hashes.take(codes),
     )
     codes = codes[old]
-    if part is None:
+    if shard is None:
         return literature, codes
-    labels, references, sizes = part.division
+    labels, references, sizes = shard.division
     own = Surroundings(
-        labels.load()[codes] == part.number, references.load()[codes], sizes, part.number
+        labels.load()[codes] == shard.number, references.load()[codes], sizes, shard.number
     )
     return replace(literature, surroundings=own), codes
 
 
-def _layers(period: Period, part: Part | None) -> list[tuple[NDArray, NDArray]]:
+def _layers(period: Period, shard: Shard | None) -> list[tuple[NDArray, NDArray]]:
     """Return the citing and the cited papers of each period's citations."""
-    tables = map(with_periods, period.partitions) if part is None else [part.citations.load()]
+    tables = map(with_periods, period.partitions) if shard is None else [shard.citations.load()]
     citing, cited, periods = columns_of(pa.concat_tables(tables), "citing", "cited", "period")
     order, starts = group(periods, len(period.periods))
     return [(citing[order[a:b]], cited[order[a:b]]) for a, b in pairwise(starts)]
@@ -110,19 +110,19 @@ def _coded(area: Area, codes: NDArray) -> Area:
     return replace(area, finding=coded, topic=codes[:0].copy())
 
 
-def merged(period: Period, parts: Sequence[Searched], settings: AreaSettings) -> Checkpoint:
+def merged(period: Period, shards: Sequence[Searched], settings: AreaSettings) -> Checkpoint:
     """Return a period's areas, with samples of the papers whose texts will describe them."""
-    best = strongest([part.candidates for part in parts], settings)
-    areas, profiles = [area for *_, area in best], [parts[n].profiles[at] for n, at, _ in best]
-    mapped = topic_map([part.overview for part in parts], [(n, at) for n, at, _ in best])
+    best = strongest([shard.candidates for shard in shards], settings)
+    areas, profiles = [area for *_, area in best], [shards[n].profiles[at] for n, at, _ in best]
+    mapped = topic_map([shard.overview for shard in shards], [(n, at) for n, at, _ in best])
     dictionary = period.papers.dictionary
     known = _stacked([some for own in profiles for some in (own.leading_citers, own.core)])[1]
     written = dict(zip(known, map(str, dictionary.written(known).to_pylist()), strict=True))
     facts = {
-        "nodes": sum(part.papers for part in parts),
+        "nodes": sum(shard.papers for shard in shards),
         "edges": period.citations,
         "history": period.papers.calendar.names(period.periods).to_pylist(),
-        "citing_papers": parts[0].citing_papers,
+        "citing_papers": shards[0].citing_papers,
         "areas": [
             {"observed": own.citations, "topic_papers": own.topic_papers}
             | {"followers": [written[paper] for paper in own.leading_citers]}
@@ -134,14 +134,14 @@ def merged(period: Period, parts: Sequence[Searched], settings: AreaSettings) ->
         ],
     }
     findings = [area.finding for area in areas] or [_nothing(settings)]
-    checkpoint = checkpoint_of({"ebp": findings}, _counts(parts), dictionary.ids.take, None, facts)
+    checkpoint = checkpoint_of({"ebp": findings}, _counts(shards), dictionary.ids.take, None, facts)
     for summary, area, own in zip(checkpoint.findings, areas, profiles, strict=False):
         summary |= {"citers": own.citers, "topic_papers": area.papers}
         summary |= {"topic_expected": _known(area.expected)}
     samples = {
         NEW: [own.new_papers for own in profiles],
         MAPPED: [each.topic.sample for each in mapped],
-        USUAL: [np.concatenate([part.usual for part in parts])],
+        USUAL: [np.concatenate([shard.usual for shard in shards])],
     }
     for name, table in (("citers", _citers(profiles)), ("samples", _samples(samples))):
         ids = dictionary.ids.take(table["paper"].to_numpy())
@@ -149,9 +149,9 @@ def merged(period: Period, parts: Sequence[Searched], settings: AreaSettings) ->
     return checkpoint
 
 
-def _counts(parts: Sequence[Searched]) -> Counts:
+def _counts(shards: Sequence[Searched]) -> Counts:
     codes, observed, expected = (
-        np.concatenate([getattr(part.counts, name) for part in parts])
+        np.concatenate([getattr(shard.counts, name) for shard in shards])
         for name in ("codes", "observed", "expected")
     )
     order = np.argsort(codes)

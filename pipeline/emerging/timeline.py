@@ -8,8 +8,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pipeline.citations import Papers, StoredLiterature
 from pipeline.emerging.numbering import known_areas
+from pipeline.literature import Papers, StoredLiterature
 from pipeline.publishing import Tables
 from pipeline.runtime import Executor, task
 from storage.output import TableRef
@@ -38,7 +38,7 @@ def timeline(executor: Executor, literature: StoredLiterature, tables: Tables) -
     counts = executor.compute(
         [task(count_citations, papers, holding, *own) for own in literature.partitions()]
     )
-    cited, by_period = (np.sum(part, axis=0) for part in zip(*counts, strict=True))
+    cited, by_period = (np.sum(shard, axis=0) for shard in zip(*counts, strict=True))
     up_to = np.cumsum(by_period, axis=0)
     return {
         "periods": names,

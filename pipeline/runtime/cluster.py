@@ -12,11 +12,11 @@ from distributed import KilledWorker
 from pipeline.errors import RunError
 from pipeline.options import Resources
 from pipeline.progress import Progress
-from pipeline.runtime import preflight
-from pipeline.runtime.admission import ADVICE
+from pipeline.runtime import worker_checks
 from pipeline.runtime.executor import Executor
 from pipeline.runtime.link import POLL_SECONDS, RESUME, WATCH_SECONDS, Link, open_link
 from pipeline.runtime.memory import machine_memory
+from pipeline.runtime.worker_checks import ADVICE
 from storage.files import File, Folder
 
 
@@ -28,7 +28,7 @@ class Cluster(Executor):
         self._link, self._resources = link, resources
         self.threads, self.memory = 1, resources.memory_limit or machine_memory()  # until measured
         self._wait_for_workers("Start workers, or raise --timeout if they are still queued.")
-        preflight.check_versions(link, progress)
+        worker_checks.check_versions(link, progress)
         workers = self._measure()
         progress.note(f"on a cluster of {workers} worker(s) with {self.threads} thread(s) in all")
 
@@ -37,7 +37,7 @@ class Cluster(Executor):
 
         The cluster may grow during a run, as a batch queue starts its workers.
         """
-        limits = self._link.on_workers(preflight.memory_limit)
+        limits = self._link.on_workers(worker_checks.memory_limit)
         if limits:
             self.threads = max(sum(each["nthreads"] for each in self._link.workers().values()), 1)
             self.memory = min(*limits.values(), self._resources.memory_limit or 2**63)
@@ -126,11 +126,11 @@ class Cluster(Executor):
             raise RunError(f"a worker cannot import what it needs ({error}). {ADVICE}") from None
 
     def check_paths(self, inputs: Sequence[File], scratch: Folder) -> None:
-        preflight.check_paths(self._link, inputs, scratch)
+        worker_checks.check_paths(self._link, inputs, scratch)
 
     def prepare_kernels(self, windows: bool) -> None:
         self._measure()
-        if not all(self._link.on_workers(preflight.is_compiled, windows).values()):
+        if not all(self._link.on_workers(worker_checks.is_compiled, windows).values()):
             self.progress.note("the workers are compiling graphmp, which can take a minute")
 
 

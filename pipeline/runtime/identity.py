@@ -8,9 +8,9 @@ from functools import cache
 from pathlib import Path
 
 from pipeline.options import JobOptions
-from pipeline.runtime.admission import build
 from pipeline.runtime.session import Session
 from pipeline.runtime.tasks import pack, task
+from pipeline.runtime.worker_checks import build
 from storage.files import File, explained
 from storage.formats import ENCODING_VARIABLE
 from storage.schema import Fragment

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import dask
 from dask.delayed import Delayed
 
-from pipeline.runtime.admission import admitted, build
+from pipeline.runtime.worker_checks import admitted, build
 
 T = TypeVar("T")
 

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from pipeline.detect.ingest.baselines import Series, Timeline
 from pipeline.detect.ingest.records import Reading, Records, added_up, records_of
-from pipeline.detect.ingest.timeline import Series, Timeline
 from pipeline.reading import Partition
 from storage.errors import InputError
 from storage.tables import BASELINE_ROLES

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from graphmp.settings import STATISTICS, is_for_counts
+from pipeline.detect.ingest.baselines import Timeline
 from pipeline.detect.ingest.filling import SO_FAR, WITH_CONTROLS, Filling
 from pipeline.detect.ingest.records import Reading
 from pipeline.detect.ingest.slices import TableSlices
-from pipeline.detect.ingest.timeline import Timeline
 from pipeline.options import Options
 from pipeline.progress import Progress
 from pipeline.reading import Batch, Dictionary

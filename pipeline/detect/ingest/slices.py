@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from pipeline.detect.ingest.baselines import first_jump
 from pipeline.detect.ingest.periods import MOST_PERIODS, Periods, are_monthly, are_weekly
 from pipeline.detect.ingest.slicing import Slicing, first_slices
-from pipeline.detect.ingest.timeline import first_jump
 from pipeline.options import Options
 from pipeline.progress import Progress
 from pipeline.publishing import Slices, names_of

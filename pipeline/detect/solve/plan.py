@@ -14,7 +14,7 @@ from graphmp.scores import LargePart
 from graphmp.search import Lazy, Runner
 from graphmp.settings import SOLVER_VERSION, Settings
 from pipeline.detect.ingest import Ingested, Snapshot
-from pipeline.detect.partition import (
+from pipeline.detect.parts import (
     StoredLargePart,
     StoredPart,
     add_windows,

@@ -21,7 +21,7 @@ from graphmp.scores import (
 from graphmp.search import Lazy, Query, nearest_nodes
 from graphmp.settings import AUTO, SPACE_TIME, Settings, columns_read
 from pipeline.detect.ingest import StoredBlock, StoredRows
-from pipeline.detect.partition import StoredLargePart, StoredPart
+from pipeline.detect.parts import StoredLargePart, StoredPart
 from pipeline.detect.solve.counts import (
     counts_of,
     labels_of,

@@ -13,7 +13,7 @@ from tests.support.runs import STATISTICS, assert_valid, sample, select, shrink_
 
 
 def use_cores(monkeypatch):
-    monkeypatch.setattr("pipeline.detect.partition.sizing.WHOLE_BYTES", 0)
+    monkeypatch.setattr("pipeline.detect.parts.WHOLE_BYTES", 0)
     monkeypatch.setattr("pipeline.detect.solve.counts.CHUNK_ROWS", 300)
     monkeypatch.setattr("graphmp.search.large_graph.LEAST_SEEDS", 16)
     monkeypatch.setattr("graphmp.search.large_graph.SEEDS_PER_PLACE", 2)

@@ -14,7 +14,7 @@ import pytest
 
 import pipeline
 from graphmp.scores.parts import assign_parts
-from pipeline.detect.partition import components
+from pipeline.detect import parts
 from pipeline.runtime import memory
 from pipeline.runtime.embedded import Embedded
 from storage.output.scratch import ArrayRef
@@ -43,14 +43,14 @@ def scattered(role=None, n=600, slices=3):
 
 @pytest.fixture
 def small_parts(monkeypatch):
-    monkeypatch.setattr(components, "assign_parts", partial(assign_parts, capacity=40))
+    monkeypatch.setattr(parts, "assign_parts", partial(assign_parts, capacity=40))
 
 
 def use_small_chunks(monkeypatch):
     monkeypatch.setattr("storage.formats.parquet.BATCH_ROWS", 50)
     shrink_tasks(monkeypatch, 100)
     monkeypatch.setattr("pipeline.reading.chunked.CHUNK_BYTES", 1000)
-    monkeypatch.setattr("pipeline.detect.partition.plan.GROUP_ROWS", 1)
+    monkeypatch.setattr("pipeline.detect.parts.GROUP_ROWS", 1)
 
 
 @pytest.fixture

@@ -104,5 +104,5 @@ def test_a_gap_is_proven_across_components_or_the_run_says_why_not(tmp_path, mon
 
     monkeypatch.setattr("graphmp.proof.proving.WORK_PER_EFFORT", 1)
     assert "Raise --effort" in graphmp(*flags, "--gap", 0.01).output
-    monkeypatch.setattr("pipeline.detect.partition.sizing.WHOLE_BYTES", 0)
+    monkeypatch.setattr("pipeline.detect.parts.WHOLE_BYTES", 0)
     assert "too large" in graphmp(*flags, "--gap", 0.02).output

@@ -8,7 +8,7 @@ import pytest
 import pipeline
 from graphmp.graph import MAX_EDGES
 from graphmp.settings import Settings
-from pipeline.detect.partition.sizing import checked_size
+from pipeline.detect.parts import checked_size
 from tests.support.runs import path_edges, sample, shrink_tasks, snapshot, write_tables
 
 EDGES = path_edges([1, 2, 3])

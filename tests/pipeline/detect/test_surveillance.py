@@ -8,7 +8,7 @@ import pytest
 
 import pipeline
 from pipeline import InputError
-from pipeline.detect.ingest.timeline import first_jump
+from pipeline.detect.ingest.baselines import first_jump
 from tests.support.runs import path_edges, sample, shrink_tasks, write_tables
 
 EDGES = "src,dst\na,b\nb,c\nc,d\n"

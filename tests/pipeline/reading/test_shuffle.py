@@ -6,7 +6,7 @@ import pytest
 
 import pipeline
 from benchmarks.nights_inputs import literature
-from pipeline.emerging import parts
+from pipeline.emerging import shards
 from pipeline.options import Resources
 from pipeline.progress import Progress
 from pipeline.reading import ChunkedArray, ChunkedColumn, partitioned, rechunk, shuffle
@@ -79,9 +79,9 @@ def test_ten_times_the_input_costs_at_most_thirty_times_the_reads(
     shrink_tasks(monkeypatch, 2000)
     for name in ("formats.parquet.BATCH_ROWS", "formats.parquet.FRAGMENT_ROWS"):
         monkeypatch.setattr(f"storage.{name}", 1000)
-    monkeypatch.setattr("pipeline.citations.slices.GROUP_ROWS", 1000)
-    monkeypatch.setattr(parts, "USUAL_CITATIONS", 1000)
-    monkeypatch.setattr(parts, "MOST_CITATIONS", 1500)
+    monkeypatch.setattr("pipeline.literature.slices.GROUP_ROWS", 1000)
+    monkeypatch.setattr(shards, "USUAL_CITATIONS", 1000)
+    monkeypatch.setattr(shards, "MOST_CITATIONS", 1500)
 
     def count(papers):
         (folder := tmp_path / str(papers)).mkdir()

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipeline.citations.periods import UNDATED, Calendar
+from pipeline.literature.periods import UNDATED, Calendar
 from pipeline.reading import ChunkedArray, ChunkedColumn, Dictionary, EncodedRows
 
 # These values stand in place of a period in `Papers.published`.

@@ -18,8 +18,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.citations.filtering import UNLISTED
-from pipeline.citations.match_keys import Kind, hashed, keys_of, outside_id
+from pipeline.literature.filtering import UNLISTED
+from pipeline.literature.match_keys import Kind, hashed, keys_of, outside_id
 from pipeline.reading import (
     Batch,
     Partition,

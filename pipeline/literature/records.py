@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.citations.arxiv import arxiv_dates
+from pipeline.literature.arxiv import arxiv_dates
 from pipeline.reading import (
     ChunkedArray,
     Dictionary,

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.citations.arxiv import arxiv_dates
-from pipeline.citations.dating import NEW_YEAR, NO_MONTH
-from pipeline.citations.filtering import LATER, UNLISTED, Filtered
-from pipeline.citations.papers import Papers
-from pipeline.citations.records import CONFLICTING, Listed
+from pipeline.literature.arxiv import arxiv_dates
+from pipeline.literature.dating import NEW_YEAR, NO_MONTH
+from pipeline.literature.filtering import LATER, UNLISTED, Filtered
+from pipeline.literature.papers import Papers
+from pipeline.literature.records import CONFLICTING, Listed
 from pipeline.progress import Progress
 from pipeline.reading import Batch, Dictionary, EncodedTables
 from storage.errors import SHOWN_ROWS, InputError, quote_all

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.citations.plan import open_literature, read_literature
-from pipeline.citations.slices import write_tables
+from pipeline.literature.plan import open_literature, read_literature
+from pipeline.literature.slices import write_tables
 from pipeline.options import CitationOptions
 from pipeline.progress import Progress
 from pipeline.runtime import Session, input_digest, run_session

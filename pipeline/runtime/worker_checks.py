@@ -1,30 +1,58 @@
-"""Check, before any work, that the cluster runs the same code and sees the same files.
+"""Check that the cluster runs the client's code and sees the same files.
 
-Dask's own check only warns, and leaves out the packages that matter here.
+Dask's own check only warns, and leaves out the packages that matter here. The cluster is checked
+before any work. Each task checks its own worker too, however late that has joined.
 """
 
-from collections.abc import Sequence
-from importlib.metadata import version
-from typing import Any
+from __future__ import annotations
 
+import socket
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from graphmp import settings
 from pipeline.errors import RunError
 from pipeline.progress import Progress
-from pipeline.runtime.admission import ADVICE, build
-from pipeline.runtime.link import Link
 from pipeline.runtime.memory import machine_memory
 from storage.errors import redacted
 from storage.files import File, Folder
 
+if TYPE_CHECKING:  # it loads `distributed`, which a run on threads does not need
+    from pipeline.runtime.link import Link
+
+ADVICE = "Install the client's graphmp wherever the scheduler and the workers run."
 LIBRARIES = ("numba", "numpy", "pyarrow")
 # Each worker opens about this many input files. More would catch more faults, but delay the start.
 PROBED_FILES = 8
 MARKER = "marker"
 
 
+@cache
+def _package_version() -> str:
+    return version("graphmp")
+
+
+def build() -> str:
+    """Return the versions of the package and its solvers, on which all workers must agree."""
+    return f"{_package_version()} (solver {settings.SOLVER_VERSION}.{settings.AREAS_VERSION})"
+
+
+def admitted(wanted: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function on a worker. Raise RunError if the worker's build is not `wanted`."""
+    if build() != wanted:
+        raise RunError(
+            f"a worker on {socket.gethostname()} has graphmp version {build()}, and the client "
+            f"has {wanted}. {ADVICE}"
+        )
+    return function(*arguments)
+
+
 def check_versions(link: Link, progress: Progress) -> None:
     """Raise RunError, naming the worker or scheduler, if it lacks this version of graphmp.
 
-    This only reports a wrong cluster early. The module `admission` guards each task.
+    This only reports a wrong cluster early. `admitted` guards each task.
     """
     # This function is in the standard library, so a worker that lacks our package can answer too.
     for worker, theirs in link.on_workers(version, "graphmp", errors="return").items():

@@ -13,8 +13,8 @@ import pytest
 from distributed import LocalCluster
 
 import pipeline
-from pipeline.citations import plan, slices
-from pipeline.citations.arxiv import arxiv_dates
+from pipeline.literature import plan, slices
+from pipeline.literature.arxiv import arxiv_dates
 from storage.formats import parquet as parquet_module
 from storage.formats.identifiers import canonical
 from tests.support.inputs import clean_input, graphmp, parquet

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from pipeline.citations.periods import Calendar
+from pipeline.literature.periods import Calendar
 from tests.support.exports import counts, slice_tables
 
 DATED = [(1, "2021-01-05"), (2, "2021-04-30"), (3, "2021-07-01"), (4, "2021-09-30")]

@@ -1,33 +1,95 @@
-"""Cut a large literature into parts that keep its topics whole, with no task that holds it all.
+"""Cut a large literature into shards that keep its topics whole, with no task that holds it all.
 
-This is label propagation along time. Papers start in random parts. In a forward sweep, the papers
-of each period in turn join the part that they cite. In a backward step, every paper joins the part
-that cites it. The last sweep is forward, so a topic's new papers are never parted from its old
-ones, which would look like growth. Only hashes of ids and whole numbers decide, so the parts follow
-from the graph alone.
+This is label propagation along time. Papers start in random shards. In a forward sweep, the papers
+of each period in turn join the shard that they cite. In a backward step, every paper joins the
+shard that cites it. The last sweep is forward, so a topic's new papers are never parted from its
+old ones, which would look like growth. Only hashes of ids and whole numbers decide, so the shards
+follow from the graph alone.
 """
 
 import math
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from graphmp.emerging import plurality
-from pipeline.emerging import parts
-from pipeline.emerging.parts import Division, Part, Period, with_periods
-from pipeline.reading import Partition, columns_of, partitioned, row_hashes, shuffle
-from pipeline.runtime import Executor, task
+from pipeline.literature import Papers
+from pipeline.reading import ChunkedArray, Partition, columns_of, partitioned, row_hashes, shuffle
+from pipeline.runtime import Executor, show_bytes, task, worker_memory_for
+from storage.errors import InputError
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile, TableRef
 
+# A shard is meant to have the first number of citations, and is cut again above the second. That
+# fits a worker of 1 GB, and holds many topics. They never depend on the workers, or results would.
+USUAL_CITATIONS, MOST_CITATIONS = 1_000_000, 2_000_000
+# Upper bounds of what benchmarks.large_areas has measured.
+BYTES_PER_CITATION, BYTES_PER_ID = 180, 16
 SWEEPS = 3  # forward; each reads all citations, and three keep generated topics whole
 LEVELS = 4  # of cutting; what is still too large then is one paper's citations, or hardly more
 BLOCKS_PER_PART = 2  # so that the smallest literature that is cut keeps two workers busy
+
+
+class Division(NamedTuple):
+    """How a period's papers are divided among its shards."""
+
+    labels: ArrayRef  # each paper's shard, by code
+    references: ArrayRef  # the length of each paper's reference list, by code
+    citing_papers: NDArray  # how many each shard has in each period
+
+
+@dataclass(frozen=True)
+class Shard:
+    """All citations of some papers, and how the period was divided to give them."""
+
+    citations: Partition  # as `with_periods` gives them
+    division: Division
+    number: int
+
+
+def with_periods(citations: TableRef) -> pa.Table:
+    """Load `citing` and `cited`, and add in `period` the number of each citation's group."""
+    return citations.load().append_column("period", [citations.group_numbers()])
+
+
+@dataclass(frozen=True)
+class Period:
+    """A period to search, with the citations of each of `periods`, which end with it."""
+
+    papers: Papers
+    id_hashes: ChunkedArray
+    periods: list[int]
+    partitions: list[TableRef]  # as in `StoredLiterature.citations`
+    worker_memory: int
+
+    @property
+    def citations(self) -> int:
+        return sum(map(len, self.partitions))
+
+    @property
+    def is_large(self) -> bool:
+        return self.citations > MOST_CITATIONS
+
+    def bytes_for(self, citations: int) -> int:
+        return BYTES_PER_CITATION * citations + BYTES_PER_ID * len(self.papers.dictionary)
+
+    def check_fit(self) -> None:
+        """Raise InputError unless a worker can search the largest shard that there should be."""
+        needed = worker_memory_for(self.bytes_for(min(self.citations, MOST_CITATIONS)))
+        if needed > self.worker_memory:
+            raise InputError(
+                f"{self.papers.dated + self.papers.outside:,} papers with {self.citations:,} "
+                f"citations need a worker with {show_bytes(needed)} of memory, and the limit here "
+                f"is {show_bytes(self.worker_memory)}. Use fewer, larger workers, or raise "
+                "--memory-limit."
+            )
 
 
 class Block(NamedTuple):
@@ -40,7 +102,7 @@ class Block(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """Some papers' new parts, and how many references each part gets with them."""
+    """Some papers' new shards, and how many references each shard gets with them."""
 
     papers: ArrayRef
     labels: ArrayRef
@@ -48,47 +110,47 @@ class Moves(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """Each paper's part. A paper only moves among the parts that were cut from the same parent."""
+    """Each paper's shard. A paper only moves among the shards cut from the same parent."""
 
     stored: ArrayRef
-    parents: NDArray  # of each part
-    references: NDArray  # that each part's papers have made so far in a sweep, weighted by period
+    parents: NDArray  # of each shard
+    references: NDArray  # that each shard's papers have made so far in a sweep, weighted by period
 
     def shares(self, votes: NDArray) -> NDArray:
-        """Return each part's share of the votes for the parts of its parent."""
+        """Return each shard's share of the votes for the shards of its parent."""
         return votes / np.bincount(self.parents, votes).clip(1)[self.parents]
 
 
 @contextmanager
-def divided(executor: Executor, scratch: Folder, period: Period) -> Iterator[list[Part]]:
-    """Yield a period's parts, largest first. Their files in `scratch` are removed afterwards."""
+def divided(executor: Executor, scratch: Folder, period: Period) -> Iterator[list[Shard]]:
+    """Yield a period's shards, largest first. Their files in `scratch` are removed afterwards."""
     scratch.make()
     blocks = _blocks(executor, scratch, period)
     labels, sizes = None, np.array([period.citations])
     for level in range(LEVELS):
-        is_large = sizes > parts.MOST_CITATIONS
+        is_large = sizes > MOST_CITATIONS
         if not is_large.any():
             break
-        splits = np.where(is_large, -(-sizes // parts.USUAL_CITATIONS), 1)
+        splits = np.where(is_large, -(-sizes // USUAL_CITATIONS), 1)
         (labels,) = executor.compute([task(cut_at_random, scratch, period, labels, splits, level)])
         for sweep in range(SWEEPS):
             labels = _swept(executor, scratch, period, blocks, labels, sweep)
-        division, *by_part = executor.compute(
+        division, *by_shard = executor.compute(
             [
                 task(describe_division, scratch, labels, blocks),
-                *(task(partition_by_part, scratch, labels, own) for own in period.partitions),
+                *(task(partition_by_shard, scratch, labels, own) for own in period.partitions),
             ]
         )
-        sizes = np.sum([some.sizes for some in by_part], axis=0)
-    citations = shuffle(executor, scratch, by_part, len(sizes))
+        sizes = np.sum([some.sizes for some in by_shard], axis=0)
+    citations = shuffle(executor, scratch, by_shard, len(sizes))
     order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist()
-    yield [Part(citations[number], division, number) for number in order]
+    yield [Shard(citations[number], division, number) for number in order]
     scratch.destroy()
 
 
 def _blocks(executor: Executor, scratch: Folder, period: Period) -> list[list[Block]]:
     """Shuffle the citations, which are stored by cited paper, into each period's blocks."""
-    sizes = np.sum([own.sizes for own in period.partitions], axis=0) / parts.USUAL_CITATIONS
+    sizes = np.sum([own.sizes for own in period.partitions], axis=0) / USUAL_CITATIONS
     starts = np.cumsum([0, *(BLOCKS_PER_PART * math.ceil(size) for size in sizes)])
     by_citing = executor.compute(
         [task(partition_by_citing, scratch, period, starts, own) for own in period.partitions]
@@ -159,7 +221,7 @@ def list_references(scratch: Folder, period: Period, citations: Partition) -> Bl
 def cut_at_random(
     scratch: Folder, period: Period, earlier: Labels | None, splits: NDArray, level: int
 ) -> Labels:
-    """Return labels that spread the papers of each earlier part over its number of `splits`."""
+    """Return labels that spread the papers of each earlier shard over its number of `splits`."""
     labels = np.zeros(len(period.id_hashes), np.int32) if earlier is None else earlier.stored.load()
     firsts = np.cumsum(splits) - splits
     for codes in period.papers.dictionary.ranges():
@@ -172,7 +234,7 @@ def cut_at_random(
 
 
 def follow_references(scratch: Folder, block: Block, labels: Labels) -> Moves:
-    """Move a block's papers to the parts that they cite."""
+    """Move a block's papers to the shards that they cite."""
     papers, keys, lengths, cited = (column.load() for column in block)
     current, count = labels.stored.load(), len(labels.parents)
     own, voters, votes = current[papers], np.repeat(np.arange(len(papers)), lengths), current[cited]
@@ -187,7 +249,7 @@ def follow_references(scratch: Folder, block: Block, labels: Labels) -> Moves:
 def follow_citers(
     scratch: Folder, period: Period, codes: range, citations: TableRef, labels: Labels
 ) -> Moves:
-    """Move a partition's papers to the parts that cite them."""
+    """Move a partition's papers to the shards that cite them."""
     (citing, cited), current = columns_of(citations.load(), "citing", "cited"), labels.stored.load()
     votes, weights = current[citing], _weight(citations.group_numbers().astype(np.int32))
     rows = np.flatnonzero(labels.parents[votes] == labels.parents[current[cited]])
@@ -214,15 +276,15 @@ def make_moves(scratch: Folder, weight: int | None, labels: Labels, *moves: Move
         return Labels(file.add_array(current), labels.parents, references)
 
 
-def partition_by_part(scratch: Folder, labels: Labels, citations: TableRef) -> TableRef:
-    """Partition citations by the part of the cited paper."""
+def partition_by_shard(scratch: Folder, labels: Labels, citations: TableRef) -> TableRef:
+    """Partition citations by the shard of the cited paper."""
     table = with_periods(citations)
     numbers = labels.stored.load()[table["cited"].to_numpy()]
     return partitioned(scratch, table, numbers, len(labels.parents))
 
 
 def describe_division(scratch: Folder, labels: Labels, blocks: Sequence[list[Block]]) -> Division:
-    """Return what the search of each part must know of the others."""
+    """Return what the search of each shard must know of the others."""
     current = labels.stored.load()
     references = np.zeros(len(current), np.int32)
     sizes = np.zeros((len(labels.parents), len(blocks)), np.int64)

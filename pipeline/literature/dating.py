@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipeline.citations.papers import LEFT_OUT, NOT_LISTED, Papers
-from pipeline.citations.periods import UNDATED, Calendar
-from pipeline.citations.records import TEXTS, Catalogue, Listed
+from pipeline.literature.papers import LEFT_OUT, NOT_LISTED, Papers
+from pipeline.literature.periods import UNDATED, Calendar
+from pipeline.literature.records import TEXTS, Catalogue, Listed
 from pipeline.reading import ChunkedArray, ChunkedColumn, Dictionary, whole
 from storage.faults import Faults
 from storage.files import Folder

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import chain
 
-from pipeline.citations.checks import (
+from pipeline.literature.checks import (
     check_arxiv_ids,
     check_citations,
     check_complete,
     check_papers,
     check_references,
 )
-from pipeline.citations.dating import DateCounts, date_papers, papers_of
-from pipeline.citations.filtering import (
+from pipeline.literature.dating import DateCounts, date_papers, papers_of
+from pipeline.literature.filtering import (
     REASONS,
     REPEAT,
     UNLISTED,
@@ -22,10 +22,10 @@ from pipeline.citations.filtering import (
     distinct_by_period,
     filter_citations,
 )
-from pipeline.citations.linking import BY_ID, LINK_METHODS, OUTSIDE, link_references
-from pipeline.citations.papers import Papers
-from pipeline.citations.periods import Calendar
-from pipeline.citations.records import (
+from pipeline.literature.linking import BY_ID, LINK_METHODS, OUTSIDE, link_references
+from pipeline.literature.papers import Papers
+from pipeline.literature.periods import Calendar
+from pipeline.literature.records import (
     Catalogue,
     join_aliases,
     list_arxiv_ids,

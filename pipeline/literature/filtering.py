@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.citations.papers import LEFT_OUT, NOT_LISTED, Papers
-from pipeline.citations.periods import UNDATED
+from pipeline.literature.papers import LEFT_OUT, NOT_LISTED, Papers
+from pipeline.literature.periods import UNDATED
 from pipeline.reading import Dictionary, EncodedRows, Partition, columns_of, group, partitioned
 from storage.errors import quote
 from storage.faults import EXAMPLES, Faults

@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.citations.papers import Papers
-from pipeline.citations.periods import UNDATED
-from pipeline.citations.plan import StoredLiterature
+from pipeline.literature.papers import Papers
+from pipeline.literature.periods import UNDATED
+from pipeline.literature.plan import StoredLiterature
 from pipeline.reading import Partition, columns_of, rechunk
 from pipeline.runtime import Session, pack, task
 from storage.files import Folder

@@ -1,4 +1,4 @@
-"""A literature that is cut into parts. The parts are made small here, so that there are many."""
+"""A literature that is cut into shards. They are made small here, so that there are many."""
 
 from collections import Counter
 
@@ -10,7 +10,7 @@ from dask.core import get_deps
 import pipeline
 from benchmarks.literature import as_tables, generate
 from graphmp.emerging import plurality
-from pipeline.emerging import parts, searching
+from pipeline.emerging import searching, shards
 from pipeline.runtime.embedded import Embedded
 from tests.graphmp.oracles import score
 from tests.support.inputs import parquet
@@ -22,9 +22,9 @@ CITATIONS, PAPERS = as_tables(MADE_UP)
 
 @pytest.fixture(autouse=True)
 def searched(monkeypatch):
-    """The literature and the codes of each part that is searched. Codes are ids here."""
-    monkeypatch.setattr(parts, "USUAL_CITATIONS", 8000)
-    monkeypatch.setattr(parts, "MOST_CITATIONS", 12_000)
+    """The literature and the codes of each shard that is searched. Codes are ids here."""
+    monkeypatch.setattr(shards, "USUAL_CITATIONS", 8000)
+    monkeypatch.setattr(shards, "MOST_CITATIONS", 12_000)
     loaded, load = [], searching._load
     monkeypatch.setattr(
         searching, "_load", lambda *given: (loaded.append(own := load(*given)), own)[1]
@@ -40,7 +40,7 @@ def run(folder, citations=CITATIONS, papers=PAPERS, **options):
     return pipeline.areas(*paths, folder / "out", slice=2009, **options)
 
 
-def test_parts_are_bounded_hold_each_citation_once_and_keep_topics_whole(tmp_path, searched):
+def test_shards_are_bounded_hold_each_citation_once_and_keep_topics_whole(tmp_path, searched):
     run(tmp_path)
     sizes = [len(literature.citations()[0]) for literature, _ in searched]
     assert (sum(sizes), max(sizes) <= 12_000) == (len(MADE_UP.citing), True)
@@ -101,9 +101,9 @@ def test_no_two_tasks_wait_for_the_same_one(tmp_path, monkeypatch):
     assert max(dependents.values()) == 1
 
 
-def test_a_paper_with_more_citations_than_a_part_holds_ends_the_cutting(tmp_path, monkeypatch):
-    monkeypatch.setattr(parts, "USUAL_CITATIONS", 20)
-    monkeypatch.setattr(parts, "MOST_CITATIONS", 30)
+def test_a_paper_with_more_citations_than_a_shard_holds_ends_the_cutting(tmp_path, monkeypatch):
+    monkeypatch.setattr(shards, "USUAL_CITATIONS", 20)
+    monkeypatch.setattr(shards, "MOST_CITATIONS", 30)
     papers = {"paper": range(60), "year": [2008] * 10 + [2009] * 50}
     found = run(tmp_path, {"citing": range(10, 60), "cited": [0] * 50}, papers)
     assert found.members["node"].to_pylist() == [0]
