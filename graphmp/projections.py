@@ -59,8 +59,10 @@ CUT_WORK = 50_000
 # On a huge graph only the heaviest nodes keep a prize, which bounds the moat growing: this many,
 # or so many for each node of k if that is more.
 MOST_PRIZED, PRIZED_PER_MEMBER = 16_384, 16
-# A later head sees this many nodes for each that the support has or may soon have, and a margin.
-REGION_FACTOR, GROWTH_ROOM, REGION_MARGIN = 4, 100, 300
+# A later head sees this many nodes for each that the support has or may soon have.
+REGION_FACTOR = 4
+# A region is sized for a set of at least this many nodes, if k allows, and has this many more.
+GROWTH_ROOM, REGION_MARGIN = 100, 300
 # A region is grown at this multiple of the price, so that it does not run far along a chain of
 # nodes that barely pay.
 REGION_MARKUP = 1.3
@@ -107,10 +109,8 @@ class SignedProjections:
         if self.forest is None:
             forest = self.forest = steiner_forest(self.graph, weights, self.price, self.k, self.g)
         else:
-            size = REGION_FACTOR * max(len(self.support.nodes), min(self.k, GROWTH_ROOM))
-            near = Region.around(
-                self.graph, weights, self.price, self.support, [], size + REGION_MARGIN
-            )
+            size = region_size(REGION_FACTOR, self.k, len(self.support.nodes))
+            near = Region.around(self.graph, weights, self.price, self.support, [], size)
             forest = near.regrown(self.price)
         self._head = self._cut(forest, weights, 2 * self.k)[0]
         return self._head.nodes
@@ -128,6 +128,11 @@ class SignedProjections:
 
     def _cut(self, forest: Forest, weights: Floats, size: int) -> tuple[Forest, float]:
         return cut_to_size(forest, weights.take(forest.nodes), size, self.g, CUT_WORK)
+
+
+def region_size(factor: int, k: int, size: int) -> int:
+    """Return a region's number of nodes: room for a set to move, or for a small one to grow."""
+    return factor * max(size, min(k, GROWTH_ROOM)) + REGION_MARGIN
 
 
 class Region(NamedTuple):

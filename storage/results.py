@@ -4,7 +4,7 @@ import json
 import os
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
 from typing import Any, BinaryIO
@@ -65,13 +65,14 @@ class Results:
     members: pa.Table
     run: dict[str, Any]
     citers: pa.Table | None = None
-    _others: Mapping[str, pa.Table] = field(default_factory=dict)
+    _others: Mapping[str, pa.Table] | None = None  # pickles of earlier releases lack it
 
     @property
     def tables(self) -> dict[str, pa.Table]:
         """Every table, by its name."""
         own = {"findings": self.findings, "members": self.members, "citers": self.citers}
-        return {name: table for name, table in {**self._others, **own}.items() if table is not None}
+        every = {**own, **(self._others or {})}
+        return {name: table for name, table in every.items() if table is not None}
 
     def __repr__(self) -> str:
         return f"Results({len(self.findings):,} findings, {len(self.members):,} members)"

@@ -5,6 +5,7 @@ These rules trade time against score. The defaults were chosen on the graphs of 
 
 from typing import NamedTuple
 
+from graphmp.projections import region_size
 from graphmp.scores import Goal
 
 # Relative gaps between a score and its ceiling. The less there is left to gain, the fewer local
@@ -15,8 +16,6 @@ SMALL = 50
 # There are so many starts for each halving of the threshold, times the square root of the effort.
 # That is about one at the default. Twice as many took longer, and scored no more.
 STARTS_PER_HALVING = 0.6
-# A region is sized for a set of at least this many nodes, if k allows, and has this many more.
-GROWTH_ROOM, REGION_MARGIN = 100, 300
 # A local search has these rounds, times the number of its regions that fit into so many nodes for
 # each unit of effort.
 BASE_ROUNDS, REGION_NODES_PER_EFFORT = 4, 667
@@ -53,8 +52,8 @@ class Effort(NamedTuple):
         return self.level // (3 if gap > SLIGHT_GAP else 6) if gap > CLOSED_GAP else 0
 
     def region_size(self, goal: Goal, size: int) -> int:
-        """Return a region's number of nodes: room for a set to move, or a small one to grow."""
-        return (3 + self.level) * max(size, min(goal.k, GROWTH_ROOM)) + REGION_MARGIN
+        """Return the number of nodes that a local search sees round a set of this size."""
+        return region_size(3 + self.level, goal.k, size)
 
     def rounds(self, goal: Goal) -> int:
         """Return the number of rounds in one local search.

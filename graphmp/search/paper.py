@@ -22,9 +22,9 @@ def paper_search(counted: CountedGraph, goal: Goal) -> Candidate:
     formula = goal.statistic.formula
     rate = formula.least_threshold or formula.total_count / formula.total_baseline
     cost = RelaxedScanCost(counted, goal, Tangent(0.0 if formula.kind == EMS else rate))
+    weights = cost.start.weights(counted.counts, counted.baselines)
     for iterate in pursue(cost, published_projections(model), np.zeros(model.n), HALTING):
         support = np.union1d(iterate.visited, best.forest.nodes)
-        weights = cost.start.weights(counted.counts, counted.baselines)
         forest = rooted(model, max_prize_span(model, support, weights))[0]
         values = counted.counts[forest.nodes], counted.baselines[forest.nodes]
         best = goal.recorded(merge(forest, *values, goal, best), GRAPH_MP, best.history)

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any, NamedTuple, TypeVar
@@ -77,12 +77,12 @@ class Run(FindingTables):
     members: pa.Table
     record: dict[str, Any]  # run.json
     citers: pa.Table | None = None
-    _others: Mapping[str, pa.Table] = field(default_factory=dict)
+    _others: Mapping[str, pa.Table] | None = None  # pickles of earlier releases lack it
 
     @property
     def tables(self) -> dict[str, pa.Table]:
         """Every table, by its name."""
-        return {**self._others, **super().tables}
+        return {**(self._others or {}), **super().tables}
 
     def _history(self, finding: Mapping[str, Any]) -> tuple[list[Any], list[int], list[int]]:
         entry = next(e for e in self.record["slice_details"] if e["slice"] == finding["slice"])

@@ -134,9 +134,9 @@ def memory_limit(dask_worker: Any) -> int:
 
 
 def is_compiled(windows: bool) -> bool:
-    """Return whether the largest kernel of a search, with or without windows, is compiled."""
+    """Return whether the main kernel of a search, with or without windows, is compiled."""
     from numba_kernels import jit
-    from numba_kernels.local_search.regrow import improved
+    from numba_kernels.pcst.node_weights import moat_forest
     from numba_kernels.windows.subsets import best_subset
 
-    return jit.is_compiled(best_subset if windows else improved)
+    return jit.is_compiled(best_subset if windows else moat_forest)

@@ -1,5 +1,6 @@
 """iterations.parquet: the steps that led to each finding."""
 
+import pickle
 import re
 
 import pyarrow.compute as pc
@@ -54,3 +55,11 @@ def test_the_advice_for_a_full_finding_can_be_followed(paths, options):
     kept = {name: given for name, given in options.items() if f"no --{name}" not in advice}
     run = pipeline.run(*paths, k=50, **kept, **{flag: value})
     assert 0 < max(run.findings["size"].to_pylist()) < 50
+
+
+def test_results_that_an_earlier_release_pickled_still_convert(paths):
+    run = pipeline.run(*paths, k=4)
+    for result in (run, read_results(paths[2])):
+        del vars(result)["_others"]
+        copy = pickle.loads(pickle.dumps(result))
+        assert copy.to_pandas()["score"].tolist() == run.findings["score"].to_pylist()
