@@ -16,9 +16,6 @@ from benchmarks.literature import generate, in_memory
 from benchmarks.tables import run_sections, table
 from graphmp.emerging.areas import find_areas
 from graphmp.settings import AreaSettings
-from pipeline.literature.job import make_slices
-from pipeline.options.literature import parse_citation_options
-from pipeline.progress import Progress
 
 TERMS = range(1961, 1982)
 DEEP_LEARNING = re.compile("deep |neural|machine learning|classif")
@@ -55,10 +52,11 @@ def _bursts_and_detections(terms):
     """The ten papers of each term that score highest alone, and what `detect` finds there."""
     with tempfile.TemporaryDirectory() as out:
         given = dict(zip(("citations", "papers"), paths("scotus"), strict=True))
-        edges, nodes, _ = make_slices(parse_citation_options(given | {"out": out}), Progress())
+        tables = pipeline.citations(**given, out=out)
         options = {"slice": terms, "statistic": "ebp"}
-        bursts = _members(pipeline.run(edges, nodes, f"{out}/bursts", k=1, top=10, **options))
-        return bursts, _members(pipeline.run(edges, nodes, f"{out}/sets", k=30, top=5, **options))
+        options |= {"edges": tables.edges, "nodes": tables.nodes}
+        bursts = _members(pipeline.run(out=f"{out}/bursts", k=1, top=10, **options))
+        return bursts, _members(pipeline.run(out=f"{out}/sets", k=30, top=5, **options))
 
 
 def scotus_figures(terms):

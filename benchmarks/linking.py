@@ -14,10 +14,8 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
+import pipeline
 from benchmarks.tables import table
-from pipeline.literature import make_slices
-from pipeline.options import parse_citation_options
-from pipeline.progress import Progress
 
 REFERENCES = re.compile(r"(?m)^CR (.*(?:\n   .*)*)")
 
@@ -39,7 +37,7 @@ def links(folder, hides_dois):
         for path in Path(folder).glob("*.txt"):
             text = rewritten(path.read_text(encoding="utf-8-sig"), hides_dois)
             (works / path.name).write_text(text, encoding="utf-8")
-        make_slices(parse_citation_options({"works": works, "out": out}), Progress())
+        pipeline.citations(works=works, out=out)
         edges = pq.read_table(out / "edges.parquet").to_pydict()
     return {pair for pair in zip(edges["src"], edges["dst"], strict=True) if pair[1][:3] == "10."}
 

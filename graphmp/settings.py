@@ -29,6 +29,7 @@ STATISTICS = {
     ),
 }
 METHODS = ("refined", "paper")
+BASELINES = ("history", "mean")
 SIZES = ("best", "calibrated")
 POISSON, PERMUTATION, SPACE_TIME = NULLS = ("poisson", "permutation", "space-time")
 

@@ -1,10 +1,10 @@
-"""The jobs: from input files to result files, on one machine or on a Dask cluster."""
+"""The jobs: from input files to result files, on one machine or on a Dask cluster.
 
-from __future__ import annotations
+Each function imports its job only when it is called, as the command line's help must stay quick.
+"""
 
-import os
 import sys
-from collections.abc import Mapping, Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 try:
@@ -17,146 +17,65 @@ except ImportError as error:
     ) from error
 
 from pipeline.errors import RunError
-from pipeline.options.keywords import with_known_keywords
+from pipeline.options import AreaOptions, CitationOptions, Options, parse_options, with_options
+from pipeline.options import declarations as option
+from pipeline.progress import Progress
 
 if TYPE_CHECKING:
+    from pipeline.literature import CitationTables
     from pipeline.publishing import Run
 
-__all__ = ["InputError", "Run", "RunError", "areas", "run"]
-
-_Path = str | os.PathLike[str]
+__all__ = ["CitationTables", "InputError", "Run", "RunError", "areas", "citations", "run"]
 
 
-@with_known_keywords
+@with_options
 def run(
-    edges: Any = None,
-    nodes: Any = None,
-    out: _Path | None = None,
+    edges: option.Edges = None,
+    nodes: option.Nodes = None,
+    out: option.Out = None,
     *,
     client: Any = None,
-    baselines: Any = None,
-    points: Any = None,
-    column: Mapping[str, str | Sequence[str]] | Sequence[str] | None = None,
-    slice: Any = None,
-    last: int | None = None,
-    period: str | None = None,
-    missing_nodes: str | None = None,
-    absent_rows: str | None = None,
-    repeated_rows: str | None = None,
-    suppressed: str | None = None,
-    k: int | None = None,
-    g: int | None = None,
-    statistic: str | Sequence[str] | None = None,
-    method: str | None = None,
-    effort: int | None = None,
-    gap: float | None = None,
-    size: str | None = None,
-    within: int | str | None = None,
-    span: int | None = None,
-    top: int | None = None,
-    replicates: int | None = None,
-    null: str | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    scheduler_file: _Path | None = None,
-    timeout: float | None = None,
-    memory_limit: int | str | None = None,
-    config: _Path | None = None,
-    force: bool | None = None,
-) -> Run:
+    count: option.Count = None,
+    baseline: option.Baseline = None,
+    baselines: option.Baselines = None,
+    points: option.Points = None,
+    column: option.Column = None,
+    slice: option.Slice = None,
+    last: option.Last = None,
+    period: option.Period = None,
+    missing_nodes: option.MissingNodes = None,
+    absent_rows: option.AbsentRows = None,
+    repeated_rows: option.RepeatedRows = None,
+    suppressed: option.Suppressed = None,
+    k: option.K = None,
+    g: option.G = None,
+    statistic: option.Statistic = None,
+    method: option.Method = None,
+    effort: option.Effort = None,
+    gap: option.Gap = None,
+    size: option.Size = None,
+    within: option.Within = None,
+    span: option.Span = None,
+    top: option.Top = None,
+    replicates: option.Replicates = None,
+    null: option.Null = None,
+    seed: option.Seed = None,
+    workers: option.Workers = None,
+    scheduler: option.Scheduler = None,
+    scheduler_file: option.SchedulerFile = None,
+    timeout: option.Timeout = None,
+    memory_limit: option.MemoryLimit = None,
+    config: option.Config = None,
+    force: option.Force = None,
+) -> "Run":
     """Find the most anomalous connected subgraph in each time slice, as ``graphmp detect`` does.
 
-    An option that is None takes its value from `config`, or else has the default that is given
-    below. Progress and warnings go to the logger "graphmp".
-
-    Parameters
-    ----------
-    edges : path or table, optional
-        The edges, with the columns `src` and `dst`. A path is a file, a folder, a glob or a URL. A
-        table may be from pandas, Polars, Arrow or Dask. With `points`, it may be None.
-    nodes : path or table
-        The columns `node` and `observed`, and perhaps `slice`, and `expected` or `population`.
-    out : path
-        The folder or URL to write the results to.
-    client : distributed.Client, optional
-        A Dask client to run on. It is left open.
-    baselines : path or table, optional
-        A separate table of populations or of expected counts.
-    points : path or table, optional
-        Coordinates, for a map in the report. Without `edges`, neighbouring points are linked.
-    column : mapping, optional
-        The name of the column that plays each role, where it is not the usual one.
-    slice : value or list, optional
-        Run only these time slices, and keep the earlier results of the others.
-    last : int, optional
-        Run only this many of the newest slices, and keep the earlier results of the others.
-    period : {"day", "week", "month", "year"}, optional
-        Add dated rows up by this calendar period.
-    missing_nodes : {"connect", "drop", "error"}, default "connect"
-        What to do with a node that is in the edges but not in the nodes table.
-    absent_rows : {"missing", "zero"}, default "missing"
-        What it means if a node has no row in a slice.
-    repeated_rows : {"error", "sum"}, default "error"
-        What to do if a node has several rows in a slice.
-    suppressed : {"error", "drop"}, default "error"
-        What to do with a count that is withheld, such as "<5".
-    k : int, default 1000
-        The largest number of nodes in a finding.
-    g : int, default 1
-        The largest number of connected components in a finding.
-    statistic : str or list of str, default "kulldorff"
-        The scan statistics [1]_: "kulldorff", "ebp", "ems", "bernoulli", "negbin" or "berk-jones".
-    method : {"refined", "paper"}, default "refined"
-        Both run Graph-MP [2]_. The first has a few starts and ends with local search, and the
-        second follows the paper's Algorithm 1.
-    effort : int, default 3
-        A higher effort takes longer, and may score more.
-    gap : float, optional
-        Go on until the score is proven to be within this share of the best possible.
-    size : {"best", "calibrated"}, default "best"
-        Take the size that scores best, or leave out the nodes that add no more than noise does.
-    within : int or "auto", optional
-        Keep each component among this many nodes nearest to some centre. With "auto", the data
-        decides the shape and the size.
-    span : int, optional
-        Let a finding last up to this many slices, ending with its own.
-    top : int, default 1
-        The number of disjoint findings for each slice and statistic.
-    replicates : int, default 0
-        The largest number of Monte Carlo replicates for the p-values.
-    null : {"poisson", "permutation", "space-time"}, default "poisson"
-        The null model. A dated SaTScan case file with no population gets "space-time".
-    seed : int, default 0
-        The seed of all random choices.
-    workers : int, optional
-        The number of threads on this machine. The default is one for each core.
-    scheduler : str, optional
-        The address of a Dask scheduler to run on.
-    scheduler_file : path, optional
-        The scheduler file of a Dask cluster to run on.
-    timeout : float, default 30
-        The seconds to wait for a scheduler, for workers, or for storage that is down.
-    memory_limit : int or str, optional
-        The memory that the run may use, such as "8GB". The default is all that there is.
-    config : path, optional
-        A TOML file of options. Arguments that are not None take precedence over it.
-    force : bool, default False
-        Compute everything again, even if it is up to date.
+    It maximises a scan statistic [1]_ with Graph-MP [2]_.
 
     Returns
     -------
     Run
         The tables that were written, and which slices were computed.
-
-    Raises
-    ------
-    InputError
-        If the input or an option cannot be used. Earlier results are left as they were.
-    RunError
-        If the Dask cluster fails.
-    OSError
-        If a disk or an object store fails.
 
     References
     ----------
@@ -174,107 +93,45 @@ def run(
     >>> run.members["node"].to_pylist()
     ['b', 'c']
     """
-    given = {name: value for name, value in locals().items() if name != "client"}
+    from pipeline.detect import detect
 
-    from pipeline.detect import detect  # the command line imports this package for its help
-    from pipeline.options import parse_options
-    from pipeline.progress import Progress
-
-    return detect(parse_options(given), Progress(), client)
+    return detect(parse_options(Options, run, locals()), Progress(), client)
 
 
-@with_known_keywords
+@with_options
 def areas(
-    citations: Any = None,
-    papers: Any = None,
-    out: _Path | None = None,
+    citations: option.Citations = None,
+    papers: option.Papers = None,
+    out: option.Out = None,
     *,
     client: Any = None,
-    works: Any = None,
-    arxiv_ids: bool | None = None,
-    period: str | None = None,
-    outside: str | None = None,
-    column: Mapping[str, str | Sequence[str]] | Sequence[str] | None = None,
-    slice: Any = None,
-    last: int | None = None,
-    k: int | None = None,
-    top: int | None = None,
-    replicates: int | None = None,
-    seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    scheduler_file: _Path | None = None,
-    timeout: float | None = None,
-    memory_limit: int | str | None = None,
-    config: _Path | None = None,
-    force: bool | None = None,
-) -> Run:
+    works: option.Works = None,
+    arxiv_ids: option.ArxivIds = None,
+    period: option.CitationPeriod = None,
+    outside: option.Outside = None,
+    column: option.PaperColumn = None,
+    slice: option.Slice = None,
+    last: option.Last = None,
+    k: option.AreaK = None,
+    top: option.AreaTop = None,
+    replicates: option.Permutations = None,
+    seed: option.Seed = None,
+    workers: option.Workers = None,
+    scheduler: option.Scheduler = None,
+    scheduler_file: option.SchedulerFile = None,
+    timeout: option.Timeout = None,
+    memory_limit: option.MemoryLimit = None,
+    config: option.Config = None,
+    force: option.Force = None,
+) -> "Run":
     """Find, name and test the emerging areas of a literature, as ``graphmp areas`` does.
 
-    It also writes report.html. An option that is None takes its value from `config`, or else has
-    the default that is given below. Progress and warnings go to the logger "graphmp".
-
-    Parameters
-    ----------
-    citations : path or table, optional
-        The columns `citing` and `cited`. A path is a file, a folder, a glob or a URL. A table may
-        be from pandas, Polars, Arrow or Dask. Give either this or `works`.
-    papers : path or table, optional
-        The columns `paper`, `year` or `date`, and perhaps `title`.
-    out : path
-        The folder or URL to write the results to.
-    client : distributed.Client, optional
-        A Dask client to run on. It is left open.
-    works : path or table, optional
-        An export with references, from Web of Science, Scopus, OpenAlex or the like.
-    arxiv_ids : bool, default False
-        Take each paper's year from its arXiv id, in place of `papers`.
-    period : {"year", "quarter", "month"}, default "year"
-        The length of a time slice.
-    outside : {"drop", "keep"}, default "drop"
-        What to do with cited works that the input lacks.
-    column : mapping, optional
-        The name of the column that plays each role, where it is not the usual one.
-    slice : value or list, optional
-        Run only these time slices, and keep the earlier results of the others.
-    last : int, optional
-        Run only this many of the newest slices, and keep the earlier results of the others.
-    k : int, default 30
-        The largest number of rising papers in an area, up to 1000.
-    top : int, default 5
-        The number of areas in each period.
-    replicates : int, default 99
-        The largest number of permutations for a p-value. With 0 there are no p-values.
-    seed : int, default 0
-        The seed of all random choices, which include those of the Louvain clustering [1]_.
-    workers : int, optional
-        The number of threads on this machine. The default is one for each core.
-    scheduler : str, optional
-        The address of a Dask scheduler to run on.
-    scheduler_file : path, optional
-        The scheduler file of a Dask cluster to run on.
-    timeout : float, default 30
-        The seconds to wait for a scheduler, for workers, or for storage that is down.
-    memory_limit : int or str, optional
-        The memory that the run may use, such as "8GB". The default is all that there is.
-    config : path, optional
-        A TOML file of options. Arguments that are not None take precedence over it.
-    force : bool, default False
-        Compute everything again, even if it is up to date.
+    The topics come from Louvain clustering [1]_. It also writes report.html.
 
     Returns
     -------
     Run
         The tables that were written, and which slices were computed.
-
-    Raises
-    ------
-    InputError
-        If the input or an option cannot be used. Earlier results are left as they were.
-    RunError
-        If the Dask cluster fails.
-    OSError
-        If a disk or an object store fails.
 
     References
     ----------
@@ -291,19 +148,70 @@ def areas(
     >>> run.members["node"].to_pylist()
     ['a']
     """
-    given = {name: value for name, value in locals().items() if name != "client"}
-
     from pipeline.emerging import find_emerging
-    from pipeline.options import parse_area_options
-    from pipeline.progress import Progress
 
-    return find_emerging(parse_area_options(given), Progress(), client)
+    return find_emerging(parse_options(AreaOptions, areas, locals()), Progress(), client)
+
+
+@with_options
+def citations(
+    citations: option.Citations = None,
+    papers: option.Papers = None,
+    out: option.Out = None,
+    *,
+    client: Any = None,
+    works: option.Works = None,
+    arxiv_ids: option.ArxivIds = None,
+    baseline: option.Baseline = None,
+    period: option.CitationPeriod = None,
+    outside: option.Outside = None,
+    column: option.PaperColumn = None,
+    workers: option.Workers = None,
+    scheduler: option.Scheduler = None,
+    scheduler_file: option.SchedulerFile = None,
+    timeout: option.Timeout = None,
+    memory_limit: option.MemoryLimit = None,
+    config: option.Config = None,
+    force: option.Force = None,
+) -> "CitationTables":
+    """Write a literature as the edges and nodes that `run` reads, as ``graphmp citations`` does.
+
+    Each paper gets its citations in each period, and the baseline for an expectation-based scan
+    statistic [1]_.
+
+    Returns
+    -------
+    CitationTables
+        The paths of the two tables, and a summary of what was read.
+
+    References
+    ----------
+    .. [1] D. B. Neill, A. W. Moore, M. Sabhnani and K. Daniel, "Detection of emerging space-time
+       clusters", KDD 2005.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pipeline
+    >>> lake = pd.DataFrame({"src": list("bcd"), "dst": list("aaa"), "year": [2020, 2021, 2021]})
+    >>> tables = pipeline.citations(lake, out="tables")
+    >>> pd.read_parquet(tables.nodes).query("observed > 0")[["slice", "node", "observed"]]
+       slice node  observed
+    0   2020    a         1
+    2   2021    a         2
+    """
+    from pipeline.literature import make_slices
+
+    options = parse_options(CitationOptions, _citations, locals())
+    return make_slices(options, Progress(), client)
+
+
+_citations = citations  # inside the function, that name is its first argument's
 
 
 def __getattr__(name: str) -> Any:
-    """Import `Run` only when it is asked for, since it loads Arrow and Dask."""
-    if name != "Run":
+    """Import a class of results only when it is asked for, since it loads Arrow and Dask."""
+    modules = {"Run": "pipeline.publishing", "CitationTables": "pipeline.literature"}
+    if name not in modules:
         raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
-    from pipeline.publishing import Run
-
-    return Run
+    return getattr(import_module(modules[name]), name)

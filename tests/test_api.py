@@ -2,6 +2,7 @@
 
 import inspect
 import pkgutil
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -12,8 +13,7 @@ from numpydoc.validate import validate
 import graphmp
 import pipeline
 from graphmp import estimators
-from pipeline.cli.areas import areas
-from pipeline.cli.detect import detect
+from tests.support.inputs import graphmp as run_command
 
 PUBLIC = [
     *(f"{m.__name__}.{name}" for m in (graphmp, estimators, pipeline) for name in m.__all__),
@@ -21,7 +21,7 @@ PUBLIC = [
     "storage.results.Results",
 ]
 # Users are given these, and never make one. So they describe attributes, and not parameters.
-RESULTS = {"Areas", "Detection", "Estimate", "Run", "Results"}
+RESULTS = {"Areas", "Detection", "Estimate", "Run", "Results", "CitationTables"}
 # numpydoc's checks that are left out: a summary on a line of its own after the quotes, a longer
 # summary, and a section "See Also".
 OPTIONAL = {"GL01", "ES01", "SA01"}
@@ -61,13 +61,23 @@ def test_a_public_name_is_documented(name):
     assert name in (Path(__file__).parents[1] / "docs/api.rst").read_text().split()
 
 
-@pytest.mark.parametrize(("function", "command"), [(pipeline.run, detect), (pipeline.areas, areas)])
-def test_each_flag_is_a_typed_keyword(function, command):
+@pytest.mark.parametrize(
+    ("function", "command"),
+    [(pipeline.run, "detect"), (pipeline.areas, "areas"), (pipeline.citations, "citations")],
+)
+def test_each_flag_is_a_typed_keyword_and_a_key_of_the_config_file(function, command, tmp_path):
     parameters = inspect.signature(function).parameters
-    assert set(parameters) - {"client"} == set(inspect.signature(command).parameters)
+    assert "Annotated" not in str(inspect.signature(function))
     assert all(each.annotation is not each.empty for each in parameters.values())
-    with pytest.raises(pipeline.InputError, match="Did you mean 'replicates'"):
-        function(replicate=9)
+    flags = set(re.findall(r"^\W {1,3}--([\w-]+)", run_command(command, "-h").stdout, re.MULTILINE))
+    assert flags - {"help"} == {name.replace("_", "-") for name in parameters} - {"client"}
+    (tmp_path / "job.toml").write_text("unheard_of = 1")
+    with pytest.raises(pipeline.InputError) as refusal:
+        function(config=tmp_path / "job.toml")
+    keys = str(refusal.value).partition("Choose from ")[2].rstrip(".").split(", ")
+    assert set(keys) == set(parameters) - {"client", "config"}
+    with pytest.raises(pipeline.InputError, match="Did you mean 'workers'"):
+        function(worker=9)
 
 
 def test_no_module_takes_the_place_of_a_public_name():

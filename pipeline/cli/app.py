@@ -12,11 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from pipeline.cli.areas import areas
-from pipeline.cli.citations import citations
-from pipeline.cli.demo import demo
-from pipeline.cli.detect import detect
-from pipeline.cli.report import report
+from pipeline.cli.commands import areas, citations, demo, detect, report
 from pipeline.cli.terminal import forgiving, say
 from pipeline.errors import RunError
 from storage.errors import InputError, redacted

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+import pipeline
 from pipeline.demo.sample import Sample, make_sample
 from pipeline.detect import detect
 from pipeline.emerging import find_emerging
 from pipeline.literature import EDGES_FILE, NODES_FILE, make_slices
-from pipeline.options import AreaOptions, parse_area_options, parse_citation_options, parse_options
+from pipeline.options import AreaOptions, CitationOptions, Options, parse_options
 from pipeline.progress import Progress
 from pipeline.publishing import Run
 from pipeline.report import write_report
@@ -43,12 +44,15 @@ def run_demo(location: str, seed: int, workers: int | None, progress: Progress) 
         "papers": inputs.at(PAPERS_FILE),
         "workers": workers,
     }
-    make_slices(parse_citation_options(given | {"out": slices.path}), progress)
+    slicing = parse_options(CitationOptions, pipeline.citations, given | {"out": slices.path})
+    make_slices(slicing, progress)
     tables = {"edges": slices.at(EDGES_FILE), "nodes": slices.at(NODES_FILE)}
-    options = parse_options({**tables, **SEARCH, "out": location, "workers": workers})
+    options = parse_options(Options, pipeline.run, given | tables | SEARCH | {"out": location})
     detection = detect(options, progress)
     write_report(location, progress)
-    area_options = parse_area_options(given | {"out": f"{location.rstrip('/')}/{AREAS}"})
+    area_options = parse_options(
+        AreaOptions, pipeline.areas, given | {"out": f"{location.rstrip('/')}/{AREAS}"}
+    )
     areas = find_emerging(area_options, progress)
     return Demo(areas, area_options, detection, set(sample.area.tolist()))
 

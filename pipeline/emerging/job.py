@@ -65,9 +65,7 @@ def _compute(options: AreaOptions, session: Session) -> Computed:
     slice_type = KeyType(pa.large_string() if is_text(names.type) else names.type, names.type)
     slices = Slices(slice_type.conform(names), slice_type).only(options.slices, options.last)
     id_type = papers.dictionary.id_type
-    kept = (
-        kept_results(out, COMMAND, slices, options.reading.period) if options.keeps_others else None
-    )
+    kept = kept_results(out, COMMAND, slices, options.period) if options.keeps_others else None
 
     from pipeline.emerging.plan import search_periods  # loads numba
 

@@ -1,8 +1,9 @@
 """The `citations` job from end to end: read, date the papers, filter, count and write."""
 
 import json
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -21,18 +22,40 @@ EDGES_FILE, NODES_FILE = "edges.parquet", "nodes.parquet"
 STAMP = b"graphmp.made_from"
 
 
-class Written(NamedTuple):
-    edges_path: str
-    nodes_path: str
+@dataclass(frozen=True)
+class CitationTables:
+    """The tables that `pipeline.citations` has written.
+
+    Attributes
+    ----------
+    edges, nodes : str
+        The paths or URLs of the two Parquet files, as `pipeline.run` takes them.
+    summary : list of str
+        Lines that say how many papers and citations were read, and why any were left out.
+    warnings : list of str
+        Every warning of the run.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pipeline
+    >>> lake = pd.DataFrame({"src": ["b", "c"], "dst": ["a", "a"], "year": [2020, 2021]})
+    >>> pipeline.citations(lake, out="tables").summary
+    ['Papers: 3 in 2 slices, 2020 to 2021', 'Citations: 2 read, 2 kept, 0 dropped']
+    """
+
+    edges: str
+    nodes: str
     summary: list[str]
+    warnings: list[str]
 
 
-def make_slices(options: CitationOptions, progress: Progress, client: Any = None) -> Written:
+def make_slices(options: CitationOptions, progress: Progress, client: Any = None) -> CitationTables:
     """Run the `citations` job, and return the paths of its two tables with a summary."""
     return run_session(partial(_make, options), (EDGES_FILE, NODES_FILE), options, progress, client)
 
 
-def _make(options: CitationOptions, session: Session) -> Written:
+def _make(options: CitationOptions, session: Session) -> CitationTables:
     open_literature(options, session, ignore=DESCRIPTIVE)
     progress, paths = session.progress, [redacted(session.out.at(n)) for n in session.outputs]
     progress.note(f"baseline: {options.baseline}")
@@ -40,7 +63,7 @@ def _make(options: CitationOptions, session: Session) -> Written:
     stamp = None if options.force else _stamp_of_both(session.out)
     if stamp is not None and stamp["input_digest"] == identity:
         progress.unchanged(stamp["warnings"])
-        return Written(paths[0], paths[1], stamp["summary"])
+        return CitationTables(paths[0], paths[1], stamp["summary"], progress.warnings)
     literature = read_literature(session, options)
     stamp = {
         "input_digest": identity,
@@ -52,7 +75,7 @@ def _make(options: CitationOptions, session: Session) -> Written:
         edges, nodes = write_tables(session, literature, options.baseline, metadata)
         session.keep_parsed()
         session.publish({EDGES_FILE: edges, NODES_FILE: nodes})
-    return Written(paths[0], paths[1], literature.summary())
+    return CitationTables(paths[0], paths[1], literature.summary(), progress.warnings)
 
 
 def _stamp_of_both(out: Folder) -> dict[str, Any] | None:

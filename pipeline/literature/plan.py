@@ -32,7 +32,7 @@ from pipeline.literature.records import (
     list_best_records,
     partition_records,
 )
-from pipeline.options import LiteratureOptions, Reading
+from pipeline.options import LiteratureOptions
 from pipeline.reading import (
     ChunkedArray,
     EncodedRows,
@@ -100,37 +100,38 @@ def open_literature(
     options: LiteratureOptions, session: Session, ignore: Collection[str] = ()
 ) -> None:
     """Open the input tables, without the roles in `ignore`. The papers table comes last."""
-    tables = _open(options.reading, options.columns, session, ignore)
+    tables = _open(options, session, ignore)
     if not tables[-1].fragments:
         raise InputError(f"{tables[-1].path}: has no rows, so there are no papers to slice.")
     session.admit(tables)
 
 
 def _open(
-    reading: Reading, columns: Mapping[str, str], session: Session, ignore: Collection[str]
+    options: LiteratureOptions, session: Session, ignore: Collection[str]
 ) -> list[InputTable]:
+    columns = options.columns
     check_roles(columns, DATED_CITATIONS, PAPERS, WORKS)
-    if reading.works is not None:
-        works, deleted = split_deletions(session.locate("works", reading.works))
+    given = {name: session.locate(name, table) for name, table in options.inputs.items()}
+    if "works" in given:
+        works, deleted = split_deletions(given["works"])
         return deleted + open_works(works, columns, ignore)
-    citations = session.locate("citations", reading.citations)
-    if reading.papers is not None:
-        papers, deleted = split_deletions(session.locate("papers", reading.papers))
+    citations = given["citations"]
+    if "papers" in given:
+        papers, deleted = split_deletions(given["papers"])
         return deleted + open_pair([citations, papers], (CITATIONS, PAPERS), columns, ignore)
-    return [open_table(citations, CITATIONS if reading.arxiv_ids else DATED_CITATIONS, columns)]
+    return [open_table(citations, CITATIONS if options.arxiv_ids else DATED_CITATIONS, columns)]
 
 
 def read_literature(session: Session, options: LiteratureOptions) -> StoredLiterature:
     """Read the tables that `open_literature` opened. Raise InputError if they are unusable."""
     executor, scratch, progress = session.executor, session.work, session.progress
-    reading = options.reading
     tables = [table for table in session.inputs if table.spec != DELETED]
     path, is_download = tables[-1].path, tables[0].spec == WORKS
     with progress.stage("read"):
         read, faults = read_tables(session, scratch, session.inputs, options.force)
         session.confirm_inputs()
     batches = list(chain(*read))
-    if not any(("cited" if reading.arxiv_ids else "paper") in batch.columns for batch in batches):
+    if not any(("cited" if options.arxiv_ids else "paper") in batch.columns for batch in batches):
         check_papers(path, None, 0, faults)
     check_complete(tables[-1], batches, faults)
     if is_download:
@@ -139,19 +140,19 @@ def read_literature(session: Session, options: LiteratureOptions) -> StoredLiter
     rows = sum(len(batch) for batch in batches if counted in batch.columns)
     given_ids = sum(len(batch) for batch in batches if "cited" in batch.columns)
     batches, links = link_references(
-        session, tables[-1], batches, reading.outside == "keep", faults
+        session, tables[-1], batches, options.outside == "keep", faults
     )
     written_outside = links[OUTSIDE]
     citations, listed = (
         [batch for batch in batches if role in batch.columns] for role in ("cited", "paper")
     )
     with progress.stage("encode"):
-        encoded = encode_ids(executor, scratch, [citations, listed], not reading.arxiv_ids)
-        papers, citing = _list_papers(session, encoded, reading, faults), encoded.rows[0]
+        encoded = encode_ids(executor, scratch, [citations, listed], not options.arxiv_ids)
+        papers, citing = _list_papers(session, encoded, options, faults), encoded.rows[0]
     check_papers(path, papers, rows, faults)
     with progress.stage("count"):
         outside, count = 0, papers.dictionary.partition_count
-        if reading.outside == "keep":
+        if options.outside == "keep":
             papers, outside = _with_outside(session, papers, citing)
         filtered = executor.compute([task(filter_citations, scratch, papers, c) for c in citing])
         usable = shuffle(executor, scratch, [some.kept for some in filtered], count)
@@ -178,12 +179,12 @@ def read_literature(session: Session, options: LiteratureOptions) -> StoredLiter
 
 
 def _list_papers(
-    session: Session, encoded: EncodedTables, reading: Reading, faults: Faults
+    session: Session, encoded: EncodedTables, options: LiteratureOptions, faults: Faults
 ) -> Papers:
     executor, scratch, compute = session.executor, session.work, session.executor.compute
     keys, table, paper_of = encoded.dictionary, encoded.rows[1], None
     catalogue = Catalogue(keys, [(b.file, b.unit) for rows in table for b in rows.batches])
-    if reading.arxiv_ids:
+    if options.arxiv_ids:
         listed = compute([task(list_arxiv_ids, scratch, keys, own) for own in keys.ranges()])
         check_arxiv_ids(session.inputs[-1].path, keys, listed)
     else:
@@ -192,7 +193,7 @@ def _list_papers(
         records = compute([task(partition_records, scratch, keys, paper_of, r) for r in table])
         shuffled = shuffle(executor, scratch, records, keys.partition_count)
         listed = compute([task(list_best_records, scratch, catalogue, s) for s in shuffled])
-    date_counts = DateCounts.of(listed, Calendar(reading.period), date.today())
+    date_counts = DateCounts.of(listed, Calendar(options.period), date.today())
     pairs = zip(keys.ranges(), (each.records for each in listed), strict=True)
     dated = compute([task(date_papers, scratch, catalogue, date_counts, *pair) for pair in pairs])
     for each in (*listed, *dated):

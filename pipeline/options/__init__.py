@@ -1,24 +1,15 @@
-"""Parse and check each job's options, given as flags, in a TOML file or from Python.
+"""Declare, parse and check each job's options, given as flags, in a TOML file or from Python.
 
 This package imports no heavy library.
 """
 
-from pipeline.options.detect import (
-    CALENDAR_PERIODS,
-    MISSING_NODES,
-    ROW_RULES,
-    Options,
-    parse_options,
-)
-from pipeline.options.literature import (
-    BASELINES,
-    OUTSIDES,
-    PERIODS,
+from pipeline.options.jobs import (
     AreaOptions,
     CitationOptions,
+    JobOptions,
     LiteratureOptions,
-    Reading,
-    parse_area_options,
-    parse_citation_options,
+    Options,
+    Resources,
 )
-from pipeline.options.parsing import JobOptions, Resources
+from pipeline.options.parsing import declared, parse_options, with_options
+from pipeline.options.values import Option, flag

@@ -159,13 +159,13 @@ def run_session(
 
             return _run_job(job, Session(out, work, progress, outputs, held, connect, stack.close))
 
-    has_stream = any(map(_is_stream, options.tables()))
+    has_stream = any(map(_is_stream, options.inputs.values()))
     return patiently(attempt, 0 if has_stream else resources.timeout, progress.note)
 
 
 def _is_stream(table: Any) -> bool:
     """Return whether a table may be readable only once, which rules out a retry."""
-    return table is not None and not hasattr(table, "__len__")
+    return not hasattr(table, "__len__")
 
 
 def _run_job(job: Callable[[Session], T], session: Session) -> T:

@@ -2,8 +2,9 @@ from pathlib import Path
 
 import pytest
 
+import pipeline
 from pipeline import InputError
-from pipeline.options.detect import parse_options
+from pipeline.options import Options, parse_options
 
 PATHS = {"edges": "e", "nodes": Path("n"), "out": "o"}
 
@@ -31,7 +32,7 @@ PATHS = {"edges": "e", "nodes": Path("n"), "out": "o"}
 )
 def test_bad_options(given, message):
     with pytest.raises(InputError, match=message):
-        parse_options(PATHS | given)
+        pipeline.run(**PATHS | given)
 
 
 def test_flags_win_over_the_config_file(tmp_path):
@@ -42,7 +43,7 @@ def test_flags_win_over_the_config_file(tmp_path):
         '[column]\nsrc = "a"\ndst = "b"\n'
     )
     flags = {"config": config, "k": 1000, "g": None, "workers": 3, "force": False}
-    options = parse_options(flags | {"column": ["dst=c"]})
+    options = parse_options(Options, pipeline.run, flags | {"column": ["dst=c"]})
     assert [(s.statistic, s.k, s.g) for s in options.searches] == [
         ("ebp", 1000, 2),
         ("ems", 1000, 2),
@@ -65,4 +66,4 @@ def test_flags_win_over_the_config_file(tmp_path):
 def test_bad_config_files(tmp_path, text, message):
     (tmp_path / "job.toml").write_text(text)
     with pytest.raises(InputError, match=message):
-        parse_options(PATHS | {"config": tmp_path / "job.toml"})
+        pipeline.run(**PATHS, config=tmp_path / "job.toml")
