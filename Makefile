@@ -5,7 +5,7 @@ INSTALLED_DEV := .venv/.installed-dev
 # Modules are compiled to bytecode as the tests import them, which is quicker than all at install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test test-plain test-bounds lint docs bench lowest
+.PHONY: demo quick test test-compiled test-plain test-bounds lint docs bench lowest
 
 demo: $(INSTALLED)
 	$(BIN)/graphmp demo
@@ -14,14 +14,17 @@ quick: lint
 	$(BIN)/pytest -q -n 2 -m "not slow"
 
 # The kernels run three ways: as plain Python, with bounds checked, and as users get them.
-# The first two run side by side, because workers that share a cache would each compile it all.
+# The run with bounds checked has a cache of its own, and goes beside the other two.
 test: $(INSTALLED_DEV)
-	$(MAKE) -j 2 --output-sync test-plain test-bounds
+	$(MAKE) -j 2 --output-sync test-compiled test-bounds
+
+# One process compiles first, because workers that share a cache would each compile it all.
+test-compiled: test-plain
+	$(BIN)/python -c "from benchmarks.tables import compile_kernels as c; c(windows=True)"
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-plain: $(INSTALLED_DEV)
 	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q tests/numba_kernels -m "not compiled"
-	$(BIN)/python -c "from benchmarks.tables import compile_kernels as c; c(windows=True)"
 
 test-bounds: $(INSTALLED_DEV)
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=.bounds_cache $(BIN)/pytest -q \

@@ -1,5 +1,6 @@
 """`--within auto` beside the circular scan. Run: python -m benchmarks.maps"""
 
+import subprocess
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
@@ -12,12 +13,12 @@ import pyarrow.parquet as pq
 from scipy.special import xlogy
 
 from benchmarks import datasets
-from benchmarks.nights import RELEASE, checked_out
 from benchmarks.scale_meter import command, detect_words
 from benchmarks.tables import run_sections, table
 from graphmp import detect
 from storage.results import read_results
 
+RELEASE = "562eb4a"  # version 0.2.0, which the times are compared with
 CASES, REPLICATES, NULL_MAPS = 600, 99, 400
 SHAPES = {"circular": "round", "irregular": "irregular"}
 OUTBREAK_SIZE, OUTBREAK_SCORE = 7, 30  # counties, and the log-likelihood ratio that each expects
@@ -177,6 +178,14 @@ def several():
             rows[-1] += [f"{figure:.2f}" for figure in figures]
     names = [f"{m}: {f}" for m in ("circles", "auto") for f in ("apart", "F1", "extent")]
     table(["outbreaks", "cases", "variation", *names], rows)
+
+
+def checked_out(commit, folder):
+    """Unpack one of this repository's commits, and return its folder."""
+    folder.mkdir()
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
 
 
 def speed():

@@ -8,11 +8,8 @@ import pyarrow.parquet as pq
 YEARS, GROWTH, HALF_LIFE, OWN_TOPIC = 30, 1.06, 4.0, 0.8
 
 
-def literature(folder, papers, references=15, years=YEARS, text_ids=False, hubs=0, changed=False):
-    """References favour recent and fit papers. A tenth of the papers cite each of the `hubs`.
-
-    With `changed`, the newest year has other references.
-    """
+def literature(folder, papers, references=15, years=YEARS, text_ids=False, hubs=0):
+    """References favour recent and fit papers. A tenth of the papers cite each of the `hubs`."""
     rng = np.random.default_rng(0)
     shares = np.cumsum(GROWTH ** np.arange(years))
     sizes = np.diff(np.round(shares * papers / shares[-1]).astype(int), prepend=0)
@@ -24,7 +21,7 @@ def literature(folder, papers, references=15, years=YEARS, text_ids=False, hubs=
     schema = pa.schema({"citing": ids.type, "cited": ids.type})
     with pq.ParquetWriter(folder / "citations.parquet", schema) as writer:
         for now, first in enumerate(np.cumsum(sizes[:-1]), 1):
-            rng = np.random.default_rng([now, changed and now == years - 1])
+            rng = np.random.default_rng([now, 0])
             reach = np.cumsum(fitness[:first] * 0.5 ** ((now - year[:first]) / HALF_LIFE))
             citing = np.repeat(first + np.arange(sizes[now]), references)
             cited = np.searchsorted(reach, rng.random(len(citing)) * reach[-1])

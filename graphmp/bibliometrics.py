@@ -21,7 +21,7 @@ from graphmp.emerging import (
     usual_papers,
 )
 from graphmp.emerging.corpus import Corpus, corpus_of
-from graphmp.ids import KnownArea, give_ids
+from graphmp.ids import KnownFinding, give_ids
 from graphmp.results import FindingTables
 from graphmp.settings import AreaSettings, whole_number
 
@@ -233,15 +233,15 @@ def _tabulated(
     )
 
 
-def _known(year: int, found: Sequence[_Found]) -> list[KnownArea]:
+def _known(year: int, found: Sequence[_Found]) -> list[KnownFinding]:
     """Return a year's areas for `give_ids`. A year with none has an empty one, as it is a pause."""
     known = []
     for each in found:
         members = frozenset(map(str, each.members["node"]))
         leading = members.union(map(str, each.profile.leading_citers))
         papers = leading.union(map(str, each.profile.core))
-        known.append(KnownArea(str(year), members, leading, papers, None))
-    return known or [KnownArea(str(year), frozenset(), frozenset(), frozenset(), None)]
+        known.append(KnownFinding(str(year), "ebp", members, leading, papers, None))
+    return known or [KnownFinding(str(year), "ebp", frozenset(), frozenset(), frozenset(), None)]
 
 
 def _rows(keys: dict[str, Any], columns: Mapping[str, NDArray]) -> list[dict[str, Any]]:

@@ -1,41 +1,50 @@
-"""Give each area an id that it keeps from period to period, by the papers that it shares."""
+"""Give each finding an id that it keeps from slice to slice, by the nodes that it shares."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
-# The cosine of two areas' sets of papers, from which they are one area: in the same period or the
+# The cosine of two findings' sets of nodes, from which they have one id: in the same slice or the
 # next, and after a pause. At 0.15, a fifth of the public literatures' topics lost their id.
 LEAST_OVERLAP, OVERLAP_AFTER_PAUSE = 0.1, 0.2
-LONGEST_PAUSE = 3  # periods in which an area may be out of the findings and still go on
+LONGEST_PAUSE = 3  # slices in which a finding may be absent and still go on
 
 
 @dataclass
-class KnownArea:
-    """A row of the findings, with the papers by which its area is known again."""
+class KnownFinding:
+    """A row of the findings, with the nodes by which it is known again."""
 
     slice: str
+    statistic: str
     members: frozenset[str]
-    leading: frozenset[str]  # its members and its leading citers
-    papers: frozenset[str]  # those, and its topic's most cited papers
+    leading: frozenset[str]  # its members, and an area's leading citers
+    related: frozenset[str]  # those, and the most cited papers of an area's topic
     id: int | None
 
-    def overlap(self, other: "KnownArea") -> float:
-        """Return the number of papers that both have, over the geometric mean of their sizes."""
-        ours, theirs = (_plain(area.papers) for area in (self, other))
+    @cached_property
+    def _plain(self) -> set[str]:
+        """Ids lose their leading zeros, because their type may change between nights."""
+        return {node.lstrip("0") for node in self.related}
+
+    def overlap(self, other: "KnownFinding") -> float:
+        """Return the number of nodes that both have, over the geometric mean of their sizes."""
+        ours, theirs = self._plain, other._plain
         return len(ours & theirs) / max(len(ours) * len(theirs), 1) ** 0.5
 
 
-def give_ids(areas: Sequence[KnownArea], earlier: Sequence[KnownArea], last_id: int) -> int:
-    """Give an id to each area that has members and no id yet.
+def give_ids(
+    findings: Sequence[KnownFinding], earlier: Sequence[KnownFinding], last_id: int
+) -> int:
+    """Give an id to each finding that has members and no id yet.
 
     Parameters
     ----------
-    areas : sequence of KnownArea
-        The areas of all periods, in order of time.
-    earlier : sequence of KnownArea
-        Those of an earlier run. An area first takes the id of the one that it replaces.
+    findings : sequence of KnownFinding
+        The findings of all slices, in order of time.
+    earlier : sequence of KnownFinding
+        Those of an earlier run. A finding first takes the id of the one that it replaces.
     last_id : int
         The highest id that was ever given.
 
@@ -44,7 +53,7 @@ def give_ids(areas: Sequence[KnownArea], earlier: Sequence[KnownArea], last_id: 
     int
         The highest id now.
     """
-    periods, before = _by_slice(areas), _by_slice(earlier)
+    periods, before = _by_slice(findings), _by_slice(earlier)
     for name, own in periods.items():
         _inherit(own, before.get(name, []), LEAST_OVERLAP)
     in_order = list(periods.values())
@@ -53,29 +62,23 @@ def give_ids(areas: Sequence[KnownArea], earlier: Sequence[KnownArea], last_id: 
             if 0 <= at + sign * distance < len(in_order):
                 least = LEAST_OVERLAP if distance == 1 else OVERLAP_AFTER_PAUSE
                 _inherit(own, in_order[at + sign * distance], least)
-        for area in own:
-            if area.id is None and area.members:
-                area.id = last_id = last_id + 1
+        for finding in own:
+            if finding.id is None and finding.members:
+                finding.id = last_id = last_id + 1
     return last_id
 
 
-def _plain(papers: Iterable[str]) -> set[str]:
-    """Return ids without leading zeros, because their type may change between nights."""
-    return {paper.lstrip("0") for paper in papers}
-
-
-def _by_slice(areas: Sequence[KnownArea]) -> dict[str, list[KnownArea]]:
+def _by_slice(findings: Sequence[KnownFinding]) -> dict[str, list[KnownFinding]]:
     periods = defaultdict(list)
-    for area in areas:
-        periods[area.slice].append(area)
+    for finding in findings:
+        periods[finding.slice].append(finding)
     return periods
 
 
-def _inherit(areas: list[KnownArea], others: list[KnownArea], least: float) -> None:
-    """Give areas without an id those of the others that they overlap most, and none twice."""
-    pairs = [(a, b, a.overlap(b)) for a in areas if a.id is None for b in others if b.id]
+def _inherit(own: list[KnownFinding], others: list[KnownFinding], least: float) -> None:
+    """Give findings without an id those of the others that they overlap most, and none twice."""
+    pairs = [(a, b, a.overlap(b)) for a in own if a.id is None for b in others if b.id]
     pairs.sort(key=lambda pair: (pair[0].members != pair[1].members, -pair[2]))
-    for area, other, overlap in pairs:
-        is_free = all(each.id != other.id for each in areas)
-        if area.id is None and is_free and overlap >= least:
-            area.id = other.id
+    for finding, other, overlap in pairs:
+        if overlap >= least and finding.id is None and all(each.id != other.id for each in own):
+            finding.id = other.id

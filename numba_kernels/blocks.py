@@ -17,7 +17,8 @@ class KeyLayout(NamedTuple):
     """How one end of an edge is packed into an int64, so that a plain sort orders the entries.
 
     The node counts from the first node of its block. The fields are node, neighbour and layer,
-    from the highest bits down. If each layer is a graph of its own, the layer comes first.
+    from the highest bits down. If each layer is a graph of its own, the layer comes first. The
+    lowest bit is 1 if the node is the edge's second end.
     """
 
     node_bits: int
@@ -42,8 +43,19 @@ class Block(NamedTuple):
 def _shifts(layout: KeyLayout) -> tuple[int, int, int]:
     """Return the lowest bit of the node, of the neighbour and of the layer."""
     if layout.layers_are_apart:
-        return layout.neighbour_bits, 0, layout.neighbour_bits + layout.node_bits
-    return layout.layer_bits + layout.neighbour_bits, layout.layer_bits, 0
+        return 1 + layout.neighbour_bits, 1, 1 + layout.neighbour_bits + layout.node_bits
+    return 1 + layout.layer_bits + layout.neighbour_bits, 1 + layout.layer_bits, 1
+
+
+@step
+def _unpacked(key: int, layout: KeyLayout) -> tuple[int, int, int]:
+    """Return a key's node, counted from the first of its block, its neighbour and its layer."""
+    node_shift, neighbour_shift, layer_shift = _shifts(layout)
+    return (
+        key >> node_shift & (1 << layout.node_bits) - 1,
+        key >> neighbour_shift & (1 << layout.neighbour_bits) - 1,
+        key >> layer_shift & (1 << layout.layer_bits) - 1,
+    )
 
 
 @kernel
@@ -52,12 +64,12 @@ def slot_keys(
 ) -> tuple[Offsets, Offsets]:
     """Return a key for each end of each edge, grouped by block, and where each block's keys start.
 
-    `blocks` has the block of each end, and `firsts` the first node of each block. Loops are left
-    out, and so are edges whose layer is not below `layers`.
+    `blocks` has the block of each end, and `firsts` the first node of each block. Edges whose
+    layer is not below `layers` are left out.
     """
     starts = np.zeros(len(firsts) + 1, np.int64)
     for edge in range(len(ends)):
-        if layer[edge] < layers and ends[edge, 0] != ends[edge, 1]:
+        if layer[edge] < layers:
             starts[blocks[edge, 0] + 1] += 1
             starts[blocks[edge, 1] + 1] += 1
     for block in range(len(firsts)):
@@ -65,13 +77,14 @@ def slot_keys(
     keys, free = np.empty(starts[-1], np.int64), starts.copy()
     node_shift, neighbour_shift, layer_shift = _shifts(layout)
     for edge in range(len(ends)):
-        if layer[edge] < layers and ends[edge, 0] != ends[edge, 1]:
+        if layer[edge] < layers:
             for end in range(2):
                 block = blocks[edge, end]
                 keys[free[block]] = (
                     (ends[edge, end] - firsts[block]) << node_shift
                     | np.int64(ends[edge, 1 - end]) << neighbour_shift
                     | np.int64(layer[edge]) << layer_shift
+                    | end
                 )
                 free[block] += 1
     return keys, starts
@@ -79,28 +92,67 @@ def slot_keys(
 
 @kernel
 def block_rows(keys: Offsets, first: int, layout: KeyLayout) -> tuple[Ints, Ints, Graph, Ints]:
-    """Unpack a block's sorted keys, without repeats. `first` is the block's first node.
+    """Unpack a block's sorted keys, without repeats and loops. `first` is its first node.
 
     Returns each row's node and least layer, the rows, and each entry's least layer. If layers are
     apart, a node has a row in each.
     """
-    size, (node_shift, neighbour_shift, layer_shift) = len(keys), _shifts(layout)
+    size, (node_shift, neighbour_shift, _) = len(keys), _shifts(layout)
     nodes, least = np.empty(size, np.int32), np.empty(size, np.int32)
     indptr, indices = np.empty(size + 1, np.int64), np.empty(size, np.int32)
     since, rows, used, previous = np.empty(size, np.int32), 0, 0, -1
     for key in keys:
-        if key >> neighbour_shift == previous >> neighbour_shift:
+        node, neighbour, layer = _unpacked(key, layout)
+        if key >> neighbour_shift == previous >> neighbour_shift or first + node == neighbour:
             continue
-        layer = key >> layer_shift & (1 << layout.layer_bits) - 1
         if key >> node_shift != previous >> node_shift:
-            nodes[rows] = first + (key >> node_shift & (1 << layout.node_bits) - 1)
-            least[rows], indptr[rows] = layer, used
+            nodes[rows], least[rows], indptr[rows] = first + node, layer, used
             rows += 1
-        indices[used] = key >> neighbour_shift & (1 << layout.neighbour_bits) - 1
+        indices[used] = neighbour
         since[used], least[rows - 1] = layer, min(least[rows - 1], layer)
         used, previous = used + 1, key
     indptr[rows] = used
     return nodes[:rows], least[:rows], Graph(indptr[: rows + 1], indices[:used]), since[:used]
+
+
+@kernel
+def counted_ends(
+    keys: Offsets,
+    first: int,
+    size: int,
+    layers: int,
+    ends: tuple[bool, bool],
+    has_repeats: bool,
+    layout: KeyLayout,
+) -> tuple[Ints, Ints, Offsets, int, int]:
+    """Count the sorted keys of a block of `size` nodes, at the first ends, the second, or both.
+
+    Returns each node's first layer, the node of each end that counts grouped by layer, where each
+    layer starts, and the numbers of repeats and of loops that were left out.
+    """
+    since, starts = np.full(size, layers, np.int32), np.zeros(layers + 1, np.int64)
+    counts, repeats, loops = np.zeros(len(keys), np.bool_), 0, 0
+    for i, key in enumerate(keys):
+        node, neighbour, layer = _unpacked(key, layout)
+        since[node] = min(since[node], layer)
+        if not ends[key & 1]:
+            continue
+        if first + node == neighbour:
+            loops += 1
+        elif i > 0 and key == keys[i - 1] and not has_repeats:
+            repeats += 1
+        else:
+            counts[i] = True
+            starts[layer + 1] += 1
+    for layer in range(layers):
+        starts[layer + 1] += starts[layer]
+    nodes, free = np.empty(starts[-1], np.int32), starts.copy()
+    for i, key in enumerate(keys):
+        if counts[i]:
+            node, _, layer = _unpacked(key, layout)
+            nodes[free[layer]] = node
+            free[layer] += 1
+    return since, nodes, starts, repeats, loops
 
 
 @kernel

@@ -35,16 +35,16 @@ class Progress:
         return count
 
     def warn(self, text: str) -> None:
-        """Show a warning, and keep it for the record of the run."""
-        self.warnings.append(text)
-        self.show_warning(text)
+        """Show a warning once, and keep it for the record of the run."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.show_warning(text)
 
     def unchanged(self, warnings: Iterable[str]) -> None:
         """Report that nothing has changed since the last run, and repeat that run's warnings."""
         self.note("nothing has changed since the last run")
         for text in warnings:
-            if text not in self.warnings:
-                self.warn(text)
+            self.warn(text)
 
     def note(self, text: str) -> None:
         logger.info("%s", text)

@@ -15,13 +15,14 @@ import pyarrow.parquet as pq
 from storage.buffers import owned
 from storage.errors import InputError
 from storage.files import Folder, is_outage, open_folder
+from storage.migration import migrated
 from storage.output import Writer, committed_files
 
 FORMAT_VERSION = 1
 FINDINGS, MEMBERS, RUN = "findings.parquet", "members.parquet", "run.json"
 REPORT = "report.html"
 # The tables that only some jobs write, each to the file of its name.
-OTHER_TABLES = ("citers", "iterations")
+OTHER_TABLES = ("citers", "iterations", "links", "changes")
 RESULT_FILES = (FINDINGS, MEMBERS, RUN)  # run.json arrives last: who waits for it finds the rest
 STAMP = b"graphmp.results_id"
 READ_ATTEMPTS = 5  # together they outlast the moment in which a run moves its files into place
@@ -47,7 +48,7 @@ class Results:
     citers : pyarrow.Table or None
         Each area's leading citing papers, if the run wrote them and they are still there.
     tables : dict of pyarrow.Table
-        Every table by its name. Those of `detect` include "iterations".
+        Every table by its name. They include "links" and "changes", and of `detect` "iterations".
 
     Examples
     --------
@@ -214,4 +215,7 @@ def _read_set(folder: Folder) -> Results:
             if (table.schema.metadata or {}).get(STAMP, b"").decode() != run.get("results_id"):
                 raise ValueError(f"{file} and {RUN} come from different runs")
             tables[name] = table.replace_schema_metadata(None)
-    return results_of(tables, run)
+    try:
+        return results_of(*migrated(tables, run))
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"{RUN} or a table is incomplete ({error})") from None

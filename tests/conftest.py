@@ -1,9 +1,13 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
 pytest.register_assert_rewrite("tests.support.runs", "tests.support.inputs")
+
+# Compiling makes millions of lasting objects, which frequent collections would keep going through.
+gc.set_threshold(50_000, 20, 20)
 
 WHOLE_JOBS = ("releases", "pipeline/detect", "pipeline/emerging", "pipeline/unattended")
 

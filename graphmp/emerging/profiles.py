@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from graphmp.emerging.areas import Area
 from graphmp.emerging.growth import compared_papers
 from graphmp.emerging.literature import Literature
+from graphmp.emerging.rising import links_among
 
 LEADING_CITERS = 30  # as many as a reader will look through
 CORE_PAPERS = 100  # enough that two periods' clusterings of one topic share many
@@ -26,6 +27,7 @@ class Profile(NamedTuple):
     new_papers: NDArray  # the topic's papers of the present period
     topic_papers: list[int]  # its citing papers in each period
     citations: list[int]  # of the members, in each period
+    links: NDArray  # the pairs of members that are neighbours
 
     def renumbered(self, numbers: NDArray) -> "Profile":
         """Return this profile with `numbers[paper]` in place of each paper."""
@@ -33,6 +35,7 @@ class Profile(NamedTuple):
             leading_citers=numbers[self.leading_citers],
             core=numbers[self.core],
             new_papers=numbers[self.new_papers],
+            links=numbers[self.links],
         )
 
 
@@ -53,6 +56,7 @@ def profile_of(literature: Literature, area: Area) -> Profile:
         most(np.bincount(citing[is_inside]), NEW_PAPERS),
         [int(np.count_nonzero(is_in_topic[papers])) for papers in literature.citing_papers],
         [int(np.count_nonzero(is_member[cited])) for _, cited in literature.layers],
+        links_among(literature, area.finding.nodes),
     )
 
 
@@ -61,10 +65,8 @@ def usual_papers(literature: Literature) -> NDArray:
 
     Against old papers, any new word would stand out.
     """
-    recent, shards = (
-        np.concatenate(compared_papers(literature)),
-        len(literature.whole.citing_papers),
-    )
+    recent = np.concatenate(compared_papers(literature))
+    shards = len(literature.whole.citing_papers)
     return recent[:: max(math.ceil(len(recent) * shards / USUAL_PAPERS), 1)]
 
 

@@ -56,19 +56,11 @@ def rising_papers(
     """
     order = np.argsort(-rise(counts.observed[papers], counts.expected[papers]), kind="stable")
     papers = np.sort(papers[order[: CANDIDATES_PER_MEMBER * settings.k]]).astype(np.int32)
-    place = np.full(len(literature), -1, np.int32)
-    place[papers] = np.arange(len(papers))
-    citing, cited = literature.layers[-1]
-    is_used = place[cited] >= 0
-    citers, rows = np.unique(citing[is_used], return_inverse=True)
-    lists = sparse.csr_array(
-        (np.ones(len(rows)), (rows, place[cited[is_used]])), (len(citers), len(papers))
-    )
+    place, citers, lists = _reference_lists(literature, papers)
     lengths = np.diff(lists.indptr)
     cap = np.sort(np.append(lengths, [0] * FEWEST_CITERS))[-FEWEST_CITERS]
     capped = Counts(place[papers], lists.T @ np.minimum(cap / lengths, 1), counts.expected[papers])
-    is_short = literature.references[citers] <= LONGEST_LIST
-    part = Part(capped.codes, _neighbours(literature, place, lists[np.flatnonzero(is_short)]))
+    part = Part(capped.codes, _neighbours(literature, place, citers, lists))
     search = Settings(k=settings.k, statistic="ebp", seed=settings.seed)
     (found,) = scan_slice([lambda: nullcontext(part)], lambda: capped, search).findings
     if np.count_nonzero(lists[:, found.nodes].sum(axis=1)) < FEWEST_CITERS:
@@ -76,8 +68,31 @@ def rising_papers(
     return replace(found, nodes=papers[found.nodes], parents=papers[found.parents])
 
 
-def _neighbours(literature: Literature, place: Ints, lists: sparse.csr_array) -> Graph:
-    """Two papers are neighbours if one cites the other, or if one of these lists cites both."""
+def links_among(literature: Literature, papers: NDArray) -> NDArray:
+    """Return each pair of these papers that are neighbours, once."""
+    graph = _neighbours(literature, *_reference_lists(literature, papers))
+    rows = np.repeat(np.arange(len(papers)), np.diff(graph.indptr))
+    return papers[np.column_stack([rows, graph.indices])[rows < graph.indices]]
+
+
+def _reference_lists(
+    literature: Literature, papers: NDArray
+) -> tuple[Ints, NDArray, sparse.csr_array]:
+    """Return each paper's place among `papers`, their present citers, and what each cites."""
+    place = np.full(len(literature), -1, np.int32)
+    place[papers] = np.arange(len(papers))
+    citing, cited = literature.layers[-1]
+    is_used = place[cited] >= 0
+    citers, rows = np.unique(citing[is_used], return_inverse=True)
+    cells = np.ones(len(rows)), (rows, place[cited[is_used]])
+    return place, citers, sparse.csr_array(cells, (len(citers), len(papers)))
+
+
+def _neighbours(
+    literature: Literature, place: Ints, citers: NDArray, lists: sparse.csr_array
+) -> Graph:
+    """Two papers are neighbours if one cites the other, or if a short list cites both."""
+    lists = lists[np.flatnonzero(literature.references[citers] <= LONGEST_LIST)]
     together = sparse.triu(lists.T @ lists, 1, "coo")
     src, dst, is_candidate = [together.row], [together.col], place >= 0
     for citing, cited in literature.layers:

@@ -2,9 +2,12 @@
 
 import shlex
 import sys
+from collections import Counter
+from datetime import UTC, datetime
 from itertools import accumulate, product
 from typing import Any
 
+import pyarrow as pa
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -13,14 +16,14 @@ from rich.text import Text
 from graphmp.display import shortened
 from graphmp.settings import AUTO, POISSON, columns_read
 from pipeline.options import AreaOptions, JobOptions, Options
-from pipeline.publishing import Run, written_names
+from pipeline.publishing import CHANGED, GONE, NEW, Run, written_names
 from pipeline.report import growth_in_words, is_significant, leading_slice
 from storage.errors import printable, quote, redacted
 from storage.results import REPORT
 
 # These limits trade detail for a summary that is quick to read. The result files hold everything.
 MOST_ROWS = 60
-SHOWN_MEMBERS, SHOWN_PAPERS = 5, 3
+SHOWN_MEMBERS, SHOWN_PAPERS, SHOWN_CHANGES = 5, 3, 5
 LONGEST_LABEL = 70  # in characters
 UNWRAPPED = 1000  # the width of the output in a log or a pipe, where no cell should be cut
 
@@ -102,6 +105,35 @@ def _strength(finding: dict[str, Any]) -> tuple[float, float]:
 def _print_ending(run: Run, options: JobOptions, report: str) -> None:
     slices = f"{len(run.computed):,} computed, {len(run.reused):,} reused"
     print(f"Slices: {slices}. Results: {redacted(options.out)}", report, sep="\n")
+    if "changes" in run.tables:
+        print(*_changes(run), sep="\n")
+
+
+def _changes(run: Run) -> list[str]:
+    """Return a few lines on what this run has changed, with the newest slices first."""
+    table, started = run.tables["changes"], datetime.fromisoformat(run.record["started"])
+    # As numbers, because Arrow takes longer to load pandas for a time than a quiet night takes.
+    runs = table["run"].cast(pa.int64()).to_pylist()
+    own = table[len(runs) - runs.count(round(1000 * started.timestamp())) :]
+    if not len(own):
+        last = (f"{datetime.fromtimestamp(ms / 1000, UTC):%Y-%m-%d %H:%M} UTC" for ms in runs[-1:])
+        return ["Changes: none." + "".join(f" The last were in the run of {t}." for t in last)]
+    own = own.sort_by([("slice", "descending"), ("rank", "ascending")])
+    kinds = Counter(own["change"].to_pylist())
+    lines = ["Changes: " + ", ".join(f"{kinds[k]:,} {k}" for k in (NEW, CHANGED, GONE)) + "."]
+    if len(own) == len(table) == kinds[NEW]:
+        return lines  # the first run has shown its findings already
+    shown = own[:SHOWN_CHANGES]
+    names = written_names(shown["slice"].combine_chunks())
+    for name, row in zip(names, shown.drop_columns("slice").to_pylist(), strict=True):
+        joined, left = len(row["joined"]), len(row["left"])
+        what = {NEW: f"new, with {joined:,} member(s)", GONE: "gone"}.get(row["change"]) or (
+            f"{joined:,} joined and {left:,} left" if joined + left else "only its figures changed"
+        )
+        lines.append(printable(f"   {name}, {row['statistic']}, rank {row['rank']}: {what}"))
+    if len(own) > len(shown):
+        lines.append(f"   {len(own) - len(shown):,} more are in changes.parquet.")
+    return lines
 
 
 def _leading(run: Run, finding: dict[str, Any]) -> list[dict[str, Any]]:

@@ -7,22 +7,43 @@ from pipeline.options import Options
 from pipeline.progress import Progress
 from pipeline.runtime import Session
 from storage.errors import InputError, StoreError
-from storage.files import File, open_folder
+from storage.files import File, Listing, open_folder
 from storage.output import committed_files
-from storage.schema import BASELINES, EDGES, NODES, POINTS, SATSCAN, SATSCAN_CONTROLS, check_roles
-from storage.tables import BASELINE_ROLES, InputTable, open_graph_tables, strata
+from storage.schema import (
+    BASELINES,
+    EDGES,
+    NODES,
+    POINTS,
+    SATSCAN,
+    SATSCAN_CONTROLS,
+    check_roles,
+    dated_edges,
+)
+from storage.tables import BASELINE_ROLES, InputTable, open_graph_tables, open_table, strata
 
 _BASELINES = {
     "expected": "the column of expected counts",
     "population": "each slice's total, shared in proportion to population",
     None: "each slice's mean, as there is no column of expected counts or of population",
 }
+_COUNTS: dict[str | None, str] = {
+    "incoming": "the edges to each node",
+    "outgoing": "the edges from each node",
+    "both": "the edges to and from each node",
+}
+_NO_NULL = (
+    "and no null of `detect` fits citations: ordinary years get small p-values. `graphmp areas` "
+    "has a test that does fit."
+)
 
 
 def open_inputs(options: Options, session: Session) -> Options:
     """Open and check the input tables. Return the options, with the null that suits the input."""
     check_roles(options.columns, EDGES, NODES, BASELINES, POINTS)
     given = {name: session.locate(name, table) for name, table in options.inputs.items()}
+    if options.count:
+        _open_dated_edges(given, options, session)
+        return options
     if options.is_space_time and given.pop("baselines", None) is not None:
         session.progress.warn("--baselines is not read, as the space-time null uses only the cases")
     has_withheld = "suppressed" in options.row_rules
@@ -44,6 +65,19 @@ def open_inputs(options: Options, session: Session) -> Options:
         options = _with_baseline(options, nodes, people, session.progress)
     _check_tables_of_citations(options, tables, session.progress)
     return options
+
+
+def _open_dated_edges(given: Mapping[str, Listing], options: Options, session: Session) -> None:
+    """Open edges that are to be counted, and any points."""
+    if unfit := [name for name in options.statistics if not is_for_counts(name)]:
+        raise InputError(f"--count gives only counts, and {unfit[0]} needs more. Use ebp.")
+    if options.is_space_time:
+        raise InputError("--count and --null space-time each make a baseline. Give one of them.")
+    specs = {"edges": dated_edges(options.period), "points": POINTS}
+    session.admit([open_table(given[name], specs[name], options.columns) for name in given])
+    session.progress.note(f"counts: {_COUNTS[options.count]}; baseline: {options.baseline}")
+    if options.searches[0].replicates:
+        session.progress.warn(f"with --count the edges may be citations, {_NO_NULL}")
 
 
 def _check_dates(options: Options, nodes: InputTable) -> None:
@@ -99,10 +133,7 @@ def _check_tables_of_citations(
     for table in from_citations:
         _check_in_place(table.first.file)
     if options.searches[0].replicates and from_citations:
-        progress.warn(
-            "these tables are from `graphmp citations`, and no null of `detect` fits citations: "
-            "ordinary years get small p-values. `graphmp areas` has a test that does fit."
-        )
+        progress.warn(f"these tables are from `graphmp citations`, {_NO_NULL}")
 
 
 def _check_in_place(file: File) -> None:

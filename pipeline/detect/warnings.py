@@ -1,20 +1,30 @@
 """Warnings about the findings of a `detect` run."""
 
 from graphmp.settings import AUTO, FULL, Settings
+from pipeline.detect.ingest import fills_absent
 from pipeline.options import Options
 from pipeline.progress import Progress
 from pipeline.publishing import Name, Outcome
+from pipeline.reading import OFFSET, Mismatch
+from pipeline.runtime import Session
 from storage.errors import quote
 
 
-def warn_of_edge_only_nodes(
-    outcomes: dict[Name, Outcome], advice: list[str], options: Options, progress: Progress
+def warn_of_ids(
+    outcomes: dict[Name, Outcome], mismatch: Mismatch | None, session: Session, options: Options
 ) -> None:
-    """Warn of nodes that are in the edges but not in the nodes table, and append `advice`."""
+    """Warn of nodes that are in the edges but not in the nodes table, with the likely cause."""
+    tables, progress = {table.spec.name: table for table in session.inputs}, session.progress
+    if mismatch and mismatch.cause == OFFSET:
+        progress.warn(str(mismatch))
+        return
     counts = {name: o.checkpoint.facts["edge_only_nodes"] for name, o in outcomes.items()}
     affected = [name for name, count in counts.items() if count]
     if not affected:
         return
+    advice = [str(mismatch)] if mismatch else []
+    if "observed" in tables["nodes"].roles and not fills_absent(tables, options):
+        advice.append("If no row means no cases, use --absent-rows zero.")
     worst = max(affected, key=counts.__getitem__)
     nodes = "1 node is" if counts[worst] == 1 else f"{counts[worst]:,} nodes are"
     others = f", and at most as many in {len(affected) - 1:,} more" if len(affected) > 1 else ""
@@ -26,6 +36,14 @@ def warn_of_edge_only_nodes(
         + f". Such nodes {fate}."
         + "".join(f" {sentence}" for sentence in advice)
     )
+
+
+def warn_of_findings(outcomes: list[Outcome], search: Settings, progress: Progress) -> None:
+    """Warn of each way in which the findings may fall short."""
+    warn_of_large_graphs(outcomes, progress)
+    warn_of_oversized_nodes(outcomes, progress)
+    warn_of_full_findings(outcomes, search, progress)
+    warn_of_open_gaps(outcomes, search, progress)
 
 
 def warn_of_large_graphs(outcomes: list[Outcome], progress: Progress) -> None:

@@ -66,7 +66,7 @@ def described(searched: Checkpoint, papers: Papers) -> Checkpoint:
         members = members.append_column("label", _labels(members["node"], known))
     citers = citers.select(["rank", "paper", "members_cited"])
     citers = citers.add_column(2, "label", _labels(citers["paper"], known))
-    return Checkpoint(findings, members, facts, {"citers": citers, "samples": samples})
+    return Checkpoint(findings, members, facts, searched.tables | {"citers": citers})
 
 
 def _look_up(papers: Papers, columns: list[pa.ChunkedArray]) -> dict[Any, _Paper]:

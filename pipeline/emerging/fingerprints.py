@@ -26,8 +26,11 @@ HALF = 16  # hexadecimal digits
 
 def fingerprints_of(
     executor: Executor, literature: StoredLiterature, ids: ChunkedArray, options: AreaOptions
-) -> list[str]:
-    """Return the fingerprint of each period. `ids` are the hashes of the ids, by code."""
+) -> tuple[list[str], list[str]]:
+    """Return each period's fingerprint, and a digest of its citations alone.
+
+    `ids` are the hashes of the ids, by code.
+    """
     papers = literature.papers
     sums = executor.compute(
         [task(period_hashes, papers, ids, *own) for own in literature.partitions()]
@@ -35,15 +38,14 @@ def fingerprints_of(
     texts, citations = total(sums).tolist()
     method = json.dumps([FORMAT_VERSION, SOLVER_VERSION, AREAS_VERSION, options.decisive()])
     id_type, layers = papers.dictionary.id_type, list(zip(papers.periods, citations, strict=True))
-    searches = (
-        digest(method, str(id_type.compared), layers[max(stop - WINDOW, 0) : stop])
-        for stop in range(1, len(layers) + 1)
-    )
+    windows = [digest(layers[max(at + 1 - WINDOW, 0) : at + 1]) for at in range(len(layers))]
+    searches = (digest(method, str(id_type.compared), window) for window in windows)
     _, *descriptions = accumulate(texts, digest, initial=digest(sorted(papers.texts)))
-    return [
+    fingerprints = [
         make_fingerprint(papers.calendar.name(period), search[:HALF] + text[:HALF])
         for period, search, text in zip(papers.periods, searches, descriptions, strict=True)
     ]
+    return fingerprints, [window[:HALF] for window in windows]
 
 
 def same_search(fingerprint: str, others: Sequence[str]) -> list[str]:

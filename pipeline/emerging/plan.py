@@ -1,6 +1,7 @@
 """Bring each period's checkpoint up to date: search it, name it again, or reuse it."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from dask.delayed import Delayed
 
@@ -12,7 +13,7 @@ from pipeline.emerging.searching import Searched, merged, search
 from pipeline.emerging.shards import Period, Shard, divided
 from pipeline.literature import Papers, StoredLiterature
 from pipeline.options import AreaOptions
-from pipeline.publishing import Outcome, Slices, outcomes_of
+from pipeline.publishing import Name, Outcome, Slices, outcomes_of
 from pipeline.reading import id_hashes
 from pipeline.runtime import Session, task
 from storage.output import Checkpoint, Checkpoints
@@ -20,14 +21,18 @@ from storage.output import Checkpoint, Checkpoints
 
 def search_periods(
     session: Session, literature: StoredLiterature, slices: Slices, options: AreaOptions
-) -> list[Outcome]:
-    """Return the outcome of each slice, in order. One that is only renamed counts as reused."""
+) -> tuple[list[Outcome], dict[Name, str]]:
+    """Return the outcome of each slice in order, and a digest of every period's citations.
+
+    A slice that is only renamed counts as reused.
+    """
     executor, checkpoints = session.executor, Checkpoints(session.out)
     progress, papers = executor.progress, literature.papers
-    wanted = list(map(papers.calendar.names(papers.periods).to_pylist().index, slices.names))
+    periods = papers.calendar.names(papers.periods).to_pylist()
+    wanted = list(map(periods.index, slices.names))
     with progress.stage("graph"):
         ids = id_hashes(executor, session.work, papers.dictionary)
-        every = fingerprints_of(executor, literature, ids, options)
+        every, inputs = fingerprints_of(executor, literature, ids, options)
     names = [every[at] for at in wanted]
     stored = [] if options.force else sorted(checkpoints.fingerprints())
     reused = checkpoints.load_all(set(stored) & set(names))
@@ -48,8 +53,9 @@ def search_periods(
         executor.prepare_kernels(windows=False)
 
     def searches(name: str, shards: Sequence[Shard | None]) -> Delayed:
-        found = [task(search, stale[name], shard, options.settings) for shard in shards]
-        return task(finish, stale[name], options.settings, checkpoints, name, after=found)
+        period, own = stale[name], partial(task, of=slices.names[names.index(name)])
+        found = [own(search, period, shard, options.settings) for shard in shards]
+        return own(finish, period, options.settings, checkpoints, name, after=found)
 
     with progress.stage("solve"):
         count = progress.count_slices(len(names))
@@ -60,7 +66,8 @@ def search_periods(
         for name in [name for name, period in stale.items() if period.is_large]:
             with divided(executor, session.work / name, stale[name]) as shards:
                 executor.compute([searches(name, shards)], lambda _: count(1))
-    return outcomes_of(checkpoints, names, reused | checkpoints.load_all(renamed))
+    outcomes = outcomes_of(checkpoints, names, reused | checkpoints.load_all(renamed))
+    return outcomes, dict(zip(periods, inputs, strict=True))
 
 
 def finish(

@@ -30,7 +30,7 @@ from graphmp.findings import Finding
 from graphmp.scores import Counts
 from graphmp.settings import AreaSettings
 from pipeline.emerging.shards import Period, Shard, with_periods
-from pipeline.publishing import checkpoint_of
+from pipeline.publishing import checkpoint_of, links_of
 from pipeline.reading import columns_of, group
 from pipeline.runtime import reserve, usable
 from storage.output import Checkpoint
@@ -81,11 +81,11 @@ def _load(period: Period, shard: Shard | None) -> tuple[Literature, NDArray]:
     codes = linked_papers(len(period.papers.dictionary), layers).astype(np.int32)
     place = np.empty(len(period.papers.dictionary), np.int32)
     place[codes] = np.arange(len(codes))
-    literature, old = Literature.linked(
-        np.searchsorted(period.periods, period.papers.published.take(codes)),
-        [(place[citing], place[cited]) for citing, cited in layers],
-        period.id_hashes.take(codes),
-    )
+    layers = [(place[citing], place[cited]) for citing, cited in layers]
+    published = np.searchsorted(period.periods, period.papers.published.take(codes))
+    for number, (citing, _) in enumerate(layers):
+        published[citing] = number  # one that was dated by a citation of it may cite only later
+    literature, old = Literature.linked(published, layers, period.id_hashes.take(codes))
     codes = codes[old]
     if shard is None:
         return literature, codes
@@ -146,6 +146,7 @@ def merged(period: Period, shards: Sequence[Searched], settings: AreaSettings) -
     for name, table in (("citers", _citers(profiles)), ("samples", _samples(samples))):
         ids = dictionary.ids.take(table["paper"].to_numpy())
         checkpoint.tables[name] = table.set_column(table.column_names.index("paper"), "paper", ids)
+    checkpoint.tables["links"] = links_of({"ebp": [p.links for p in profiles]}, dictionary.ids.take)
     return checkpoint
 
 

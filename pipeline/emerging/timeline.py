@@ -8,9 +8,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pipeline.emerging.numbering import known_areas
 from pipeline.literature import Papers, StoredLiterature
-from pipeline.publishing import Tables
+from pipeline.publishing import Tables, known_findings
 from pipeline.runtime import Executor, task
 from storage.output import TableRef
 
@@ -30,7 +29,7 @@ def timeline(executor: Executor, literature: StoredLiterature, tables: Tables) -
     names = list(map(str, papers.calendar.names(papers.periods).to_pylist()))
     own: dict[int, set[str]] = defaultdict(set)
     last: dict[int, int] = {}
-    for area in known_areas(tables):
+    for area in known_findings(tables, "area"):
         if area.id is not None and area.slice in names:
             own[area.id] |= area.leading
             last[area.id] = names.index(area.slice)

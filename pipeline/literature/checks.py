@@ -13,7 +13,7 @@ from pipeline.literature.filtering import LATER, UNLISTED, Filtered
 from pipeline.literature.papers import Papers
 from pipeline.literature.records import CONFLICTING, Listed
 from pipeline.progress import Progress
-from pipeline.reading import Batch, Dictionary, EncodedTables
+from pipeline.reading import Batch, Dictionary, EdgeCounts, EncodedTables
 from storage.errors import SHOWN_ROWS, InputError, quote_all
 from storage.faults import Faults
 from storage.files import IncompleteDownload
@@ -33,6 +33,8 @@ _MAX_LOW_IDS = 100
 # The two columns seem swapped if citations of later papers outnumber those of earlier ones by more
 # than this factor. A lower one would also refuse data whose dates are merely noisy.
 _SWAPPED_RATIO = 2
+# A period that should have this many citations has none by chance less than once in a hundred.
+_FEWEST_MISSING = 5
 
 
 def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) -> None:
@@ -124,6 +126,24 @@ def check_references(
     for name, source in bare.items():
         if source and source.prefers_doi:
             progress.warn(source.without_references(name))
+
+
+def warn_of_silent_periods(citations: EdgeCounts, sizes: Sequence[int], progress: Progress) -> None:
+    """Warn of periods whose papers cite nothing, though those before them did.
+
+    `sizes` are the numbers of papers in the periods.
+    """
+    silent, rate = [], 0.0
+    for (name, count), papers in zip(citations, sizes, strict=True):
+        if count:
+            rate = count / max(papers, 1)
+        elif papers * rate >= _FEWEST_MISSING:
+            silent.append(name)
+    if silent:
+        progress.warn(
+            f"these periods have papers and no citations: {quote_all(silent, SHOWN_ROWS)}. Check "
+            "that no file of citations is missing."
+        )
 
 
 def check_citations(

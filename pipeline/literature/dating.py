@@ -49,7 +49,9 @@ class DateCounts:
 
     @classmethod
     def of(cls, partitions: Sequence[Listed], calendar: Calendar, today: date) -> "DateCounts":
-        dates = sum((each.dates for each in partitions), Counter())
+        dates = Counter[int]()
+        for each in partitions:
+            dates.update(each.dates)  # a sum would drop the dates that have no paper
         columns = (np.array(list(column), np.int64) for column in (dates, dates.values()))
         has_other_forms = any(each.has_other_forms for each in partitions)
         texts = frozenset().union(*(each.texts for each in partitions))
@@ -164,6 +166,7 @@ def papers_of(
     dates, counts = (
         column[periods != UNDATED] for column in (date_counts.dates, date_counts.counts)
     )
+    known, numbers = np.unique(periods[periods != UNDATED], return_inverse=True)
     return Papers(
         keys,
         paper_of,
@@ -172,8 +175,9 @@ def papers_of(
         ChunkedArray([each.updated for each in partitions]),
         texts,
         date_counts.calendar,
-        np.unique(periods[periods != UNDATED]).tolist(),
-        int(counts.sum()),
+        known.tolist(),
+        np.bincount(numbers, counts).astype(np.int64).tolist(),
+        date_counts.periods,
         int(date_counts.counts[~date_counts.is_future(date_counts.dates)].sum() - counts.sum()),
         date_counts.calendar.incompleteness(date_counts.trusted(dates), counts, date_counts.today)
         if len(dates)

@@ -12,7 +12,16 @@ from numpy.typing import NDArray
 
 from pipeline.literature.papers import LEFT_OUT, NOT_LISTED, Papers
 from pipeline.literature.periods import UNDATED
-from pipeline.reading import Dictionary, EncodedRows, Partition, columns_of, group, partitioned
+from pipeline.reading import (
+    Dictionary,
+    EncodedRows,
+    Partition,
+    columns_of,
+    factorize,
+    group,
+    partitioned,
+    whole,
+)
 from storage.errors import quote
 from storage.faults import EXAMPLES, Faults
 from storage.files import Folder
@@ -28,7 +37,8 @@ LATER = "whose cited paper is from a later period"
 REPEAT = "repeats"
 # A dropped citation is counted under the first of these reasons that applies.
 REASONS = (NULL_END, UNIDENTIFIED, DELETED_END, OLD_RECORD, SELF, UNLISTED, NO_YEAR, LATER, REPEAT)
-_PAIRS = pa.schema({"pair": pa.int64()})  # the cited paper's code, then the citing one's
+# A pair is the cited paper's code, and then the citing one's.
+_PAIRS = pa.schema({"pair": pa.int64()})
 _OUTSIDE = pa.schema({"cited": pa.int32(), "period": pa.int32()})
 
 
@@ -41,14 +51,22 @@ class Filtered(NamedTuple):
 
 
 def _load(papers: Papers, rows: EncodedRows) -> tuple[NDArray, NDArray, NDArray]:
-    """Return the codes at both ends, their periods, and which rows are from an old record."""
+    """Return the codes at both ends, their periods, and which rows are from an old record.
+
+    A citation that has a date of its own is of that period, whenever its paper first appeared.
+    """
     codes, ends = papers.named_in(rows), rows.positions().T
     is_old = np.zeros(len(rows), np.bool_)
-    if all(batch.others for batch in rows.batches):
+    periods = papers.published.take(codes).take(ends)
+    if _are_dated(rows):
+        dates, places = factorize(whole(rows.others()["created"]))
+        made = papers.period_of(dates.to_numpy().astype(np.int64)).take(places)
+        periods[0] = np.where(dates.to_numpy().take(places) > 0, made, periods[0])
+    elif all(batch.others for batch in rows.batches):
         # A record with no time of update is from another source, and is not an old version.
         updated = rows.others()["updated"].to_numpy()
         is_old = (updated > 0) & (updated < papers.updated.take(codes)[ends[0]])
-    return codes.take(ends), papers.published.take(codes).take(ends), is_old
+    return codes.take(ends), periods, is_old
 
 
 def filter_citations(scratch: Folder, papers: Papers, rows: EncodedRows) -> Filtered:
@@ -67,12 +85,21 @@ def filter_citations(scratch: Folder, papers: Papers, rows: EncodedRows) -> Filt
         bad = np.flatnonzero(keep & fault)
         dropped.add(reason, len(bad), _examples(ids, citing, cited, bad[:EXAMPLES]))
         keep &= ~fault
-    # Sorting puts the pairs in order of partition, and is quicker than grouping them.
-    pairs = np.sort((cited.astype(np.int64) << 32 | citing)[keep])
     backward = int(np.count_nonzero(keep & (cited_period < citing_period)))
+    # Sorting puts the pairs in order of partition, and is quicker than grouping them.
+    pairs = (cited.astype(np.int64) << 32 | citing)[keep]
+    if _are_dated(rows):
+        order = np.argsort(pairs)
+        table = pa.table({"pair": pairs[order], "period": citing_period[keep][order]})
+    else:
+        table = pa.table({"pair": np.sort(pairs)})
     with ScratchFile(scratch) as file:
-        kept = file.add_table(pa.table({"pair": pairs}), np.searchsorted(pairs, ids.starts << 32))
+        kept = file.add_table(table, np.searchsorted(table["pair"].to_numpy(), ids.starts << 32))
     return Filtered(kept, dropped, backward)
+
+
+def _are_dated(citations: EncodedRows) -> bool:
+    return all("created" in batch.columns for batch in citations.batches)
 
 
 def _examples(ids: Dictionary, citing: NDArray, cited: NDArray, rows: NDArray) -> Iterator[str]:
@@ -83,10 +110,16 @@ def _examples(ids: Dictionary, citing: NDArray, cited: NDArray, rows: NDArray) -
 
 def distinct_by_period(scratch: Folder, papers: Papers, kept: Partition) -> TableRef:
     """Store a partition's distinct citations as `citing` and `cited`, grouped by period."""
-    pairs = np.sort(kept.load(_PAIRS)["pair"].to_numpy())
-    pairs = pairs[np.diff(pairs, prepend=-1) > 0]
-    period = np.searchsorted(papers.periods, papers.published.take(pairs.astype(np.int32)))
-    order, starts = group(period, len(papers.periods))
+    table = kept.load(_PAIRS)
+    if "period" in table.column_names:  # of repeats, the earliest counts
+        table = table.sort_by([("pair", "ascending"), ("period", "ascending")])
+        pairs, periods = columns_of(table, "pair", "period")
+    else:
+        pairs = np.sort(table["pair"].to_numpy())
+        periods = papers.published.take(pairs.astype(np.int32))
+    is_first = np.diff(pairs, prepend=-1) > 0
+    pairs, numbers = pairs[is_first], np.searchsorted(papers.periods, periods[is_first])
+    order, starts = group(numbers, len(papers.periods))
     pairs = pairs[order]
     ends = {"citing": pairs.astype(np.int32), "cited": (pairs >> 32).astype(np.int32)}
     with ScratchFile(scratch) as file:

@@ -60,13 +60,16 @@ def _make(options: CitationOptions, session: Session) -> CitationTables:
     progress, paths = session.progress, [redacted(session.out.at(n)) for n in session.outputs]
     progress.note(f"baseline: {options.baseline}")
     identity = input_digest(session, options)
-    stamp = None if options.force else _stamp_of_both(session.out)
-    if stamp is not None and stamp["input_digest"] == identity:
+    stamp = _stamp_of_both(session.out)
+    if not options.force and stamp.get("input_digest") == identity:
         progress.unchanged(stamp["warnings"])
         return CitationTables(paths[0], paths[1], stamp["summary"], progress.warnings)
-    literature = read_literature(session, options)
+    before = stamp["edges_by_period"] if stamp.get("period") == options.period else []
+    literature = read_literature(session, options, before)
     stamp = {
         "input_digest": identity,
+        "period": options.period,
+        "edges_by_period": literature.by_period(),
         "summary": literature.summary(),
         "warnings": progress.warnings,
     }
@@ -78,7 +81,7 @@ def _make(options: CitationOptions, session: Session) -> CitationTables:
     return CitationTables(paths[0], paths[1], literature.summary(), progress.warnings)
 
 
-def _stamp_of_both(out: Folder) -> dict[str, Any] | None:
+def _stamp_of_both(out: Folder) -> dict[str, Any]:
     """Return what the earlier tables were made from, if both are there and agree."""
     stamps = set()
     for name in (EDGES_FILE, NODES_FILE):
@@ -86,5 +89,5 @@ def _stamp_of_both(out: Folder) -> dict[str, Any] | None:
             with out.open(name) as file:
                 stamps.add((pq.read_metadata(file).metadata or {})[STAMP])
         except (OSError, KeyError, pa.ArrowException):
-            return None
-    return json.loads(stamps.pop()) if len(stamps) == 1 else None
+            return {}
+    return json.loads(stamps.pop()) if len(stamps) == 1 else {}

@@ -3,7 +3,7 @@
 A code may also stand for an alias, or for an id that is only cited.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,11 +30,16 @@ class Papers:
     updated: ChunkedArray
     texts: Mapping[str, ChunkedColumn]  # those of label, keywords, authors and venue that are known
     calendar: Calendar
-    periods: list[int]  # those in which a paper was published
-    dated: int
+    periods: list[int]  # those in which a paper was published, or a dated citation made
+    sizes: list[int]  # the number of papers in each of those
+    period_of: Callable[[NDArray], NDArray]  # maps dates such as 19990531 to periods
     undated: int
     incompleteness: str | None  # why the newest period seems incomplete, if it does
     outside: int = 0
+
+    @property
+    def dated(self) -> int:
+        return sum(self.sizes)
 
     @property
     def labels(self) -> ChunkedColumn | None:

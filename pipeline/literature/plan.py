@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import chain
 
+import numpy as np
+
 from pipeline.literature.checks import (
     check_arxiv_ids,
     check_citations,
     check_complete,
     check_papers,
     check_references,
+    warn_of_silent_periods,
 )
 from pipeline.literature.dating import DateCounts, date_papers, papers_of
 from pipeline.literature.filtering import (
@@ -35,8 +38,10 @@ from pipeline.literature.records import (
 from pipeline.options import LiteratureOptions
 from pipeline.reading import (
     ChunkedArray,
+    EdgeCounts,
     EncodedRows,
     EncodedTables,
+    check_losses,
     encode_ids,
     read_tables,
     rechunk,
@@ -47,7 +52,14 @@ from storage.errors import InputError
 from storage.faults import Faults
 from storage.output import TableRef
 from storage.schema import CITATIONS, DATED_CITATIONS, DELETED, PAPERS, WORKS, check_roles
-from storage.tables import InputTable, open_pair, open_table, open_works, split_deletions
+from storage.tables import (
+    InputTable,
+    dates_by_first_appearance,
+    open_pair,
+    open_table,
+    open_works,
+    split_deletions,
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +80,12 @@ class StoredLiterature:
     def partitions(self) -> list[tuple[range, TableRef]]:
         """Return each range of codes with the citations of its papers."""
         return list(zip(self.papers.dictionary.ranges(), self.citations, strict=True))
+
+    def by_period(self) -> EdgeCounts:
+        """Return each period's name and its number of citations."""
+        counts = np.sum([own.sizes for own in self.citations], axis=0).tolist()
+        names = map(self.papers.calendar.name, self.papers.periods)
+        return list(map(list, zip(names, counts, strict=True)))
 
     def summary(self) -> list[str]:
         """Return lines that say what was read, and what was left out."""
@@ -122,8 +140,13 @@ def _open(
     return [open_table(citations, CITATIONS if options.arxiv_ids else DATED_CITATIONS, columns)]
 
 
-def read_literature(session: Session, options: LiteratureOptions) -> StoredLiterature:
-    """Read the tables that `open_literature` opened. Raise InputError if they are unusable."""
+def read_literature(
+    session: Session, options: LiteratureOptions, before: EdgeCounts
+) -> StoredLiterature:
+    """Read the tables that `open_literature` opened. Raise InputError if they are unusable.
+
+    `before` are the citations of each period in the last run.
+    """
     executor, scratch, progress = session.executor, session.work, session.progress
     tables = [table for table in session.inputs if table.spec != DELETED]
     path, is_download = tables[-1].path, tables[0].spec == WORKS
@@ -173,9 +196,11 @@ def read_literature(session: Session, options: LiteratureOptions) -> StoredLiter
     if papers.incompleteness:
         newest = papers.calendar.name(papers.periods[-1])
         progress.warn(f"the newest period, {newest}, seems incomplete: {papers.incompleteness}")
-    return StoredLiterature(
-        papers, distinct, dropped, {w: links[w] for w in LINK_METHODS if is_download}
-    )
+    ways = {way: links[way] for way in LINK_METHODS if is_download}
+    literature = StoredLiterature(papers, distinct, dropped, ways)
+    check_losses(literature.by_period(), before, options.force, progress)
+    warn_of_silent_periods(literature.by_period(), papers.sizes, progress)
+    return literature
 
 
 def _list_papers(
@@ -183,7 +208,8 @@ def _list_papers(
 ) -> Papers:
     executor, scratch, compute = session.executor, session.work, session.executor.compute
     keys, table, paper_of = encoded.dictionary, encoded.rows[1], None
-    catalogue = Catalogue(keys, [(b.file, b.unit) for rows in table for b in rows.batches])
+    places = [(batch.file, batch.unit) for rows in table for batch in rows.batches]
+    catalogue = Catalogue(keys, places, dates_by_first_appearance(session.inputs[-1].roles))
     if options.arxiv_ids:
         listed = compute([task(list_arxiv_ids, scratch, keys, own) for own in keys.ranges()])
         check_arxiv_ids(session.inputs[-1].path, keys, listed)

@@ -19,6 +19,7 @@ from pipeline.reading import (
     Dictionary,
     EncodedRows,
     Partition,
+    columns_of,
     comparable,
     partitioned,
     whole,
@@ -33,6 +34,10 @@ from storage.tables import ONLY_CITED, WITHDRAWN
 REPEATED = "rows that repeat a paper, and were left out"
 CONFLICTING = "rows that give a paper another year than its first, and were left out"
 DELETED = "works that the source has deleted or marks as paratext, which were left out"
+SEVERAL_YEARS = (
+    "papers to which the citations give several different years, as happens if a column holds the "
+    "date of the cited paper and is taken for that of the citing one"
+)
 TEXTS = ("label", *DESCRIPTIVE)
 
 
@@ -42,6 +47,7 @@ class Catalogue:
 
     keys: Dictionary
     places: Sequence[tuple[str, str]]  # of each batch: its file, and the word for a row of it
+    by_first_appearance: bool  # whether a paper dates from the first citation by it or of it
 
     def examples(self, records: pa.Table, rows: NDArray) -> Iterator[str]:
         for record in records.take(rows[:EXAMPLES]).to_pylist():
@@ -107,9 +113,8 @@ def list_best_records(scratch: Folder, catalogue: Catalogue, shuffled: Partition
         for name in ("label", "written", *DESCRIPTIVE)
         if name in records.column_names
     ]
-    records = records.sort_by(
-        [("code", "ascending"), ("updated", "descending"), ("order", "ascending"), *texts]
-    )
+    latest = [] if catalogue.by_first_appearance else [("updated", "descending")]
+    records = records.sort_by([("code", "ascending"), *latest, ("order", "ascending"), *texts])
     is_first = np.diff(records["code"].to_numpy(), prepend=-1) > 0
     if "_row" in records.column_names:
         first = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
@@ -124,7 +129,21 @@ def list_best_records(scratch: Folder, catalogue: Catalogue, shuffled: Partition
         for reason, which in ((CONFLICTING, differs), (REPEATED, ~differs)):
             rows = np.flatnonzero(is_repeat & which)
             faults.add(reason, len(rows), catalogue.examples(records, rows))
-    return _stored(scratch, records if is_first.all() else records.filter(is_first), faults)
+    else:
+        _count_several_years(catalogue, records, faults)
+    listed = _stored(scratch, records if is_first.all() else records.filter(is_first), faults)
+    if catalogue.by_first_appearance:  # a period counts even if no paper first appears in it
+        listed.dates.update(dict.fromkeys(np.unique(dates).tolist(), 0))
+    return listed
+
+
+def _count_several_years(catalogue: Catalogue, records: pa.Table, faults: Faults) -> None:
+    """Count the papers whose sorted records, which are from citations, state different years."""
+    codes, dates, updated = columns_of(records, "code", "published", "updated")
+    stated = np.flatnonzero(updated == 0)
+    rows = stated[1:][(np.diff(codes[stated]) == 0) & (np.diff(dates[stated] // 10_000) != 0)]
+    rows = rows[np.diff(codes[rows], prepend=-1) > 0]
+    faults.add(SEVERAL_YEARS, len(rows), catalogue.examples(records, rows))
 
 
 def _stored(scratch: Folder, records: pa.Table, faults: Faults) -> Listed:

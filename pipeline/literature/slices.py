@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from graphmp.cohorts import Cohorts
 from pipeline.literature.papers import Papers
 from pipeline.literature.periods import UNDATED
 from pipeline.literature.plan import StoredLiterature
@@ -32,7 +33,8 @@ def write_tables(
     executor, scratch, papers = session.executor, session.work, literature.papers
     ids = replace(papers.dictionary, ids=rechunk(executor, scratch, papers.dictionary.ids))
     papers, partitions = replace(papers, dictionary=ids), literature.partitions()
-    totals = sum(executor.compute([task(cohort_totals, papers, baseline, *p) for p in partitions]))
+    shares = executor.compute([task(cohort_totals, papers, baseline, *p) for p in partitions])
+    totals = [np.sum(own, axis=0) for own in zip(*shares, strict=True)]
     counts = executor.compute(
         [task(count_nodes, scratch, papers, baseline, totals, *p) for p in partitions]
     )
@@ -95,39 +97,29 @@ def _stored(scratch: Folder, table: pa.Table) -> ArrayRef:
         return file.add_array(np.frombuffer(content, np.uint8))
 
 
-def _slices(
-    papers: Papers, baseline: str, codes: range, citations: TableRef
-) -> Iterator[tuple[NDArray, NDArray, NDArray, NDArray]]:
-    """Yield, for each period, the offsets, cohorts, counts and weights of the papers so far.
-
-    A cohort's total count is shared out by weight, which gives each paper's expected count.
-    """
-    published = papers.published.load(codes)
-    cohorts = np.searchsorted(papers.periods, published) * (baseline != "mean")
-    counts = none = np.zeros(len(published), np.int64)
+def _slices(papers: Papers, baseline: str, codes: range, citations: TableRef) -> Iterator[Cohorts]:
+    """Yield one partition's papers so far, for each period."""
+    published, before = papers.published.load(codes), None
+    first = np.searchsorted(papers.periods, published)
+    first[published <= UNDATED] = len(papers.periods)
     for number, own in enumerate(citations.load_groups()):
-        period = papers.periods[number]
-        before = counts if baseline != "mean" and papers.periods[number - 1] == period - 1 else none
         counts = np.bincount(own["cited"].to_numpy() - codes.start, minlength=len(published))
-        present = np.flatnonzero((published > UNDATED) & (published <= period))
-        yield present, cohorts[present], counts[present], before[present] + 1.0
+        follows = papers.periods[number - 1] == papers.periods[number] - 1
+        yield Cohorts.at(number, first, counts, before if follows else None, baseline)
+        before = counts
 
 
-def cohort_totals(papers: Papers, baseline: str, codes: range, citations: TableRef) -> NDArray:
-    """Return, for each period, one partition's counts and weights of each cohort."""
-    return np.array(
-        [
-            [np.bincount(cohorts, column, len(papers.periods)) for column in columns]
-            for _, cohorts, *columns in _slices(papers, baseline, codes, citations)
-        ]
-    )
+def cohort_totals(
+    papers: Papers, baseline: str, codes: range, citations: TableRef
+) -> list[NDArray]:
+    return [cohorts.totals() for cohorts in _slices(papers, baseline, codes, citations)]
 
 
 def count_nodes(
     scratch: Folder,
     papers: Papers,
     baseline: str,
-    totals: NDArray,
+    totals: list[NDArray],
     codes: range,
     citations: TableRef,
 ) -> TableRef:
@@ -137,10 +129,10 @@ def count_nodes(
         return file.add_groups(
             pa.table(
                 {
-                    "code": (present + codes.start).astype(np.int32),
-                    "observed": observed,
-                    "expected": weight * counts[cohorts] / weights[cohorts],
+                    "code": (cohorts.places + codes.start).astype(np.int32),
+                    "observed": cohorts.observed,
+                    "expected": cohorts.expected(own),
                 }
             )
-            for (counts, weights), (present, cohorts, observed, weight) in slices
+            for own, cohorts in slices
         )

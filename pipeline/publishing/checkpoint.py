@@ -67,6 +67,27 @@ def iterations_of(found: Mapping[str, Sequence[Finding]]) -> pa.Table:
     return pa.Table.from_pylist(rows, ITERATIONS)
 
 
+def links_of(
+    found: Mapping[str, Sequence[NDArray]], ids: Callable[[NDArray], pa.Array]
+) -> pa.Table:
+    """Return the edges within the findings of one slice, given as pairs of codes by statistic."""
+    every = list(chain(*found.values()))
+    owners = np.repeat(np.arange(len(every)), list(map(len, every)))
+    statistics = [name for name, own in found.items() for _ in own]
+    ranks = [rank for own in found.values() for rank in range(1, len(own) + 1)]
+    pairs = np.concatenate([np.empty((0, 2), np.int32), *every])
+    pairs.sort(axis=1)  # codes sort as ids do
+    order = np.lexsort((pairs[:, 1], pairs[:, 0], owners))
+    return pa.table(
+        {
+            "statistic": pa.array(statistics, pa.string()).take(owners),
+            "rank": pa.array(ranks, pa.int64()).take(owners),
+            "src": ids(pairs[order, 0]),
+            "dst": ids(pairs[order, 1]),
+        }
+    )
+
+
 def outcomes_of(
     checkpoints: Checkpoints, fingerprints: Sequence[str], reused: Mapping[str, Checkpoint]
 ) -> list[Outcome]:

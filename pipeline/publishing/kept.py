@@ -1,42 +1,77 @@
-"""Load the earlier results that a `--slice` run adds to, and reconcile their key types."""
+"""Check the earlier results that a `--slice` run adds to, and reconcile their key types."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.publishing.slices import Slices, written_names
-from storage.errors import InputError
-from storage.files import Folder
-from storage.results import Results, has_results, read_results
+from pipeline.options import JobOptions, flag
+from pipeline.progress import Progress
+from pipeline.publishing.slices import Name, Slices, written_names
+from storage.errors import InputError, quote_all, redacted
+from storage.results import Results
 from storage.schema import is_text
 from storage.tables import KeyType
 
-_ELSEWHERE = "Run without --slice or --last to replace them, or choose another --out."
+NOT_DECISIVE = ("slice", "last", "column", "force")  # among the options in run.json
+LISTED_SLICES = 30  # in a warning: the years of most literatures, but not the days of a year
 
 
 def kept_results(
-    out: Folder, command: str, slices: Slices, period: str | None = None
+    earlier: Results | None, command: str, slices: Slices, options: JobOptions
 ) -> Results | None:
-    """Return the earlier results in `out`, or None if this run leaves none of their slices.
+    """Return the earlier results, or None if this run keeps none of their slices.
 
     Raise InputError if this run's slices cannot be added to them.
     """
-    if not has_results(out):
+    if earlier is None or not options.keeps_others:
         return None
-    earlier = read_results(out)
     stored = pc.unique(earlier.findings["slice"])
     if earlier.command != command:
         cause = f"are from `graphmp {earlier.command}`"
-    elif earlier.run["options"].get("period") != period:
+    elif earlier.run["options"].get("period") != options.period:
         cause = f"are by {earlier.run['options'].get('period') or 'slice, with no --period'}"
     elif not _holds(slices.slice_type, stored, exactly=False):
         cause = "have slices of another type than this input"
     else:
         return earlier if set(written_names(stored)) - set(slices.names) else None
-    raise InputError(f"The results in {out} {cause}, so this run cannot add to them. {_ELSEWHERE}")
+    raise InputError(
+        f"The results in {redacted(options.out)} {cause}, so this run cannot add to them. Run "
+        "without --slice or --last to replace them, or choose another --out."
+    )
+
+
+def warn_of_kept(
+    kept: Sequence[Mapping[str, Any]],
+    inputs: Mapping[Name, str],
+    options: JobOptions,
+    progress: Progress,
+) -> None:
+    """Warn of kept slices that would not come out the same if they were run now.
+
+    `kept` are their details, and `inputs` are digests of the slices that the input has now.
+    """
+    ours, differing = options.decisive(), set[str]()
+    other, stale = [], []
+    for entry in kept:
+        theirs = {n: v for n, v in entry["options"].items() if n not in NOT_DECISIVE}
+        if names := {name for name in {*ours, *theirs} if ours.get(name) != theirs.get(name)}:
+            other.append(entry["slice"])
+            differing |= names
+        if entry["input"] and inputs.get(entry["slice"], entry["input"]) != entry["input"]:
+            stale.append(entry["slice"])
+    flags = ", ".join(map(flag, sorted(differing)))
+    for slices, cause in (
+        (other, f"were computed with other options ({flags}), so their scores may not compare"),
+        (stale, "are out of date, as their edges have changed since they were computed"),
+    ):
+        if slices:
+            progress.warn(
+                f"these kept slices {cause}: {quote_all(slices, LISTED_SLICES)}. To renew them, "
+                "run once with a --last that covers them."
+            )
 
 
 def joint_type(own: KeyType, new: pa.ChunkedArray, stored: pa.ChunkedArray) -> KeyType:

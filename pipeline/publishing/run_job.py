@@ -1,12 +1,13 @@
 """Run a job that writes findings: lock its folder, compute, and publish with run.json."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from importlib.metadata import version
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import pyarrow as pa
 
@@ -14,18 +15,23 @@ from graphmp.results import FindingTables
 from graphmp.settings import SOLVER_VERSION
 from pipeline.options import JobOptions
 from pipeline.progress import Progress
+from pipeline.publishing.changes import changes_of
+from pipeline.publishing.kept import warn_of_kept
 from pipeline.publishing.slices import Name
 from pipeline.publishing.tables import Outcome, Tables
-from pipeline.reading import digest
+from pipeline.reading import EdgeCounts, digest
 from pipeline.runtime import Session, input_digest, run_session
-from storage.errors import InputError
-from storage.output import Checkpoints, is_ours
+from storage.errors import redacted
+from storage.output import Checkpoints, is_ours, is_replaceable
 from storage.results import (
     FORMAT_VERSION,
     OTHER_TABLES,
     REPORT,
+    RESULT_FILES,
     Results,
+    UnreadableResults,
     file_of,
+    has_results,
     read_results,
     result_writers,
     results_of,
@@ -55,7 +61,7 @@ class Run(FindingTables):
     citers : pyarrow.Table or None
         For emerging areas, the leading citing papers of each.
     tables : dict of pyarrow.Table
-        Every table by its name. Those of `detect` include "iterations".
+        Every table by its name. They include "links" and "changes", and of `detect` "iterations".
 
     Examples
     --------
@@ -87,8 +93,8 @@ class Run(FindingTables):
     def _history(self, finding: Mapping[str, Any]) -> tuple[list[Any], list[int], list[int]]:
         entry = next(e for e in self.record["slice_details"] if e["slice"] == finding["slice"])
         area = entry["areas"][finding["rank"] - 1]
-        if "topic_papers" not in area:
-            raise ValueError(f"{finding['slice']} was kept from version 0.2.0, which had no topics")
+        if area["topic_papers"] is None:
+            raise ValueError(f"{finding['slice']} was kept from a release that recorded no topics")
         return entry["history"], area["topic_papers"], entry["citing_papers"]
 
     def __repr__(self) -> str:
@@ -99,61 +105,71 @@ class Run(FindingTables):
 
 
 class Computed(NamedTuple):
+    """What a job has found."""
+
     tables: Tables
     outcomes: dict[Name, Outcome]  # of this run's slices
-    record: Mapping[str, Any] = {}  # what else run.json says
+    record: Mapping[str, Any]  # what else run.json says
+    inputs: Mapping[Name, str]  # a digest of the edges on which each slice of the input depends
 
 
-def run_job(
-    command: str,
-    given: OwnOptions,
-    open_inputs: Callable[[OwnOptions, Session], OwnOptions | None],
-    compute: Callable[[OwnOptions, Session], Computed],
-    progress: Progress,
-    client: Any,
-    outputs: Sequence[str],
-) -> Run:
-    """Run a job and publish its results. `open_inputs` may return options that suit the input."""
-    started, clock = datetime.now(UTC), time.perf_counter()
+@dataclass(frozen=True)
+class Job(Generic[OwnOptions]):
+    """A command that writes findings."""
 
-    def job(session: Session) -> Run:
-        options = open_inputs(given, session) or given
+    command: str
+    id_column: str  # of the findings, for the ids that last
+    has_report: bool
+    open_inputs: Callable[[OwnOptions, Session], OwnOptions | None]  # may suit the options to them
+    compute: Callable[[OwnOptions, Session, Results | None], Computed]  # given the earlier results
+
+    def run(self, options: OwnOptions, progress: Progress, client: Any = None) -> Run:
+        """Run the job, on the Dask `client` if one is given, and return what it has published."""
+        outputs = (*RESULT_FILES, *[REPORT] * self.has_report)
+        steps = partial(self._steps, options, datetime.now(UTC), time.perf_counter())
+        return run_session(steps, outputs, options, progress, client)
+
+    def _steps(self, given: OwnOptions, started: datetime, clock: float, session: Session) -> Run:
+        options = self.open_inputs(given, session) or given
+        earlier = _earlier_results(session, options)
         identity = input_digest(session, options)
-        reused = None if options.force else _unchanged(session, identity)
-        tables, outcomes, _ = computed = reused or compute(options, session)
-        record, out = _record(command, options, session, computed), session.out
+        computed = None if options.force else _unchanged(session, earlier, identity)
+        if computed is None:
+            computed = self.compute(options, session, earlier)
+            computed = _compared(computed, self.own(earlier), started, options, session.progress)
+        computed = _without_taken_names(session, computed)
+        record = _record(self, options, session, computed) | {"input_digest": identity}
         session.keep_parsed()
         session.close()
-        timings = {**progress.timings, "total": time.perf_counter() - clock}
-        record["input_digest"] = identity
-        record["started"] = started.isoformat(timespec="seconds")
-        record["timings"] = {name: round(seconds, 3) for name, seconds in timings.items()}
-        record["warnings"] = progress.warnings
-        with progress.stage("publish"):
-            results = results_of(tables.named, record)
-            session.publish(result_writers(results, _report(session, results)))
-            current = {outcome.fingerprint for outcome in outcomes.values()}
-            # After `--slice`, an interrupted run may yet resume from the other slices' checkpoints.
-            with suppress(OSError):  # the run is done, and the next one tries again
-                Checkpoints(out).remove_stale(current, other_slices_too=not options.keeps_others)
-                for file in map(file_of, set(OTHER_TABLES).difference(tables.named)):
-                    if file in out.names() and is_ours(out, file):
-                        out.remove(file)  # it belongs to the results that were replaced
-        fresh, reused = record["slices"]["computed"], record["slices"]["reused"]
-        written = tables.findings, tables.members, record, results.citers, tables.named
-        return Run(str(out), fresh, reused, progress.warnings, *written)
+        record |= _times(session.progress, started, clock)
+        return _publish(session, computed, record, options)
 
-    return run_session(job, outputs, given, progress, client)
+    def own(self, earlier: Results | None) -> Results | None:
+        """Return earlier results if they are from this command."""
+        return earlier if earlier and earlier.command == self.command else None
 
 
-def _unchanged(session: Session, identity: str) -> Computed | None:
-    """Return the earlier results, if they are of this very input and have their checkpoints."""
+def earlier_edges(earlier: Results | None, options: JobOptions) -> EdgeCounts:
+    """Return the edges of each period in the last run, if its periods were of the same length."""
+    is_alike = earlier and earlier.run["options"].get("period") == options.period
+    return earlier.run["edges_by_period"] if earlier and is_alike else []
+
+
+def _earlier_results(session: Session, options: JobOptions) -> Results | None:
     try:
-        earlier = read_results(session.out)
-    except InputError:
+        return read_results(session.out) if has_results(session.out) else None
+    except UnreadableResults:
+        if options.keeps_others:
+            raise
+        session.progress.warn("the earlier results cannot be read, so findings are numbered afresh")
         return None
-    lacks_a_table = set(written_tables(earlier.run)).difference(earlier.tables)
-    if earlier.run.get("input_digest") != identity or lacks_a_table:
+
+
+def _unchanged(session: Session, earlier: Results | None, identity: str) -> Computed | None:
+    """Return the earlier results, if they are of this very input and have their checkpoints."""
+    if earlier is None or earlier.run.get("input_digest") != identity:
+        return None
+    if set(written_tables(earlier.run)).difference(earlier.tables) or earlier.run.get("left_out"):
         return None
     details, kept = earlier.run["slice_details"], set(earlier.run["kept_slices"])
     names = {
@@ -164,7 +180,80 @@ def _unchanged(session: Session, identity: str) -> Computed | None:
         return None
     session.progress.unchanged(earlier.run["warnings"])
     outcomes = {name: Outcome(each, found[each], True) for each, name in names.items()}
-    return Computed(Tables.of(earlier), outcomes, earlier.run)
+    return Computed(Tables.of(earlier), outcomes, earlier.run, {})
+
+
+def _compared(
+    computed: Computed,
+    earlier: Results | None,
+    started: datetime,
+    options: JobOptions,
+    progress: Progress,
+) -> Computed:
+    """Add the table of changes, and what a later run needs to tell that a slice is out of date."""
+    tables, ours, _, inputs = computed
+    warn_of_kept([e for e in tables.details if e["slice"] not in ours], inputs, options, progress)
+    details = [
+        entry | {"input": inputs.get(entry["slice"])} if entry["slice"] in ours else entry
+        for entry in tables.details
+    ]
+    named = {**tables.named, "changes": changes_of(tables, earlier, started)}
+    return computed._replace(tables=Tables(named, details))
+
+
+def _without_taken_names(session: Session, computed: Computed) -> Computed:
+    """Leave out each lesser table whose file name is taken by an input or by a user's own file.
+
+    A job that ran before that table existed must still run.
+    """
+    out, named = session.out, computed.tables.named
+    inputs = {fragment.file for table in session.inputs for fragment in table.fragments}
+    present = set(out.names())
+    taken = [
+        name
+        for name in OTHER_TABLES
+        if name in named
+        and (file := file_of(name)) in present
+        and (not is_replaceable(out, file, RESULT_FILES) or any(out.holds(file, i) for i in inputs))
+    ]
+    for file in map(file_of, taken):
+        session.progress.warn(
+            f"{redacted(out.at(file))} is not written, because a file of yours has that name. "
+            "Move it, or choose another --out."
+        )
+    tables = replace(computed.tables, named={n: t for n, t in named.items() if n not in taken})
+    record = {**computed.record, "left_out": taken} if taken else computed.record
+    return computed._replace(tables=tables, record=record)
+
+
+def _times(progress: Progress, started: datetime, clock: float) -> dict[str, Any]:
+    timings = {**progress.timings, "total": time.perf_counter() - clock}
+    return {
+        "started": started.isoformat(timespec="milliseconds"),
+        "timings": {name: round(seconds, 3) for name, seconds in timings.items()},
+        "warnings": progress.warnings,
+    }
+
+
+def _publish(
+    session: Session, computed: Computed, record: dict[str, Any], options: JobOptions
+) -> Run:
+    """Replace the result files, and remove what only the earlier results needed."""
+    out, tables = session.out, computed.tables
+    with session.progress.stage("publish"):
+        results = results_of(tables.named, record)
+        session.publish(result_writers(results, _report(session, results)))
+        current = {outcome.fingerprint for outcome in computed.outcomes.values()}
+        unwritten = set(OTHER_TABLES).difference(tables.named, record.get("left_out", ()))
+        # After `--slice`, an interrupted run may yet resume from the other slices' checkpoints.
+        with suppress(OSError):  # the run is done, and the next one tries again
+            Checkpoints(out).remove_stale(current, other_slices_too=not options.keeps_others)
+            for file in set(map(file_of, unwritten)).intersection(out.names()):
+                if is_ours(out, file):
+                    out.remove(file)
+    slices, warnings = record["slices"], session.progress.warnings
+    written = tables.findings, tables.members, record, results.citers, tables.named
+    return Run(str(out), slices["computed"], slices["reused"], warnings, *written)
 
 
 def _report(session: Session, results: Results) -> bytes | None:
@@ -178,15 +267,15 @@ def _report(session: Session, results: Results) -> bytes | None:
 
 
 def _record(
-    command: str,
+    job: Job,
     options: JobOptions,
     session: Session,
     computed: Computed,
 ) -> dict[str, Any]:
     """Return the content of run.json. Equal results get the same id, and so are equal files."""
-    (tables, outcomes, own), executor = computed, session.executor
+    (tables, outcomes, own, _), executor = computed, session.executor
     fingerprints = [entry["fingerprint"] for entry in tables.details]
-    areas = [str(tables.findings["area"].to_pylist())] if command == "areas" else []
+    ids = tables.findings[job.id_column].to_pylist()
     given: dict[str, Any] = {
         "slice": list(options.slices),
         "column": dict(options.columns),
@@ -195,10 +284,10 @@ def _record(
     given |= {"last": options.last} if options.last else {}
     record = {
         "format_version": FORMAT_VERSION,
-        "command": command,
+        "command": job.command,
         "version": version("graphmp"),
         "solver_version": SOLVER_VERSION,
-        "results_id": digest(fingerprints, list(map(str, tables.members.schema.types)), areas)[:32],
+        "results_id": digest(fingerprints, list(map(str, tables.members.schema.types)), ids)[:32],
         "options": options.decisive() | given,
         "inputs": {
             table.spec.name: {

@@ -1,7 +1,8 @@
 """Build the result tables from checkpoints, and from the slices that a `--slice` run keeps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from storage.output import Checkpoint
 from storage.results import OTHER_TABLES, Results
 from storage.tables import KeyType
 
-ID_COLUMNS = ("node", "parent", "paper")  # in any table
+ID_COLUMNS = ("node", "parent", "paper", "src", "dst")  # in any table
 FIGURES = ("score", "size", "pieces", "observed", "expected", "upper_bound", "p_value")
 SUMMARY = pa.schema(
     {"statistic": pa.string(), "rank": pa.int64()}
@@ -48,6 +49,15 @@ class Tables:
     def members(self) -> pa.Table:
         return self.named["members"]
 
+    def rows(self) -> Iterator[tuple[dict[str, Any], dict[str, Any], list[Any]]]:
+        """Yield each finding's figures, the details of its slice, and the ids of its members."""
+        keys, nodes = self.findings["slice"], iter(self.members["node"].to_pylist())
+        numbers = pc.index_in(keys, pc.unique(keys)).to_pylist()
+        times = [name for name in ("slice", "since") if name in self.findings.column_names]
+        rows = self.findings.drop_columns(times).to_pylist()  # Python cannot hold every time
+        for number, row in zip(numbers, rows, strict=True):
+            yield row, self.details[number], list(islice(nodes, row["size"]))
+
 
 def _tabulate(slices: Slices, outcomes: Sequence[Outcome], schema: pa.Schema) -> Tables:
     checkpoints = [outcome.checkpoint for outcome in outcomes]
@@ -76,7 +86,7 @@ def result_tables(
     id_type: KeyType,
     outcomes: Sequence[Outcome],
     kept: Results | None,
-    schema: pa.Schema = SUMMARY,
+    schema: pa.Schema,
 ) -> tuple[Tables, dict[Name, Outcome]]:
     """Return the result tables of all slices, and this run's outcomes by slice name.
 

@@ -28,7 +28,7 @@ from storage.errors import InputError
 from storage.files import Folder
 from storage.formats import ALIAS
 from storage.output import ArrayRef, ScratchFile, TableRef
-from storage.tables import KeyType, settle
+from storage.tables import KeyType, settle, settle_in_order
 
 MOST_IDS = 2**31 - 1  # codes have 32 bits
 
@@ -118,9 +118,11 @@ class _Sorted(NamedTuple):
     shared: int
 
 
-def common_type(keys: Iterable[Keys | None], progress: Progress) -> KeyType:
-    """Return the type in which the keys of some batches can all be compared."""
-    key_type = settle(*(some.kind for some in keys if some is not None))
+def common_type(
+    keys: Iterable[Keys | None], progress: Progress, is_ordered: bool = False
+) -> KeyType:
+    """Return the type in which the keys of some batches can be matched, or also put in order."""
+    key_type = (settle_in_order if is_ordered else settle)(*(k.kind for k in keys if k is not None))
     for note in key_type.notes:
         progress.warn(note)
     return key_type

@@ -50,10 +50,8 @@ def link_to(paper: str, are_arxiv_ids: bool = False) -> str | None:
 def leading_slice(details: Sequence[Mapping[str, Any]]) -> int:
     """Return the index of the slice to show first: the newest with enough citing papers."""
     for place in reversed(range(len(details))):
-        if "citing_papers" not in details[place]:  # as in results of version 0.2.0
-            return place
         *earlier, own = details[place]["citing_papers"]
-        if own >= max(THIN_SHARE * max(earlier[-2:], default=0), FEWEST_LEADING):
+        if own is None or own >= max(THIN_SHARE * max(earlier[-2:], default=0), FEWEST_LEADING):
             return place
     return len(details) - 1
 
@@ -63,8 +61,8 @@ def is_significant(finding: Mapping[str, Any]) -> bool:
 
 
 def growth_in_words(finding: Mapping[str, Any]) -> str | None:
-    """Return a phrase on the growth of an area's topic, or None for results of version 0.2.0."""
-    papers, expected = finding.get("topic_papers"), finding.get("topic_expected")
+    """Return a phrase on the growth of an area's topic, or None if that was not recorded."""
+    papers, expected = finding["topic_papers"], finding["topic_expected"]
     if papers is None:
         return None
     text = f"{papers:,} new paper{'s' * (papers != 1)}"
@@ -96,7 +94,6 @@ def gather_areas(results: Results) -> dict[str, Any]:
             first = {"since": str(entry["slice"]), "first_name": row["name"]}
             areas.append(area | {"slice": number} | first_found.setdefault(row["area"], first))
     periods, lead = [str(entry["slice"]) for entry in details], leading_slice(details)
-    newest = results.run.get("incomplete", {})  # the only flag of version 0.2.0
     now = [area for area in areas if area["slice"] == lead]
     return {
         "periods": periods,
@@ -104,16 +101,11 @@ def gather_areas(results: Results) -> dict[str, Any]:
         "lead": lead,
         "now": now,
         "significant": list(filter(is_significant, now)),
-        "citing_papers": [entry.get("citing_papers", [None])[-1] for entry in details],
+        "citing_papers": [entry["citing_papers"][-1] for entry in details],
         "replicates": details[lead].get("options", results.run["options"])["replicates"],
-        "timeline": _timeline(results.run, periods, areas),
-        "incomplete": [
-            entry.get(
-                "incomplete", newest["why"] if newest.get("slice") == entry["slice"] else None
-            )
-            for entry in details
-        ],
-        "maps": [entry.get("map", []) for entry in details],
+        "timeline": results.run["timeline"],
+        "incomplete": [entry.get("incomplete") for entry in details],
+        "maps": [entry["map"] for entry in details],
     }
 
 
@@ -123,7 +115,7 @@ def _area(
     members: Iterable[Mapping[str, Any]],
     citers: Iterable[Mapping[str, Any]],
 ) -> dict[str, Any]:
-    """Return one area's content. Results of version 0.2.0 have no topic, citers or terms."""
+    """Return one area's content."""
     facts, are_arxiv_ids = entry["areas"][row["rank"] - 1], entry["options"]["arxiv_ids"]
     papers: list[dict[str, Any]] = [
         _paper(member["node"], member, are_arxiv_ids)
@@ -132,9 +124,9 @@ def _area(
         for member, published in zip(members, facts["published"], strict=True)
     ]
     history = {"periods": list(map(str, entry["history"])), "citations": facts["observed"]}
-    if "topic_papers" in facts:
+    if facts["topic_papers"] is not None:
         history |= {"papers": facts["topic_papers"], "all_papers": entry["citing_papers"]}
-    return {name: row.get(name) for name in _FIGURES} | {
+    return {name: row[name] for name in _FIGURES} | {
         "growth": growth_in_words(row),
         "rising_since": _rising_since(history),
         "history": history,
@@ -143,7 +135,7 @@ def _area(
             _paper(citer["paper"], citer, are_arxiv_ids) | {"cited": citer["members_cited"]}
             for citer in citers
         ],
-        "terms": {role: facts.get(role, []) for role in ("keywords", "authors", "venue")},
+        "terms": {role: facts[role] for role in ("keywords", "authors", "venue")},
     }
 
 
@@ -168,20 +160,3 @@ def _rising_since(history: Mapping[str, Any]) -> str | None:
             break
         since = history["periods"][now]
     return since if since != history["periods"][-1] else None
-
-
-def _timeline(
-    run: Mapping[str, Any], periods: list[str], areas: Sequence[Mapping[str, Any]]
-) -> dict[str, Any]:
-    """Return each area's share in each period.
-
-    Version 0.2.0 stored no shares, so for its results the members' citation counts are used.
-    """
-    if "timeline" in run:
-        return run["timeline"]
-    known: dict[str, dict[str, int]] = defaultdict(dict)
-    for area in areas:
-        history = area["history"]
-        known[str(area["area"])] |= dict(zip(history["periods"], history["citations"], strict=True))
-    shares = {area: [own.get(period) for period in periods] for area, own in known.items()}
-    return {"periods": periods, "shares": shares, "are_counts": True}

@@ -61,7 +61,7 @@ def gather(results: Results) -> Content:
         finding["duration"] = duration or 1
         finding["history"] = histories[finding["slice"], finding["statistic"], finding["rank"]]
         details = results.run["slice_details"][finding["slice"]]
-        totals = details.get("totals", {}).get(str(finding["duration"]))  # version 0.2.0 has none
+        totals = details["totals"].get(str(finding["duration"]))
         finding["relative_risk"] = totals and _relative_risk(finding, *totals)
         own = details.get("map")
         if drawing and own and own["id"] == drawing["id"]:  # a kept slice may have other points

@@ -3,7 +3,7 @@
 import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from dask.delayed import Delayed
@@ -17,6 +17,7 @@ from pipeline.runtime.executor import Executor
 from pipeline.runtime.link import POLL_SECONDS, RESUME, WATCH_SECONDS, Link, open_link
 from pipeline.runtime.memory import machine_memory
 from pipeline.runtime.worker_checks import ADVICE
+from storage.errors import redacted
 from storage.files import File, Folder
 
 
@@ -31,6 +32,8 @@ class Cluster(Executor):
         worker_checks.check_versions(link, progress)
         workers = self._measure()
         progress.note(f"on a cluster of {workers} worker(s) with {self.threads} thread(s) in all")
+        with suppress(KeyError):  # the scheduler serves no pages
+            progress.note(f"dashboard: {redacted(link.client.dashboard_link)}")
 
     def _measure(self) -> int:
         """Update the threads and the memory, and return the number of workers.

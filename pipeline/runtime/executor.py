@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any
 
 from dask.delayed import Delayed
 
 from pipeline.progress import Progress
-from pipeline.runtime.tasks import task
+from pipeline.runtime.tasks import named_task
 from storage.files import File, Folder
 
 # More tasks balance the load better, but each one adds to the scheduler's overhead.
@@ -49,13 +50,16 @@ class Executor(ABC):
         """Run tasks that each return a list, and return the concatenation of those lists."""
         return list(chain.from_iterable(self.compute(tasks)))
 
-    def perform(self, steps: Sequence[Callable[[], Any]]) -> list[Any]:
-        """Run the steps of one round of a search, and return their results in order.
+    def perform(self, steps: Sequence[Callable[[], Any]], of: object = None) -> list[Any]:
+        """Run the steps of one round of the search `of` some slices. Return their results in order.
 
         The steps are partitioned into a few tasks for each thread.
         """
         count = min(len(steps), TASKS_PER_THREAD * self.threads)
-        results = self.compute([task(take_steps, steps[first::count]) for first in range(count)])
+        groups = [steps[first::count] for first in range(count)]
+        results = self.compute(
+            [named_task(_name(g[0]), of, partial(take_steps, g)) for g in groups]
+        )
         return [results[number % count][number // count] for number in range(len(steps))]
 
     @abstractmethod
@@ -69,6 +73,10 @@ class Executor(ABC):
     @abstractmethod
     def prepare_kernels(self, windows: bool) -> None:
         """Say if workers have yet to compile the kernels. `windows` adds those for `within`."""
+
+
+def _name(step: Callable[[], Any]) -> str:
+    return getattr(getattr(step, "func", step), "__name__", "search").strip("_")
 
 
 def take_steps(steps: Sequence[Callable[[], Any]]) -> list[Any]:

@@ -1,6 +1,7 @@
 """Build Dask tasks that last long enough to be worth scheduling."""
 
 import math
+import re
 import uuid
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -18,6 +19,7 @@ T = TypeVar("T")
 TASK_ROWS = 2**21
 # The most items in one task. However small an item is, it costs a file or a few reads.
 ITEMS_PER_TASK = 64
+LONGEST_NAME = 48  # characters of a slice in a task's key, which hold two timestamps
 
 
 def pack(items: Iterable[T], weight: Callable[[T], float], most: float) -> list[list[T]]:
@@ -37,11 +39,20 @@ def pack(items: Iterable[T], weight: Callable[[T], float], most: float) -> list[
     return groups
 
 
-def task(function: Callable[..., Any], *known: Any, after: Sequence[Delayed] = ()) -> Delayed:
+def task(
+    function: Callable[..., Any], *known: Any, after: Sequence[Delayed] = (), of: object = None
+) -> Delayed:
     """Return a Dask task that calls `function(*known, *after)`.
 
     The `known` arguments are bound to the function, which keeps Dask from searching them for tasks.
+    For the dashboard, the task is named after the function, and the slice that it is `of`.
     """
-    bound = partial(admitted, build(), function, *known)
-    key = f"{function.__name__}-{uuid.uuid4().hex}"
-    return dask.delayed(bound, name=function.__name__)(*after, dask_key_name=key)
+    return named_task(function.__name__, of, partial(function, *known), *after)
+
+
+def named_task(step: str, of: object, call: Callable[..., Any], *after: Delayed) -> Delayed:
+    """Return a task whose key starts with a step, by which Dask groups tasks, and then a slice."""
+    # A slice's name is the user's text. Dask leaves a word with _ out of the group's name.
+    place = "" if of is None else "-slice_" + re.sub(r"[^0-9A-Za-z]", "_", str(of))[:LONGEST_NAME]
+    key = f"{step}{place}-{uuid.uuid4().hex}"
+    return dask.delayed(partial(admitted, build(), call), name=step)(*after, dask_key_name=key)

@@ -10,8 +10,10 @@ import stat
 import tarfile
 import uuid
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 from typing import IO
 
@@ -21,10 +23,12 @@ from storage.errors import InputError, printable
 from storage.files.folder import Folder
 from storage.files.listing import File, hive_keys, list_files
 from storage.files.stores import explained
+from storage.files.transactions import COMMIT, check_committed
 from storage.files.walking import is_data_path, is_manifest
 
 # This limit stops an archive from filling scratch with tiny files, each of which is stored apart.
 MAX_MEMBERS = 100_000
+_DEEPEST_FOLDER = 32  # that is searched for a table's log, which bounds the cost of a long name
 MAX_DEPTH = 3  # OpenCitations comes as a zip of zips, which someone may pack once more
 # Bibliographic text shrinks to between a third and a twentieth. A small archive may grow more.
 MAX_EXPANSION, ALWAYS_ALLOWED_BYTES = 200, 2**28
@@ -97,10 +101,17 @@ def unpack(scratch: Folder, archive: File) -> tuple[list[File], list[str]]:
 def _unpack(state: _Unpacking, archive: File, depth: int) -> None:
     if depth > MAX_DEPTH:
         raise _past_limit(state, f"holds archives more than {MAX_DEPTH} deep")
+    names: dict[str, set[str]] = defaultdict(set)  # in each of its folders
+    commits = {}
     for member, stream in _members(archive):
         name, state.members = f"{archive.name}/{printable(member)}", state.members + 1
         if state.members > MAX_MEMBERS:
             raise _past_limit(state, f"holds more than {MAX_MEMBERS:,} files")
+        steps = member.split("/", _DEEPEST_FOLDER)
+        for at in range(len(steps)):
+            names["/".join(steps[:at])] |= {steps[at], "/".join(steps[at : at + 2])}
+        if stream is not None and re.fullmatch(COMMIT, steps[-1]):
+            commits[member] = b"".join(_chunks(state, stream, name))
         if stream is None or not is_data_path(member):
             state.skipped.append(name)
             continue
@@ -111,6 +122,13 @@ def _unpack(state: _Unpacking, archive: File, depth: int) -> None:
             _unpack(state, file, depth + 1)
         else:
             state.files.append(file)
+    for folder, own in names.items():
+        shown = f"{archive.name}/{printable(folder)}".rstrip("/")
+        check_committed(shown, own, partial(_content, commits, folder))
+
+
+def _content(files: dict[str, bytes], folder: str, name: str) -> bytes:
+    return files.get(f"{folder}/{name}" if folder else name, b"")
 
 
 def _members(archive: File) -> Iterator[tuple[str, IO[bytes] | None]]:

@@ -154,11 +154,27 @@ def _expand(
         fixed = list(takewhile(lambda step: not glob.has_magic(step), steps))
         pattern = steps[len(fixed) :]
         start = entry_at(store, untyped + "/".join(fixed)) if pattern else None
-    if start is None or not (start.is_folder or pattern):
-        return {start._replace(path=root)} if start else set()
-    refuse_lake_tables_above(store, start.path)
-    # Over HTTP a folder passes for a file.
-    return set(matching(store, start._replace(is_folder=True), pattern, skipped))
+    if start is None:
+        return set()
+    if start.is_folder or pattern:  # over HTTP a folder passes for a file
+        entries = set(matching(store, start._replace(is_folder=True), pattern, skipped))
+    else:
+        entries = {start._replace(path=root)}
+    refuse_lake_tables_above(store, _reached_past_a_folder(store, start, entries))
+    return entries
+
+
+def _reached_past_a_folder(
+    store: fsspec.AbstractFileSystem, start: Entry, entries: set[Entry]
+) -> list[str]:
+    """Return the paths whose folders the walk has not seen: its start, and any links' targets."""
+    if "http" in store.protocol:  # a web server's folders are pages, which are not to be fetched
+        return []
+    is_local = isinstance(store, LocalFileSystem)
+    linked = [e.path for e in entries if is_local and os.path.realpath(e.path) != e.path]
+    if start.is_folder:
+        return [f"{start.path}/*", *linked]
+    return [entry.path for entry in entries if entry.name.lower().endswith(".parquet")] + linked
 
 
 def hive_keys(path: str) -> tuple[tuple[str, str | None], ...]:

@@ -5,7 +5,7 @@ import glob
 import os
 import re
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -13,8 +13,11 @@ from fsspec.implementations.local import LocalFileSystem
 
 from storage.errors import InputError, redacted
 from storage.files.stores import explained, is_outage
+from storage.files.transactions import check_committed
 
 _NOT_DATA = (".crc", ".md", ".html", ".log", ".lock", "$folder$", ".ini", ".db", ".pdf")
+# Athena puts these beside the result of a query.
+_SIDE_FILE = re.compile(r".*\.metadata|[0-9a-f-]{36}-manifest\.csv")
 # Names that look like data. This excludes hidden files, lock files, and the bookkeeping files of
 # Spark, Parquet and Databricks.
 _DATA_NAME = re.compile(
@@ -126,7 +129,7 @@ def _is_visible(path: str) -> bool:
 
 def _is_data(name: str, is_folder: bool) -> bool:
     name = name.lower()
-    is_other = name.startswith("readme") or name.endswith(_NOT_DATA)
+    is_other = name.startswith("readme") or name.endswith(_NOT_DATA) or _SIDE_FILE.fullmatch(name)
     return _is_visible(name) and (is_folder or not is_other)
 
 
@@ -146,34 +149,31 @@ def looks_like_data(path: str) -> bool:
     return bool(_DATA_NAME.fullmatch(path.rpartition("/")[2]))
 
 
-def refuse_lake_tables_above(store: Any, folder: str) -> None:
-    """Raise InputError if a folder lies inside a Delta Lake, Hudi or Iceberg table.
+def refuse_lake_tables_above(store: Any, paths: Iterable[str]) -> None:
+    """Raise InputError if one of some files is in a table that has deleted or uncommitted rows.
 
-    A path may start inside one: at a partition, or at Iceberg's `data`.
+    A path or a link may lead straight into one: to a file, a partition, or Iceberg's `data`.
     """
-    while re.search(r"/([^/]*=[^/]*|data)$", folder):
-        folder = folder.rpartition("/")[0]
+    is_local, folders = isinstance(store, LocalFileSystem), set()
+    for path in paths:
+        folders.add(folder := (os.path.realpath(path) if is_local else path).rpartition("/")[0])
+        while re.search(r"/([^/]*=[^/]*|data)$", folder):
+            folders.add(folder := folder.rpartition("/")[0])
+    for folder in sorted(folders):
         children: list[Entry] = []
-        with suppress(InputError):  # one may be allowed to read a folder, and not its parent
+        with suppress(InputError):  # one may be allowed to read a file, and not its folder
             children = _children(store, folder)
         _refuse_lake_table(store, folder, children)
 
 
 def _refuse_lake_table(store: Any, folder: str, children: Sequence[Entry]) -> None:
-    by_name = {child.name: child for child in children}
-    if "_delta_log" in by_name:
-        kind = "a Delta Lake"
-    elif any(name.startswith(".hoodie") for name in by_name):
-        kind = "a Hudi"
-    elif (
-        "metadata" in by_name
-        and by_name["metadata"].is_folder
-        and any(".metadata.json" in e.name for e in _children(store, by_name["metadata"].path))
-    ):
-        kind = "an Iceberg"
-    else:
-        return
-    raise InputError(
-        f"{shown(store, folder)}: is {kind} table, whose files include deleted rows. "
-        "Export its current version as plain Parquet."
-    )
+    names = {child.name for child in children}
+    for child in children:
+        if child.name == "metadata" and child.is_folder:
+            names |= {f"metadata/{entry.name}" for entry in _children(store, child.path)}
+
+    def read(name: str) -> bytes:
+        with explained(shown(store, folder), _ADVICE):
+            return store.cat_file(f"{folder}/{name}")
+
+    check_committed(shown(store, folder), names, read)

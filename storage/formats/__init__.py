@@ -1,7 +1,9 @@
 """File formats, and the ways in which numbers, dates, ids and references are written in them."""
 
 from storage.formats.dates import (
+    CONVERT_UNIX_TIME,
     NO_DATE,
+    UNIX_TIME,
     as_date,
     dates_before,
     dates_of_text,

@@ -14,6 +14,9 @@ _TIME = r"(?:[T ].*)?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 NO_DATE = r"(?i:|na|n/a|#n/a|nan|nat|null|none|unknown|n\.d\.|-|\\N)"
+# Seconds since 1970, or thousandths and so on, of any time from 1973 to 2286.
+UNIX_TIME = r"\d{9,10}(?:\d{3}){0,3}(?:\.\d+)?"
+CONVERT_UNIX_TIME = "Convert it to dates, as pandas.to_datetime(column, unit='s') does for seconds."
 _Y, _M, _D = r"(?P<y>\d{4})", r"(?P<m>\d\d?)", r"(?P<d>\d\d?)"
 _DATES = (
     rf"{_Y}(?:[.,]0+)?",

@@ -21,7 +21,7 @@ from storage.schema import (
 )
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
-_DELIMITERS = ("\t", ";", ",", "|", SPACES)
+_DELIMITERS = ("\x01", "\t", ";", ",", "|", SPACES)  # the first is Hive's and Athena's
 _LINES_SEARCHED = 200  # more lines would find a header below a longer preamble, but take longer
 _OPEN_QUOTE = re.compile(r'(?:^|\t)"(?:[^"\t]|"")*(?:\t(?:[^"]|"")*)?$')
 _NUMBER = re.compile(r"-?\d+(\.\d+)?([eE]\+\d+)?")

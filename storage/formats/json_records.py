@@ -7,7 +7,7 @@ object in a list comes out as its JSON, and any other object as null.
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import chain
@@ -138,7 +138,22 @@ def inspect_json(file: File, choice: ColumnChoice) -> Layout:
         for field, path in zip(fields, paths[-1], strict=True):
             shapes[path] = _shape(records, path, unseen.get(fold(field), ""))
     rows = JsonRows(tuple(paths), shapes, is_lines)
-    return Layout(file, list(columns), [rows] if records else [])
+    advice = _advice_on_mapping(choice) if len(records) == 1 and _are_ids(sampled) else ""
+    return Layout(file, list(columns), [rows] if records else [], advice=advice)
+
+
+def _are_ids(names: Collection[str]) -> bool:
+    """Return whether the fields of an object seem to be ids, since all of several have a digit."""
+    return len(names) > 1 and all(any(map(str.isdigit, name)) for name in names)
+
+
+def _advice_on_mapping(choice: ColumnChoice) -> str:
+    key, value = (choice.spec.required[at][0] for at in (0, -1))
+    return (
+        f"is one JSON object whose keys are ids, and a table needs one row for each {key}. Convert "
+        "it with pandas: read_json(PATH, typ='series', convert_axes=False, dtype=False, "
+        f"convert_dates=False).explode().rename_axis('{key}').rename('{value}').to_csv(NEW_PATH)."
+    )
 
 
 def _shape(values: list[Any], path: Path, unseen: Any) -> Any:

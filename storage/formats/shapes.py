@@ -34,10 +34,14 @@ def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
     first, second, third = ([row[at] for row in rows] for at in range(3))
     if _jaccard(first, second) == 0 and _jaccard(first, third) >= _SAME_KIND:
         return f"edges whose ends are its first and third columns. Say so: {ends.format(1, 3)}."
-    if _are_row_numbers(first, second) and _jaccard(second, third) >= _SAME_KIND:
-        return f"numbered edges. Say which columns are their ends, as in {ends.format(2, 3)}."
     is_placed = all(map(is_number, second + third)) and len(set(second)) > 1 < len(set(third))
-    if is_placed and len(set(first)) == len(first) and _jaccard(first, second) == 0:
+    are_keys = len(set(first)) == len(first) and _jaccard(first, second) == 0
+    if _are_row_numbers(first, second) or (are_keys and not is_placed):
+        for at in range(2, min(map(len, rows))):
+            if _jaccard(second, [row[at] for row in rows]) >= _SAME_KIND:
+                flags = ends.format(2, at + 1)
+                return f"numbered edges. Say which columns are their ends, as in {flags}."
+    if is_placed and are_keys:
         return (
             f"coordinates, which go in --points. If these are edges, say so: {ends.format(1, 2)}."
         )

@@ -157,6 +157,15 @@ def _advice_on_numbering(spec: TableSpec, dialect: Dialect) -> str:
     # A bare node=1 is not taken to speak of the tables beside the nodes.
     roles[0] = f"{spec.name}.{roles[0]}" if spec.is_companion else roles[0]
     roles[1:] = [f"{spec.name}.{role}" if role == "population" else role for role in roles[1:]]
+    if len(dialect.names) == 1 and not spec.is_edge_list:
+        key, value = (group[0] for group in spec.required[:2])
+        return (
+            f"It has a single column. If each {key}'s id is the number of its row, as in OGB's "
+            f"raw files, add those with pandas: read_csv(PATH, names=['{value}'])"
+            f".rename_axis('{key}').to_csv(NEW_PATH)."
+        )
+    if len(dialect.names) == 1:
+        return "Its rows have one cell each: separate the two ends with a comma or a tab."
     if len(dialect.names) <= len(roles) or spec.is_edge_list or spec.is_literature:
         flags = " ".join(f"--column {role}={n}" for n, role in enumerate(roles, 1))
         controls = " But if it holds controls, let its name end in .ctl." * (

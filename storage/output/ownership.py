@@ -20,15 +20,19 @@ _UNSTAMPED = {
 }
 
 
-def check_replaceable(folder: Folder, names: Sequence[str]) -> None:
-    """Raise InputError if any of these names is taken by a file that graphmp did not write.
+def is_replaceable(folder: Folder, name: str, beside: Iterable[str]) -> bool:
+    """Return whether graphmp wrote a file. A damaged one counts if it lies `beside` one of ours."""
+    verdict = is_ours(folder, name)
+    if verdict is None:
+        return any(is_ours(folder, other) for other in set(beside).intersection(folder.names()))
+    return verdict
 
-    A damaged file counts as ours if it lies beside an intact one of its set.
-    """
+
+def check_replaceable(folder: Folder, names: Sequence[str]) -> None:
+    """Raise InputError if any of these names is taken by a file that graphmp did not write."""
     present = set(folder.names())
-    verdicts = {name: is_ours(folder, name) for name in names if name in present}
-    for name, verdict in verdicts.items():
-        if not (any(verdicts.values()) if verdict is None else verdict):
+    for name in names:
+        if name in present and not is_replaceable(folder, name, names):
             raise InputError(
                 f"cannot write {redacted(folder.at(name))}: what has that name was not written "
                 "by graphmp, and would be lost. Move it, or choose another --out."

@@ -30,6 +30,7 @@ from storage.schema.roles import (
     WORKS,
     Content,
     TableSpec,
+    dated_edges,
 )
 from storage.schema.sources import (
     EXPORT_ADVICE,

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 import pyarrow as pa
 
+from storage.errors import InputError
 from storage.faults import Faults
 from storage.files import File
 from storage.schema.matching import ColumnChoice, fold
@@ -45,6 +46,7 @@ class Layout:
     has_header: bool = True
     writer: str = ""  # the graphmp command that wrote it, if one did
     source: Source | None = None  # if it is known by something other than its names
+    advice: str = ""  # for the case that its columns do not match
 
     @property
     def hive_keys(self) -> list[str]:
@@ -57,7 +59,12 @@ class Layout:
         return self.source or choice.source(self.names)
 
     def match(self, choice: ColumnChoice) -> dict[str, int]:
-        return choice.match(self.names, self.hive_keys, self.file.name)
+        try:
+            return choice.match(self.names, self.hive_keys, self.file.name)
+        except InputError as error:
+            if not self.advice:
+                raise
+            raise InputError(f"{self.file.name}: {self.advice}") from error
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ class ColumnChoice:
 
         def is_named(name: str) -> bool:
             chosen = self.chosen(name)
-            known = {fold(chosen)} if chosen else set()
+            known = {fold(chosen)} if chosen and not is_position(chosen) else set()
             if not chosen or self._is_borrowed(name):
                 known.update(self.names_for(self.spec.role(name), source))
             return not present.isdisjoint(known)
@@ -92,8 +92,8 @@ class ColumnChoice:
     def match(self, own: Sequence[str], hive_keys: Sequence[str], file: str) -> dict[str, int]:
         """Return the position of each role's column in a file's own names, then its Hive keys.
 
-        A folder may be called `source=arxiv` or `year=2024` for other reasons, so a hive key only
-        fills a role that the file leaves open, and never by an alias.
+        A key is matched as a column is, but only to a role that the file leaves open. A folder may
+        be called `source=arxiv` or `name=test` for other reasons, so only times take an alias.
         """
         names, source = [*own, *hive_keys], self.source(own)
         roles = [role for role in self.spec.roles if role.name not in self.ignore]
@@ -106,9 +106,14 @@ class ColumnChoice:
         for role in roles:
             if role.name not in chosen:
                 known = self.names_for(role, source)
+                if self._has_rival(role.name, names):
+                    known = known[:1]
                 index = _find(known, own, file)
                 if index is None and not self._has_alternative(role.name, own):
-                    index = _find(known if role.is_named_only else known[:1], names, file)
+                    is_time = role.content in ("slice", "date")
+                    index = _find(
+                        known if is_time or role.is_named_only else known[:1], names, file
+                    )
                 if index is None and (role.name,) in self.spec.required:
                     index = _unnamed_id(role.name, own)
                 if index is not None and index not in taken:
@@ -126,6 +131,10 @@ class ColumnChoice:
         known = self.names_for(self.spec.role("references"), source)
         if source.advice and _find(known, names, file) is None:
             raise InputError(source.without_references(file))
+
+    def _has_rival(self, role: str, names: Sequence[str]) -> bool:
+        """Return whether a role must not take an alias, as one that excludes it has a column."""
+        return self.spec.with_both == "ambiguous" and self._has_alternative(role, names)
 
     def _has_alternative(self, role: str, names: Sequence[str]) -> bool:
         return role in self.spec.alternatives and any(
@@ -170,6 +179,11 @@ class ColumnChoice:
         if role == "creation":
             way_out = (
                 "The papers' years come from --papers or --arxiv-ids, unless the rows have dates."
+            )
+        elif role == "since":
+            way_out = (
+                "--count needs each edge's date, from a column or a folder called since, year or "
+                "date. Name another with --column since=NAME."
             )
         elif role == "references":
             way_out += " If the citations are in another table, use --citations and --papers."

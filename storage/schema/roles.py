@@ -48,6 +48,7 @@ class TableSpec:
 
 
 _LABEL = Role("label", "label", ("title", "name"), may_be_absent=True)
+_DATES = ("date", "dt")
 STRATA = ("stratum", *(f"stratum {number}" for number in range(2, 11)))
 COVARIATES = tuple(f"covariate #{number}" for number in range(1, 11))
 _STRATA = tuple(
@@ -69,6 +70,15 @@ EDGES = TableSpec(
     with_both="ambiguous",
     is_edge_list=True,
 )
+
+
+def dated_edges(period: str | None) -> TableSpec:
+    """Return the table of edges that must have dates, fine enough for a period if there is one."""
+    names = ("year", *_DATES) if period in (None, "year") else (*_DATES, "year")
+    roles = (replace(role, aliases=names) if role.name == "since" else role for role in EDGES.roles)
+    return replace(EDGES, roles=tuple(roles), required=(*EDGES.required, ("since", "slice")))
+
+
 NODES = TableSpec(
     "nodes",
     (
@@ -89,7 +99,7 @@ BASELINES = TableSpec(
     "baselines",
     (
         Role("node", "id"),
-        Role("slice", "slice", ("year", "date")),
+        Role("slice", "slice", ("year", *_DATES)),
         Role("expected", "count"),
         Role("population", "count"),
         *_STRATA,
@@ -124,8 +134,8 @@ DATED_CITATIONS = replace(
     CITATIONS,
     roles=(
         *CITATIONS.roles,
-        Role("creation", "date", ("citing_date", "citing_year", "date", "year")),
-        Role("cited_date", "date", ("cited_year",)),
+        Role("creation", "date", ("citing_date", "citing_year", *_DATES, "year", "since")),
+        Role("cited_date", "date", ("cited_year", "ref_year")),
         Role("timespan", "text"),
     ),
     required=(*CITATIONS.required, ("creation",)),

@@ -5,7 +5,7 @@ from storage.tables.descriptions import SEPARATOR
 from storage.tables.frames import spill
 from storage.tables.hints import notes_on_slices
 from storage.tables.key_kinds import KeyKind, key_kind
-from storage.tables.keys import KeyType, settle
+from storage.tables.keys import KeyType, settle, settle_in_order
 from storage.tables.literature import (
     BAD_YEAR,
     FINAL,
@@ -16,6 +16,7 @@ from storage.tables.literature import (
     UNEXPORTED,
     UNIDENTIFIED,
     WITHDRAWN,
+    dates_by_first_appearance,
     text_table,
 )
 from storage.tables.opening import InputTable, open_table

@@ -3,13 +3,14 @@
 import difflib
 import re
 import shlex
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from storage.errors import InputError, printable, quote, quote_all
 from storage.faults import Faults
+from storage.files import File
 from storage.formats import canonical, reference_ids, split_references
 from storage.schema import (
     DESCRIPTIVE,
@@ -30,9 +31,12 @@ _LIKELY_NAMES = {
     "population": r"pop(ul.*|n|\d*|[_ .].*)|.*[_ .]pop|.*population.*|at.risk|denom.*",
     "expected": r"exp|e|.*expect.*|baseline|forecast|predicted",
     "label": r".*[_ .]title|display_name",
+    "cited_date": r"(cited|ref|dst|target|to[_ .]).*(year|date)",
 }
 _WEIGHT = r"w|wij|.*weight.*|value|adj.*|connected|linked|neighbou?r|flow|count|n|freq|3"
-_TIME = r".*(date|day|week|month|year|time|period|quarter|slice|since).*"
+_TIME = r".*(date|day|week|month|year|time|period|quarter|slice|since).*|d[st]"
+# Columns with which a log of changes marks a row as deleted.
+_DELETION = r"_*((is|soft|fivetran|sdc|ab_cdc|hoodie_is)_?)?deleted(_at|_on)?|_*change_type|__op"
 _IDS = ("id", "key", "paper_id", "paperid", "doi")
 
 # A column counts as unique if 9 tenths of its values are distinct, which allows for a few repeats.
@@ -91,7 +95,16 @@ def id_column(layout: Layout, choice: ColumnChoice) -> str:
 
 
 def _unused(layout: Layout, named: Mapping[str, str]) -> dict[int, str]:
-    return {at: name for at, name in enumerate(layout.names) if name not in named.values()}
+    """Return the columns and the folders' keys that play no role, by position."""
+    names = enumerate([*layout.names, *layout.hive_keys])
+    return {at: name for at, name in names if name not in named.values()}
+
+
+def _values(layout: Layout, at: int) -> pa.Array:
+    """Return the first values of a column or of a folder's key, as text."""
+    if at >= len(layout.names):
+        return pa.array([dict(layout.file.hive)[layout.hive_keys[at - len(layout.names)]] or ""])
+    return as_text(sample(layout, [at])[0]) if layout.readers else pa.array([], pa.string())
 
 
 def _flag(role: str, name: str) -> str:
@@ -113,6 +126,11 @@ def notes_on_columns(
     if not set(spec.alternatives).isdisjoint(named):
         absent = [role for role in absent if role not in spec.alternatives]
     for at, name in _unused(layout, named).items():
+        if re.fullmatch(_DELETION, fold(name)):
+            yield (
+                f"{file}: the column {quote(name)} seems to mark deleted rows, but every row is "
+                "read. Give a table without the rows that were deleted."
+            )
         for role in absent:
             if _may_fit_role(layout, at, role):
                 use = "drop the rows in which it is 0" if role == "weight" else f"use it as {role}"
@@ -121,13 +139,10 @@ def notes_on_columns(
 
 
 def _may_fit_role(layout: Layout, at: int, role: str) -> bool:
-    name = fold(layout.names[at])
+    name = fold([*layout.names, *layout.hive_keys][at])
     if role == "weight":
         is_named = bool(layout.readers and re.fullmatch(_WEIGHT, name))
-        return (
-            is_named
-            and matches(as_text(sample(layout, [at])[0]), r"0([.,]0*)?|(?i:false)").true_count > 0
-        )
+        return is_named and matches(_values(layout, at), r"0([.,]0*)?|(?i:false)").true_count > 0
     if role in ("updated", "month", "timespan", *MATCHED_BY, *OF_KNOWN_SOURCES, *STRATA[1:]):
         return False
     is_misspelt = (
@@ -137,12 +152,17 @@ def _may_fit_role(layout: Layout, at: int, role: str) -> bool:
 
 
 def notes_on_slices(
-    layout: Layout, named: Mapping[str, str], slices: Collection[str]
+    layout: Layout, files: Iterable[File], named: Mapping[str, str], slices: Collection[str]
 ) -> Iterator[str]:
-    """Yield a warning for each unused column of the edges that holds the nodes' slices."""
+    """Yield a warning for each unused column of the edges that holds the nodes' slices.
+
+    `layout` is that of the first of the `files`.
+    """
+    keys = {pair for file in files for pair in file.hive}
     for at, name in _unused(layout, named).items():
         if layout.readers and re.fullmatch(_TIME, fold(name)):
-            values = pc.unique(as_text(sample(layout, [at])[0])).to_pylist()
+            values = pc.unique(_values(layout, at)).to_pylist()
+            values += [value for key, value in keys if key == name and value]
             if any(
                 v in slices or v[:10] in slices or v.replace(" ", "T")[:19] in slices
                 for v in values

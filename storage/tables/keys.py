@@ -13,16 +13,19 @@ as `read_fragment` gave it; `conform` takes its key columns from anywhere.
 """
 
 import operator
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 from functools import reduce
+from itertools import product
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from storage.errors import InputError, printable, quote
+from storage.formats import CONVERT_UNIX_TIME, UNIX_TIME
 from storage.schema import is_text, is_time
 from storage.tables.key_kinds import POINT_ZERO, Form, KeyKind, Origin
 
@@ -93,6 +96,29 @@ def settle(*kinds: KeyKind) -> KeyType:
         whole, broken = (_first(forms, shape) for shape in ("integer", "fraction"))
         raise _clash(forms, whole, broken, "Some are not whole numbers: correct those.")
     return _as_text(forms)
+
+
+def settle_in_order(*kinds: KeyKind) -> KeyType:
+    """Like `settle`, for an edge's `since` and the slices. Their order must be that of time."""
+    key_type, forms = settle(*kinds), reduce(operator.or_, kinds, KeyKind()).forms
+    shapes, is_plain = {form.shape for form in forms.values()}, is_text(key_type.compared)
+    patterns = {origin: re.sub(r"\d", "0", form.example) for origin, form in forms.items()}
+    is_uneven = len(set(patterns.values())) > 1 or shapes == {"zoned time"}
+    if is_plain and _are_times(shapes) and is_uneven:
+        return _settle_times(forms)
+    for own, other in product((o for o in forms if not o.leads), (o for o in forms if o.leads)):
+        since, slices = forms[own], forms[other]
+        if is_plain:  # a year or a month does sort before the days in it
+            is_dated = any(re.match(r"\d{4}-?[-W]\d", form.example) for form in (since, slices))
+            differs = is_dated and not patterns[other].startswith(patterns[own])
+        else:  # such as years against 20240131
+            differs = shapes == {"integer"} and since.low >= 1000 and since.high * 10 < slices.low
+        if differs:
+            way_out = "Write both as dates, or give --period if one is the other's month or year."
+            if any(re.fullmatch(UNIX_TIME, form.example) for form in (since, slices)):
+                way_out = f"One seems to be Unix time. {CONVERT_UNIX_TIME}"
+            raise _clash(forms, own, other, way_out)
+    return key_type
 
 
 def _settle_integers(forms: Forms) -> KeyType:

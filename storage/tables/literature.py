@@ -7,7 +7,7 @@ and perhaps the `updated` of their record. A reference that is written out has i
 `reference` instead of `cited`, and is linked later. Ids are canonical, and bad records are gone.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -75,16 +75,25 @@ def _citations(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]
         columns = {role: column.take(rows) for role, column in columns.items()}
         columns["cited"] = replace(columns["cited"], values=lists.flatten())
     citing, cited = (_ids(columns[role]) for role in ("citing", "cited"))
-    yield _table({"citing": citing, "cited": cited}, {})
+    ends = {"citing": citing, "cited": cited}
     if "creation" not in columns:
+        yield _table(ends, {})
         return
-    created = _dates(columns["creation"], faults)
+    created, is_first = _dates(columns["creation"], faults), dates_by_first_appearance(columns)
+    yield _table(ends, {"created": created.astype(np.int32)} if is_first else {})
     yield _dated(citing, created, 0)
     if "cited_date" in columns:
         yield _dated(cited, _dates(columns["cited_date"], faults), 0)
     elif "timespan" in columns:
         earlier = dates_before(created, clean_labels(columns["timespan"]))
         yield _dated(cited, earlier * (earlier >= 1000_00_00), INFERRED)
+    else:
+        yield _dated(cited, created, INFERRED)
+
+
+def dates_by_first_appearance(roles: Collection[str]) -> bool:
+    """Return whether a table with these roles dates its citations, and not what they cite."""
+    return "creation" in roles and "cited_date" not in roles and "timespan" not in roles
 
 
 def _deletions(column: Column) -> Iterator[pa.Table]:

@@ -1,5 +1,6 @@
 """Stream a fragment of an input table as checked batches."""
 
+import re
 from collections.abc import Callable, Iterator
 
 import pyarrow as pa
@@ -84,6 +85,8 @@ def _columns(fragment: Fragment, raw: RawBatch) -> dict[str, Column]:
             array, untyped = _plain(inside[role]), fragment.reader.is_text
         else:
             constant = pa.scalar(fragment.folder_values.get(role), pa.large_string())
+            if re.fullmatch(r"[1-9][0-9]{3}", constant.as_py() or ""):
+                constant = constant.cast(pa.int64())  # a year is far quicker to check as a number
             array, untyped = pa.repeat(constant, len(raw.numbers)), True
         columns[role] = Column(fragment, role, array, raw.numbers, untyped)
     return columns

@@ -33,6 +33,7 @@ _WITHHELD = (
     r"(?i:suppressed|withheld|redacted|masked|censored|confidential|[\[(][cdsx][\])])"
     r"|(?:<=?|≤) ?\d+|\d+ ?(?:-|–|to) ?\d+|\*+"
 )
+_NULL = r"NULL|null|NaT|NaN|nan|<NA>|\\N"  # as databases and pandas write it in text and folders
 LONGEST_LABEL = 1000  # characters; the longest real titles have some hundreds
 LONGEST_KEY = 10_000  # bytes of an id or a slice, each of which results and reports repeat
 _FILL_IN = "Fill in or remove those rows."
@@ -47,8 +48,13 @@ def clean_slices(column: Column) -> pa.Array:
         _refuse_nulls(column)
         return column.values
     keys = _keys(column, "integers, strings, dates or timestamps")
-    if not column.untyped:
+    if not column.untyped or not is_text(keys.type):
         return keys
+    distinct = pc.unique(keys)
+    if matches(distinct, _NULL).true_count:
+        column.refuse(matches(keys, _NULL), "has no value (null)", _FILL_IN)
+    if pc.match_substring(distinct, ":").true_count:  # pandas writes nanoseconds, mostly 0
+        keys = pc.replace_substring_regex(keys, r"(:\d\d\.\d{6})000", r"\1")
     if column.fragment.source in SATSCAN_FILES:
         keys = satscan_dates(column, keys)
     if matches(pc.unique(keys), GROUPED_INTEGER).true_count:

@@ -21,7 +21,14 @@ from storage.results import result_writers
 
 GRAPHMP = str(Path(sys.executable).with_name("graphmp"))
 STATISTICS = ["kulldorff", "ebp", "ems"]
-RESULT_FILES = ("findings.parquet", "iterations.parquet", "members.parquet", "run.json")
+RESULT_FILES = (
+    "changes.parquet",
+    "findings.parquet",
+    "iterations.parquet",
+    "links.parquet",
+    "members.parquet",
+    "run.json",
+)
 
 
 def write_tables(folder, edges, nodes, **parquet):
@@ -194,3 +201,8 @@ def shrink_tasks(monkeypatch, rows):
 def publish(folder, results):
     with lock_folder(folder) as held:
         replace_files(folder, held, result_writers(results))
+
+
+def without_ids(table):
+    """Lasting ids depend on a folder's past."""
+    return table.drop_columns([n for n in table.column_names if n in ("area", "since", "cluster")])

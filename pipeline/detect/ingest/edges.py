@@ -4,7 +4,7 @@ An edge's *layer* is the number of its slice, or with `since` of its first one. 
 the graphs of all slices, and a sum over the layers gives their sizes and hashes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:  # it loads numba
     from numba_kernels.blocks import Block, KeyLayout
 
 _KEYS = pa.schema({"key": pa.int64()})
-KEY_BITS = 63
+KEY_BITS = 62  # those of an int64, without its sign and the bit that tells an edge's ends apart
 
 
 @dataclass(frozen=True)
@@ -138,15 +138,24 @@ def build_block(
     scratch: Folder, plan: BlockPlan, ids: ChunkedArray, number: int, slots: Partition
 ) -> Layers:
     """Sort one block's slots into adjacency lists. `ids` are the hashes of the ids."""
+    return store_block(scratch, plan, ids, number, sorted_keys(slots))
+
+
+def sorted_keys(slots: Partition) -> NDArray[np.int64]:
+    pieces = (chunk.to_numpy() for chunk in slots.load(_KEYS)["key"].chunks)
+    keys = np.concatenate([np.empty(0, np.int64), *pieces])
+    keys.sort()
+    return keys
+
+
+def store_block(
+    scratch: Folder, plan: BlockPlan, ids: ChunkedArray, number: int, keys: NDArray[np.int64]
+) -> Layers:
     from numba_kernels.blocks import Block, block_rows, layer_totals
 
     slicing, layout = plan.slicing, plan.layout()
     are_apart, count = layout.layers_are_apart, slicing.count
-    pieces = (chunk.to_numpy() for chunk in slots.load(_KEYS)["key"].chunks)
-    keys = np.concatenate([np.empty(0, np.int64), *pieces])
-    keys.sort()
     nodes, least, rows, since = block_rows(keys, plan.starts[number], layout)
-    del keys
     hashes = ids.take(nodes), ids.take(rows.indices)
     new_slots, sums = layer_totals(Block(nodes, rows, since, 0), *hashes, count)
     timed = since if slicing.role == "since" else since[:0]
@@ -158,11 +167,16 @@ def build_block(
     return Layers(stored, are_apart, np.bincount(least, minlength=count), new_slots, sums)
 
 
-def snapshots_of(blocks: Sequence[Layers], wanted: Sequence[int]) -> list[Snapshot]:
-    """Return the graphs of the slices that have these layers. Equal graphs are one snapshot."""
+def graph_totals(blocks: Sequence[Layers]) -> NDArray[np.uint64]:
+    """Return the linked nodes, the slots and the hash of each layer's graph, in three rows."""
     added = [[block.nodes, block.slots, block.hashes] for block in blocks]
     totals = total([np.array([each.astype(np.uint64) for each in own]) for own in added])
-    totals = totals if blocks[0].are_apart else np.cumsum(totals, axis=1, dtype=np.uint64)
+    return totals if blocks[0].are_apart else np.cumsum(totals, axis=1, dtype=np.uint64)
+
+
+def snapshots_of(blocks: Sequence[Layers], wanted: Sequence[int]) -> list[Snapshot]:
+    """Return the graphs of the slices that have these layers. Equal graphs are one snapshot."""
+    totals = graph_totals(blocks)
     snapshots: dict[tuple[int, ...], Snapshot] = {}
     for number, own in enumerate(wanted):
         layer = min(own, totals.shape[1] - 1)
@@ -170,3 +184,18 @@ def snapshots_of(blocks: Sequence[Layers], wanted: Sequence[int]) -> list[Snapsh
         snapshots.setdefault(key, Snapshot(blocks, layer, nodes, slots // 2, edge_hash, []))
         snapshots[key].slices.append(number)
     return list(snapshots.values())
+
+
+def edges_among(blocks: Sequence[StoredBlock], sets: Sequence[NDArray]) -> Iterator[NDArray]:
+    """Yield, for each set of nodes, the edges between two of them as pairs of codes."""
+    from numba_kernels.blocks import present_rows
+
+    every, found = np.unique(np.concatenate(sets)), [np.empty((0, 2), np.int32)]
+    for stored in blocks:
+        nodes = stored.nodes.load()
+        if len(rows := np.flatnonzero(np.isin(nodes, every))):
+            indptr, indices = present_rows(stored(), rows)
+            pairs = np.column_stack([np.repeat(nodes[rows], np.diff(indptr)), indices])
+            found.append(pairs[(pairs[:, 0] < indices) & np.isin(indices, every)])
+    pairs = np.concatenate(found)
+    return (pairs[np.isin(pairs, members).all(axis=1)] for members in sets)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from storage.errors import InputError, quote
-from storage.formats import dates_of_text
+from storage.formats import CONVERT_UNIX_TIME, UNIX_TIME, dates_of_text
 from storage.tables import KeyType
 
 MOST_PERIODS = 40_000  # over a century of days; more come from a mistyped year
@@ -101,10 +101,13 @@ class Periods:
         finest = {"year": year, "month": month}.get(self.unit, day)
         is_bad = (finest == 0) | (year < 1) | (days.astype("datetime64[M]") != months)
         if is_bad.any():
+            bad = keys[int(np.argmax(is_bad))].as_py()
+            way_out = "Write dates as year-month-day, or use a longer --period."
+            if re.fullmatch(UNIX_TIME, str(bad)):
+                way_out = f"It seems to be Unix time. {CONVERT_UNIX_TIME}"
             raise InputError(
                 f"{self.path}: the slices are {self.unit}s, so each date must tell its "
-                f"{self.unit}, and {quote(keys[int(np.argmax(is_bad))].as_py())} does not. Write "
-                "dates as year-month-day, or use a longer --period."
+                f"{self.unit}, and {quote(bad)} does not. {way_out}"
             )
         return days
 

@@ -1,15 +1,15 @@
 """How the rows are completed, by the options and by what the files are."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from graphmp.settings import STATISTICS, is_for_counts
 from pipeline.detect.ingest.baselines import Timeline
 from pipeline.detect.ingest.filling import SO_FAR, WITH_CONTROLS, Filling
 from pipeline.detect.ingest.records import Reading
-from pipeline.detect.ingest.slices import TableSlices
+from pipeline.detect.ingest.slices import ReadTable, TableSlices
 from pipeline.options import Options
 from pipeline.progress import Progress
-from pipeline.reading import Batch, Dictionary
+from pipeline.reading import Dictionary
 from storage.errors import InputError
 from storage.schema import SATSCAN, SATSCAN_CONTROLS, SATSCAN_FILES
 from storage.tables import BASELINE_ROLES, InputTable, strata
@@ -22,15 +22,15 @@ def fills_absent(tables: Mapping[str, InputTable], options: Options) -> bool:
 
 
 def filling_of(
-    tables: Mapping[str, InputTable],
+    read: Mapping[str, ReadTable],
     options: Options,
     slices: TableSlices,
     census: TableSlices | None,
     progress: Progress,
     ids: Dictionary,
-    batches: Mapping[str, Sequence[Batch]],
 ) -> Filling:
     """`census` are the slices of the baselines table."""
+    tables = {name: each.table for name, each in read.items()}
     nodes, people = tables["nodes"], tables.get("baselines", tables["nodes"])
     counts_people = "population" in options.columns_read
     groups = _common_strata(nodes, people, options, progress)
@@ -45,7 +45,7 @@ def filling_of(
         adds_up = "repeated_rows" in options.row_rules or table.source in SATSCAN_FILES
         names = own.names if own.node_role else [None]
         adds_up = adds_up or len(strata(table)) > len(groups)
-        places = [(batch.file, batch.unit) for batch in batches[table.spec.name]]
+        places = [(batch.file, batch.unit) for batch in read[table.spec.name].batches]
         if not (options.period and own.periods) or adds_up or table is not nodes:
             adds_up = adds_up or bool(options.period and own.periods)
             return Reading(table.path, ids, names, groups, adds_up, places)

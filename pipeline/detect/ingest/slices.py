@@ -23,6 +23,7 @@ from storage.schema import SATSCAN, SATSCAN_CONTROLS
 from storage.tables import InputTable, KeyType, notes_on_slices
 
 WHOLE = "all"
+YEARS = range(1000, 3000)
 LONGEST_SILENCE = np.timedelta64(366, "D")  # between two dates; a longer one may be a typing error
 DAY_NUMBERS = range(30_000, 60_000)  # from 1982 to 2064
 
@@ -36,11 +37,17 @@ class ReadTable:
     def slice_role(self) -> str | None:
         return next((r for r in ("slice", "since") if r in self.table.roles and self.batches), None)
 
-    def slices(self, executor: Executor, slice_type: KeyType) -> pa.Array:
-        """In order. Of `since` only the first few, because each edge may have a time of its own."""
-        most = SHOWN_ROWS if self.slice_role == "since" else None
+    def slices(
+        self,
+        executor: Executor,
+        slice_type: KeyType,
+        most: int | None = None,
+        periods: Periods | None = None,
+    ) -> pa.Array:
+        """Return the first slices in order. With `periods`, return the days that they fall on."""
         groups = pack(self.batches, len, TASK_ROWS)
-        lists = executor.compute([task(first_slices, slice_type, most, some) for some in groups])
+        tasks = [task(first_slices, slice_type, most, periods, some) for some in groups]
+        lists = executor.compute(tasks)
         return sorted_distinct(pa.concat_arrays(lists))[:most]
 
 
@@ -66,6 +73,15 @@ class TableSlices(Slices):
         """Return the slices that are to be run. `--slice` may name a period by any date in it."""
         names = [self.periods.name_of(s) if self.periods else s for s in options.slices]
         return self.only(names, options.last)
+
+    def numbers_of(self, some: "TableSlices") -> list[int]:
+        """Return the position of each of some of these slices."""
+        return pc.index_in(some.keys, self.keys).to_pylist()
+
+    def years(self) -> list[int]:
+        """Return the slices if all are years, and otherwise none."""
+        years = [name for name in self.names if isinstance(name, int) and name in YEARS]
+        return years if len(years) == len(self.keys) else []
 
     def dates_in_each(self) -> NDArray:
         """Return how many distinct dates of the nodes fall in each period."""
@@ -134,7 +150,7 @@ def _forecast_slices(own: TableSlices, periods: Periods, nodes: TableSlices) -> 
 
 def to_read(every: TableSlices, wanted: TableSlices, span: int) -> TableSlices:
     """The slices that are wanted, and those in their spans."""
-    numbers = pc.index_in(wanted.keys, every.keys).to_numpy()
+    numbers = np.array(every.numbers_of(wanted))
     needed = np.unique((numbers[:, None] - np.arange(span)).clip(0))
     return replace(every, keys=every.keys.take(needed))
 
@@ -143,6 +159,8 @@ def all_slices(
     edges: ReadTable, nodes: ReadTable, executor: Executor, options: Options
 ) -> TableSlices:
     """Return the slices that the input has, and warn of what looks wrong with them."""
+    if options.count:
+        return _dates_of_edges(edges, executor, options)
     warn, span = executor.progress.warn, options.searches[0].span or 1
     if span > 1 and nodes.slice_role is None:
         raise InputError(
@@ -153,8 +171,9 @@ def all_slices(
         if edges.slice_role:
             warn("the nodes have no slices, so every edge is used, whatever its 'since'")
         return _whole()
-    keys = (batch.slices for batch in (*edges.batches, *nodes.batches))
-    slice_type = common_type(keys, executor.progress)
+    keys = [batch.slices for batch in (*edges.batches, *nodes.batches)]
+    is_ordered = edges.slice_role == "since" and not options.period
+    slice_type = common_type(keys, executor.progress, is_ordered)
     if nodes.slice_role is None:
         warn("the nodes have no slices, so each slice of the edges gets the same counts")
         return TableSlices(edges.slices(executor, slice_type), slice_type, "slice")
@@ -165,9 +184,9 @@ def all_slices(
     if edges.slice_role:
         _compare(edges, nodes, slices, executor)
     else:
-        for note in notes_on_slices(
-            edges.table.first, edges.table.columns, set(map(str, slices.names))
-        ):
+        table, names = edges.table, set(map(str, slices.names))
+        files = (fragment.file for fragment in table.fragments)
+        for note in notes_on_slices(table.first, files, table.columns, names):
             warn(note)
     if span > 1 and (jump := first_jump(slices.names)):
         warn(
@@ -179,6 +198,31 @@ def all_slices(
         warn(
             f"the slices look like a spreadsheet's day numbers: {slices.names[0]} would be {day}. "
             "If so, format the column as dates and save it again."
+        )
+    return slices
+
+
+def _dates_of_edges(edges: ReadTable, executor: Executor, options: Options) -> TableSlices:
+    """Return the slices of edges that are counted: their distinct dates, or calendar periods."""
+    path, role, keys = edges.table.path, edges.slice_role, [b.slices for b in edges.batches]
+    slice_type = common_type(keys, executor.progress, is_ordered=not options.period)
+    periods = Periods(options.period, slice_type, path) if options.period else None
+    dates = edges.slices(executor, slice_type, None if periods else MOST_PERIODS + 1, periods)
+    slices = TableSlices(dates, slice_type, role, "slice", edges_path=path)
+    if periods:
+        slices = _by_calendar(slices, edges.table, options, executor.progress)
+        empty = slices.keys.filter(slices.dates_in_each() == 0).to_pylist()
+    elif len(dates) > MOST_PERIODS:
+        raise InputError(
+            f"{path}: has over {MOST_PERIODS:,} different times, each of which would be a slice. "
+            "Gather them with --period day, week, month or year."
+        )
+    else:
+        years = slices.years()
+        empty = sorted(set(range(min(years), max(years))).difference(years)) if years else []
+    if empty:
+        executor.progress.warn(
+            f"{path} has no edges in {quote_all(empty, SHOWN_ROWS)}. Check that no file is missing."
         )
     return slices
 
@@ -218,11 +262,12 @@ def _by_calendar(
 def _compare(edges: ReadTable, nodes: ReadTable, slices: TableSlices, executor: Executor) -> None:
     """Refuse tables whose slices never meet, and point out slices that only one table has."""
     warn = executor.progress.warn
+    most = SHOWN_ROWS if slices.edge_role == "since" else None  # each edge may have its own time
     if slices.periods:
-        dates = edges.slices(executor, slices.periods.source_type)
+        dates = edges.slices(executor, slices.periods.source_type, most)
         edge_keys = sorted_distinct(replace(slices.periods, path=edges.table.path).of(dates))
     else:
-        edge_keys = edges.slices(executor, slices.slice_type)
+        edge_keys = edges.slices(executor, slices.slice_type, most)
     has_edges = comparable(pc.is_in(slices.keys, edge_keys))
     has_nodes = comparable(pc.is_in(edge_keys, slices.keys))
     if slices.edge_role == "since":

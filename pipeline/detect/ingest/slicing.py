@@ -57,10 +57,13 @@ class Slicing:
         return len(self.slices) if self.role else 1
 
 
-def first_slices(slice_type: KeyType, most: int | None, batches: Sequence[Batch]) -> pa.Array:
-    """Return the slices that some batches name, in order, up to a number."""
-    lists = [batch.slices.load(slice_type) for batch in batches if batch.slices]
-    return pa.concat_arrays([sorted_distinct(pa.concat_arrays(lists))[:most]])  # a copy, not a view
+def first_slices(
+    slice_type: KeyType, most: int | None, periods: Periods | None, batches: Sequence[Batch]
+) -> pa.Array:
+    """Return the slices that some batches name, or for `periods` their days: the first few."""
+    keys = pa.concat_arrays([batch.slices.load(slice_type) for batch in batches if batch.slices])
+    keys = pa.array(periods.days(keys)) if periods else keys
+    return pa.concat_arrays([sorted_distinct(keys)[:most]])  # a copy, not a view
 
 
 def partition_nodes(

@@ -37,7 +37,7 @@ from pipeline.detect.solve.tasks import (
 from pipeline.options import Options
 from pipeline.publishing import Outcome, outcomes_of
 from pipeline.reading import digest
-from pipeline.runtime import TASK_ROWS, Executor, pack, task
+from pipeline.runtime import TASK_ROWS, Executor, Session, pack, task
 from storage.files import Folder
 from storage.output import Checkpoints, make_fingerprint
 from storage.results import FORMAT_VERSION
@@ -47,10 +47,9 @@ DISTRIBUTE_FROM_PARTS = 8  # with fewer, the largest part takes most of the time
 SLICES_PER_THREAD = 2  # searched and tested at one time: few, so that a killed run loses little
 
 
-def solve(
-    executor: Executor, work: Folder, checkpoints: Checkpoints, ingested: Ingested, options: Options
-) -> list[Outcome]:
+def solve(session: Session, ingested: Ingested, options: Options) -> list[Outcome]:
     """The outcome of each slice, in order."""
+    executor, work, checkpoints = session.executor, session.work, Checkpoints(session.out)
     progress, points = executor.progress, ingested.points
     drawing = points.drawing if points else None
     shared = Shared(
@@ -150,7 +149,7 @@ def _search(
     executor: Executor, shared: Shared, slices: list[PendingSlice], count: Callable[[int], None]
 ) -> None:
     """Tasks are as large as keeps all threads busy: slices, statistics, or a search's steps."""
-    run, searches = Runner(executor.perform), len(slices) * len(shared.searches)
+    searches = len(slices) * len(shared.searches)
 
     def is_distributed(pending: PendingSlice) -> bool:
         """Return whether its parts side by side are quicker than all searches side by side."""
@@ -165,6 +164,7 @@ def _search(
     size = SLICES_PER_THREAD * executor.threads
     for group in (slices[start : start + size] for start in range(0, len(slices), size)):
         pairs = list(product(group, shared.searches))
+        run = Runner(partial(executor.perform, of=_label(group)))
         whole = iter(
             run.each(partial(search, shared, p, s) for p, s in pairs if not is_distributed(p))
         )
@@ -185,10 +185,15 @@ def _search(
 def _whole_searches(shared: Shared, slices: list[PendingSlice], threads: int) -> list[Delayed]:
     """Each task's result is the number of slices that it finished."""
     if len(slices) < 8 * threads:
-        return [
-            task(save, shared, s, after=[task(find, shared, s, each) for each in shared.searches])
-            for s in slices
-        ]
+        finds = (
+            [task(find, shared, s, each, of=s.name) for each in shared.searches] for s in slices
+        )
+        return [task(save, shared, s, after=next(finds), of=s.name) for s in slices]
     size = math.ceil(len(slices) / (BATCHES_PER_THREAD * threads))
-    starts = range(0, len(slices), size)
-    return [task(search_and_save, shared, slices[start : start + size]) for start in starts]
+    groups = (slices[start : start + size] for start in range(0, len(slices), size))
+    return [task(search_and_save, shared, group, of=_label(group)) for group in groups]
+
+
+def _label(slices: list[PendingSlice]) -> str:
+    """Return what a task of these slices is called in the dashboard."""
+    return f"{slices[0].name}" + (f" and {len(slices) - 1} more" if slices[1:] else "")

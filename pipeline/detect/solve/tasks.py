@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from graphmp.scores import (
 )
 from graphmp.search import Lazy, Query, nearest_nodes
 from graphmp.settings import AUTO, SPACE_TIME, Settings, columns_read
-from pipeline.detect.ingest import StoredBlock, StoredRows
+from pipeline.detect.ingest import StoredBlock, StoredRows, edges_among
 from pipeline.detect.parts import StoredLargePart, StoredPart
 from pipeline.detect.solve.counts import (
     counts_of,
@@ -30,7 +31,7 @@ from pipeline.detect.solve.counts import (
     shades_of,
     totals_of,
 )
-from pipeline.publishing import checkpoint_of, iterations_of
+from pipeline.publishing import checkpoint_of, iterations_of, links_of
 from pipeline.reading import Dictionary, joined
 from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
 from storage.files import Folder
@@ -181,6 +182,9 @@ def save(shared: Shared, pending: PendingSlice, *found: list[Finding]) -> int:
         facts["map"] = {"id": shared.map_id, "shades": shades}
     checkpoint = checkpoint_of(by_statistic, counts, shared.dictionary.ids.take, labels, facts)
     checkpoint.tables["iterations"] = iterations_of(by_statistic)
+    among = edges_among(pending.blocks, [finding.nodes for each in found for finding in each])
+    links = {name: list(islice(among, len(each))) for name, each in by_statistic.items()}
+    checkpoint.tables["links"] = links_of(links, shared.dictionary.ids.take)
     if shared.searches[0].null == SPACE_TIME:  # it holds running totals, which are no population
         checkpoint = replace(checkpoint, members=checkpoint.members.drop_columns("population"))
     shared.checkpoints.save(pending.fingerprint, checkpoint)

@@ -2,7 +2,7 @@
 
 function drawHistory(area) {
   const { periods: names, papers, all_papers: every, citations } = area.history;
-  // Results of version 0.2.0 know no topic, so they show the citations of the rising papers.
+  // Where no topic was recorded, the citations of the rising papers stand for it.
   const [counts, expected] = papers ? [papers, area.topic_expected] : [citations, area.expected];
   byId("history-title").textContent = papers ? "The topic’s papers" : "Citations of the rising papers";
   const { width, height } = byId("history").getBoundingClientRect();

@@ -9,6 +9,7 @@ import pytest
 
 import pipeline
 from tests.support.runs import (
+    RESULT_FILES,
     STATISTICS,
     assert_valid,
     path_edges,
@@ -46,7 +47,7 @@ def test_findings_are_valid_and_written(tmp_path, method):
     assert_valid(run, edges, nodes, k=12, g=2)
     assert run.findings.column_names == [
         *("slice", "statistic", "rank", "score", "size", "pieces"),
-        *("observed", "expected", "upper_bound", "p_value"),
+        *("observed", "expected", "upper_bound", "p_value", "cluster"),
     ]
     assert run.members.column_names == [
         *("slice", "statistic", "rank", "piece", "node", "parent", "observed", "expected"),
@@ -56,14 +57,7 @@ def test_findings_are_valid_and_written(tmp_path, method):
     assert members(run)[2001] >= set(range(8, 14))
     out = tmp_path / "out"
     assert tables(out) == (run.findings, run.members)
-    names = {
-        "findings.parquet",
-        "members.parquet",
-        "iterations.parquet",
-        "run.json",
-        "_checkpoints",
-    }
-    assert {path.name for path in out.iterdir()} == names
+    assert {path.name for path in out.iterdir()} == {"_checkpoints", *RESULT_FILES}
     record = run_json(out)
     assert record["slices"] == {"computed": [2000, 2001, 2002], "reused": []}
     assert (record["format_version"], record["options"]["method"]) == (1, method)

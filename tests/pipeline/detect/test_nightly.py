@@ -12,6 +12,7 @@ from tests.support.runs import (
     sample,
     select,
     tables,
+    without_ids,
     write_tables,
 )
 
@@ -129,7 +130,7 @@ def test_a_slice_run_may_read_a_file_with_that_slice_alone(tmp_path):
     for year in (2002, 2000, 2001):
         paths = write_tables(tmp_path, edges, select(nodes, nodes["slice"] == year))
         run = pipeline.run(*paths, k=8, slice=year)
-    assert (run.findings, run.members) == (whole.findings, whole.members)
+    assert (without_ids(run.findings), run.members) == (without_ids(whole.findings), whole.members)
 
 
 def test_a_slice_that_left_the_input_leaves_the_results(tmp_path):

@@ -171,7 +171,7 @@ def test_planning_computes_nothing(tmp_path, monkeypatch):
 
 def test_replicates_are_shared_among_tasks(paths, submitted):
     pipeline.run(*paths, k=8, replicates=49, slice=2000, workers=2)
-    assert 16 < kinds(submitted)["take_steps"] < 49
+    assert 16 < kinds(submitted)["replicates"] < 49
 
 
 def test_threads_wait_for_memory_but_one_always_runs():

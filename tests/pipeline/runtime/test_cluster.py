@@ -15,6 +15,7 @@ import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
+from dask.utils import key_split
 from distributed import Client, LocalCluster
 from typer.testing import CliRunner
 
@@ -26,6 +27,7 @@ from pipeline.progress import Progress
 from pipeline.runtime import task
 from pipeline.runtime.cluster import open_cluster
 from tests.support.clusters import Cluster
+from tests.support.lakes import dated_edges, write_lake
 from tests.support.runs import (
     STATISTICS,
     checkpoints,
@@ -59,6 +61,29 @@ def cluster(tmp_path_factory):
 def embedded(paths, **options):
     run = pipeline.run(*paths[:2], paths[2].with_name("embedded"), workers=1, **options)
     return run.findings, run.members
+
+
+def test_a_lake_on_a_cluster_has_a_dashboard_and_tasks_named_for_their_slices(
+    cluster, tmp_path, caplog
+):
+    lake, options = write_lake(tmp_path / "lake", dated_edges()), {"count": "incoming", "k": 6}
+    expected = pipeline.run(lake, out=tmp_path / "embedded", **options)
+    with (
+        Client(cluster.address, set_as_default=False) as client,
+        caplog.at_level("INFO", "graphmp"),
+    ):
+        run = pipeline.run(lake, out=tmp_path / "out", client=client, **options)
+        pipeline.areas(lake, out=tmp_path / "areas", client=client, last=1)
+        pipeline.run(lake, out=tmp_path / "out", client=client, replicates=2, last=1, **options)
+        keys = client.run_on_scheduler(
+            lambda dask_scheduler: [t[0] for t in dask_scheduler.transition_log]
+        )
+        assert f"dashboard: {client.dashboard_link}" in caplog.messages
+    for name in ("findings", "members", "links"):
+        assert run.tables[name] == expected.tables[name]
+    names = {key.rpartition("-")[0] for key in keys}
+    assert names >= {"build_and_count", "find-slice_2018", "finish-slice_2022", "search-slice_2022"}
+    assert {key_split(key) for key in keys if key.startswith("find-")} == {"find"}
 
 
 def test_a_callers_client_gives_the_embedded_tables_and_stays_open(cluster, tmp_path, monkeypatch):

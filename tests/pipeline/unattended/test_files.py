@@ -91,7 +91,11 @@ def test_an_input_that_changes_during_a_run_is_read_again(command, when, tmp_pat
     monkeypatch.setattr(Session, when, replacing)
     assert "changed during the run" in graphmp(*given, "--timeout", 0.01).stderr
     for file in (tmp_path / "clean").glob("*.parquet"):
-        assert pq.read_table(tmp_path / "out" / file.name) == pq.read_table(file)
+        columns = [name for name in pq.read_schema(file).names if name != "run"]  # a time
+        ours, clean = (
+            pq.read_table(f, columns=columns) for f in (tmp_path / "out" / file.name, file)
+        )
+        assert ours == clean
 
 
 def test_an_input_that_keeps_changing_fails_the_run(paths, monkeypatch):

@@ -18,7 +18,7 @@ from storage.files.remote import open_folder
 from storage.output.staging import committed_files
 from storage.results import read_results
 from tests.support.exports import add_an_area, icite
-from tests.support.runs import flags, sample, write_tables
+from tests.support.runs import flags, sample, without_ids, write_tables
 from tests.support.s3 import intercept
 
 pytestmark = pytest.mark.slow
@@ -102,17 +102,16 @@ def test_a_fault_at_each_operation(command, store, tmp_path, monkeypatch, reques
         with monkeypatch.context() as patch:
             fault.inject(patch)
             status = run(new)
-        left = without_area_ids(stored_tables(command, out))
+        left = comparable(stored_tables(command, out))
         allowed = [new] if status == 0 else [old, new]
-        assert left in [without_area_ids(clean[version][1]) for version in allowed], at
+        assert left in [comparable(clean[version][1]) for version in allowed], at
         assert run(new) == 0, at
-        assert without_area_ids(stored_tables(command, out)) == without_area_ids(clean[new][1]), at
+        assert comparable(stored_tables(command, out)) == comparable(clean[new][1]), at
         assert files.find(out) == clean[new][2], at
         if fault.left >= 0:
             break
     assert at > 12
 
 
-def without_area_ids(tables):
-    """They depend on a folder's past."""
-    return [table.drop_columns([n for n in table.column_names if n == "area"]) for table in tables]
+def comparable(tables):
+    return list(map(without_ids, tables))

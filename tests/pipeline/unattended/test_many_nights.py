@@ -12,7 +12,7 @@ from benchmarks.literature import generate
 from benchmarks.tables import compile_kernels
 from storage.results import read_results
 from tests.support.exports import json_lines
-from tests.support.runs import sample, select, write_tables
+from tests.support.runs import sample, select, without_ids, write_tables
 
 pytestmark = pytest.mark.slow
 
@@ -61,7 +61,8 @@ def test_many_nights(seed, tmp_path):
             pipeline.run(*paths, **tonight)
         assert len(read_results(paths[2]).findings)
     last, clean = (pipeline.run(*paths[:2], out, **options) for out in (paths[2], tmp_path / "one"))
-    assert (last.findings, last.members) == (clean.findings, clean.members)
+    assert without_ids(last.findings) == without_ids(clean.findings)
+    assert (last.members, last.tables["links"]) == (clean.members, clean.tables["links"])
     assert files(paths[2]) == files(tmp_path / "one")
     assert kills >= 3
 
@@ -99,7 +100,7 @@ def test_many_nights_of_areas_with_late_changed_and_deleted_records(tmp_path):
         if night % 3 == 2:
             clean = pipeline.areas(out=tmp_path / f"clean{night}", **given)
             tables = [
-                (r.findings.drop_columns(["area", "since"]), r.members, r.citers)
+                (without_ids(r.findings), r.members, r.citers, r.tables["links"])
                 for r in (run, clean)
             ]
             assert tables[0] == tables[1]

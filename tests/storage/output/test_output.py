@@ -33,8 +33,9 @@ def folder(request, tmp_path):
 
 
 def results(number):
-    table = pa.table({"number": [number]})
-    return Results(table, table, {"format_version": 1, "results_id": str(number)})
+    table = pa.table({"cluster": [number]})
+    run = {"format_version": 1, "results_id": str(number), "command": "detect", "last_cluster": 0}
+    return Results(table, table, run | {"slice_details": [], "edges_by_period": []})
 
 
 @pytest.mark.parametrize("rows", [0, 5, 300_000])
