@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 
 from graphmp.cost_protocol import minimize_smooth
 from graphmp.inputs import numbers
-from graphmp.sparsity_model import real_number
+from graphmp.settings import real_number
 from numba_kernels.jit import Floats, Ints
 
 Bounds = tuple[Floats, Floats]

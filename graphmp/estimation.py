@@ -19,8 +19,8 @@ from graphmp.projections import (
     published_projections,
     strict_projections,
 )
-from graphmp.settings import whole_number
-from graphmp.sparsity_model import real_number, user_model
+from graphmp.settings import real_number, whole_number
+from graphmp.sparsity_model import user_model
 from numba_kernels.jit import Floats
 
 

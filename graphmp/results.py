@@ -22,13 +22,13 @@ class FindingTables:
         own = {"findings": self.findings, "members": self.members, "citers": self.citers}
         return {name: table for name, table in own.items() if table is not None}
 
-    def to_pandas(self, table: str = "findings") -> Any:
+    def to_pandas(self, table: str | None = None) -> Any:
         """Return one of the tables as a pandas DataFrame.
 
         Parameters
         ----------
-        table : str, default "findings"
-            The name of one of the `tables`.
+        table : str, optional
+            The name of one of the `tables`. The default is the first: the findings, or the fits.
 
         Returns
         -------
@@ -40,6 +40,7 @@ class FindingTables:
         ImportError
             If pandas is not installed.
         """
+        table = table or next(iter(self.tables))
         one_of("table", table, self.tables)
         optional("pandas", "pandas")
         return self.tables[table].to_pandas()
@@ -80,6 +81,8 @@ class FindingTables:
         ImportError
             If matplotlib is not installed.
         """
+        if "findings" not in self.tables:
+            raise ValueError("these results have no findings to draw")
         rows = self.findings.to_pylist()
         name = str(rows[-1]["slice"] if slice is None else slice)
         wanted = name, rank, statistic or rows[0]["statistic"]

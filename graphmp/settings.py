@@ -1,9 +1,10 @@
 """The options of a search. This module loads nothing heavy, so the command line may import it."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Described(NamedTuple):
@@ -59,6 +60,12 @@ THIN_SHARE = 0.1
 # This is part of every checkpoint's fingerprint. Raise it whenever a finding could change.
 SOLVER_VERSION = 6
 AREAS_VERSION = 4  # likewise, whenever an area or its name could change
+
+
+def real_number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} must be a finite number of at least 0, not {value!r}")
+    return float(value)
 
 
 def whole_number(name: str, value: object, least: int) -> int:

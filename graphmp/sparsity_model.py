@@ -4,16 +4,14 @@ This module builds the model from a user's arguments, and cuts any set of nodes 
 """
 
 import heapq
-import math
 from collections.abc import Sequence
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphmp.graph import edge_list, node_count
 from graphmp.inputs import UserGraph, edge_ends, numbers
-from graphmp.settings import whole_number
+from graphmp.settings import real_number, whole_number
 from graphmp.steiner import SteinerGraph
 from numba_kernels.adjacency import Graph
 from numba_kernels.forest import Forest, orient
@@ -91,12 +89,6 @@ def sparsity_model(graph: Graph, k: int, g: int, edges: WeightedEdges | None = N
     return Model(n, k, g, src, dst, share, edges is not None, steiner)
 
 
-def real_number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise ValueError(f"{name} must be a finite number of at least 0, not {value!r}")
-    return float(value)
-
-
 def user_model(given: Any, user: UserGraph, k: int, g: int, weights: Any, budget: Any) -> Model:
     """Return the sparsity model over `user`, which was read from the graph `given`."""
     k, g = whole_number("k", k, 1), whole_number("g", g, 1)
@@ -105,7 +97,7 @@ def user_model(given: Any, user: UserGraph, k: int, g: int, weights: Any, budget
     if budget is None:
         raise ValueError("edge weights need a budget: the most that a set's edges may weigh")
     budget = real_number("budget", budget)
-    edges = _lightest_of_repeats(*_listed_edges(given, user, weights))
+    edges = lightest_of_repeats(*_listed_edges(given, user, weights))
     return sparsity_model(user.graph, k, g, WeightedEdges(*edges, budget))
 
 
@@ -138,7 +130,8 @@ def _edge_attribute(user: UserGraph, name: str) -> Sequence[Any]:
     return weights
 
 
-def _lightest_of_repeats(src: Ints, dst: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
+def lightest_of_repeats(src: Ints, dst: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:
+    """Return each edge but the loops once, in order, with the least of its weights."""
     low, high = np.minimum(src, dst), np.maximum(src, dst)
     order = np.lexsort((weights, high, low))
     low, high, weights = low[order], high[order], weights[order]

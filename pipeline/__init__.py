@@ -17,7 +17,14 @@ except ImportError as error:
     ) from error
 
 from pipeline.errors import RunError
-from pipeline.options import AreaOptions, CitationOptions, Options, parse_options, with_options
+from pipeline.options import (
+    AreaOptions,
+    CitationOptions,
+    FitOptions,
+    Options,
+    parse_options,
+    with_options,
+)
 from pipeline.options import declarations as option
 from pipeline.progress import Progress
 
@@ -25,7 +32,7 @@ if TYPE_CHECKING:
     from pipeline.literature import CitationTables
     from pipeline.publishing import Run
 
-__all__ = ["CitationTables", "InputError", "Run", "RunError", "areas", "citations", "run"]
+__all__ = ["CitationTables", "InputError", "Run", "RunError", "areas", "citations", "fit", "run"]
 
 
 @with_options
@@ -207,6 +214,66 @@ def citations(
 
 
 _citations = citations  # inside the function, that name is its first argument's
+
+
+@with_options
+def fit(
+    edges: option.Edges = None,
+    nodes: option.AnyNodes = None,
+    out: option.Out = None,
+    *,
+    client: Any = None,
+    column: option.LengthColumn = None,
+    slice: option.Slice = None,
+    last: option.Last = None,
+    cost: option.Cost = None,
+    k: option.SupportK = None,
+    g: option.SupportG = None,
+    budget: option.Budget = None,
+    max_iter: option.MaxIter = None,
+    workers: option.Workers = None,
+    scheduler: option.Scheduler = None,
+    scheduler_file: option.SchedulerFile = None,
+    timeout: option.Timeout = None,
+    memory_limit: option.MemoryLimit = None,
+    config: option.Config = None,
+    force: option.Force = None,
+) -> "Run":
+    """Minimise a cost of your own in each time slice, as ``graphmp fit`` does.
+
+    Each slice is a task that calls `graphmp.graph_mp`, which is Graph-MP [1]_.
+
+    Returns
+    -------
+    Run
+        The tables "fits" and "estimates" as they were written, and which slices were computed.
+
+    References
+    ----------
+    .. [1] F. Chen and B. Zhou, "A generalized matching pursuit approach for graph-structured
+       sparsity", IJCAI 2016.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import pandas as pd
+    >>> import pipeline
+    >>> _ = Path("squares.py").write_text('''
+    ... import graphmp, scipy.sparse
+    ... def cost(nodes):
+    ...     identity = scipy.sparse.eye_array(len(nodes))
+    ...     return graphmp.LeastSquares(identity, nodes["reading"].to_numpy())
+    ... ''')
+    >>> edges = pd.DataFrame({"src": ["a", "b", "c"], "dst": ["b", "c", "d"]})
+    >>> nodes = pd.DataFrame({"node": ["a", "b", "c", "d"], "reading": [0, 9, -7, 1]})
+    >>> pipeline.fit(edges, nodes, "fitted", cost="squares:cost", k=2).to_pandas("estimates")
+      slice node    x
+    0   all    b  9.0
+    1   all    c -7.0
+    """
+    from pipeline.fitting import fit_slices
+
+    return fit_slices(parse_options(FitOptions, fit, locals()), Progress(), client)
 
 
 def __getattr__(name: str) -> Any:

@@ -21,8 +21,10 @@ def migrated(
 ) -> tuple[dict[str, pa.Table], dict[str, Any]]:
     """Return stored tables and the content of their run.json, with all that was added since."""
     run = {"command": "detect", "edges_by_period": [], **run}
+    if run["command"] not in _ADDED_COLUMNS:
+        return dict(tables), run
     findings = tables["findings"]
-    for name, kind in _ADDED_COLUMNS.get(run["command"], {}).items():
+    for name, kind in _ADDED_COLUMNS[run["command"]].items():
         if name not in findings.column_names:
             findings = findings.append_column(name, pa.nulls(len(findings), kind))
     details = [{"input": None, **entry} for entry in run["slice_details"]]

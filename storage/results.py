@@ -19,11 +19,9 @@ from storage.migration import migrated
 from storage.output import Writer, committed_files
 
 FORMAT_VERSION = 1
-FINDINGS, MEMBERS, RUN = "findings.parquet", "members.parquet", "run.json"
-REPORT = "report.html"
+RUN, REPORT = "run.json", "report.html"
 # The tables that only some jobs write, each to the file of its name.
 OTHER_TABLES = ("citers", "iterations", "links", "changes")
-RESULT_FILES = (FINDINGS, MEMBERS, RUN)  # run.json arrives last: who waits for it finds the rest
 STAMP = b"graphmp.results_id"
 READ_ATTEMPTS = 5  # together they outlast the moment in which a run moves its files into place
 # A map stores each node's observed over expected as one of these characters. The middle one stands
@@ -42,7 +40,8 @@ class Results:
     Attributes
     ----------
     findings, members : pyarrow.Table
-        A row for each finding, and one for each member of a finding.
+        A row for each finding, and one for each member of a finding. In the results of `fit`,
+        they are the tables "fits" and "estimates".
     run : dict
         The content of run.json. Its `results_id` is stamped in every table.
     citers : pyarrow.Table or None
@@ -71,20 +70,21 @@ class Results:
     @property
     def tables(self) -> dict[str, pa.Table]:
         """Every table, by its name."""
-        own = {"findings": self.findings, "members": self.members, "citers": self.citers}
-        every = {**own, **(self._others or {})}
+        own = zip(main_tables(self.command), (self.findings, self.members), strict=True)
+        every = {**dict(own), "citers": self.citers, **(self._others or {})}
         return {name: table for name, table in every.items() if table is not None}
 
     def __repr__(self) -> str:
-        return f"Results({len(self.findings):,} findings, {len(self.members):,} members)"
+        first, second = main_tables(self.command)
+        return f"Results({len(self.findings):,} {first}, {len(self.members):,} {second})"
 
-    def to_pandas(self, table: str = "findings") -> Any:
+    def to_pandas(self, table: str | None = None) -> Any:
         """Return one of the tables as a pandas DataFrame.
 
         Parameters
         ----------
-        table : str, default "findings"
-            The name of one of the `tables`.
+        table : str, optional
+            The name of one of the `tables`. The default is the first: the findings, or the fits.
 
         Returns
         -------
@@ -96,6 +96,7 @@ class Results:
         ImportError
             If pandas is not installed.
         """
+        table = table or next(iter(self.tables))
         if table not in self.tables:
             raise ValueError(f"these results have no table {table!r}")
         return self.tables[table].to_pandas()
@@ -105,7 +106,7 @@ class Results:
 
     @property
     def command(self) -> str:
-        """The command that wrote the results: "detect" or "areas"."""
+        """The command that wrote the results: "detect", "areas" or "fit"."""
         return self.run.get("command", "detect")
 
 
@@ -114,16 +115,27 @@ def file_of(table: str) -> str:
     return f"{table}.parquet"
 
 
+def main_tables(command: str) -> tuple[str, str]:
+    """Return the names of a command's table of results, and of its table of their nodes."""
+    return ("fits", "estimates") if command == "fit" else ("findings", "members")
+
+
+def result_files(command: str) -> tuple[str, ...]:
+    """Return the files that a command always writes. Who waits for the last finds the rest."""
+    return (*map(file_of, main_tables(command)), RUN)
+
+
 def results_of(tables: Mapping[str, pa.Table], run: dict[str, Any]) -> Results:
     """Return the results that have these tables, by name."""
     others = dict(tables)
-    findings, members = others.pop("findings"), others.pop("members")
+    findings, members = map(others.pop, main_tables(run["command"]))
     return Results(findings, members, run, others.pop("citers", None), others)
 
 
 def written_tables(run: Mapping[str, Any]) -> list[str]:
     """Return the names of the tables that a run wrote, from the content of its run.json."""
-    return ["findings", "members", *(name for name in OTHER_TABLES if run.get(f"has_{name}"))]
+    others = (name for name in OTHER_TABLES if run.get(f"has_{name}"))
+    return [*main_tables(run.get("command", "detect")), *others]
 
 
 def result_writers(results: Results, report: bytes | None = None) -> dict[str, Writer]:
@@ -184,7 +196,7 @@ def read_results(location: str | os.PathLike[str] | Folder) -> Results:
             if not has_results(folder):
                 raise InputError(
                     f"{folder} holds no finished run: there is no {RUN}. "
-                    "Give the folder that was the --out of `graphmp detect` or `graphmp areas`."
+                    "Give the folder that was the --out of `graphmp detect`, `areas` or `fit`."
                 )
             return _read_set(folder)
         except (OSError, ValueError, pa.ArrowException) as error:
@@ -207,9 +219,9 @@ def _read_set(folder: Folder) -> Results:
             f"the results in {folder} have format version {run['format_version']}, and this "
             f"graphmp reads up to version {FORMAT_VERSION}. Upgrade graphmp."
         )
-    tables, present = {}, {*RESULT_FILES, *staged, *folder.names()}
+    tables, present = {}, {*staged, *folder.names()}
     for name in written_tables(run):
-        if (file := file_of(name)) in present:  # a user may delete any but the two main tables
+        if (file := file_of(name)) in present or name not in OTHER_TABLES:  # those may be deleted
             content = staged.get(file, folder).read(file)
             table = pq.ParquetFile(pa.BufferReader(owned(content))).read()
             if (table.schema.metadata or {}).get(STAMP, b"").decode() != run.get("results_id"):

@@ -63,7 +63,12 @@ def test_a_public_name_is_documented(name):
 
 @pytest.mark.parametrize(
     ("function", "command"),
-    [(pipeline.run, "detect"), (pipeline.areas, "areas"), (pipeline.citations, "citations")],
+    [
+        (pipeline.run, "detect"),
+        (pipeline.areas, "areas"),
+        (pipeline.citations, "citations"),
+        (pipeline.fit, "fit"),
+    ],
 )
 def test_each_flag_is_a_typed_keyword_and_a_key_of_the_config_file(function, command, tmp_path):
     parameters = inspect.signature(function).parameters

@@ -9,9 +9,12 @@ import textwrap
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+import pyarrow.parquet as pq
 import pytest
 
 from tests.support.inputs import graphmp
+from tests.support.runs import write_tables
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = ("numba_kernels", "graphmp", "storage", "pipeline")
@@ -66,6 +69,7 @@ def test_blocks_are_found_and_marked_ones_skipped():
 def test_page(page, tmp_path, request):
     for name in re.findall(r"<!-- needs: (.+) -->", read(page)):
         shutil.copy(request.getfixturevalue("data") / name, tmp_path)
+    plumes = generated_water(tmp_path / "water") if "<!-- generated: water" in read(page) else {}
     # A script of its own, as a reader would run it: examples may start processes.
     script = tmp_path / "example.py"
     script.write_text(script_of(read(page)), encoding="utf-8")
@@ -78,6 +82,21 @@ def test_page(page, tmp_path, request):
     for picture in re.findall(r'savefig\("(.+)"\)', read(page)):
         assert (tmp_path / picture).stat().st_size
         assert f"]({picture})" in read(page)
+    for name, plume in plumes.items():
+        found = pq.read_table(tmp_path / "plumes/estimates.parquet", filters=[("slice", "=", name)])
+        assert len(plume.intersection(found["node"].to_pylist())) > 0.9 * len(plume)
+
+
+def generated_water(folder, side=50):
+    """A grid of pipes, and sensors of which 4% are wrong. Return the plume of each slice."""
+    grid, rng = np.arange(side**2).reshape(side, side), np.random.default_rng(0)
+    src, dst = np.append(grid[:-1], grid[:, :-1]), np.append(grid[1:], grid[:, 1:])
+    plumes = {f"h{hour}": grid[9:19, 10 * hour : 10 * hour + 20].ravel() for hour in range(3)}
+    nodes = {"slice": np.repeat(list(plumes), grid.size), "node": np.tile(grid.ravel(), 3)}
+    polluted = np.concatenate([np.isin(grid.ravel(), plume) for plume in plumes.values()])
+    nodes["observed"] = (polluted ^ (rng.random(len(polluted)) < 0.04)).astype(int)
+    write_tables(folder, {"src": src, "dst": dst}, nodes)
+    return {name: set(plume.tolist()) for name, plume in plumes.items()}
 
 
 def test_the_links_of_the_readme_lead_somewhere():

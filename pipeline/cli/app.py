@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from pipeline.cli.commands import areas, citations, demo, detect, report
+from pipeline.cli.commands import areas, citations, demo, detect, fit, report
 from pipeline.cli.terminal import forgiving, say
 from pipeline.errors import RunError
 from storage.errors import InputError, redacted
@@ -23,6 +23,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
     areas: "graphmp areas --works savedrecs.txt --out out",
     detect: "graphmp detect --edges edges.csv --nodes nodes.csv --out out --within auto",
     citations: "graphmp citations --works savedrecs.txt --out tables",
+    fit: "graphmp fit --edges edges.csv --nodes nodes.csv --cost costs:huber --k 50 --out out",
     report: "graphmp report out",
     demo: "graphmp demo --out graphmp-demo",
 }

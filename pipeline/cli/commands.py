@@ -8,7 +8,7 @@ import typer
 import pipeline
 from pipeline.cli.flags import as_flag, with_flags
 from pipeline.cli.terminal import LogLines, terminal_progress
-from pipeline.options import AreaOptions, CitationOptions, Options, declared
+from pipeline.options import AreaOptions, CitationOptions, FitOptions, Options, declared
 from storage.errors import printable, redacted
 
 if TYPE_CHECKING:
@@ -50,6 +50,17 @@ def citations(options: CitationOptions) -> None:
     edges, nodes = map(shlex.quote, (tables.edges, tables.nodes))
     print(f"Next: graphmp detect --edges {edges} --nodes {nodes} --statistic ebp --k 50 --out DIR")
     print("For areas that are one topic each, with names and p-values, use graphmp areas instead.")
+
+
+@with_flags(FitOptions, pipeline.fit)
+def fit(options: FitOptions) -> None:
+    """Minimise a cost of your own on a connected support, in each time slice."""
+    from pipeline.cli.summary import print_fits
+    from pipeline.fitting import fit_slices
+
+    with terminal_progress() as progress:
+        run = fit_slices(options, progress)
+    print_fits(run, options)
 
 
 def report(

@@ -1,4 +1,4 @@
-"""Print the findings of `graphmp detect` and `graphmp areas`."""
+"""Print the results of `graphmp detect`, `graphmp areas` and `graphmp fit`."""
 
 import shlex
 import sys
@@ -18,7 +18,7 @@ from graphmp.settings import AUTO, POISSON, columns_read
 from pipeline.options import AreaOptions, JobOptions, Options
 from pipeline.publishing import CHANGED, GONE, NEW, Run, written_names
 from pipeline.report import growth_in_words, is_significant, leading_slice
-from storage.errors import printable, quote, redacted
+from storage.errors import printable, quote, quote_all, redacted
 from storage.results import REPORT
 
 # These limits trade detail for a summary that is quick to read. The result files hold everything.
@@ -30,17 +30,12 @@ UNWRAPPED = 1000  # the width of the output in a log or a pipe, where no cell sh
 
 def print_summary(run: Run, options: Options) -> None:
     """Print a table of a `detect` run's findings, and the leading members of the strongest."""
-    width = None if sys.stdout.isatty() else UNWRAPPED
-    console = Console(markup=False, emoji=False, highlight=False, width=width)
     search = options.searches[0]
     rows = _rows_of_this_run(run)
     shown = rows
     if len(rows) > MOST_ROWS:
         shown = sorted(rows, key=_strength, reverse=True)[:MOST_ROWS]
-    table = _table(shown, ranks=search.top > 1, p_values=search.replicates > 0)
-    if console.measure(table).maximum >= console.width:
-        table.padding = (0, 0, 0, 0)  # closer columns read better than folded numbers
-    console.print(table)
+    _print_table(shown, _columns(shown, ranks=search.top > 1, p_values=search.replicates > 0))
     if len(shown) < len(rows):
         print(f"These are the {len(shown)} strongest of {len(rows):,} findings.")
     if search.within == AUTO:
@@ -92,6 +87,33 @@ def print_areas(run: Run, options: AreaOptions) -> None:
         )
     print()
     _print_ending(run, options, f"Report: {redacted(options.out).rstrip('/')}/{REPORT}")
+
+
+def print_fits(run: Run, options: JobOptions) -> None:
+    """Print the newest fits of a run, and name the slices whose fit is in doubt."""
+    rows = _rows_of_this_run(run)
+    _print_table(rows[-MOST_ROWS:], ["slice", "value", "size", "iterations", "reason"])
+    if len(rows) > MOST_ROWS:
+        print(f"These are the last {MOST_ROWS} of {len(rows):,} slices.")
+    zeros = {entry["slice"] for entry in run.record["slice_details"] if entry["is_zero"]}
+    doubts = [
+        (
+            [row["slice"] for row in rows if row["reason"] == "max_iter"],
+            "did not converge: {}. Raise --max-iter.",
+        ),
+        (
+            [row["slice"] for row in rows if row["reason"] == "no_minimum"],
+            "did not converge: {}. The cost may have no minimum, or its gradient may be wrong.",
+        ),
+        (
+            [row["slice"] for row in rows if row["slice"] in zeros],
+            "never left x = 0: {}. Unless 0 is the minimum, check the cost's gradient there.",
+        ),
+    ]
+    for slices, text in doubts:
+        if slices:
+            print(f"{len(slices):,} slice(s) {text.format(quote_all(slices))}")
+    _print_ending(run, options, "The values of x are in estimates.parquet.")
 
 
 def _strength(finding: dict[str, Any]) -> tuple[float, float]:
@@ -172,8 +194,8 @@ def _rows_of_this_run(run: Run) -> list[dict[str, Any]]:
     ]
 
 
-def _table(rows: list[dict[str, Any]], ranks: bool, p_values: bool) -> Table:
-    """Return a table of findings, without the columns that would say nothing."""
+def _columns(rows: list[dict[str, Any]], ranks: bool, p_values: bool) -> list[str]:
+    """Return the columns of a table of findings, without those that would say nothing."""
     columns = ["slice", "statistic", "rank", "score", "upper_bound", "size", "pieces"]
     columns += ["duration", "observed", "expected", "p_value"]
     hidden = {"rank": not ranks, "p_value": not p_values}
@@ -182,14 +204,21 @@ def _table(rows: list[dict[str, Any]], ranks: bool, p_values: bool) -> Table:
     hidden["observed"] = hidden["expected"] = all(
         "observed" not in columns_read([row["statistic"]]) and not row["expected"] for row in rows
     )
-    columns = [name for name in columns if not hidden.get(name)]
+    return [name for name in columns if not hidden.get(name)]
+
+
+def _print_table(rows: list[dict[str, Any]], columns: list[str]) -> None:
+    width = None if sys.stdout.isatty() else UNWRAPPED
+    console = Console(markup=False, emoji=False, highlight=False, width=width)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in columns:
-        is_text = name in ("slice", "statistic")
+        is_text = name in ("slice", "statistic", "reason")
         table.add_column(name, justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         table.add_row(*(Text(_cell(name, row[name])) for name in columns))
-    return table
+    if console.measure(table).maximum >= console.width:
+        table.padding = (0, 0, 0, 0)  # closer columns read better than folded numbers
+    console.print(table)
 
 
 def _cell(column: str, value: object) -> str:

@@ -17,7 +17,7 @@ from pipeline.report import write_report
 from storage.errors import InputError, redacted
 from storage.files import Folder, open_folder
 from storage.output import lock_folder
-from storage.results import REPORT, RESULT_FILES
+from storage.results import REPORT, result_files
 
 SAMPLE, SLICES, AREAS = "sample", "slices", "areas"
 CITATIONS_FILE, PAPERS_FILE, PLANTED_FILE = "citations.parquet", "papers.parquet", "planted.parquet"
@@ -66,7 +66,7 @@ def _write_sample(out: Folder, sample: Sample) -> None:
     }
     inputs = out / SAMPLE
     with lock_folder(out):
-        ours = {SAMPLE, SLICES, AREAS, REPORT, *RESULT_FILES}
+        ours = {SAMPLE, SLICES, AREAS, REPORT, *result_files("detect")}
         if ours.intersection(out.names()) and PLANTED_FILE not in inputs.names():
             raise InputError(
                 f"{redacted(out.path)} holds files that the demo would replace, and that are not "

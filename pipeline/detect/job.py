@@ -19,6 +19,8 @@ from pipeline.reading import check_losses
 from pipeline.runtime import Session
 from storage.results import Results
 
+ID_COLUMN = "cluster"
+
 
 def _compute(options: Options, session: Session, earlier: Results | None) -> Computed:
     """Take the steps from the opened tables to the results."""
@@ -35,8 +37,8 @@ def _compute(options: Options, session: Session, earlier: Results | None) -> Com
 
     outcomes = solve(session, ingested, options)
     id_type = ingested.dictionary.id_type
-    tables, by_name = result_tables(slices, id_type, outcomes, kept, _columns(options))
-    tables, last_id = numbered(tables, JOB.own(earlier), JOB.id_column)
+    tables, by_name = result_tables(JOB.command, slices, id_type, outcomes, kept, _columns(options))
+    tables, last_id = numbered(tables, JOB.own(earlier), ID_COLUMN)
     warn_of_ids(by_name, ingested.mismatch, session, options)
     warn_of_findings(outcomes, options.searches[0], progress)
     record = {"last_cluster": last_id, "edges_by_period": edges}
@@ -47,9 +49,9 @@ def _compute(options: Options, session: Session, earlier: Results | None) -> Com
 
 
 def _columns(options: Options) -> pa.Schema:
-    names = [*["duration"] * bool(options.searches[0].span), JOB.id_column]
+    names = [*["duration"] * bool(options.searches[0].span), ID_COLUMN]
     return pa.schema([*SUMMARY, *((name, pa.int64()) for name in names)])
 
 
-JOB: Job[Options] = Job("detect", "cluster", False, open_inputs, _compute)
+JOB: Job[Options] = Job("detect", ID_COLUMN, False, open_inputs, _compute)
 detect = JOB.run

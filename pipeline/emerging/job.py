@@ -28,6 +28,7 @@ from storage.results import Results
 from storage.schema import is_text
 from storage.tables import KeyType
 
+ID_COLUMN = "area"
 AREA_SUMMARY = pa.schema(
     [
         *SUMMARY,
@@ -55,8 +56,8 @@ def _compute(options: AreaOptions, session: Session, earlier: Results | None) ->
 
     outcomes, inputs = search_periods(session, literature, slices, options)
     id_type = literature.papers.dictionary.id_type
-    tables, by_name = result_tables(slices, id_type, outcomes, kept, AREA_SUMMARY)
-    tables, last_id = numbered(tables, JOB.own(earlier), JOB.id_column)
+    tables, by_name = result_tables(JOB.command, slices, id_type, outcomes, kept, AREA_SUMMARY)
+    tables, last_id = numbered(tables, JOB.own(earlier), ID_COLUMN)
     record = {
         "last_area": last_id,
         "literature": literature.summary(),
@@ -98,5 +99,5 @@ def _flag_incomplete(
     return {"incomplete": {"slice": newest, "why": why}} if why else {}
 
 
-JOB: Job[AreaOptions] = Job("areas", "area", True, open_literature, _compute)
+JOB: Job[AreaOptions] = Job("areas", ID_COLUMN, True, open_literature, _compute)
 find_emerging = JOB.run

@@ -6,6 +6,7 @@ This package imports no heavy library.
 from pipeline.options.jobs import (
     AreaOptions,
     CitationOptions,
+    FitOptions,
     JobOptions,
     LiteratureOptions,
     Options,

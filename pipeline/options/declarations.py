@@ -17,6 +17,8 @@ from pipeline.options.values import (
     COLUMNS,
     FILE,
     FOLDER,
+    FUNCTION,
+    LENGTH,
     NAMES,
     NUMBER,
     POSITIVE,
@@ -309,4 +311,40 @@ Permutations = Annotated[
         "The largest number of permutations for a p-value. With 0 there are no p-values.",
         AreaSettings.replicates,
     ),
+]
+
+# These are for a cost of the user's own.
+AnyNodes = Annotated[
+    Any,
+    Option(TABLES, TABLE, "The table with the columns node, perhaps slice, and any for the cost."),
+]
+LengthColumn = Annotated[
+    _Columns, Option(TABLES, COLUMNS, "Say which column plays a role, such as length=km.")
+]
+Cost = Annotated[
+    str | None,
+    Option(
+        SEARCH,
+        FUNCTION,
+        "A function in a Python module of yours. It is called with each slice's nodes as an Arrow "
+        "table, and returns the cost to minimise.",
+    ),
+]
+SupportK = Annotated[
+    int | None, Option(SEARCH, POSITIVE, "The largest number of nodes in the support of x.")
+]
+SupportG = Annotated[
+    int | None,
+    Option(SEARCH, POSITIVE, "The largest number of connected components in the support.", 1),
+]
+Budget = Annotated[
+    float | None,
+    Option(
+        SEARCH,
+        LENGTH,
+        "The most that the lengths of the edges that connect the support may add up to.",
+    ),
+]
+MaxIter = Annotated[
+    int | None, Option(SEARCH, POSITIVE, "The largest number of iterations in a slice.", 50)
 ]

@@ -170,6 +170,34 @@ class AreaOptions(LiteratureOptions):
         return asdict(self.settings) | super().decisive()
 
 
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(JobOptions):
+    """The options of `fit`."""
+
+    cost: str
+    cost_source: str = ""  # a digest of its files, once the job has read them
+    k: int
+    g: int
+    budget: float | None = None
+    max_iter: int
+
+    @classmethod
+    def of(cls, values: Values) -> Self:
+        for name in ("edges", "nodes", "cost", "k"):
+            _require(name, values)
+        if "budget" not in values and {"length", "edges.length"} & set(values.get("column", ())):
+            raise InputError("--column length needs --budget: the most that the lengths add up to.")
+        return cls._with_shared(values, ("edges", "nodes"))
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        """Return the arguments for `graph_mp`."""
+        return {"k": self.k, "g": self.g, "budget": self.budget, "max_iter": self.max_iter}
+
+    def decisive(self) -> dict[str, Any]:
+        return {"cost": self.cost, "cost_source": self.cost_source, **self.limits}
+
+
 def _filled(kind: type[T], values: Values) -> T:
     """Return a dataclass with those of the values that it has a field for."""
     names = (each.name for each in fields(kind))  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
-from graphmp.settings import one_of, whole_number
+from graphmp.settings import one_of, real_number, whole_number
 from storage.errors import InputError, quote
 
 
@@ -118,6 +118,17 @@ def _seconds(name: str, value: Any) -> float:
     return float(value)
 
 
+def _function(name: str, value: Any) -> str:
+    module, _, function = value.partition(":") if isinstance(value, str) else ("", "", "")
+    words = *module.split("."), *function.split(".")
+    if module.endswith(".py") or not all(word.isidentifier() for word in words):
+        raise InputError(
+            f"{flag(name)} takes MODULE:NAME, such as costs:huber for the function huber in the "
+            f"file costs.py, not {reprlib.repr(value)}."
+        )
+    return value
+
+
 TABLE = Kind("PATH", str, "path or table", _table)
 FOLDER = Kind("DIR", str, "path", _path)
 FILE = Kind("FILE", str, "path", _path)
@@ -131,3 +142,5 @@ WIDTH = Kind("N|auto", str, 'int or "auto"', _width)
 NUMBER = Kind("X", float, "float")
 SECONDS = Kind("SECONDS", float, "float", _seconds)
 BYTES = Kind("SIZE", str, "int or str", _bytes)
+LENGTH = Kind("X", float, "float", real_number)
+FUNCTION = Kind("MODULE:NAME", str, "str", _function)

@@ -62,7 +62,7 @@ def warn_of_kept(
             differing |= names
         if entry["input"] and inputs.get(entry["slice"], entry["input"]) != entry["input"]:
             stale.append(entry["slice"])
-    flags = ", ".join(map(flag, sorted(differing)))
+    flags = ", ".join(sorted({flag(name.removesuffix("_source")) for name in differing}))
     for slices, cause in (
         (other, f"were computed with other options ({flags}), so their scores may not compare"),
         (stale, "are out of date, as their edges have changed since they were computed"),

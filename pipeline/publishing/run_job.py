@@ -1,4 +1,4 @@
-"""Run a job that writes findings: lock its folder, compute, and publish with run.json."""
+"""Run a job that works slice by slice: lock its folder, compute, and publish with run.json."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -21,18 +21,19 @@ from pipeline.publishing.slices import Name
 from pipeline.publishing.tables import Outcome, Tables
 from pipeline.reading import EdgeCounts, digest
 from pipeline.runtime import Session, input_digest, run_session
-from storage.errors import redacted
+from storage.errors import InputError, redacted
 from storage.output import Checkpoints, is_ours, is_replaceable
 from storage.results import (
     FORMAT_VERSION,
     OTHER_TABLES,
     REPORT,
-    RESULT_FILES,
     Results,
     UnreadableResults,
     file_of,
     has_results,
+    main_tables,
     read_results,
+    result_files,
     result_writers,
     results_of,
     written_tables,
@@ -44,7 +45,7 @@ OwnOptions = TypeVar("OwnOptions", bound=JobOptions)
 
 @dataclass(frozen=True, repr=False)
 class Run(FindingTables):
-    """A finished run, as `pipeline.run` and `pipeline.areas` return it.
+    """A finished run, as `pipeline.run`, `pipeline.areas` and `pipeline.fit` return it.
 
     Attributes
     ----------
@@ -55,7 +56,8 @@ class Run(FindingTables):
     warnings : list of str
         Every warning of the run.
     findings, members : pyarrow.Table
-        The tables as they were written to `out`, with any slices kept from earlier runs.
+        The tables as they were written to `out`, with any slices kept from earlier runs. In a run
+        of `fit`, they are the tables "fits" and "estimates".
     record : dict
         The content of run.json.
     citers : pyarrow.Table or None
@@ -88,7 +90,7 @@ class Run(FindingTables):
     @property
     def tables(self) -> dict[str, pa.Table]:
         """Every table, by its name."""
-        return {**(self._others or {}), **super().tables}
+        return dict(self._others or super().tables)
 
     def _history(self, finding: Mapping[str, Any]) -> tuple[list[Any], list[int], list[int]]:
         entry = next(e for e in self.record["slice_details"] if e["slice"] == finding["slice"])
@@ -99,8 +101,9 @@ class Run(FindingTables):
 
     def __repr__(self) -> str:
         return (
-            f"Run({len(self.findings):,} findings in {self.out!r}; {len(self.computed):,} slices "
-            f"computed, {len(self.reused):,} reused, {len(self.warnings):,} warnings)"
+            f"Run({len(self.findings):,} {next(iter(self.tables))} in {self.out!r}; "
+            f"{len(self.computed):,} slices computed, {len(self.reused):,} reused, "
+            f"{len(self.warnings):,} warnings)"
         )
 
 
@@ -115,28 +118,30 @@ class Computed(NamedTuple):
 
 @dataclass(frozen=True)
 class Job(Generic[OwnOptions]):
-    """A command that writes findings."""
+    """A command that has results for each slice."""
 
     command: str
-    id_column: str  # of the findings, for the ids that last
+    id_column: str | None  # for the ids that last, if it has findings. They also get their changes.
     has_report: bool
     open_inputs: Callable[[OwnOptions, Session], OwnOptions | None]  # may suit the options to them
     compute: Callable[[OwnOptions, Session, Results | None], Computed]  # given the earlier results
 
     def run(self, options: OwnOptions, progress: Progress, client: Any = None) -> Run:
         """Run the job, on the Dask `client` if one is given, and return what it has published."""
-        outputs = (*RESULT_FILES, *[REPORT] * self.has_report)
+        outputs = (*result_files(self.command), *[REPORT] * self.has_report)
         steps = partial(self._steps, options, datetime.now(UTC), time.perf_counter())
         return run_session(steps, outputs, options, progress, client)
 
     def _steps(self, given: OwnOptions, started: datetime, clock: float, session: Session) -> Run:
         options = self.open_inputs(given, session) or given
-        earlier = _earlier_results(session, options)
+        earlier = _earlier_results(session, self.command, options)
         identity = input_digest(session, options)
         computed = None if options.force else _unchanged(session, earlier, identity)
         if computed is None:
             computed = self.compute(options, session, earlier)
-            computed = _compared(computed, self.own(earlier), started, options, session.progress)
+            computed = _with_inputs(computed, options, session.progress)
+            if self.id_column:
+                computed = _with_changes(computed, self.own(earlier), started)
         computed = _without_taken_names(session, computed)
         record = _record(self, options, session, computed) | {"input_digest": identity}
         session.keep_parsed()
@@ -155,14 +160,20 @@ def earlier_edges(earlier: Results | None, options: JobOptions) -> EdgeCounts:
     return earlier.run["edges_by_period"] if earlier and is_alike else []
 
 
-def _earlier_results(session: Session, options: JobOptions) -> Results | None:
+def _earlier_results(session: Session, command: str, options: JobOptions) -> Results | None:
     try:
-        return read_results(session.out) if has_results(session.out) else None
+        earlier = read_results(session.out) if has_results(session.out) else None
     except UnreadableResults:
         if options.keeps_others:
             raise
         session.progress.warn("the earlier results cannot be read, so findings are numbered afresh")
         return None
+    if earlier and main_tables(earlier.command) != main_tables(command):
+        raise InputError(
+            f"{redacted(options.out)} holds the results of `graphmp {earlier.command}`, which "
+            f"`graphmp {command}` would leave unreadable. Choose another --out."
+        )
+    return earlier
 
 
 def _unchanged(session: Session, earlier: Results | None, identity: str) -> Computed | None:
@@ -183,22 +194,21 @@ def _unchanged(session: Session, earlier: Results | None, identity: str) -> Comp
     return Computed(Tables.of(earlier), outcomes, earlier.run, {})
 
 
-def _compared(
-    computed: Computed,
-    earlier: Results | None,
-    started: datetime,
-    options: JobOptions,
-    progress: Progress,
-) -> Computed:
-    """Add the table of changes, and what a later run needs to tell that a slice is out of date."""
+def _with_inputs(computed: Computed, options: JobOptions, progress: Progress) -> Computed:
+    """Warn of kept slices that are out of date, and record what a later run needs to do so."""
     tables, ours, _, inputs = computed
     warn_of_kept([e for e in tables.details if e["slice"] not in ours], inputs, options, progress)
     details = [
         entry | {"input": inputs.get(entry["slice"])} if entry["slice"] in ours else entry
         for entry in tables.details
     ]
+    return computed._replace(tables=replace(tables, details=details))
+
+
+def _with_changes(computed: Computed, earlier: Results | None, started: datetime) -> Computed:
+    tables = computed.tables
     named = {**tables.named, "changes": changes_of(tables, earlier, started)}
-    return computed._replace(tables=Tables(named, details))
+    return computed._replace(tables=replace(tables, named=named))
 
 
 def _without_taken_names(session: Session, computed: Computed) -> Computed:
@@ -208,13 +218,13 @@ def _without_taken_names(session: Session, computed: Computed) -> Computed:
     """
     out, named = session.out, computed.tables.named
     inputs = {fragment.file for table in session.inputs for fragment in table.fragments}
-    present = set(out.names())
+    present, ours = set(out.names()), session.outputs
     taken = [
         name
         for name in OTHER_TABLES
         if name in named
         and (file := file_of(name)) in present
-        and (not is_replaceable(out, file, RESULT_FILES) or any(out.holds(file, i) for i in inputs))
+        and (not is_replaceable(out, file, ours) or any(out.holds(file, i) for i in inputs))
     ]
     for file in map(file_of, taken):
         session.progress.warn(
@@ -259,7 +269,8 @@ def _publish(
 def _report(session: Session, results: Results) -> bytes | None:
     """Return the report if the job writes one, or if an old one would show the earlier results."""
     out = session.out
-    if REPORT not in session.outputs and not (REPORT in out.names() and is_ours(out, REPORT)):
+    is_stale = "findings" in results.tables and REPORT in out.names() and is_ours(out, REPORT)
+    if REPORT not in session.outputs and not is_stale:
         return None
     from pipeline.report import render
 
@@ -275,7 +286,7 @@ def _record(
     """Return the content of run.json. Equal results get the same id, and so are equal files."""
     (tables, outcomes, own, _), executor = computed, session.executor
     fingerprints = [entry["fingerprint"] for entry in tables.details]
-    ids = tables.findings[job.id_column].to_pylist()
+    ids = tables.findings[job.id_column].to_pylist() if job.id_column else []
     given: dict[str, Any] = {
         "slice": list(options.slices),
         "column": dict(options.columns),

@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 from pipeline.publishing.kept import joint_type, with_keys
 from pipeline.publishing.slices import Name, Slices, names_of, written_names
 from storage.output import Checkpoint
-from storage.results import OTHER_TABLES, Results
+from storage.results import OTHER_TABLES, Results, main_tables
 from storage.tables import KeyType
 
 ID_COLUMNS = ("node", "parent", "paper", "src", "dst")  # in any table
+KEYS = ("slice", "statistic", "rank")  # of a finding. A fit has only the first.
 FIGURES = ("score", "size", "pieces", "observed", "expected", "upper_bound", "p_value")
 SUMMARY = pa.schema(
     {"statistic": pa.string(), "rank": pa.int64()}
@@ -32,7 +33,10 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Tables:
-    """The result tables by name, and an entry of `details` for each slice, in the rows' order."""
+    """The result tables by name, and an entry of `details` for each slice, in the rows' order.
+
+    The first table has a row for each finding or fit, and the second one for each of their nodes.
+    """
 
     named: Mapping[str, pa.Table]
     details: list[dict[str, Any]]
@@ -43,11 +47,11 @@ class Tables:
 
     @property
     def findings(self) -> pa.Table:
-        return self.named["findings"]
+        return next(iter(self.named.values()))
 
     @property
     def members(self) -> pa.Table:
-        return self.named["members"]
+        return list(self.named.values())[1]
 
     def rows(self) -> Iterator[tuple[dict[str, Any], dict[str, Any], list[Any]]]:
         """Yield each finding's figures, the details of its slice, and the ids of its members."""
@@ -59,7 +63,9 @@ class Tables:
             yield row, self.details[number], list(islice(nodes, row["size"]))
 
 
-def _tabulate(slices: Slices, outcomes: Sequence[Outcome], schema: pa.Schema) -> Tables:
+def _tabulate(
+    command: str, slices: Slices, outcomes: Sequence[Outcome], schema: pa.Schema
+) -> Tables:
     checkpoints = [outcome.checkpoint for outcome in outcomes]
     summaries = [summary for checkpoint in checkpoints for summary in checkpoint.findings]
     numbers = np.repeat(np.arange(len(checkpoints)), [len(c.findings) for c in checkpoints])
@@ -67,13 +73,13 @@ def _tabulate(slices: Slices, outcomes: Sequence[Outcome], schema: pa.Schema) ->
     findings = findings.add_column(0, "slice", slices.keys.take(numbers))
     owners = np.repeat(np.arange(len(findings)), findings["size"].to_numpy())
     members = pa.concat_tables(checkpoint.members for checkpoint in checkpoints).combine_chunks()
-    for position, name in enumerate(("slice", "statistic", "rank")):
+    for position, name in enumerate(n for n in KEYS if n in findings.column_names):
         members = members.add_column(position, name, findings[name].take(owners))
     details = [
         {"slice": name, "fingerprint": outcome.fingerprint, **outcome.checkpoint.facts}
         for name, outcome in zip(slices.names, outcomes, strict=True)
     ]
-    named = {"findings": findings, "members": members}
+    named = dict(zip(main_tables(command), (findings, members), strict=True))
     for name in OTHER_TABLES:
         if parts := [c.tables[name] for c in checkpoints if name in c.tables]:
             numbers = np.repeat(np.arange(len(parts)), list(map(len, parts)))
@@ -82,6 +88,7 @@ def _tabulate(slices: Slices, outcomes: Sequence[Outcome], schema: pa.Schema) ->
 
 
 def result_tables(
+    command: str,
     slices: Slices,
     id_type: KeyType,
     outcomes: Sequence[Outcome],
@@ -92,7 +99,7 @@ def result_tables(
 
     The slices are in order, and keys have the types that they had in the input.
     """
-    new = _tabulate(slices, outcomes, schema)
+    new = _tabulate(command, slices, outcomes, schema)
     types = _key_types(slices.slice_type, id_type)
     new = Tables(
         {n: with_keys(t, types, KeyType.restore) for n, t in new.named.items()}, new.details
@@ -136,5 +143,6 @@ def _merge_with_kept(
         return with_keys(both.sort_by("slice"), types, KeyType.restore)  # a stable sort
 
     named = {n: merged(table, kept.tables.get(n, table[:0])) for n, table in new.named.items()}
-    in_order = [details[name] for name in written_names(pc.unique(named["findings"]["slice"]))]
+    keys = pc.unique(Tables(named, []).findings["slice"])
+    in_order = [details[name] for name in written_names(keys)]
     return Tables(named, in_order), dict(zip(new_names, outcomes, strict=True))

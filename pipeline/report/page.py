@@ -55,6 +55,8 @@ def _write(folder: Folder) -> str:
 
 
 def render(results: Results) -> bytes:
+    if results.command not in _PAGES:
+        raise InputError(f"`graphmp {results.command}` has no report. Open its Parquet tables.")
     template, content, scripts = _PAGES[results.command]
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),

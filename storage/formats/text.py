@@ -24,9 +24,19 @@ from storage.formats.dialect import Dialect, has_columns_for_ends, sniff, split
 from storage.formats.neighbours import inspect_neighbours
 from storage.formats.numbers import EITHER_WAY, proven_marks, tidy
 from storage.formats.records import allow_long_cells, read_blocks
-from storage.schema import EDGES, ColumnChoice, Layout, RawBatch, TableSpec, fold, matches
+from storage.schema import (
+    EDGES,
+    EDGES_WITH_LENGTHS,
+    ColumnChoice,
+    Layout,
+    RawBatch,
+    TableSpec,
+    fold,
+    matches,
+)
 
 _INVISIBLE = " \t\n\xa0\u2009\u200b\u202f\u3000\ufeff"
+_NUMERIC = ("count", "number", "chance", "length", "any")  # the contents that may be numbers
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 _ROWS_FOR_DECIMAL_MARK = 2000  # more rows settle the mark more often, but are slow to split
 
@@ -110,7 +120,7 @@ def inspect_text(file: File, choice: ColumnChoice) -> Layout:
         sample = stream.read(SAMPLE_BYTES) + stream.readline(SAMPLE_BYTES)
     lines = io.StringIO(sample.lstrip("\ufeff")).readlines()
     hive_keys = [key for key, _ in file.hive]
-    if choice.spec == EDGES:
+    if choice.spec in (EDGES, EDGES_WITH_LENGTHS):
         is_table = has_columns_for_ends(lines, choice, hive_keys)
         if layout := inspect_neighbours(file, encoding, lines, is_table):
             return layout
@@ -122,7 +132,7 @@ def inspect_text(file: File, choice: ColumnChoice) -> Layout:
         return layout
     found = _match(layout, choice, dialect)
     contents = {at: choice.spec.role(role).content for role, at in found.items() if at < len(names)}
-    numeric = [at for at, content in contents.items() if content in ("count", "number", "chance")]
+    numeric = [at for at, content in contents.items() if content in _NUMERIC]
     rows = TextRows(
         encoding,
         dialect,

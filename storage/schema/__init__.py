@@ -14,6 +14,7 @@ from storage.schema.column import (
 from storage.schema.fragment import Fragment, Layout, RawBatch
 from storage.schema.matching import UNNAMED, ColumnChoice, check_roles, fold, is_position
 from storage.schema.roles import (
+    ANY_NODES,
     BASELINES,
     CITATIONS,
     COVARIATES,
@@ -21,9 +22,11 @@ from storage.schema.roles import (
     DELETED,
     DESCRIPTIVE,
     EDGES,
+    EDGES_WITH_LENGTHS,
     MATCHED_BY,
     NODES,
     OF_KNOWN_SOURCES,
+    OWN,
     PAPERS,
     POINTS,
     STRATA,

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from storage.errors import InputError, quote, quote_all
-from storage.schema.roles import DESCRIPTIVE, OF_KNOWN_SOURCES, STRATA, Role, TableSpec
+from storage.schema.roles import DESCRIPTIVE, OF_KNOWN_SOURCES, OWN, STRATA, Role, TableSpec
 from storage.schema.sources import SOURCES, Source
 
 PANDAS_INDEX = "__index_level_0__"  # it comes last
@@ -125,7 +125,8 @@ class ColumnChoice:
         ends = [found[role.name] for role in roles if role.content == "id" and role.name in found]
         if len(set(ends)) < len(ends):
             raise InputError(f"{file}: --column names {quote(names[ends[0]])} for both ends.")
-        return {role.name: found[role.name] for role in roles if role.name in found}
+        own_roles = _own_roles(names, found.values(), file) if self.spec.takes_all else {}
+        return {role.name: found[role.name] for role in roles if role.name in found} | own_roles
 
     def _need_references(self, source: Source, names: Sequence[str], file: str) -> None:
         known = self.names_for(self.spec.role("references"), source)
@@ -191,6 +192,14 @@ class ColumnChoice:
             f"{file}: the {self.spec.name} table has no column {quote(name)}. Columns found: "
             f"{quote_all(names) or 'none'}. {way_out}"
         )
+
+
+def _own_roles(names: Sequence[str], taken: Collection[int], file: str) -> dict[str, int]:
+    """Return a role for each column that has none. A column of row numbers is left out."""
+    if twice := [name for name in names if name and names.count(name) > 1]:
+        raise InputError(f"{file}: has two columns called {quote(twice[0])}. Rename one.")
+    free = (at for at, name in enumerate(names) if at not in taken and fold(name) not in UNNAMED)
+    return {OWN + names[at]: at for at in free}
 
 
 def _unnamed_id(role: str, names: Sequence[str]) -> int | None:

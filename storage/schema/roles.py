@@ -9,6 +9,8 @@ Content = Literal[
     "count",
     "number",
     "chance",
+    "length",
+    "any",
     "stratum",
     "label",
     "date",
@@ -16,6 +18,7 @@ Content = Literal[
     "list",
     "references",
 ]
+OWN = "column:"  # with a column's name after it, the role of one that is handed on as it is
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,11 @@ class TableSpec:
     is_literature: bool = False  # ids follow their schemes, and bad records are dropped
     is_companion: bool = False  # of the nodes table, whose `--column` choices need not fit it
     has_withheld: bool = False  # a count such as `<5` is read as NaN
+    takes_all: bool = False  # the columns that have no other role get an `OWN` one
 
     def role(self, name: str) -> Role:
+        if name.startswith(OWN):
+            return Role(name, "any")
         return next(role for role in self.roles if role.name == name)
 
 
@@ -70,6 +76,7 @@ EDGES = TableSpec(
     with_both="ambiguous",
     is_edge_list=True,
 )
+EDGES_WITH_LENGTHS = replace(EDGES, roles=(*EDGES.roles, Role("length", "length")))
 
 
 def dated_edges(period: str | None) -> TableSpec:
@@ -95,6 +102,7 @@ NODES = TableSpec(
     required=(("node",), ("observed", "value", "p_value")),
     alternatives=("expected", "population"),
 )
+ANY_NODES = TableSpec("nodes", NODES.roles[:2], required=(("node",),), takes_all=True)
 BASELINES = TableSpec(
     "baselines",
     (

@@ -1,6 +1,11 @@
 """Open an input table, and read it as checked batches whose keys have one type."""
 
-from storage.tables.companions import BASELINE_ROLES, open_graph_tables, strata
+from storage.tables.companions import (
+    BASELINE_ROLES,
+    open_edges_and_nodes,
+    open_graph_tables,
+    strata,
+)
 from storage.tables.descriptions import SEPARATOR
 from storage.tables.frames import spill
 from storage.tables.hints import notes_on_slices
@@ -22,4 +27,4 @@ from storage.tables.literature import (
 from storage.tables.opening import InputTable, open_table
 from storage.tables.pairs import open_pair, open_works, split_deletions
 from storage.tables.reading import read_fragment
-from storage.tables.values import LONGEST_LABEL
+from storage.tables.values import LONGEST_LABEL, typed

@@ -8,7 +8,7 @@ import pyarrow as pa
 from storage.errors import InputError
 from storage.files import Located
 from storage.formats import NeighbourRows
-from storage.schema import BASELINES, EDGES, NODES, POINTS, SATSCAN, STRATA, matches
+from storage.schema import BASELINES, EDGES, NODES, POINTS, SATSCAN, STRATA, TableSpec, matches
 from storage.tables.hints import as_text, sample
 from storage.tables.opening import InputTable, open_table
 from storage.tables.pairs import open_pair
@@ -35,8 +35,7 @@ def open_graph_tables(
     ignore.update(BASELINE_ROLES if "baselines" in given or not has_baseline else ())
     tables = {}
     if "edges" in given:
-        pair = open_pair([given["edges"], given["nodes"]], (EDGES, nodes), columns, ignore)
-        tables["edges"], tables["nodes"] = _numbered_as_nodes(*pair), pair[1]
+        tables = open_edges_and_nodes(given, (EDGES, nodes), columns, ignore)
     else:
         tables["nodes"] = open_table(given["nodes"], nodes, columns, ignore=ignore)
     for spec in (baselines, POINTS):
@@ -53,6 +52,17 @@ def open_graph_tables(
     ):
         raise InputError(f"{tables['points'].path}: give x and y, or latitude and longitude.")
     return tables
+
+
+def open_edges_and_nodes(
+    given: Mapping[str, Located],
+    specs: tuple[TableSpec, TableSpec],
+    columns: Mapping[str, str],
+    ignore: Collection[str] = (),
+) -> dict[str, InputTable]:
+    """Open the edges and the nodes as these kinds of table, and return them by name."""
+    edges, nodes = open_pair([given["edges"], given["nodes"]], specs, columns, ignore)
+    return {"edges": _numbered_as_nodes(edges, nodes), "nodes": nodes}
 
 
 def strata(table: InputTable) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
-from storage.errors import InputError, printable, quote_all
+from storage.errors import InputError, printable, quote, quote_all
 from storage.files import File, Located, check_manifest, listed
 from storage.formats import (
     SHAPEFILE,
@@ -19,6 +19,7 @@ from storage.formats import (
 )
 from storage.schema import (
     MATCHED_BY,
+    OWN,
     WORKS,
     ColumnChoice,
     Fragment,
@@ -64,7 +65,10 @@ class InputTable:
 
     def describe(self) -> str:
         """Return a line that gives the kind of table, its sources and each role's column."""
-        roles = ", ".join(f"{role}={printable(name) or 1}" for role, name in self.columns.items())
+        named = [(role, name) for role, name in self.columns.items() if not role.startswith(OWN)]
+        roles = ", ".join(f"{role}={printable(name) or 1}" for role, name in named)
+        if others := [name for role, name in self.columns.items() if role.startswith(OWN)]:
+            roles += f", and for the cost {quote_all(others)}"
         origin = f" from {' and '.join(self.source_names)}" if self.source_names else ""
         return f"{self.spec.name}{origin}: {roles}"
 
@@ -221,7 +225,9 @@ def _common_roles(fragments: list[Fragment]) -> dict[str, str]:
             is_optional = role == "paper" and fragment.source and fragment.source.has_free_text
             if role not in fragment.roles and not (spec.role(role).may_be_absent or is_optional):
                 raise InputError(
-                    f"{fragment.file.name}: has no column '{role}', but {holder.file.name} has. "
-                    f"Give every file of the {spec.name} table the same columns."
+                    f"{fragment.file.name}: has no column {quote(role.removeprefix(OWN))}, but "
+                    f"{holder.file.name} has. Give every file of the {spec.name} table the same "
+                    "columns."
                 )
-    return {r.name: holders[r.name].names[r.name] for r in spec.roles if r.name in holders}
+    in_order = [*(role.name for role in spec.roles), *fragments[0].roles]
+    return {role: holders[role].names[role] for role in in_order if role in holders}

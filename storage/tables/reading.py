@@ -21,6 +21,8 @@ _CLEANERS: dict[Content, Callable[[Column], pa.Array]] = {
     "count": values.clean_counts,
     "number": values.clean_numbers,
     "chance": values.clean_probabilities,
+    "length": values.clean_lengths,
+    "any": values.clean_any,
     "stratum": values.clean_strata,
     "label": values.clean_labels,
 }
@@ -35,6 +37,7 @@ def read_fragment(fragment: Fragment, faults: Faults) -> Iterator[pa.Table]:
       may differ in type: `keys` brings them to one;
     - numbers are finite float64, but a withheld count is NaN;
     - strata and `label` are large_string, and a label may be null;
+    - a column with an `OWN` role is as `clean_any` returns it;
     - `_row` (int64, not in edge lists) is for messages: the number of the row or line, from 1.
 
     The tables of a literature yield the batches that `literature` describes.

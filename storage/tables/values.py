@@ -1,5 +1,6 @@
 """Check a column row by row, and bring it to the plain type of its role."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,12 @@ from storage.errors import InputError
 from storage.formats import (
     GROUPED_INTEGER,
     NO_DATE,
+    are_numbers,
     as_date,
     dates_of_text,
     iso_dates,
     parse_numbers,
+    plain_numbers,
     satscan_dates,
     without_exponents,
 )
@@ -34,6 +37,7 @@ _WITHHELD = (
     r"|(?:<=?|≤) ?\d+|\d+ ?(?:-|–|to) ?\d+|\*+"
 )
 _NULL = r"NULL|null|NaT|NaN|nan|<NA>|\\N"  # as databases and pandas write it in text and folders
+_NO_NUMBER = rf"{_NULL}|NA|#?N/A|n/a"  # as R and spreadsheets write it too
 LONGEST_LABEL = 1000  # characters; the longest real titles have some hundreds
 LONGEST_KEY = 10_000  # bytes of an id or a slice, each of which results and reports repeat
 _FILL_IN = "Fill in or remove those rows."
@@ -105,6 +109,37 @@ def clean_probabilities(column: Column) -> pa.Array:
     is_outside = np.abs(chances.to_numpy() - 0.5) > 0.5
     column.refuse(is_outside, "is not from 0 to 1", "Give the p-values themselves.")
     return chances
+
+
+def clean_lengths(column: Column) -> pa.Array:
+    lengths = clean_numbers(column)
+    column.refuse(lengths.to_numpy() < 0, "is negative", "Give each edge a length of 0 or more.")
+    return lengths
+
+
+def clean_any(column: Column) -> pa.Array:
+    """Return a column as it is. Untyped text stays text, but its numbers are written plainly.
+
+    One batch cannot tell the type of such a column, so `typed` gives it one later.
+    """
+    if not column.untyped or pa.types.is_nested(column.values.type):
+        return column.values
+    text = _text(column)
+    stated = _stated(text)
+    return plain_numbers(column, stated) if are_numbers(stated) else text
+
+
+def typed(text: pa.Array) -> pa.Array:
+    """Return untyped text from `clean_any` as numbers or booleans, if all its values are."""
+    given = _stated(text) if is_text(text.type) else text
+    for kind in (pa.int64(), pa.float64(), pa.bool_(), pa.large_list(pa.float64())):
+        with suppress(pa.ArrowException):
+            return given.cast(kind)
+    return text
+
+
+def _stated(text: pa.Array) -> pa.Array:
+    return pc.if_else(matches(text, _NO_NUMBER), None, text)
 
 
 def clean_strata(column: Column) -> pa.Array:

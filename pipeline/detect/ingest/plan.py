@@ -35,6 +35,7 @@ from pipeline.detect.ingest.slices import (
     TableSlices,
     all_slices,
     baseline_slices,
+    dates_of_edges,
     to_read,
 )
 from pipeline.detect.ingest.slicing import partition_nodes
@@ -103,15 +104,19 @@ def ingest(session: Session, options: Options) -> Ingested:
     interim.make()
     scratch.make()
     with progress.stage("read"):
-        read = _read(session, interim, {links: tables[links], **tables}, options)
-        every = all_slices(read[links], read[counts], executor, options)
+        in_order = {links: tables[links], **tables}
+        read = read_input(session, interim, in_order, options.force, bool(options.count))
+        if options.count:
+            every = dates_of_edges(read["edges"], executor, options)
+        else:
+            every = all_slices(read[links], read[counts], executor, options, span)
         wanted = every.wanted(options)
         # An absent row may take its baseline from any slice, and the space-time null needs all.
         borrows = not options.count and fills_absent(tables, options) and "baselines" not in tables
         slices = every if borrows else to_read(every, wanted, span)
     with progress.stage("encode"):
         ids, coded, overlap = encode_ids(executor, scratch, [t.batches for t in read.values()])
-        mismatch = None if options.count else _check_ids(executor, overlap, ids, paths, read)
+        mismatch = None if options.count else check_ids(executor, overlap, ids, paths, read)
         hashes, plan = id_hashes(executor, scratch, ids), BlockPlan.of(every.of_edges(), ids)
         encoded = _Encoded(read, dict(zip(read, coded, strict=True)), ids, hashes, interim, scratch)
         points = _points(executor, encoded, plan, options)
@@ -220,17 +225,22 @@ def _check_counts(
         progress.warn(NOT_WHOLE)
 
 
-def _read(
-    session: Session, scratch: Folder, tables: Mapping[str, InputTable], options: Options
+def read_input(
+    session: Session,
+    scratch: Folder,
+    tables: Mapping[str, InputTable],
+    force: bool,
+    needs_edges: bool = False,
 ) -> dict[str, ReadTable]:
-    batches, faults = read_tables(session, scratch, list(tables.values()), options.force)
+    """Read some tables, and refuse those that must have rows and have none."""
+    batches, faults = read_tables(session, scratch, list(tables.values()), force)
     executor = session.executor
     for reason in faults.counts:
         executor.progress.warn(faults.line(reason))
     read = dict(zip(tables, map(ReadTable, tables.values(), batches), strict=True))
     for name, each in read.items():
         rows = sum(map(len, each.batches))
-        if not rows and name == "edges" and options.count:
+        if not rows and name == "edges" and needs_edges:
             raise InputError(f"{each.table.path}: has no rows, so there are no edges to count.")
         if not rows and name == "edges":
             executor.progress.warn("the edges table has no rows, so every node stands alone")
@@ -266,13 +276,14 @@ def _points(
     return points
 
 
-def _check_ids(
+def check_ids(
     executor: Executor,
     overlap: Overlap,
     ids: Dictionary,
     paths: list[str],
     read: Mapping[str, ReadTable],
 ) -> Mismatch | None:
+    """Return why the edges may name ids that the nodes lack. Refuse ids that cannot be matched."""
     if not any(map(len, overlap.only_first)):
         return None
     (mismatch,) = executor.compute([task(overlap.mismatch)])

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pipeline.detect.ingest.baselines import first_jump
 from pipeline.detect.ingest.periods import MOST_PERIODS, Periods, are_monthly, are_weekly
 from pipeline.detect.ingest.slicing import Slicing, first_slices
-from pipeline.options import Options
+from pipeline.options import JobOptions
 from pipeline.progress import Progress
 from pipeline.publishing import Slices, names_of
 from pipeline.reading import Batch, common_type, comparable, sorted_distinct
@@ -69,7 +69,7 @@ class TableSlices(Slices):
         periods = self.periods and replace(self.periods, path=self.edges_path)
         return replace(self.by(self.edge_role), periods=periods)
 
-    def wanted(self, options: Options) -> "TableSlices":
+    def wanted(self, options: JobOptions) -> "TableSlices":
         """Return the slices that are to be run. `--slice` may name a period by any date in it."""
         names = [self.periods.name_of(s) if self.periods else s for s in options.slices]
         return self.only(names, options.last)
@@ -156,12 +156,10 @@ def to_read(every: TableSlices, wanted: TableSlices, span: int) -> TableSlices:
 
 
 def all_slices(
-    edges: ReadTable, nodes: ReadTable, executor: Executor, options: Options
+    edges: ReadTable, nodes: ReadTable, executor: Executor, options: JobOptions, span: int = 1
 ) -> TableSlices:
     """Return the slices that the input has, and warn of what looks wrong with them."""
-    if options.count:
-        return _dates_of_edges(edges, executor, options)
-    warn, span = executor.progress.warn, options.searches[0].span or 1
+    warn = executor.progress.warn
     if span > 1 and nodes.slice_role is None:
         raise InputError(
             f"--span needs slices, and {nodes.table.path} has none. Name their column with "
@@ -175,7 +173,7 @@ def all_slices(
     is_ordered = edges.slice_role == "since" and not options.period
     slice_type = common_type(keys, executor.progress, is_ordered)
     if nodes.slice_role is None:
-        warn("the nodes have no slices, so each slice of the edges gets the same counts")
+        warn("the nodes have no slices, so each slice of the edges gets the same rows")
         return TableSlices(edges.slices(executor, slice_type), slice_type, "slice")
     slices = TableSlices(nodes.slices(executor, slice_type), slice_type, edges.slice_role, "slice")
     slices = _by_calendar(
@@ -202,7 +200,7 @@ def all_slices(
     return slices
 
 
-def _dates_of_edges(edges: ReadTable, executor: Executor, options: Options) -> TableSlices:
+def dates_of_edges(edges: ReadTable, executor: Executor, options: JobOptions) -> TableSlices:
     """Return the slices of edges that are counted: their distinct dates, or calendar periods."""
     path, role, keys = edges.table.path, edges.slice_role, [b.slices for b in edges.batches]
     slice_type = common_type(keys, executor.progress, is_ordered=not options.period)
@@ -228,7 +226,7 @@ def _dates_of_edges(edges: ReadTable, executor: Executor, options: Options) -> T
 
 
 def _by_calendar(
-    slices: TableSlices, nodes: InputTable, options: Options, progress: Progress
+    slices: TableSlices, nodes: InputTable, options: JobOptions, progress: Progress
 ) -> TableSlices:
     """Return every calendar period as a slice, if `--period` or a dated case file asks for that."""
     dates = slices.keys
