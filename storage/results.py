@@ -129,7 +129,7 @@ def results_of(tables: Mapping[str, pa.Table], run: dict[str, Any]) -> Results:
     """Return the results that have these tables, by name."""
     others = dict(tables)
     findings, members = map(others.pop, main_tables(run["command"]))
-    return Results(findings, members, run, others.pop("citers", None), others)
+    return Results(findings, members, run, others.pop("citers", None), others or None)
 
 
 def written_tables(run: Mapping[str, Any]) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
-from graphmp.settings import one_of, real_number, whole_number
+from graphmp.settings import Settings, one_of, real_number, whole_number
 from storage.errors import InputError, quote
 
 
@@ -33,7 +33,8 @@ class Option(NamedTuple):
         """Return the value to use. Raise ValueError if the given one is not allowed."""
         value = self.kind.check(name, value)
         for each in (value if self.kind is NAMES else [value]) if self.choices else ():
-            one_of(name.replace("_", "-"), each, self.choices)
+            # A setting of the search is named as the library's own check would name it.
+            one_of(name if hasattr(Settings, name) else flag(name), each, self.choices)
         return value
 
 

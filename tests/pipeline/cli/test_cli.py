@@ -19,6 +19,7 @@ from storage.results import read_results
 from tests.support.inputs import graphmp
 from tests.support.runs import (
     GRAPHMP,
+    RESULT_FILES,
     checkpoints,
     command,
     environment,
@@ -66,7 +67,7 @@ def test_an_embedded_run_logs_plain_lines_and_opens_no_socket(paths):
     assert result.returncode == 0, result.stderr
     assert all(re.fullmatch(r"[\d-]{10} [\d:]{8} [ -~]+", x) for x in result.stderr.splitlines())
     assert "3 of 3 slices done" in result.stderr
-    header, _, *rows, last, _ = result.stdout.splitlines()
+    header, _, *rows, last, _, _ = result.stdout.splitlines()
     assert header.split()[:5] == ["slice", "statistic", "score", "upper_bound", "size"]
     findings = tables(paths[2])[0].to_pylist()
     assert [row.split()[:3] for row in rows[:3]] == [
@@ -176,7 +177,7 @@ def test_a_stopped_run_harms_nothing_and_the_next_resumes(tmp_path, stop):
     assert len(resumed.reused) >= 2
     assert resumed.computed
     assert len(checkpoints(out)) == len(list((out / "_checkpoints").iterdir())) == 60
-    assert len(list(out.iterdir())) == 5
+    assert {path.name for path in out.iterdir()} == {"_checkpoints", *RESULT_FILES}
     fresh = pipeline.run(*paths[:2], tmp_path / "fresh", k=20, slice=resumed.reused)
     assert set(fresh.findings["score"].to_pylist()) < set(resumed.findings["score"].to_pylist())
 
@@ -192,13 +193,13 @@ def test_a_disk_that_takes_no_more_is_status_1_and_harms_nothing(paths):
     assert "no space left" in result.stderr
     assert "Traceback" not in result.stderr
     assert result_bytes(out) == before
-    assert len(list(out.iterdir())) == 5
+    assert {path.name for path in out.iterdir()} == {"_checkpoints", *RESULT_FILES}
 
 
 def test_a_run_shows_its_leading_members_and_the_next_command(tmp_path):
     nodes = {"node": range(4), "observed": [5, 30, 20, 0], "expected": [1.0] * 4}
     paths = write_tables(tmp_path / "my data", path_edges(range(4)), nodes | {"name": list("abcd")})
-    *_, title, first, second, _, last = invoke(*flags(*paths, "--k", 2)).stdout.splitlines()
+    *_, title, first, second, _, last, _ = invoke(*flags(*paths, "--k", 2)).stdout.splitlines()
     assert title.startswith("Leading members")
     assert (first.split(), second.split()[-1]) == (["30", "against", "1.00", "1", "b"], "c")
     assert last.endswith(f"graphmp report '{paths[2]}'")

@@ -44,8 +44,9 @@ def test_the_steps_of_reused_and_kept_slices_stay(paths):
 def test_a_users_own_file_of_that_name_is_safe(paths):
     paths[2].mkdir()
     (paths[2] / "iterations.parquet").write_bytes(paths[0].read_bytes())
-    with pytest.raises(pipeline.InputError, match=r"iterations\.parquet.*not written by graphmp"):
-        pipeline.run(*paths, k=8)
+    warnings = pipeline.run(*paths, k=8).warnings
+    assert any("iterations.parquet is not written" in warning for warning in warnings)
+    assert (paths[2] / "iterations.parquet").read_bytes() == paths[0].read_bytes()
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "paper"}, {"gap": 0.1}], ids=str)
