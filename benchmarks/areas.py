@@ -3,32 +3,33 @@
 import logging
 import re
 import tempfile
+import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import groupby
+from itertools import groupby, product
 
 import numpy as np
 
+import graphmp
 import pipeline
 from benchmarks import datasets
-from benchmarks.literature import generate, in_memory
+from benchmarks.literature import generate, with_texts
 from benchmarks.tables import run_sections, table
-from graphmp.emerging.areas import find_areas
-from graphmp.settings import AreaSettings
 
 TERMS = range(1961, 1982)
 DEEP_LEARNING = re.compile("deep |neural|machine learning|classif")
 QUIET_YEARS, PLANTED_YEARS = 200, 48
 FAST_AGEING = {"half_life": 1.2, "stars": 1.6, "growth": 1.1}
-KINDS = {
+DENSE_KINDS = {
     "400 papers a year in 60 topics": {},
-    "fast ageing, great stars, 10% growth": FAST_AGEING,
-    "the same, with 8 topics": FAST_AGEING | {"topics": 8},
+    "fast ageing, great stars, 8 topics": FAST_AGEING | {"topics": 8},
+    "fast ageing, great stars, 7 references": FAST_AGEING | {"references": 7},
     "8 references, 40% of them off topic": {"references": 8, "own": 0.6},
     "30 topics, 8% reviews": {"topics": 30, "reviews": 0.08},
-    "the first, a quarter into its last year": {"done": 0.25},
+    "a quarter into its last year": {"done": 0.25},
 }
+TEXTS = "no titles", "titles", "fuller texts"
 
 
 def paths(dataset):
@@ -103,29 +104,48 @@ def vis():
     table([2018, 2019], [[f"{share:.2f}" for share in deep_learning_shares()]])
 
 
-def outcome(seed, kind):
-    """Whether an area is significant. With a gain, it must be 80% the topic that gains."""
+def outcome(seed, kind, texts="no titles"):
+    """Whether the newest year has an area, and a significant one.
+
+    With a gain, most of its members must be of the topic that gains.
+    """
     literature = generate(seed, **kind)
-    areas = [area.finding for area in find_areas(in_memory(literature), AreaSettings()).areas]
-    if kind.get("gain"):
-        areas = [area for area in areas if np.mean(literature.topic[area.nodes] == 0) >= 0.8]
-    return bool(areas), any(area.p_value <= 0.05 for area in areas)
+    with warnings.catch_warnings(action="ignore"):
+        found = graphmp.areas(*with_texts(literature, seed, texts), last=1)
+    (areas,) = _members(found).values() or [[]]
+    p_values = [
+        p_value
+        for members, p_value in zip(areas, found.findings["p_value"].to_pylist(), strict=False)
+        if not kind.get("gain") or np.mean(literature.topic[members] == 0) > 0.5
+    ]
+    return bool(p_values), min(p_values, default=1) <= 0.05
 
 
-def p_values():
-    """Made-up literatures: 200 in which nothing emerges, and 48 in which a topic gains 25 papers"""
+def _rates(pool, kind, texts, gain, quiet_years=QUIET_YEARS):
+    """False alarms, and how often a planted topic is found and is significant."""
+    quiet = pool.map(partial(outcome, kind=kind, texts=texts), range(1000, 1000 + quiet_years))
+    gaining = partial(outcome, kind=kind | {"gain": gain}, texts=texts)
+    planted = np.mean(list(pool.map(gaining, range(2000, 2000 + PLANTED_YEARS))), axis=0)
+    return [f"{share:.1%}" for share in (np.mean([alarm for _, alarm in quiet]), *planted)]
+
+
+def sparse():
+    """Fast ageing and great stars: 200 quiet years, and 48 in which a topic gains 30 among 400"""
     rows = []
     with ProcessPoolExecutor(2) as pool:
-        for name, kind in KINDS.items():
-            # Seeds from 1000 on played no part in the design of the test.
-            quiet = pool.map(partial(outcome, kind=kind), range(1000, 1000 + QUIET_YEARS))
-            gaining = partial(outcome, kind=kind | {"gain": 25})
-            planted = np.mean(list(pool.map(gaining, range(2000, 2000 + PLANTED_YEARS))), axis=0)
-            shares = np.mean([alarm for _, alarm in quiet]), *planted
-            rows.append([name, *(f"{share:.1%}" for share in shares)])
+        for references, texts in product((2, 4, 12), TEXTS):
+            kind = FAST_AGEING | {"references": references, "growth": 1.0}
+            rows.append([references, texts, *_rates(pool, kind, texts, 30)])
+    table(["references", "texts", "false alarms", "topic found", "and p ≤ 0.05"], rows)
+
+
+def dense():
+    """No titles: 100 quiet years, and 48 in which a topic gains 25 papers"""
+    with ProcessPoolExecutor(2) as pool:
+        rows = [[n, *_rates(pool, kind, "no titles", 25, 100)] for n, kind in DENSE_KINDS.items()]
     table(["literature", "false alarms", "topic found", "and p ≤ 0.05"], rows)
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    run_sections(scotus, vis, p_values)
+    run_sections(scotus, vis, sparse, dense)

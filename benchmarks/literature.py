@@ -78,3 +78,30 @@ def as_tables(made_up):
     titles = [f"Notes on subject{topic} and part {n}" for n, topic in enumerate(made_up.topic)]
     papers = {"paper": np.arange(len(titles)), "year": made_up.year, "title": titles}
     return {"citing": made_up.citing, "cited": made_up.cited}, papers
+
+
+def with_texts(made_up, seed, kind):
+    """The tables, with "no titles", "titles", or "fuller texts" as in a real download.
+
+    A title has words of a common vocabulary, and half the time its topic's phrase. In fuller texts,
+    over the last six years titles get longer, three in four come to hold the phrase, and the share
+    of papers with keywords goes from 7% to 89%.
+    """
+    citations, papers = as_tables(made_up)
+    del papers["title"]
+    if kind == "no titles":
+        return citations, papers
+    rng, count = np.random.default_rng([seed, 1]), len(made_up.year)
+    fullness = (made_up.year - made_up.year.max() + 6).clip(0) / 6 * (kind == "fuller texts")
+    lengths = 1 + rng.poisson(4 + 3 * fullness)
+    words = np.split(rng.zipf(1.2, lengths.sum()) % 2000, np.cumsum(lengths)[:-1])
+    phrases = [f"field{topic} effect{topic}" for topic in made_up.topic]
+    has_phrase = rng.random(count) < 0.5 + 0.25 * fullness
+    papers["title"] = [
+        " ".join(f"word{word}" for word in own) + f" of {phrase}" * has
+        for own, phrase, has in zip(words, phrases, has_phrase.tolist(), strict=True)
+    ]
+    if kind == "fuller texts":
+        has_keywords = rng.random(count) < 0.07 + 0.82 * fullness
+        papers["keywords"] = np.where(has_keywords, phrases, None)
+    return citations, papers

@@ -1,39 +1,20 @@
 """`areas`: the emerging research areas of a literature in memory."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
-from graphmp.emerging import (
-    WINDOW,
-    Area,
-    Literature,
-    Profile,
-    Usage,
-    distinct_names,
-    find_areas,
-    profile_of,
-    usual_papers,
-)
+from graphmp.emerging import WINDOW, Literature, PeriodResult, described, merged, search
 from graphmp.emerging.corpus import Corpus, corpus_of
 from graphmp.ids import KnownFinding, give_ids
-from graphmp.results import FindingTables
-from graphmp.settings import AreaSettings, whole_number
+from graphmp.results import AREA_COLUMNS, ID_COLUMNS, SUMMARY, FindingTables, with_area_ids
+from graphmp.settings import MOST_CITATIONS, AreaSettings, whole_number
 
-_INTEGER, _REAL = pa.int64(), pa.float64()
-_KEYS = {"slice": _INTEGER, "statistic": pa.string(), "rank": _INTEGER}
-_FIGURES = {"score": _REAL, "size": _INTEGER, "pieces": _INTEGER}
-_FIGURES |= dict.fromkeys(("observed", "expected", "upper_bound", "p_value"), _REAL)
-_FINDINGS = _KEYS | _FIGURES | {"area": _INTEGER, "name": pa.string(), "citers": _INTEGER}
-_FINDINGS |= {"topic_papers": _INTEGER, "topic_expected": _REAL, "since": _INTEGER}
-_MEMBERS = _KEYS | dict.fromkeys(("piece", "node", "parent"), _INTEGER)
-_MEMBERS |= {"observed": _REAL, "expected": _REAL}
-_CITERS = dict.fromkeys(("slice", "rank", "paper", "members_cited"), _INTEGER)
+_OTHER_TABLES = "citers", "links", "topics", "assignments"
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +33,7 @@ class Areas(FindingTables):
     citers : pyarrow.Table
         The papers of the year that cite most of them.
     tables : dict of pyarrow.Table
-        Every table by its name.
+        Every table by its name. They include "topics", "assignments" and "links".
 
     Examples
     --------
@@ -69,6 +50,12 @@ class Areas(FindingTables):
     members: pa.Table
     citers: pa.Table
     _histories: Mapping[tuple[int, int], Any] = field(default_factory=dict)  # by year and rank
+    _others: Mapping[str, pa.Table] | None = None  # pickles of earlier releases lack it
+
+    @property
+    def tables(self) -> dict[str, pa.Table]:
+        """Every table, by its name."""
+        return dict(self._others or super().tables)
 
     def _history(self, finding: Mapping[str, Any]) -> tuple[list[Any], list[int], list[int]]:
         return self._histories[finding["slice"], finding["rank"]]
@@ -76,16 +63,6 @@ class Areas(FindingTables):
     def __repr__(self) -> str:
         years = len(self.findings["slice"].unique())
         return f"Areas(findings: {len(self._histories):,}, years: {years:,})"
-
-
-class _Found(NamedTuple):
-    """One area of one year, with its papers numbered as in the corpus."""
-
-    area: Area
-    profile: Profile
-    members: dict[str, NDArray]
-    name: str = ""
-    history: Any = None
 
 
 def areas(
@@ -102,8 +79,8 @@ def areas(
     """Find, name and test the research areas that are emerging in each year of a literature.
 
     An area is a topic whose share of the new papers has grown, together with a connected group of
-    its papers that is cited more than their past suggests. Topics are Louvain clusters [1]_ of the
-    citations, and names are ranked by Dunning's log-likelihood ratio [2]_.
+    its papers that is cited more than their past suggests. Topics are what many Louvain
+    clusterings [1]_ agree on, and names are ranked by Dunning's log-likelihood ratio [2]_.
 
     This function works in memory and writes nothing. To read files and exports, to use quarters or
     months, or for millions of citations, use `pipeline.areas`.
@@ -115,7 +92,8 @@ def areas(
         Arrow. Repeats, self-citations, and citations of unknown or later papers are left out.
     papers : table or mapping of columns
         The column `paper` holds the ids, and `year` or `date` says when each was published. The
-        optional columns `title` and `keywords` give the areas their names.
+        optional columns `title` and `keywords` give the areas their names and their test, and
+        `authors` and `venue` their cautions.
     k : int, default 30
         The largest number of rising papers in an area, up to 1000.
     top : int, default 5
@@ -132,7 +110,7 @@ def areas(
     Returns
     -------
     Areas
-        The tables `findings`, `members` and `citers`.
+        The tables that `pipeline.areas` would write.
 
     Raises
     ------
@@ -157,8 +135,8 @@ def areas(
     """
     settings, corpus = AreaSettings(k, top, replicates, seed), corpus_of(citations, papers)
     wanted = _wanted(corpus.years, slice, last)
-    found = {corpus.years[at]: list(_search(corpus, at, settings)) for at in wanted}
-    return _tabulated(corpus, found, settings)
+    found = {corpus.years[at]: _search(corpus, at, settings) for at in wanted}
+    return _tabulated(corpus, found)
 
 
 def _wanted(years: list[int], named: int | Iterable[int] | None, last: int | None) -> list[int]:
@@ -174,85 +152,52 @@ def _wanted(years: list[int], named: int | Iterable[int] | None, last: int | Non
     return sorted(set(map(years.index, given)))
 
 
-def _search(corpus: Corpus, at: int, settings: AreaSettings) -> Iterator[_Found]:
-    """Yield the areas of one year, the strongest first."""
+def _search(corpus: Corpus, at: int, settings: AreaSettings) -> PeriodResult:
     first = max(at + 1 - WINDOW, 0)
-    literature, numbers = Literature.linked(
-        (corpus.published - first).clip(0), corpus.layers[first : at + 1], corpus.keys
-    )
-    counts, found = find_areas(literature, settings)
-    profiles = [profile_of(literature, area).renumbered(numbers) for area in found]
-    members, groups = [], []
-    for area, profile in zip(found, profiles, strict=True):
-        finding = area.finding
-        own = {"node": numbers[finding.nodes], "parent": numbers[finding.parents]}
-        members.append(own | {"piece": finding.piece} | counts.at(finding.nodes).columns())
-        order = np.argsort(members[-1]["expected"] - members[-1]["observed"], kind="stable")
-        groups.append([*own["node"][order], *profile.leading_citers])
-    names = distinct_names(
-        [list(map(corpus.document, group)) for group in groups],
-        [corpus.label(group[0]) or str(corpus.ids[group[0]].as_py()) for group in groups],
-        Usage(map(corpus.document, numbers[usual_papers(literature)] if found else ())),
-    )
-    years, totals = corpus.years[first : at + 1], literature.whole.citing_papers[0].tolist()
-    for area, profile, columns, name in zip(found, profiles, members, names, strict=True):
-        yield _Found(area, profile, columns, name, (years, profile.topic_papers, totals))
+    layers = corpus.layers[first : at + 1]
+    if (citations := sum(len(citing) for citing, _ in layers)) > MOST_CITATIONS:
+        raise ValueError(
+            f"the {len(layers)} years up to {corpus.years[at]} have {citations:,} citations, and "
+            f"the limit in memory is {MOST_CITATIONS:,}. Give the same tables to pipeline.areas"
+        )
+    literature = Literature.linked((corpus.published - first).clip(0), layers, corpus.keys)
+    shortlist = merged([search(*literature, settings)], corpus.compared.take, settings)
+    result = described(shortlist, corpus.look_up, settings)
+    result.facts["history"] = corpus.years[first : at + 1]
+    return result
 
 
-def _tabulated(
-    corpus: Corpus, found: Mapping[int, Sequence[_Found]], settings: AreaSettings
-) -> Areas:
-    """Give the areas their ids, and lay them out as the command's tables."""
-    known = {year: _known(year, own) for year, own in found.items()}
-    give_ids([area for own in known.values() for area in own], [], 0)
-    findings, members, citers, histories = [], [], [], {}
-    since: dict[int | None, int] = {}
-    for year, own in found.items():
-        keys = {"slice": year, "statistic": "ebp", "rank": 1}
-        if not own:
-            p_value = 1.0 if settings.replicates else None
-            findings.append(keys | dict.fromkeys(_FIGURES, 0) | {"p_value": p_value})
-        for rank, (each, tracked) in enumerate(zip(own, known[year], strict=False), 1):
-            area, profile = each.area, each.profile
-            keys, histories[year, rank] = keys | {"rank": rank}, each.history
-            findings.append(
-                keys
-                | {name: getattr(area.finding, name) for name in _FIGURES}
-                | {"area": tracked.id, "since": since.setdefault(tracked.id, year)}
-                | {"name": each.name, "citers": profile.citers, "topic_papers": area.papers}
-                | {"topic_expected": None if math.isnan(area.expected) else area.expected}
-            )
-            members += _rows(keys, each.members)
-            leading = {"paper": profile.leading_citers, "members_cited": profile.members_cited}
-            citers += _rows(keys, leading)
-    return Areas(
-        pa.Table.from_pylist(findings, pa.schema(_FINDINGS)),
-        _with_papers(corpus, pa.Table.from_pylist(members, pa.schema(_MEMBERS))),
-        _with_papers(corpus, pa.Table.from_pylist(citers, pa.schema(_CITERS))),
-        histories,
-    )
+def _tabulated(corpus: Corpus, found: Mapping[int, PeriodResult]) -> Areas:
+    """Give the areas their ids, and join the tables of the years."""
+    rows, known, histories = [], [], {}
+    for year, (findings, members, facts, _) in found.items():
+        nodes = iter(corpus.written(members["node"]).to_pylist())
+        for row, area in zip(findings, facts["areas"] or [{}], strict=True):
+            rows.append({"slice": year, **row})
+            known.append(KnownFinding.of(str(year), "ebp", islice(nodes, row["size"]), area, None))
+            if area:
+                history = facts["history"], area["topic_papers"], facts["citing_papers"]
+                histories[year, row["rank"]] = history
+    give_ids(known, [], 0)
+    rows = [row | {"area": each.id} for row, each in zip(rows, known, strict=True)]
+    schema = pa.schema([("slice", pa.int64()), *SUMMARY, *AREA_COLUMNS])
+    findings = pa.Table.from_pylist(rows, schema)
+    members = findings.select(["slice", "statistic", "rank"])
+    members = members.take(np.repeat(np.arange(len(rows)), findings["size"]))
+    every = pa.concat_tables(result.members for result in found.values())
+    for name in every.column_names:
+        members = members.append_column(name, every[name])
+    tables = {"findings": findings, "members": members}
+    for name in _OTHER_TABLES:
+        own = {year: result.tables[name] for year, result in found.items()}
+        years = np.repeat(list(own), list(map(len, own.values())))
+        tables[name] = pa.concat_tables(own.values()).add_column(0, "slice", [years])
+    tables = with_area_ids({name: _with_written_ids(corpus, t) for name, t in tables.items()})
+    return Areas(tables["findings"], tables["members"], tables["citers"], histories, tables)
 
 
-def _known(year: int, found: Sequence[_Found]) -> list[KnownFinding]:
-    """Return a year's areas for `give_ids`. A year with none has an empty one, as it is a pause."""
-    known = []
-    for each in found:
-        members = frozenset(map(str, each.members["node"]))
-        leading = members.union(map(str, each.profile.leading_citers))
-        papers = leading.union(map(str, each.profile.core))
-        known.append(KnownFinding(str(year), "ebp", members, leading, papers, None))
-    return known or [KnownFinding(str(year), "ebp", frozenset(), frozenset(), frozenset(), None)]
-
-
-def _rows(keys: dict[str, Any], columns: Mapping[str, NDArray]) -> list[dict[str, Any]]:
-    return [keys | row for row in pa.table(dict(columns)).to_pylist()]
-
-
-def _with_papers(corpus: Corpus, table: pa.Table) -> pa.Table:
-    """Return a table with ids in place of the papers' numbers, and with their labels."""
-    names = [name for name in ("node", "parent", "paper") if name in table.column_names]
-    if corpus.labels is not None:
-        table = table.append_column("label", corpus.labels.take(table[names[0]]))
-    for name in names:
-        table = table.set_column(table.column_names.index(name), name, corpus.ids.take(table[name]))
+def _with_written_ids(corpus: Corpus, table: pa.Table) -> pa.Table:
+    for position, name in enumerate(table.column_names):
+        if name in ID_COLUMNS:
+            table = table.set_column(position, name, corpus.written(table[name]))
     return table

@@ -9,6 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+# Future years count as simulated data, and not as typing errors, if they hold at least this many
+# papers, and this share of the fullest past year. Lower values let more errors through.
+FEWEST_SIMULATED, SIMULATED_SHARE = 10, 0.9
+
 
 class Cohorts(NamedTuple):
     """Those of some nodes that have appeared by one period."""
@@ -42,3 +46,13 @@ class Cohorts(NamedTuple):
         """Return each node's share of its cohort's count, given the `totals` of all nodes."""
         counts, weights = totals
         return self.weights * counts[self.cohorts] / weights[self.cohorts]
+
+
+def future_is_mistaken(years: NDArray, papers: NDArray, now: int) -> bool:
+    """Return whether a date after the year `now` is a typing error, given the papers of some years.
+
+    It is not if future years hold about as many papers as past ones, as in a simulation.
+    """
+    sizes = np.bincount(years, papers, now + 1)
+    past, future = sizes[: now + 1].max(), sizes[now + 1 :].sum()
+    return bool(past > 0 and future < max(SIMULATED_SHARE * past, FEWEST_SIMULATED))

@@ -1,14 +1,16 @@
 """Give each finding an id that it keeps from slice to slice, by the nodes that it shares."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import Any, Self
 
 # The cosine of two findings' sets of nodes, from which they have one id: in the same slice or the
-# next, and after a pause. At 0.15, a fifth of the public literatures' topics lost their id.
-LEAST_OVERLAP, OVERLAP_AFTER_PAUSE = 0.1, 0.2
+# next, and after a pause. Lower values pass more ids on to another subject. At 0.3, a seventh of
+# the public literatures' topics lost their id.
+LEAST_OVERLAP, OVERLAP_AFTER_PAUSE = 0.2, 0.3
 LONGEST_PAUSE = 3  # slices in which a finding may be absent and still go on
 
 
@@ -22,6 +24,20 @@ class KnownFinding:
     leading: frozenset[str]  # its members, and an area's leading citers
     related: frozenset[str]  # those, and the most cited papers of an area's topic
     id: int | None
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        statistic: str,
+        nodes: Iterable[Any],
+        area: Mapping[str, Any],
+        id: int | None,
+    ) -> Self:
+        """Return a finding of the slice `name`. `area` is what run.json says of it, if anything."""
+        members = frozenset(map(str, nodes))
+        leading = members.union(area.get("followers", ()))
+        return cls(name, statistic, members, leading, leading.union(area.get("core", ())), id)
 
     @cached_property
     def _plain(self) -> set[str]:
@@ -44,7 +60,8 @@ def give_ids(
     findings : sequence of KnownFinding
         The findings of all slices, in order of time.
     earlier : sequence of KnownFinding
-        Those of an earlier run. A finding first takes the id of the one that it replaces.
+        Those of an earlier run. A finding first takes the id of the one that it replaces. Those
+        that are gone count for the slices nearby too.
     last_id : int
         The highest id that was ever given.
 
@@ -56,8 +73,8 @@ def give_ids(
     periods, before = _by_slice(findings), _by_slice(earlier)
     for name, own in periods.items():
         _inherit(own, before.get(name, []), LEAST_OVERLAP)
-    in_order = list(periods.values())
-    for at, own in enumerate(in_order):
+    in_order = [own + before.get(name, []) for name, own in periods.items()]
+    for at, own in enumerate(periods.values()):
         for distance, sign in product(range(1, LONGEST_PAUSE + 2), (-1, 1)):
             if 0 <= at + sign * distance < len(in_order):
                 least = LEAST_OVERLAP if distance == 1 else OVERLAP_AFTER_PAUSE

@@ -4,9 +4,22 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from graphmp.display import html_table, optional, plot_history, plot_members
 from graphmp.settings import one_of
+
+ID_COLUMNS = ("node", "parent", "paper", "src", "dst")  # in any table
+FIGURES = ("score", "size", "pieces", "observed", "expected", "upper_bound", "p_value")
+SUMMARY = pa.schema(
+    {"statistic": pa.string(), "rank": pa.int64()}
+    | {name: pa.int64() if name in ("size", "pieces") else pa.float64() for name in FIGURES}
+)
+# The columns that the findings of areas have beside those of `detect`.
+AREA_COLUMNS = pa.schema(
+    {"area": pa.int64(), "name": pa.string(), "citers": pa.int64(), "topic_papers": pa.int64()}
+    | {"topic_expected": pa.float64(), "stability": pa.float64(), "caution": pa.string()}
+)
 
 
 class FindingTables:
@@ -132,3 +145,22 @@ class FindingTables:
 
     def _repr_html_(self) -> str | None:
         return html_table(self.to_pandas)
+
+
+def with_area_ids(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
+    """Add to numbered findings the first period of each area, and to the topics their areas."""
+    findings, topics = (
+        tables[name].select([other for other in tables[name].column_names if other != added])
+        for name, added in (("findings", "since"), ("topics", "area"))
+    )
+    ids = findings["area"].combine_chunks()
+    first_rows = pc.index_in(ids, ids, skip_nulls=True)
+    # An area's rank is the number of its topic.
+    keys = zip(findings["slice"].to_pylist(), findings["rank"].to_pylist(), strict=True)
+    by_rank = dict(zip(keys, ids.to_pylist(), strict=True))
+    keys = zip(topics["slice"].to_pylist(), topics["topic"].to_pylist(), strict=True)
+    return {
+        **tables,
+        "findings": findings.append_column("since", findings["slice"].take(first_rows)),
+        "topics": topics.append_column("area", pa.array(map(by_rank.get, keys), pa.int64())),
+    }

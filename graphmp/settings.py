@@ -56,10 +56,11 @@ RANKED_PERIODS, COMPARED_PERIODS = 3, 5
 # A period with under this share of the citing papers on both sides of it is only a few strays,
 # as between the meetings of a biennial conference.
 THIN_SHARE = 0.1
+MOST_CITATIONS = 2_000_000  # that are searched for areas in one piece
 
 # This is part of every checkpoint's fingerprint. Raise it whenever a finding could change.
 SOLVER_VERSION = 6
-AREAS_VERSION = 4  # likewise, whenever an area or its name could change
+AREAS_VERSION = 5  # likewise, whenever an area or its name could change
 
 
 def real_number(name: str, value: Any) -> float:

@@ -12,7 +12,8 @@ import pyarrow as pa
 
 _ADDED_COLUMNS = {
     "detect": {"cluster": pa.int64()},
-    "areas": {"citers": pa.int64(), "topic_papers": pa.int64(), "topic_expected": pa.float64()},
+    "areas": {"citers": pa.int64(), "topic_papers": pa.int64(), "topic_expected": pa.float64()}
+    | {"stability": pa.float64(), "caution": pa.string()},
 }
 
 
@@ -23,6 +24,7 @@ def migrated(
     run = {"command": "detect", "edges_by_period": [], **run}
     if run["command"] not in _ADDED_COLUMNS:
         return dict(tables), run
+    run.setdefault("dropped_out", [])
     findings = tables["findings"]
     for name, kind in _ADDED_COLUMNS[run["command"]].items():
         if name not in findings.column_names:
@@ -41,7 +43,7 @@ def _period(entry: Mapping[str, Any], run: Mapping[str, Any]) -> dict[str, Any]:
     """Version 0.2.0 knew no topics, and said only of the run that a period was incomplete."""
     period = {"citing_papers": [None] * len(entry["history"]), "map": [], **entry}
     lists = ("core", "followers", "keywords", "authors", "venue")
-    added: dict[str, Any] = {"topic_papers": None} | {name: [] for name in lists}
+    added: dict[str, Any] = {"topic_papers": None, "phrase": None} | {name: [] for name in lists}
     period["areas"] = [added | area for area in entry["areas"]]
     flag = run.get("incomplete", {})
     if flag.get("slice") == entry["slice"] and entry["slice"] not in run["kept_slices"]:

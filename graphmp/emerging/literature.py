@@ -16,6 +16,8 @@ from numba_kernels.jit import Floats, Ints, Mask
 WINDOW = 12
 RECENCY = (1.0, 0.5, 0.25)  # weights of the last periods, the latest first
 MEMORY = 4  # periods in which a level that was reached twice is a paper's usual one
+# A longer reference list says nothing of which papers belong together, and has too many pairs.
+LONGEST_LIST = 200
 
 Layer = tuple[Ints, Ints]
 

@@ -40,7 +40,7 @@ def distinct_names(
         Each is one or two phrases, or else the start of the fallback.
     """
     names: list[str] = []
-    taken: set[Phrase] = set()
+    taken, given = set[Phrase](), Counter[str]()
     for documents, fallback in zip(groups, fallbacks, strict=True):
         own = Usage(documents)
         phrases = list(_chosen(own, usual, taken))
@@ -48,9 +48,10 @@ def distinct_names(
         parts = [_written(phrase, own, usual) for phrase in phrases]
         parts = parts if len(", ".join(parts)) <= LONGEST_NAME else parts[:1]
         name = first = _shortened(", ".join(parts) or " ".join(fallback.split()))
-        for number in range(2, len(names) + 2):
-            if name.casefold() in map(str.casefold, names):
-                name = f"{first} ({number})"
+        while name.casefold() in given:
+            given[first.casefold()] += 1
+            name = f"{first} ({given[first.casefold()]})"
+        given[name.casefold()] = 1
         names.append(name)
     return names
 

@@ -1,109 +1,24 @@
 """A map of a period's topics, on which those that cite each other lie close together."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import shortest_path
 
-from graphmp.emerging.areas import Area
-from graphmp.emerging.growth import NO_TOPIC, Shares
-from graphmp.emerging.literature import Literature
 from graphmp.emerging.profiles import most
-from graphmp.settings import RANKED_PERIODS
-from numba_kernels.jit import Floats, Ints
+from numba_kernels.jit import Floats
 
-MOST_TOPICS = 40  # beside the areas; more would not be legible
-FEWEST_PAPERS = 3  # in the compared periods, for a topic to be shown
-NAMING_PAPERS = 60  # of each topic
+MOST_TOPICS = 45  # more would not be legible
 LINKS_PER_TOPIC = 2  # that are drawn
 LAYOUT_ROUNDS = 200  # the layout of some tens of points has settled by then
 
 
-class Topic(NamedTuple):
-    """A topic that a map can show. An area's topic has that area's figures."""
-
-    papers: int  # of the present period
-    expected: float  # from its earlier share, or NaN
-    sample: NDArray  # its most linked papers, by which to name it
-
-
-class Overview(NamedTuple):
-    """The topics of a shard's areas and then its largest others, with their links' strength."""
-
-    topics: list[Topic]
-    strength: Floats
-
-
-class MappedTopic(NamedTuple):
-    topic: Topic
-    x: float  # from 0 to 1, as is y
-    y: float
-    links: list[int]  # the places in the map of the topics that it is linked with most strongly
-
-
-def overview_of(literature: Literature, areas: Sequence[Area], division: Ints) -> Overview:
-    """Return the topics of some areas, laid over those of a division."""
-    if not len(literature):
-        return Overview([], np.zeros((0, 0)))
-    topics, own = division.copy(), division.max() + 1 + np.arange(len(areas))
-    for topic, area in zip(own[::-1], areas[::-1], strict=True):
-        topics[area.topic] = topic
-    for topic, area in zip(own, areas, strict=True):  # so that none is wholly covered
-        topics[area.finding.nodes] = topic
-    shares = Shares.whole(literature.without_thin_periods(), topics)
-    sizes = (shares.new + shares.old)[: division.max() + 1]
-    sizes[NO_TOPIC] = 0
-    others = most(sizes * (sizes >= FEWEST_PAPERS), MOST_TOPICS)
-    shown = np.append(own, others)
-    place = np.full(len(shares.new), len(shown))
-    place[shown] = np.arange(len(shown))
-    strength, links_inside = _links(literature, place[topics], len(shown))
-    figures = [(area.papers, area.expected) for area in areas]
-    figures += [(int(shares.new[topic]), float(shares.expected()[topic])) for topic in others]
-    members = (np.flatnonzero(topics == topic) for topic in shown)
-    samples = (papers[most(links_inside[papers], NAMING_PAPERS)] for papers in members)
-    return Overview([Topic(*f, s) for f, s in zip(figures, samples, strict=True)], strength)
-
-
-def topic_map(overviews: Sequence[Overview], areas: Sequence[tuple[int, int]]) -> list[MappedTopic]:
-    """Return the topics of the areas, in order, and then other topics of the shards that hold them.
-
-    Each area is given as its shard and its place among that shard's topics.
-    """
-    shards = sorted({shard for shard, _ in areas}) or [0]
-    others = sorted((place, n) for n in shards for place in range(len(overviews[n].topics)))
-    shown = [*areas, *[(n, place) for place, n in others if (n, place) not in areas][:MOST_TOPICS]]
-    if not shown:
-        return []
-    strength = np.array(
-        [[overviews[a].strength[i, j] if a == b else 0.0 for b, j in shown] for a, i in shown]
-    )
+def topic_map(strength: Floats) -> list[dict[str, Any]]:
+    """Return each topic's place, from 0 to 1, and the topics that it is linked with most."""
     return [
-        MappedTopic(overviews[n].topics[place], x, y, most(row, LINKS_PER_TOPIC).tolist())
-        for (n, place), (x, y), row in zip(
-            shown, positions(strength).tolist(), strength, strict=True
-        )
+        {"x": round(x, 3), "y": round(y, 3), "links": most(row, LINKS_PER_TOPIC).tolist()}
+        for (x, y), row in zip(positions(strength).tolist(), strength, strict=True)
     ]
-
-
-def _links(literature: Literature, places: NDArray, count: int) -> tuple[Floats, Floats]:
-    """Return the cosine of the recent citations between topics, and each paper's links in its own.
-
-    Papers of the topics that are not shown have the place `count`.
-    """
-    between, inside = np.zeros((count + 1) ** 2), np.zeros(len(literature))
-    for citing, cited in literature.layers[-1 - RANKED_PERIODS :]:
-        one, other = places[citing], places[cited]
-        between += np.bincount(one * (count + 1) + other, minlength=len(between))
-        for end in (citing, cited):
-            inside += np.bincount(end[one == other], minlength=len(inside))
-    matrix = between.reshape(count + 1, -1)
-    matrix = matrix + matrix.T
-    totals = matrix.sum(axis=1).clip(1)
-    np.fill_diagonal(matrix, 0)
-    return (matrix / np.sqrt(np.outer(totals, totals)))[:count, :count], inside
 
 
 def positions(strength: Floats) -> Floats:

@@ -8,6 +8,11 @@ from functools import cached_property, lru_cache
 from itertools import chain, pairwise
 from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy import sparse
+
 LONGEST_PHRASE = 4  # words, as in "steady-state visual evoked potential"
 LONGEST_TEXT = 500  # characters that are read of a title
 KEPT_TEXTS = 2**14  # stay parsed, as neighbouring periods and topics share most of their papers
@@ -94,6 +99,32 @@ def _parsed(text: str) -> _Text:
                 parsed.phrases.setdefault(stems[start:stop], run[start:stop])
         parsed.endings.extend(stems[start:] for start in range(len(run))[-LONGEST_PHRASE:])
     return parsed
+
+
+def phrase_matrix(titles: pa.Array) -> tuple[sparse.csr_array, pa.Array]:
+    """Return which titles use each word and each pair of words, and how those are first written.
+
+    It is a quick form of `Usage` for very many titles. Words are split at hyphens too.
+    """
+    text = pc.utf8_slice_codeunits(titles.fill_null(""), 0, LONGEST_TEXT)
+    text = pc.replace_substring_regex(text, r"[^\pL\pM\pN -]+", " . ")
+    lists = pc.utf8_split_whitespace(pc.replace_substring(text, "-", " "))
+    words, rows = lists.flatten(), pc.list_parent_indices(lists).to_numpy()
+    distinct = words.dictionary_encode()
+    stems = (stem(word) if _is_content(word) else None for word in distinct.dictionary.to_pylist())
+    known = pa.array(stems, words.type).dictionary_encode()
+    codes = known.indices.fill_null(-1).to_numpy().astype(np.int64)[distinct.indices.to_numpy()]
+    single = np.flatnonzero(codes >= 0)
+    pairs = np.flatnonzero((codes[:-1] >= 0) & (codes[1:] >= 0) & (rows[:-1] == rows[1:]))
+    keys = np.append(codes[single], (codes[pairs] + 1) * len(known.dictionary) + codes[pairs + 1])
+    starts = np.append(single, pairs)
+    _, first, columns = np.unique(keys, return_index=True, return_inverse=True)
+    uses = sparse.csr_array(
+        (np.ones(len(keys)), (rows[starts], columns)), (len(titles), len(first))
+    )
+    second = words.take(pa.array(starts[first] + 1, mask=first < len(single)))
+    both = words.take(starts[first]), second, pa.scalar(" ", words.type)
+    return uses.sign(), pc.binary_join_element_wise(*both, null_handling="skip")
 
 
 def stem(word: str) -> str:

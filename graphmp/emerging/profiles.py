@@ -1,19 +1,15 @@
 """The papers and the figures that describe an area, beside its members."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from graphmp.emerging.areas import Area
-from graphmp.emerging.growth import compared_papers
 from graphmp.emerging.literature import Literature
 from graphmp.emerging.rising import links_among
 
 LEADING_CITERS = 30  # as many as a reader will look through
 CORE_PAPERS = 100  # enough that two periods' clusterings of one topic share many
-USUAL_PAPERS = 5000  # enough to tell how common a phrase is, over all shards of a literature
 NEW_PAPERS = 300  # enough to tell a topic's leading keywords, authors and venues
 
 
@@ -27,7 +23,8 @@ class Profile(NamedTuple):
     new_papers: NDArray  # the topic's papers of the present period
     topic_papers: list[int]  # its citing papers in each period
     citations: list[int]  # of the members, in each period
-    links: NDArray  # the pairs of members that are neighbours
+    src: NDArray  # with `dst`, the pairs of members that are neighbours
+    dst: NDArray
 
     def renumbered(self, numbers: NDArray) -> "Profile":
         """Return this profile with `numbers[paper]` in place of each paper."""
@@ -35,15 +32,16 @@ class Profile(NamedTuple):
             leading_citers=numbers[self.leading_citers],
             core=numbers[self.core],
             new_papers=numbers[self.new_papers],
-            links=numbers[self.links],
+            src=numbers[self.src],
+            dst=numbers[self.dst],
         )
 
 
-def profile_of(literature: Literature, area: Area) -> Profile:
+def profile_of(literature: Literature, members: NDArray, topic: NDArray) -> Profile:
     """Return the profile of an area that was found in this literature."""
     size, (citing, cited) = len(literature), literature.layers[-1]
     is_member, is_in_topic = np.zeros((2, size), np.bool_)
-    is_member[area.finding.nodes] = is_in_topic[area.topic] = True
+    is_member[members] = is_in_topic[topic] = True
     members_cited = np.bincount(citing[is_member[cited]], minlength=size)
     # Of two papers that cite as many members, the one with fewer other references comes first.
     leading = most(members_cited + members_cited / (literature.references + 1), LEADING_CITERS)
@@ -56,18 +54,8 @@ def profile_of(literature: Literature, area: Area) -> Profile:
         most(np.bincount(citing[is_inside]), NEW_PAPERS),
         [int(np.count_nonzero(is_in_topic[papers])) for papers in literature.citing_papers],
         [int(np.count_nonzero(is_member[cited])) for _, cited in literature.layers],
-        links_among(literature, area.finding.nodes),
+        *links_among(literature, members).T,
     )
-
-
-def usual_papers(literature: Literature) -> NDArray:
-    """Return an even sample of recent papers, with whose titles an area's are compared.
-
-    Against old papers, any new word would stand out.
-    """
-    recent = np.concatenate(compared_papers(literature))
-    shards = len(literature.whole.citing_papers)
-    return recent[:: max(math.ceil(len(recent) * shards / USUAL_PAPERS), 1)]
 
 
 def most(values: NDArray, count: int) -> NDArray:

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import xlogy
 
-from graphmp.emerging.growth import NO_TOPIC
-from graphmp.emerging.literature import Literature
+from graphmp.emerging.literature import LONGEST_LIST, Literature
 from graphmp.findings import Finding
 from graphmp.graph import from_edges
 from graphmp.inference import scan_slice
@@ -18,12 +17,10 @@ from graphmp.settings import AreaSettings, Settings
 from numba_kernels.adjacency import Graph
 from numba_kernels.jit import Floats, Ints, Mask
 
-# A method that everyone cites, or a paper that the clustering has misplaced, says nothing of a
-# topic. So a member needs these shares inside its topic: of its present citations, and of all that
-# it has made and got. Higher shares give purer areas, and miss more that are new.
-LEAST_OWN_SHARE, LEAST_EMBEDDED = 1 / 3, 0.3
+# A method that everyone cites says nothing of a topic. So a member gets this share of its present
+# citations from its own topic. A higher share gives purer areas, and misses more that are new.
+LEAST_OWN_SHARE = 1 / 3
 FEWEST_CITERS = 3  # one or two reference lists are no area
-LONGEST_LIST = 200  # a paper with more references makes no neighbours of them
 CANDIDATES_PER_MEMBER = 4  # the search sees this many times k papers, those that have risen most
 
 
@@ -33,27 +30,24 @@ def rise(observed: Floats, expected: Floats) -> Floats:
     return np.where(observed > expected, score, 0.0)
 
 
-def eligible(literature: Literature, topics: Ints, observed: Floats) -> Mask:
-    """Return which papers are cited now, and belong to their topic clearly enough to be members."""
-    size = len(literature)
-    inside, every = np.zeros(size), literature.references + 0.0
-    for citing, cited in literature.layers:
-        is_inside = topics[citing] == topics[cited]
-        own = np.bincount(cited[is_inside], minlength=size)  # the last is of the present
-        inside += own + np.bincount(citing[is_inside], minlength=size)
-        every += np.bincount(cited, minlength=size)
-    is_cited_inside = own - 0.5 >= LEAST_OWN_SHARE * observed  # one citation of two is no sign
-    return (topics != NO_TOPIC) & is_cited_inside & (inside >= LEAST_EMBEDDED * every)
+def eligible(literature: Literature, is_in_topic: Mask) -> NDArray:
+    """Return the papers of a topic that it cites now, clearly enough for them to be members."""
+    citing, cited = literature.layers[-1]
+    own = np.bincount(cited[is_in_topic[citing]], minlength=len(literature))
+    observed = literature.observed(literature.now)
+    # One citation of two is no sign.
+    return np.flatnonzero(is_in_topic & (own - 0.5 >= LEAST_OWN_SHARE * observed))
 
 
 def rising_papers(
     literature: Literature, counts: Counts, papers: NDArray, settings: AreaSettings
-) -> Finding:
-    """Return the best connected set of at most k of these papers, which may be empty.
+) -> Finding | None:
+    """Return the best connected set of at most k of these papers, if enough papers cite it.
 
-    The two reference lists that cite most of the papers count only as much as the third, and the
-    finding's figures are of those counts.
+    In the search, the two reference lists that cite most of them count only as much as the third.
     """
+    if not len(papers):
+        return None
     order = np.argsort(-rise(counts.observed[papers], counts.expected[papers]), kind="stable")
     papers = np.sort(papers[order[: CANDIDATES_PER_MEMBER * settings.k]]).astype(np.int32)
     place, citers, lists = _reference_lists(literature, papers)
@@ -64,8 +58,12 @@ def rising_papers(
     search = Settings(k=settings.k, statistic="ebp", seed=settings.seed)
     (found,) = scan_slice([lambda: nullcontext(part)], lambda: capped, search).findings
     if np.count_nonzero(lists[:, found.nodes].sum(axis=1)) < FEWEST_CITERS:
-        return replace(found, nodes=papers[:0], parents=papers[:0], piece=papers[:0], score=0.0)
-    return replace(found, nodes=papers[found.nodes], parents=papers[found.parents])
+        return None
+    nodes = papers[found.nodes]
+    observed, expected = (float(each[nodes].sum()) for each in (counts.observed, counts.expected))
+    score = float(rise(np.array(observed), np.array(expected)))
+    found = replace(found, score=score, observed=observed, expected=expected)
+    return replace(found, nodes=nodes, parents=papers[found.parents])
 
 
 def links_among(literature: Literature, papers: NDArray) -> NDArray:

@@ -1,129 +1,109 @@
-"""Divide a literature into topics: cluster its citations, then join what is cited together."""
+"""Divide a period into topics: those of its areas, and the others that clusterings agree on."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from graphmp.emerging.growth import NO_TOPIC
+from graphmp.emerging.areas import FEWEST_NEW_PAPERS, Area, Standing
+from graphmp.emerging.clustering import SCALES
+from graphmp.emerging.consensus import consensus, labels_of
+from graphmp.emerging.growth import Shares, compared_papers, sets_of
 from graphmp.emerging.literature import Literature
-from graphmp.settings import RANKED_PERIODS
-from numba_kernels.adjacency import adjacency
-from numba_kernels.clustering.louvain import Weighted, contracted, move_nodes
-from numba_kernels.jit import Ints
+from graphmp.emerging.profiles import most
+from graphmp.emerging.rising import rising_papers
+from graphmp.scores import Counts
+from graphmp.settings import RANKED_PERIODS, AreaSettings
+from numba_kernels.jit import Floats
 
-# At a resolution of 2, a small literature has some tens of topics. Modularity's clusters grow with
-# the graph, so the resolution grows too, which keeps them at a few thousand papers at most.
-LEAST_RESOLUTION, PAPERS_PER_RESOLUTION = 2.0, 10_000
-# An emerging topic may be a whole field or a corner of one, so six sizes are tried. What they
-# agree on is also steadier than any one clustering.
-SCALES = (2.8, 2.0, 1.4, 1.0, 0.7, 0.5)
-PASSES = 10  # over the nodes; later ones move hardly any
-# Two clusters are one topic if reference lists mix them at least this freely. It is 1 for two
-# halves of one topic, such as its old and its new papers, and about 0.1 for unrelated topics.
-LEAST_MIXING = 1 / 3
-MIXING_PRIOR = 0.3  # reference lists that do not mix; so one stray list joins nothing
+NO_TOPIC = -1
+FEWEST_PAPERS = 5  # of a topic in the compared periods; fewer are only strays
+LEAST_LEFT = 0.25  # of a topic that others have taken papers from; less is only its fringe
+RESERVES = 8  # each costs a search, and the later ones have hardly grown
 
 
-def divisions(literature: Literature, seed: int) -> Iterator[Ints]:
-    """Yield each paper's topic, for each of `SCALES`, from fine to coarse.
+class Topics(NamedTuple):
+    """The topics of a literature or a shard. The areas' come first, and then the largest."""
 
-    Parameters
-    ----------
-    literature : Literature
-        Only the citations among its own papers are clustered.
-    seed : int
-        Sets the order in which the clustering visits the papers.
+    shares: Shares
+    samples: list[NDArray]  # each one's most linked papers, by which to name it
+    strength: Floats  # the cosine of the recent citations between each two of the first
 
-    Yields
-    ------
-    ndarray of int32
-        Topics are numbered from 1, without gaps. A paper with no such citation has `NO_TOPIC`.
+
+def topic_of_each(
+    literature: Literature, clusters: sparse.csr_array, areas: Sequence[Area]
+) -> tuple[NDArray, NDArray]:
+    """Return each paper's topic or `NO_TOPIC`, and which clusterings find each further topic.
+
+    The areas' topics are numbered first, and then the largest.
     """
-    inside, papers = literature.inside()
-    graph, random = citation_graph(inside), np.random.default_rng(seed)
-    resolution = LEAST_RESOLUTION + len(inside) / PAPERS_PER_RESOLUTION
-    for scale in SCALES:
-        topics = np.full(len(literature), NO_TOPIC, np.int32)
-        if len(papers):
-            topics[papers] = 1 + join_mixed(inside, louvain(graph, scale * resolution, random))
-        yield topics
+    topics = np.full(len(literature), NO_TOPIC)
+    for number, area in enumerate(areas):
+        topics[area.topic] = number
+    weights = np.bincount(np.concatenate(compared_papers(literature)), minlength=len(literature))
+    starts = np.unique(labels_of(clusters)[:, : len(SCALES) // 2 + 1])
+    starts = starts[(clusters.T @ weights)[starts] >= FEWEST_PAPERS]
+    agreed, kept = consensus(clusters, starts, weights.astype(np.float64)), list[int]()
+    # The topics that the clusterings agree on best have the first choice of papers.
+    for number in np.argsort(-agreed.similarity.mean(axis=1), kind="stable"):
+        papers = agreed.papers(number)
+        free = papers[topics[papers] == NO_TOPIC]
+        if weights[free].sum() >= max(FEWEST_PAPERS, LEAST_LEFT * weights[papers].sum()):
+            topics[free] = len(areas) + len(kept)
+            kept.append(number)
+    order = np.argsort(-np.bincount(topics + 1, weights)[1 + len(areas) :], kind="stable")
+    return _renumbered(topics, len(areas), order), agreed.is_found[kept][order]
 
 
-def citation_graph(literature: Literature) -> Weighted:
-    """Return the undirected graph of citations, in which each reference list weighs 1 in all."""
-    citing, cited = literature.citations()
-    weight = (1 / literature.references.clip(1)).astype(np.float32)[citing]
-    graph, slot_edge = adjacency(len(literature), citing, cited, True)
-    strength = (literature.references > 0) + np.bincount(cited, weight, len(literature))
-    return Weighted(graph, weight[slot_edge], strength.astype(np.float64))
+def with_reserves(
+    literature: Literature,
+    counts: Counts,
+    topics: NDArray,
+    is_found: NDArray,
+    first: int,
+    settings: AreaSettings,
+) -> tuple[NDArray, list[Area]]:
+    """Make areas of the topics from `first` on that have grown most, and number theirs next.
 
-
-def louvain(graph: Weighted, resolution: float, random: np.random.Generator) -> Ints:
-    """Return clusters of high modularity, by Louvain with refinement at each level.
-
-    References
-    ----------
-    Blondel et al. (2008), Fast unfolding of communities in large networks. The refinement is from
-    Rotta and Noack (2011), Multilevel local search algorithms for modularity clustering.
+    A new method is cited from all topics, so its own has few rising papers, and ranks low. Here
+    every cited paper of a topic may be a member. Such an area is reported only on the test's word.
     """
-    labels = np.arange(len(graph.strength), dtype=np.int32)
-    order = random.permutation(labels)
-    move_nodes(graph, labels, order, resolution, PASSES)
-    labels = _renumbered(labels)
-    if labels.max() + 1 < len(labels):
-        labels = louvain(_contracted(graph, labels), resolution, random)[labels]
-        move_nodes(graph, labels, order, resolution, PASSES)
-    return _renumbered(labels)
+    shares, reserves = Shares.whole(literature, sets_of(topics)), {}
+    growth = (shares.evidence() * (shares.new >= FEWEST_NEW_PAPERS))[first:]
+    for at in most(growth, RESERVES).tolist():
+        own = np.flatnonzero(topics == first + at)
+        if found := rising_papers(literature, counts, own[counts.observed[own] > 0], settings):
+            # It comes after every sound area, in each clustering too.
+            priority = -1 / growth[at]
+            reserves[at] = Area(found, own, priority, is_found[at] * 1e-9, Standing.RESERVE)
+    order = np.array([*reserves, *sorted(set(range(len(growth))).difference(reserves))], np.int64)
+    return _renumbered(topics, first, order), list(reserves.values())
 
 
-def _contracted(graph: Weighted, labels: Ints) -> Weighted:
-    by_label = np.argsort(labels, kind="stable").astype(np.int32)
-    return contracted(graph, labels, by_label, int(labels.max()) + 1)
+def _renumbered(topics: NDArray, first: int, order: NDArray) -> NDArray:
+    return np.concatenate([np.arange(first), first + np.argsort(order), [NO_TOPIC]])[topics]
 
 
-def _renumbered(labels: NDArray) -> Ints:
-    return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - 1)[labels]
-
-
-def join_mixed(literature: Literature, clusters: Ints) -> Ints:
-    """Return clusters without the divisions that the reference lists of one period do not make.
-
-    Where papers age fast, modularity splits a topic into its old and its new papers. The new half
-    would seem to grow. But the papers of any one period cite both halves as if they were one.
-    """
-    recent = range(len(literature.layers))[-1 - RANKED_PERIODS :]
-    together = [_cocitations(literature, period, clusters) for period in recent]
-    topics = np.arange(clusters.max() + 1)
-    while (target := _most_mixed(together)) is not None:
-        joined = sparse.csr_array((np.ones(len(target)), (target, np.arange(len(target)))))
-        together, topics = [joined @ pairs @ joined.T for pairs in together], target[topics]
-    return topics.astype(np.int32)[clusters]
-
-
-def _cocitations(literature: Literature, period: int, clusters: Ints) -> sparse.csr_array:
-    """Return how often two references of one list lead to each two clusters. A list weighs 1."""
-    (citing, cited), lengths = literature.layers[period], literature.references
-    shape = (len(literature), clusters.max() + 1)
-    lists = sparse.csr_array((np.ones(len(citing)), (citing, clusters[cited])), shape)
-    weighted = sparse.diags_array((lengths > 1) / (lengths * (lengths - 1.0)).clip(1)) @ lists
-    return (lists.T @ weighted - sparse.diags_array(weighted.sum(axis=0))).tocsr()
-
-
-def _most_mixed(together: list[sparse.csr_array]) -> Ints | None:
-    """Return new numbers after some clusters have joined a larger one, or None if none does."""
-    within = np.sqrt(np.array([pairs.diagonal() for pairs in together]).clip(0))
-    pairs = sum(together[1:], together[0]).tocoo()
-    mixing = pairs.data / ((within[:, pairs.row] * within[:, pairs.col]).sum(axis=0) + MIXING_PRIOR)
-    rank = np.argsort(np.argsort(within.sum(axis=0), kind="stable"))
-    joins = np.flatnonzero((mixing > LEAST_MIXING) & (rank[pairs.row] < rank[pairs.col]))
-    if not len(joins):
-        return None
-    joins = joins[np.lexsort((pairs.col[joins], -mixing[joins]))]
-    movers, best = np.unique(pairs.row[joins], return_index=True)
-    own = np.arange(len(rank))
-    target = own.copy()
-    target[movers] = pairs.col[joins[best]]
-    # A cluster waits if its target is moving too, as it may mix less with the two together.
-    return _renumbered(np.where(target[target] == target, target, own))
+def topics_of(literature: Literature, topics: NDArray, linked: int, sampled: int) -> Topics:
+    """Describe the topics, with the links among the first `linked`, and a sample of each."""
+    count = topics.max(initial=NO_TOPIC) + 1
+    linked = min(linked, count)
+    places = np.where((topics >= 0) & (topics < linked), topics, linked)
+    between, inside = np.zeros((linked + 1) ** 2), np.zeros(len(literature))
+    for citing, cited in literature.layers[-1 - RANKED_PERIODS :]:
+        between += np.bincount(places[citing] * (linked + 1) + places[cited], None, len(between))
+        for end in (citing, cited):
+            inside += np.bincount(end[topics[citing] == topics[cited]], minlength=len(inside))
+    matrix = between.reshape(linked + 1, -1)
+    matrix = matrix + matrix.T
+    totals = matrix.sum(axis=1).clip(1)
+    np.fill_diagonal(matrix, 0)
+    order = np.lexsort((-inside, topics))
+    groups = np.split(order, np.searchsorted(topics[order], np.arange(count)))[1:]
+    return Topics(
+        Shares.whole(literature, sets_of(topics)),
+        [papers[:sampled] for papers in groups],
+        (matrix / np.sqrt(np.outer(totals, totals)))[:linked, :linked],
+    )

@@ -68,16 +68,21 @@ def print_areas(run: Run, options: AreaOptions) -> None:
     print(f"Areas of {period}:" if rows else f"No area was found in {period}.")
     if (incomplete := run.record.get("incomplete")) and incomplete["slice"] == period:
         print(f"The period seems incomplete: {incomplete['why']}. Expected counts allow for that.")
-    for row in rows:
+    for row, facts in zip(rows, details[lead]["areas"], strict=True):
         tested = "" if row["p_value"] is None else f", p = {row['p_value']:.2g}"
-        print(f"\n{row['rank']}. {printable(row['name'])} (area {row['area']})")
+        if facts["phrase"] and is_significant(row):
+            tested += f" for {quote(facts['phrase'])} in titles"
+        known = f"area {row['area']}, stability {row['stability']:.2f}"
+        print(f"\n{row['rank']}. {printable(row['name'])} ({known})")
         print(f"   Topic: {growth_in_words(row)}{tested}")
         print(
             f"   Rising papers: {row['size']}, with {row['observed']:,.0f} citations against "
             f"{row['expected']:,.1f} expected, from {row['citers']:,} papers"
         )
         print(*map(_member_line, _leading(run, row)[:SHOWN_PAPERS]), sep="\n")
-    if rows and options.settings.replicates and not any(map(is_significant, rows)):
+        if row["caution"]:
+            print(f"   Caution: {printable(row['caution'])}")
+    if rows and details[lead]["tests"] and not any(map(is_significant, rows)):
         print(
             "\nThe data cannot tell whether any of these is emerging: no p-value is 0.05 or less."
         )

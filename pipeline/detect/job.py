@@ -2,19 +2,12 @@
 
 import pyarrow as pa
 
+from graphmp.results import SUMMARY
 from pipeline.detect.ingest import ingest
 from pipeline.detect.inputs import open_inputs
 from pipeline.detect.warnings import warn_of_findings, warn_of_ids
 from pipeline.options import Options
-from pipeline.publishing import (
-    SUMMARY,
-    Computed,
-    Job,
-    earlier_edges,
-    kept_results,
-    numbered,
-    result_tables,
-)
+from pipeline.publishing import Computed, Job, earlier_edges, kept_results, numbered, result_tables
 from pipeline.reading import check_losses
 from pipeline.runtime import Session
 from storage.results import Results
@@ -38,10 +31,10 @@ def _compute(options: Options, session: Session, earlier: Results | None) -> Com
     outcomes = solve(session, ingested, options)
     id_type = ingested.dictionary.id_type
     tables, by_name = result_tables(JOB.command, slices, id_type, outcomes, kept, _columns(options))
-    tables, last_id = numbered(tables, JOB.own(earlier), ID_COLUMN)
+    tables, ids = numbered(tables, JOB.own(earlier), ID_COLUMN)
     warn_of_ids(by_name, ingested.mismatch, session, options)
     warn_of_findings(outcomes, options.searches[0], progress)
-    record = {"last_cluster": last_id, "edges_by_period": edges}
+    record = {**ids, "edges_by_period": edges}
     drawing = ingested.points and ingested.points.drawing
     return Computed(
         tables, by_name, record | ({"map": drawing} if drawing else {}), ingested.graphs

@@ -5,14 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from graphmp.results import AREA_COLUMNS, SUMMARY, with_area_ids
 from pipeline.emerging.timeline import timeline
 from pipeline.literature import Papers, no_citations, open_literature, read_literature
 from pipeline.options import AreaOptions
 from pipeline.progress import Progress
 from pipeline.publishing import (
-    SUMMARY,
     Computed,
     Job,
     Name,
@@ -29,16 +28,8 @@ from storage.schema import is_text
 from storage.tables import KeyType
 
 ID_COLUMN = "area"
-AREA_SUMMARY = pa.schema(
-    [
-        *SUMMARY,
-        ("area", pa.int64()),
-        ("name", pa.string()),
-        ("citers", pa.int64()),
-        ("topic_papers", pa.int64()),
-        ("topic_expected", pa.float64()),
-    ]
-)
+REMEMBERED_AREAS = 100  # that have dropped out: those of months of nights, at 3 kB each
+AREA_SUMMARY = pa.schema([*SUMMARY, *AREA_COLUMNS])
 
 
 def _compute(options: AreaOptions, session: Session, earlier: Results | None) -> Computed:
@@ -57,29 +48,21 @@ def _compute(options: AreaOptions, session: Session, earlier: Results | None) ->
     outcomes, inputs = search_periods(session, literature, slices, options)
     id_type = literature.papers.dictionary.id_type
     tables, by_name = result_tables(JOB.command, slices, id_type, outcomes, kept, AREA_SUMMARY)
-    tables, last_id = numbered(tables, JOB.own(earlier), ID_COLUMN)
+    tables, ids = numbered(tables, JOB.own(earlier), ID_COLUMN, REMEMBERED_AREAS)
     record = {
-        "last_area": last_id,
+        **ids,
         "literature": literature.summary(),
         "edges_by_period": literature.by_period(),
         "timeline": timeline(session.executor, literature, tables),
         **_flag_incomplete(tables, by_name, literature.papers, progress),
     }
-    return Computed(_with_since(tables), by_name, record, inputs)
+    return Computed(replace(tables, named=with_area_ids(tables.named)), by_name, record, inputs)
 
 
 def _slices(papers: Papers) -> Slices:
     names = papers.calendar.names(papers.periods)
     slice_type = KeyType(pa.large_string() if is_text(names.type) else names.type, names.type)
     return Slices(slice_type.conform(names), slice_type)
-
-
-def _with_since(tables: Tables) -> Tables:
-    """Add to the findings the first period in which each one's area was found."""
-    findings = tables.findings.select([n for n in tables.findings.column_names if n != "since"])
-    first_rows = pc.index_in(findings["area"], findings["area"].combine_chunks(), skip_nulls=True)
-    findings = findings.append_column("since", findings["slice"].take(first_rows))
-    return replace(tables, named={**tables.named, "findings": findings})
 
 
 def _flag_incomplete(

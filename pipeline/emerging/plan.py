@@ -1,4 +1,4 @@
-"""Bring each period's checkpoint up to date: search it, name it again, or reuse it."""
+"""Bring each period's checkpoint up to date: search it, describe it again, or reuse it."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -6,17 +6,15 @@ from functools import partial
 from dask.delayed import Delayed
 
 from graphmp.emerging import WINDOW
-from graphmp.settings import AreaSettings
-from pipeline.emerging.describing import described
 from pipeline.emerging.fingerprints import fingerprints_of, same_search
-from pipeline.emerging.searching import Searched, merged, search
 from pipeline.emerging.shards import Period, Shard, divided
-from pipeline.literature import Papers, StoredLiterature
+from pipeline.emerging.tasks import describe_again, finish, search_shard
+from pipeline.literature import StoredLiterature
 from pipeline.options import AreaOptions
 from pipeline.publishing import Name, Outcome, Slices, outcomes_of
 from pipeline.reading import id_hashes
 from pipeline.runtime import Session, task
-from storage.output import Checkpoint, Checkpoints
+from storage.output import Checkpoints
 
 
 def search_periods(
@@ -24,7 +22,7 @@ def search_periods(
 ) -> tuple[list[Outcome], dict[Name, str]]:
     """Return the outcome of each slice in order, and a digest of every period's citations.
 
-    A slice that is only renamed counts as reused.
+    A slice that is only described again counts as reused.
     """
     executor, checkpoints = session.executor, Checkpoints(session.out)
     progress, papers = executor.progress, literature.papers
@@ -40,21 +38,21 @@ def search_periods(
     for name, at in zip(names, wanted, strict=True):
         if name in reused:
             continue
+        first = max(at + 1 - WINDOW, 0)
+        window = [own.groups(first, at + 1) for own in literature.citations]
+        period = Period(papers, ids, papers.periods[first : at + 1], window, executor.memory)
         if earlier := checkpoints.load_all(same_search(name, stored)):
-            renamed[name] = task(describe, earlier.popitem()[1], papers, checkpoints, name)
+            given = period, options.settings, checkpoints, name, earlier.popitem()[1]
+            renamed[name] = task(describe_again, *given)
         else:
-            first = max(at + 1 - WINDOW, 0)
-            window = [own.groups(first, at + 1) for own in literature.citations]
-            stale[name] = Period(
-                papers, ids, papers.periods[first : at + 1], window, executor.memory
-            )
+            stale[name] = period
     if stale:
         max(stale.values(), key=lambda period: period.citations).check_fit()
         executor.prepare_kernels(windows=False)
 
     def searches(name: str, shards: Sequence[Shard | None]) -> Delayed:
         period, own = stale[name], partial(task, of=slices.names[names.index(name)])
-        found = [own(search, period, shard, options.settings) for shard in shards]
+        found = [own(search_shard, period, shard, options.settings) for shard in shards]
         return own(finish, period, options.settings, checkpoints, name, after=found)
 
     with progress.stage("solve"):
@@ -68,13 +66,3 @@ def search_periods(
                 executor.compute([searches(name, shards)], lambda _: count(1))
     outcomes = outcomes_of(checkpoints, names, reused | checkpoints.load_all(renamed))
     return outcomes, dict(zip(periods, inputs, strict=True))
-
-
-def finish(
-    period: Period, settings: AreaSettings, checkpoints: Checkpoints, name: str, *shards: Searched
-) -> None:
-    describe(merged(period, shards, settings), period.papers, checkpoints, name)
-
-
-def describe(searched: Checkpoint, papers: Papers, checkpoints: Checkpoints, name: str) -> None:
-    checkpoints.save(name, described(searched, papers))

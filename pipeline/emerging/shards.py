@@ -20,6 +20,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from graphmp.emerging import plurality
+from graphmp.settings import MOST_CITATIONS
 from pipeline.literature import Papers
 from pipeline.reading import ChunkedArray, Partition, columns_of, partitioned, row_hashes, shuffle
 from pipeline.runtime import Executor, show_bytes, task, worker_memory_for
@@ -27,9 +28,9 @@ from storage.errors import InputError
 from storage.files import Folder
 from storage.output import ArrayRef, ScratchFile, TableRef
 
-# A shard is meant to have the first number of citations, and is cut again above the second. That
-# fits a worker of 1 GB, and holds many topics. They never depend on the workers, or results would.
-USUAL_CITATIONS, MOST_CITATIONS = 1_000_000, 2_000_000
+# A shard is meant to have this many citations, and is cut again above `MOST_CITATIONS`. That fits a
+# worker of 1 GB, and holds many topics. It never depends on the workers, or results would.
+USUAL_CITATIONS = 1_000_000
 # Upper bounds of what benchmarks.large_areas has measured.
 BYTES_PER_CITATION, BYTES_PER_ID = 180, 16
 SWEEPS = 3  # forward; each reads all citations, and three keep generated topics whole

@@ -113,12 +113,16 @@ def _rows(tables: Sequence[TableRef], slicing: Slicing, number: int) -> Partitio
     return Partition([own for table in tables if len(own := table.groups(first, number + 1))])
 
 
-def _described(nodes: ReadTable) -> tuple[dict[str, str], set[str], list[tuple[str, str]]]:
+def _described(
+    nodes: ReadTable,
+) -> tuple[dict[str, str], dict[str, str | None], list[tuple[str, str]]]:
     """Return the names of the columns, the roles that have no type, and each batch's file."""
     table = nodes.table
     names = {role: role if fold(name) in UNNAMED else name for role, name in table.columns.items()}
+    marks = {fragment.reader.decimal_mark for fragment in table.fragments}
+    mark = marks.pop() if marks in ({"."}, {","}) else None
     untyped = {
-        role
+        role: mark if fragment.reader.is_text else "."
         for fragment in table.fragments
         for role in table.roles
         if role.startswith(OWN) and (fragment.reader.is_text or role not in fragment.positions)

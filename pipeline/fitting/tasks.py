@@ -1,7 +1,7 @@
 """The tasks of `fit`: group the rows by slice, and then run Graph-MP on one slice."""
 
 import hashlib
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from graphmp.estimation import Estimate, graph_mp
 from graphmp.settings import SOLVER_VERSION
 from graphmp.sparsity_model import lightest_of_repeats
 from pipeline.detect.ingest import Slicing
+from pipeline.errors import RunError
 from pipeline.fitting.user_code import UserCost
 from pipeline.options import FitOptions
 from pipeline.publishing import Name
@@ -40,7 +41,8 @@ class Shared:
     options: FitOptions
     dictionary: Dictionary
     columns: Mapping[str, str]  # the user's name for each role of the nodes table
-    untyped: Collection[str]  # the roles whose values were text in a file or in a folder's name
+    # The roles whose values were text in a file or a folder's name, and any decimal mark.
+    untyped: Mapping[str, str | None]
     places: Sequence[tuple[str, str]]  # of each batch of nodes: its file, and the word for a row
     checkpoints: Checkpoints
     memory: int  # of a worker
@@ -129,7 +131,8 @@ def _nodes(shared: Shared, own: Slice) -> tuple[NDArray, pa.Table]:
     columns = {}
     for role, name in shared.columns.items():
         values = keys[role] if role in keys else whole(rows[role])
-        columns[name] = typed(values) if role in shared.untyped else values
+        is_untyped = role in shared.untyped
+        columns[name] = typed(name, values, shared.untyped[role]) if is_untyped else values
     return codes, pa.table(columns)
 
 
@@ -159,19 +162,18 @@ def _minimise(
     weights, cost = None if shared.options.budget is None else lengths, None
     try:
         cost = function(nodes)
-        if getattr(cost, "size", None) not in (None, len(nodes)):
-            raise ValueError(f"the cost has {cost.size} variables, for {len(nodes)} nodes")
+        if getattr(cost, "size", None) is not None and not np.array_equal(cost.size, len(nodes)):
+            raise ValueError(f"the cost's size must be {len(nodes)}, the number of its nodes")
         # The start also says how many nodes there are, as the last ones may have no edge.
         start = np.zeros(len(nodes))
         return graph_mp(cost, ends, weights=weights, x0=start, **shared.options.limits)
-    except MemoryError:
-        raise
     except (Exception, SystemExit) as error:
         # If the user's code returned something unusable, the message says which method did.
-        blamed = [m for m in ("gradient", "minimize", "value") if f"cost's {m}" in str(error)]
+        cause = str(error).replace("cost diverges", "cost's value")
+        blamed = [name for name in ("gradient", "minimize", "value") if f"cost's {name}" in cause]
         suspect = getattr(cost, blamed[0], None) if blamed else None
         suspect = suspect or (function.__init__ if isinstance(function, type) else function)  # type: ignore[misc]
-        raise InputError(
+        raise (RunError if isinstance(error, MemoryError) else InputError)(
             f"--cost {printable(shared.cost.name)} failed in slice {quote(name)}: "
             + sources.explain(error, suspect)
         ) from None

@@ -27,13 +27,14 @@ from pipeline.reading import digest
 from storage.errors import InputError, printable
 
 _NEVER_THE_USERS = {*sys.stdlib_module_names, "graphmp", "numba_kernels", "pipeline", "storage"}
+_INSTALLED = "site-packages", "dist-packages"
 _importing = threading.Lock()
 
 
 class Sources(MetaPathFinder, SourceLoader):  # type: ignore[misc]
     """A module's source, with that of the user's other modules which it imports.
 
-    Those are the modules of its package, and unless it is installed, those in the same folder.
+    Those are the modules of its own package, and all that are not installed in site-packages.
     """
 
     def __init__(self, module: str) -> None:
@@ -42,23 +43,26 @@ class Sources(MetaPathFinder, SourceLoader):  # type: ignore[misc]
         importlib.invalidate_caches()
         self.files: dict[str, Path] = {}
         self._bytes: dict[str, bytes] = {}
-        self._top, self._root = module.partition(".")[0], _folder_of(module.partition(".")[0])
+        self._top = module.partition(".")[0]
+        if self._top in _NEVER_THE_USERS:
+            raise ImportError(
+                f"Python or graphmp has a module {self._top}. Give yours another name"
+            )
         self._add(module)
         if module not in self.files:
             raise ModuleNotFoundError(
-                f"there is no {module.replace('.', '/')}.py of yours in {os.getcwd()} or on "
-                "Python's path. A module of Python or of graphmp hides one of the same name"
+                f"there is no {module.replace('.', '/')}.py in {os.getcwd()} or on Python's path"
             )
 
     def _add(self, module: str) -> None:
         top = module.partition(".")[0]
-        if not module or module in self.files or top in _NEVER_THE_USERS or self._root is None:
+        if not module or module in self.files or top in _NEVER_THE_USERS:
             return
-        is_installed = self._root.name in ("site-packages", "dist-packages")
-        if top != self._top and (is_installed or _folder_of(top) != self._root):
+        root = _folder_of(top)
+        if root is None or (top != self._top and root.name in _INSTALLED):
             return
         self._add(module.rpartition(".")[0])
-        stem = self._root.joinpath(*module.split("."))
+        stem = root.joinpath(*module.split("."))
         file = next(filter(Path.is_file, (stem / "__init__.py", stem.with_suffix(".py"))), None)
         if file is not None:
             self.files[module], self._bytes[str(file)] = file, file.read_bytes()

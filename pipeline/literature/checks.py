@@ -44,16 +44,17 @@ def check_papers(path: str, papers: Papers | None, rows: int, faults: Faults) ->
     """
     reasons = [reason for reason in BAD_PAPERS if faults.counts[reason]]
     bad = sum(faults.counts[reason] for reason in reasons)
-    if 2 * bad > rows + sum(
-        faults.counts[reason] for reason in (NO_PAPER_ID, NOT_JSON, BAD_RECORD)
-    ):
+    has_none = papers is None or not papers.periods
+    lost = sum(faults.counts[reason] for reason in (NO_PAPER_ID, NOT_JSON, BAD_RECORD))
+    vague = sum(faults.counts[reason] for reason in (NO_MONTH, NEW_YEAR))
+    if 2 * bad > rows + lost or (has_none and vague):
+        cause = "most papers are bad"
         way_out = "Correct them, or name the right columns with --column."
-        if faults.counts[NO_MONTH] or faults.counts[NEW_YEAR]:
+        if 2 * vague > bad:
+            cause = "most papers have a year and no month, so they fit no month or quarter"
             way_out = "Use --period year, or name a column of dates with --column date=NAME."
-        raise InputError(
-            "\n".join([f"{path}: most papers are bad.", *map(faults.line, reasons), way_out])
-        )
-    if papers is None or not papers.periods:
+        raise InputError("\n".join([f"{path}: {cause}.", *map(faults.line, reasons), way_out]))
+    if has_none:
         raise InputError(f"{path}: no paper has a year. Name its column with --column year=NAME.")
 
 
@@ -126,6 +127,14 @@ def check_references(
     for name, source in bare.items():
         if source and source.prefers_doi:
             progress.warn(source.without_references(name))
+
+
+def warn_of_gaps(path: str, papers: Papers, progress: Progress) -> None:
+    """Warn of periods that a table of dated citations skips."""
+    gaps = sorted(set(range(papers.periods[0], papers.periods[-1])).difference(papers.periods))
+    if gaps:
+        names = quote_all(list(map(papers.calendar.name, gaps)), SHOWN_ROWS)
+        progress.warn(f"{path} has no citations in {names}. Check that no file is missing.")
 
 
 def warn_of_silent_periods(citations: EdgeCounts, sizes: Sequence[int], progress: Progress) -> None:

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from graphmp.cohorts import future_is_mistaken
 from pipeline.literature.papers import LEFT_OUT, NOT_LISTED, Papers
 from pipeline.literature.periods import UNDATED, Calendar
 from pipeline.literature.records import TEXTS, Catalogue, Listed
@@ -31,9 +32,8 @@ FUTURE = "papers dated in a future period, which are left out until it has begun
 # 1 January stands for "no month" if it has clearly more papers than the other days in use:
 # by a share that a January issue does not explain, and by more than chance does.
 NEW_YEAR_EXCESS, NEW_YEAR_DEVIATIONS = 1.15, 3.5
-# Future years count as simulated data, and not as typing errors, if they hold at least this many
-# papers, and this share of the fullest past year. Lower values let more errors through.
-FEWEST_SIMULATED, SIMULATED_SHARE = 10, 0.9
+# So it does for a venue that dates all its papers so, if they are too many for chance.
+FEWEST_OF_A_VENUE = 10
 
 
 @dataclass(frozen=True)
@@ -46,20 +46,33 @@ class DateCounts:
     counts: NDArray
     has_other_forms: bool
     texts: frozenset[str]
+    are_first_appearances: bool  # which heap up at the start of the input
+    yearly_venues: list[str]  # their dates are counted as years
 
     @classmethod
-    def of(cls, partitions: Sequence[Listed], calendar: Calendar, today: date) -> "DateCounts":
+    def of(
+        cls, partitions: Sequence[Listed], catalogue: Catalogue, calendar: Calendar, today: date
+    ) -> "DateCounts":
         dates = Counter[int]()
         for each in partitions:
             dates.update(each.dates)  # a sum would drop the dates that have no paper
+        by_venue = [row for each in partitions for row in each.venues]
+        yearly = _yearly_venues(by_venue)
+        for _, day, papers in (row for row in by_venue if row[0] in yearly):
+            dates.update({day: -papers, day - 101: papers})
+            if not dates[day]:
+                del dates[day]
         columns = (np.array(list(column), np.int64) for column in (dates, dates.values()))
         has_other_forms = any(each.has_other_forms for each in partitions)
         texts = frozenset().union(*(each.texts for each in partitions))
-        return cls(calendar, today, next(columns), next(columns), has_other_forms, texts)
+        facts = has_other_forms, texts, catalogue.by_first_appearance, sorted(yearly)
+        return cls(calendar, today, next(columns), next(columns), *facts)
 
     @cached_property
     def new_year_means_no_month(self) -> bool:
         """Return whether 1 January is how the source writes a date that is only a year."""
+        if self.are_first_appearances:
+            return not np.any(self.dates % 10_000 > 101)
         by_day = np.bincount(self.dates % 10_000, self.counts, minlength=103)
         others = by_day[102:]
         usual = others[others >= others.max() / 2].mean()  # such as the first days of months
@@ -68,15 +81,9 @@ class DateCounts:
 
     @cached_property
     def has_real_dates(self) -> bool:
-        """Return whether the dates are real ones, so that a future date is a mistake.
-
-        They are not if future years hold about as many papers as past ones, as in a simulation.
-        """
-        sizes = np.bincount(
-            self.dates // 10_000, self.counts * (self.dates > 0), self.today.year + 1
-        )
-        past, future = sizes[: self.today.year + 1].max(), sizes[self.today.year + 1 :].sum()
-        return bool(past > 0 and future < max(SIMULATED_SHARE * past, FEWEST_SIMULATED))
+        """Return whether the dates are real ones, so that a future date is a mistake."""
+        papers = self.counts * (self.dates > 0)
+        return future_is_mistaken(self.dates // 10_000, papers, self.today.year)
 
     def trusted(self, dates: NDArray) -> NDArray:
         """Return the dates, with 1 January reduced to its year if it only stands for that."""
@@ -90,6 +97,14 @@ class DateCounts:
 
     def periods(self, dates: NDArray) -> NDArray[np.int32]:
         return self.calendar.periods(np.where(self.is_future(dates), 0, self.trusted(dates)))
+
+
+def _yearly_venues(by_venue: Sequence[tuple[str, int, int]]) -> set[str]:
+    """Return the venues that date all their papers 1 January."""
+    papers, dated = Counter[str](), {venue for venue, day, _ in by_venue if not day}
+    for venue, _, count in by_venue:
+        papers[venue] += count
+    return {venue for venue in papers.keys() - dated if papers[venue] >= FEWEST_OF_A_VENUE}
 
 
 class Dated(NamedTuple):
@@ -113,8 +128,12 @@ def date_papers(
     published, updated = (records[name].to_numpy() for name in ("published", "updated"))
     is_listed = (published != WITHDRAWN) & (updated != ONLY_CITED)
     dates = published * is_listed
+    is_new_year = dates % 10_000 == 101
+    if date_counts.yearly_venues and "venue" in records.column_names:
+        is_yearly = pc.is_in(records["venue"], pa.array(date_counts.yearly_venues)).to_numpy()
+        dates = dates - 101 * (is_new_year & is_yearly)
     periods, is_future = date_counts.periods(dates), date_counts.is_future(dates)
-    is_vague, is_new_year = (dates > 0) & (periods == UNDATED) & ~is_future, dates % 10_000 == 101
+    is_vague = (dates > 0) & (periods == UNDATED) & ~is_future
     for reason, which in (
         (FUTURE, is_future),
         (NO_MONTH, is_vague & ~is_new_year),

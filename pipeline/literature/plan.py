@@ -13,6 +13,7 @@ from pipeline.literature.checks import (
     check_complete,
     check_papers,
     check_references,
+    warn_of_gaps,
     warn_of_silent_periods,
 )
 from pipeline.literature.dating import DateCounts, date_papers, papers_of
@@ -199,6 +200,8 @@ def read_literature(
     ways = {way: links[way] for way in LINK_METHODS if is_download}
     literature = StoredLiterature(papers, distinct, dropped, ways)
     check_losses(literature.by_period(), before, options.force, progress)
+    if dates_by_first_appearance(tables[-1].roles):
+        warn_of_gaps(path, papers, progress)
     warn_of_silent_periods(literature.by_period(), papers.sizes, progress)
     return literature
 
@@ -209,7 +212,8 @@ def _list_papers(
     executor, scratch, compute = session.executor, session.work, session.executor.compute
     keys, table, paper_of = encoded.dictionary, encoded.rows[1], None
     places = [(batch.file, batch.unit) for rows in table for batch in rows.batches]
-    catalogue = Catalogue(keys, places, dates_by_first_appearance(session.inputs[-1].roles))
+    is_by_first = dates_by_first_appearance(session.inputs[-1].roles)
+    catalogue = Catalogue(keys, places, is_by_first, options.period != "year")
     if options.arxiv_ids:
         listed = compute([task(list_arxiv_ids, scratch, keys, own) for own in keys.ranges()])
         check_arxiv_ids(session.inputs[-1].path, keys, listed)
@@ -219,7 +223,7 @@ def _list_papers(
         records = compute([task(partition_records, scratch, keys, paper_of, r) for r in table])
         shuffled = shuffle(executor, scratch, records, keys.partition_count)
         listed = compute([task(list_best_records, scratch, catalogue, s) for s in shuffled])
-    date_counts = DateCounts.of(listed, Calendar(options.period), date.today())
+    date_counts = DateCounts.of(listed, catalogue, Calendar(options.period), date.today())
     pairs = zip(keys.ranges(), (each.records for each in listed), strict=True)
     dated = compute([task(date_papers, scratch, catalogue, date_counts, *pair) for pair in pairs])
     for each in (*listed, *dated):

@@ -48,6 +48,7 @@ class Catalogue:
     keys: Dictionary
     places: Sequence[tuple[str, str]]  # of each batch: its file, and the word for a row of it
     by_first_appearance: bool  # whether a paper dates from the first citation by it or of it
+    needs_months: bool
 
     def examples(self, records: pa.Table, rows: NDArray) -> Iterator[str]:
         for record in records.take(rows[:EXAMPLES]).to_pylist():
@@ -66,6 +67,8 @@ class Listed(NamedTuple):
     has_other_forms: bool  # some id is not written in its canonical form
     texts: frozenset[str]  # those of TEXTS that some record has
     faults: Faults
+    # If months are needed: the papers of each venue on each 1 January, and under 0 on other days.
+    venues: Sequence[tuple[str, int, int]] = ()
 
 
 def join_aliases(scratch: Folder, size: int, table: Sequence[EncodedRows]) -> ArrayRef:
@@ -131,10 +134,21 @@ def list_best_records(scratch: Folder, catalogue: Catalogue, shuffled: Partition
             faults.add(reason, len(rows), catalogue.examples(records, rows))
     else:
         _count_several_years(catalogue, records, faults)
-    listed = _stored(scratch, records if is_first.all() else records.filter(is_first), faults)
+    records = records if is_first.all() else records.filter(is_first)
+    listed = _stored(scratch, records, faults)
+    if catalogue.needs_months and "venue" in records.column_names:
+        listed = listed._replace(venues=_by_venue(records))
     if catalogue.by_first_appearance:  # a period counts even if no paper first appears in it
         listed.dates.update(dict.fromkeys(np.unique(dates).tolist(), 0))
     return listed
+
+
+def _by_venue(records: pa.Table) -> list[tuple[str, int, int]]:
+    dates = records["published"].to_numpy()
+    table = pa.table({"venue": records["venue"], "date": dates * (dates % 10_000 == 101)})
+    table = table.filter((dates > 0) & (dates % 10_000 > 0)).drop_null()
+    counted = table.group_by(["venue", "date"], use_threads=False).aggregate([([], "count_all")])
+    return list(zip(*counted.to_pydict().values(), strict=True))
 
 
 def _count_several_years(catalogue: Catalogue, records: pa.Table, faults: Faults) -> None:

@@ -122,10 +122,15 @@ def _seconds(name: str, value: Any) -> float:
 def _function(name: str, value: Any) -> str:
     module, _, function = value.partition(":") if isinstance(value, str) else ("", "", "")
     words = *module.split("."), *function.split(".")
-    if module.endswith(".py") or not all(word.isidentifier() for word in words):
+    if (
+        module.endswith(".py")
+        or module == "__main__"
+        or not all(word.isidentifier() for word in words)
+    ):
         raise InputError(
             f"{flag(name)} takes MODULE:NAME, such as costs:huber for the function huber in the "
-            f"file costs.py, not {reprlib.repr(value)}."
+            f"file costs.py, not {reprlib.repr(value)}. The cost must be in a file that the "
+            "workers can import."
         )
     return value
 

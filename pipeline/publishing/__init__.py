@@ -6,4 +6,4 @@ from pipeline.publishing.kept import kept_results
 from pipeline.publishing.numbering import known_findings, numbered
 from pipeline.publishing.run_job import Computed, Job, Run, earlier_edges
 from pipeline.publishing.slices import Name, Slices, names_of, written_names
-from pipeline.publishing.tables import SUMMARY, Outcome, Tables, result_tables
+from pipeline.publishing.tables import Outcome, Tables, result_tables

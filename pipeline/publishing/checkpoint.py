@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pipeline.publishing.tables import FIGURES, Outcome
+from graphmp.results import FIGURES
+from pipeline.publishing.tables import Outcome
 from storage.output import Checkpoint, Checkpoints
 
 if TYPE_CHECKING:  # they load numba

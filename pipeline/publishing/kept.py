@@ -54,14 +54,18 @@ def warn_of_kept(
     `kept` are their details, and `inputs` are digests of the slices that the input has now.
     """
     ours, differing = options.decisive(), set[str]()
-    other, stale = [], []
+    other, stale, lost = [], [], []
+    ends: list[Any] = [min(inputs, default=None), max(inputs, default=None)]
     for entry in kept:
         theirs = {n: v for n, v in entry["options"].items() if n not in NOT_DECISIVE}
-        if names := {name for name in {*ours, *theirs} if ours.get(name) != theirs.get(name)}:
+        if names := {n for n in {*ours, *theirs} if ours.get(n) != theirs.get(n)}:
             other.append(entry["slice"])
             differing |= names
         if entry["input"] and inputs.get(entry["slice"], entry["input"]) != entry["input"]:
             stale.append(entry["slice"])
+        name = entry["slice"]
+        if name not in inputs and type(name) is type(ends[0]) and ends[0] < name < ends[1]:
+            lost.append(name)
     flags = ", ".join(sorted({flag(name.removesuffix("_source")) for name in differing}))
     for slices, cause in (
         (other, f"were computed with other options ({flags}), so their scores may not compare"),
@@ -72,6 +76,11 @@ def warn_of_kept(
                 f"these kept slices {cause}: {quote_all(slices, LISTED_SLICES)}. To renew them, "
                 "run once with a --last that covers them."
             )
+    if lost:
+        progress.warn(
+            f"these kept slices are no longer in the input: {quote_all(lost, LISTED_SLICES)}. To "
+            "remove them, run once without --last or --slice."
+        )
 
 
 def joint_type(own: KeyType, new: pa.ChunkedArray, stored: pa.ChunkedArray) -> KeyType:

@@ -9,19 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from graphmp.results import ID_COLUMNS
 from pipeline.publishing.kept import joint_type, with_keys
 from pipeline.publishing.slices import Name, Slices, names_of, written_names
 from storage.output import Checkpoint
 from storage.results import OTHER_TABLES, Results, main_tables
 from storage.tables import KeyType
 
-ID_COLUMNS = ("node", "parent", "paper", "src", "dst")  # in any table
 KEYS = ("slice", "statistic", "rank")  # of a finding. A fit has only the first.
-FIGURES = ("score", "size", "pieces", "observed", "expected", "upper_bound", "p_value")
-SUMMARY = pa.schema(
-    {"statistic": pa.string(), "rank": pa.int64()}
-    | {name: pa.int64() if name in ("size", "pieces") else pa.float64() for name in FIGURES}
-)
 
 
 @dataclass(frozen=True)

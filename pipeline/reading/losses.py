@@ -38,6 +38,6 @@ def check_losses(now: EdgeCounts, before: EdgeCounts, may_lose: bool, progress: 
         others = [name for name in lost if name != worst]
         progress.warn(
             f"the period {quote(worst)} has {counts.get(worst, 0):,} edges, and had "
-            f"{lost[worst]:,} in the last run. Check that no file is missing."
+            f"{lost[worst]:,} in an earlier run. Check that no file is missing."
             + (f" These have lost half or more too: {quote_all(others)}." if others else "")
         )

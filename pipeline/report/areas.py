@@ -22,7 +22,7 @@ FEWEST_LEADING = 10
 CLEAR_RISE = 1.2
 _FIGURES = (
     *("area", "name", "rank", "observed", "expected", "p_value"),
-    *("citers", "topic_papers", "topic_expected"),
+    *("citers", "topic_papers", "topic_expected", "stability", "caution"),
 )
 _DOI = re.compile(r"(?:doi:|https?://(?:dx\.)?doi\.org/)?(10\.\d{4,9}/\S+)", re.IGNORECASE)
 _OPENALEX = re.compile(r"(?:openalex:|https://openalex\.org/)?(W\d{4,})")
@@ -103,6 +103,7 @@ def gather_areas(results: Results) -> dict[str, Any]:
         "significant": list(filter(is_significant, now)),
         "citing_papers": [entry["citing_papers"][-1] for entry in details],
         "replicates": details[lead].get("options", results.run["options"])["replicates"],
+        "is_untested": details[lead].get("tests") == [],
         "timeline": results.run["timeline"],
         "incomplete": [entry.get("incomplete") for entry in details],
         "maps": [entry["map"] for entry in details],

@@ -15,13 +15,7 @@ from storage.formats.exports import BAD_RECORD, inspect_export
 from storage.formats.identifiers import ALIAS, DOI, canonical
 from storage.formats.json_records import NOT_JSON, inspect_json, is_json
 from storage.formats.neighbours import NeighbourRows
-from storage.formats.numbers import (
-    GROUPED_INTEGER,
-    are_numbers,
-    parse_numbers,
-    plain_numbers,
-    without_exponents,
-)
+from storage.formats.numbers import GROUPED_INTEGER, parse_numbers, readings, without_exponents
 from storage.formats.parquet import WRITER, inspect_parquet, is_parquet
 from storage.formats.parquet_joining import join_parquet, parquet_bytes
 from storage.formats.reference_text import (

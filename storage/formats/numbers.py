@@ -25,31 +25,31 @@ def number_pattern(mark: str) -> str:
 
 def parse_numbers(column: Column, text: pa.Array) -> pa.Array:
     """Read text as float64, refusing whatever could mean two different numbers."""
-    if column.fragment.reader.decimal_mark == ".":
+    mark = column.fragment.reader.decimal_mark
+    if mark == ".":
         try:
             return text.cast(pa.float64())
         except pa.ArrowInvalid:
             pass  # something needs a closer look
-    return plain_numbers(column, text).cast(pa.float64())
-
-
-def are_numbers(text: pa.Array) -> bool:
-    """Return whether all values but the nulls are numbers, with either decimal mark."""
-    pattern = "|".join(map(number_pattern, _GROUP_MARK))
-    return not any(matches(tidy(some), pattern).false_count for some in (text[:1], text))
-
-
-def plain_numbers(column: Column, text: pa.Array) -> pa.Array:
-    """Rewrite numbers with a decimal point, and with no marks between thousands."""
     text = tidy(text)
-    mark = column.fragment.reader.decimal_mark or _only_mark(column, text)
+    mark = mark or _only_mark(column, text)
     column.refuse(
         pc.invert(matches(text, number_pattern(mark))),
         "is not a number",
         f"Write plain numbers such as 1234{mark}5, with one decimal mark throughout and no units.",
     )
-    ungrouped = pc.replace_substring(text, _GROUP_MARK[mark], "")
-    return pc.replace_substring(ungrouped, ",", ".")
+    return _plain(text, mark).cast(pa.float64())
+
+
+def readings(text: pa.Array) -> dict[str, pa.Array]:
+    """Return text as plain numbers, for each decimal mark with which all its values are numbers."""
+    text = tidy(text)
+    patterns = {mark: f"{number_pattern(mark)}|[+-]?(?i:inf)" for mark in _GROUP_MARK}
+    return {m: _plain(text, m) for m, own in patterns.items() if not matches(text, own).false_count}
+
+
+def _plain(text: pa.Array, mark: str) -> pa.Array:
+    return pc.replace_substring(pc.replace_substring(text, _GROUP_MARK[mark], ""), ",", ".")
 
 
 def tidy(text: pa.Array) -> pa.Array:

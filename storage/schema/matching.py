@@ -92,8 +92,8 @@ class ColumnChoice:
     def match(self, own: Sequence[str], hive_keys: Sequence[str], file: str) -> dict[str, int]:
         """Return the position of each role's column in a file's own names, then its Hive keys.
 
-        A key is matched as a column is, but only to a role that the file leaves open. A folder may
-        be called `source=arxiv` or `name=test` for other reasons, so only times take an alias.
+        A key that holds times is matched as a column is. A folder may be called `source=arxiv` or
+        `name=test` for other reasons, so any other key takes no alias, and only an open role.
         """
         names, source = [*own, *hive_keys], self.source(own)
         roles = [role for role in self.spec.roles if role.name not in self.ignore]
@@ -108,12 +108,11 @@ class ColumnChoice:
                 known = self.names_for(role, source)
                 if self._has_rival(role.name, names):
                     known = known[:1]
-                index = _find(known, own, file)
-                if index is None and not self._has_alternative(role.name, own):
-                    is_time = role.content in ("slice", "date")
-                    index = _find(
-                        known if is_time or role.is_named_only else known[:1], names, file
-                    )
+                usable = own if self._has_alternative(role.name, own) else names
+                is_time = role.content in ("slice", "date")
+                index = _find(known, usable if is_time else own, file)
+                if index is None:
+                    index = _find(known if role.is_named_only else known[:1], usable, file)
                 if index is None and (role.name,) in self.spec.required:
                     index = _unnamed_id(role.name, own)
                 if index is not None and index not in taken:

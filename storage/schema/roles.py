@@ -142,7 +142,7 @@ DATED_CITATIONS = replace(
     CITATIONS,
     roles=(
         *CITATIONS.roles,
-        Role("creation", "date", ("citing_date", "citing_year", *_DATES, "year", "since")),
+        Role("creation", "date", ("citing_date", "citing_year", "date", "year", "since", "dt")),
         Role("cited_date", "date", ("cited_year", "ref_year")),
         Role("timespan", "text"),
     ),

@@ -25,13 +25,21 @@ def spill(folder: Folder, name: str, frame: Any) -> File:
             pq.ParquetWriter(pa.PythonFile(file, "w"), schema, compression="none") as writer,
         ):
             for batch in reader:
-                writer.write_batch(batch.select(kept).cast(schema))
+                columns = [_without_views(batch.column(at)) for at in kept]
+                writer.write_batch(pa.record_batch(columns, schema.names).cast(schema))
     except (pa.ArrowException, TypeError, ValueError) as error:
         raise InputError(
             f"{name} cannot be read as an Arrow table: {printable(str(error))}"
         ) from None
     (found,) = list_files(folder.at(stored))
     return replace(found, name=name, hive=())
+
+
+def _without_views(column: pa.Array) -> pa.Array:
+    """Polars' categories are a dictionary of views, which Arrow cannot decode."""
+    if pa.types.is_dictionary(column.type):
+        return column.dictionary.cast(_storable(column.type)).take(column.indices)
+    return column
 
 
 def _storable(kind: pa.DataType) -> pa.DataType | None:

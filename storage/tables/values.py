@@ -8,16 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from storage.errors import InputError
+from storage.errors import InputError, quote
 from storage.formats import (
     GROUPED_INTEGER,
     NO_DATE,
-    are_numbers,
     as_date,
     dates_of_text,
     iso_dates,
     parse_numbers,
-    plain_numbers,
+    readings,
     satscan_dates,
     without_exponents,
 )
@@ -25,6 +24,7 @@ from storage.schema import (
     SATSCAN_FILES,
     SPREADSHEET_ERROR,
     Column,
+    is_list,
     is_number,
     is_text,
     is_time,
@@ -38,6 +38,7 @@ _WITHHELD = (
 )
 _NULL = r"NULL|null|NaT|NaN|nan|<NA>|\\N"  # as databases and pandas write it in text and folders
 _NO_NUMBER = rf"{_NULL}|NA|#?N/A|n/a"  # as R and spreadsheets write it too
+_CODE = r"0\d+|\d{20,}"  # as a number, it would lose its zeros or its last digits
 LONGEST_LABEL = 1000  # characters; the longest real titles have some hundreds
 LONGEST_KEY = 10_000  # bytes of an id or a slice, each of which results and reports repeat
 _FILL_IN = "Fill in or remove those rows."
@@ -118,28 +119,30 @@ def clean_lengths(column: Column) -> pa.Array:
 
 
 def clean_any(column: Column) -> pa.Array:
-    """Return a column as it is. Untyped text stays text, but its numbers are written plainly.
+    """Return a column as it is. One batch cannot tell the type of text, so `typed` does later."""
+    return column.values if not column.untyped or is_list(column.values.type) else _text(column)
 
-    One batch cannot tell the type of such a column, so `typed` gives it one later.
+
+def typed(name: str, text: pa.Array, mark: str | None) -> pa.Array:
+    """Return an untyped column as numbers or booleans, if all its values are, and else as it is.
+
+    `mark` is the decimal mark of its files, if that is known.
     """
-    if not column.untyped or pa.types.is_nested(column.values.type):
-        return column.values
-    text = _text(column)
-    stated = _stated(text)
-    return plain_numbers(column, stated) if are_numbers(stated) else text
-
-
-def typed(text: pa.Array) -> pa.Array:
-    """Return untyped text from `clean_any` as numbers or booleans, if all its values are."""
-    given = _stated(text) if is_text(text.type) else text
-    for kind in (pa.int64(), pa.float64(), pa.bool_(), pa.large_list(pa.float64())):
+    given, kinds = text, [pa.large_list(pa.float64())]
+    if is_text(text.type):
+        given, kinds = pc.if_else(matches(text, _NO_NUMBER), None, text), [pa.bool_()]
+        if ways := {} if matches(given, _CODE).true_count else readings(given):
+            if mark is None and len(ways) > 1 and not ways["."].equals(ways[","]):
+                raise InputError(
+                    f"The column {quote(name)} is ambiguous, as its mark could set off decimals or "
+                    "thousands. Save it as comma-separated text with decimal points."
+                )
+            given = ways[mark] if mark in ways else ways.popitem()[1]
+            kinds = [pa.int64(), pa.float64()]
+    for kind in kinds:
         with suppress(pa.ArrowException):
             return given.cast(kind)
     return text
-
-
-def _stated(text: pa.Array) -> pa.Array:
-    return pc.if_else(matches(text, _NO_NUMBER), None, text)
 
 
 def clean_strata(column: Column) -> pa.Array:

@@ -27,13 +27,7 @@ FINDINGS = {
 }
 # For each area of the last year: its size, its sum of papers and its p-value.
 AREAS = {
-    4: [
-        (21, 38543, 0.01),
-        (9, 15108, 0.588),
-        (19, 21357, 1.0),
-        (14, 23190, 1.0),
-        (13, 20925, 0.909),
-    ]
+    5: [(21, 38543, 0.01), (9, 15108, 0.833), (19, 21357, 1.0), (14, 23190, 1.0), (13, 20925, 1.0)]
 }
 
 
@@ -47,7 +41,7 @@ def test_findings_change_only_with_the_solver_version(number):
 def test_areas_change_only_with_their_version():
     made_up = generate(1, years=7, gain=15)
     papers = {"paper": np.arange(len(made_up.year)), "year": made_up.year}
-    found = graphmp.areas({"citing": made_up.citing, "cited": made_up.cited}, papers)
+    found = graphmp.areas({"citing": made_up.citing, "cited": made_up.cited}, papers, last=1)
     findings, members = (found.to_pandas(table) for table in ("findings", "members"))
     findings, members = (t[t["slice"] == made_up.year.max()] for t in (findings, members))
     sums = members.groupby("rank")["node"].sum()

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -145,7 +146,7 @@ def test_the_cost_gets_all_columns_in_the_order_of_x(form):
     )
     columns = {"id": [10, 9, 100], "day": [7] * 3, "reading": [1.5, 1200.25, -3.0]}
     columns |= {"observed": [-1, 2**60, 0], "gap": [0.5, None, 2], "ok": [True, False, True]}
-    given = pd.DataFrame(columns | {"site name": ["1", "NA", "é"]})
+    given = pd.DataFrame(columns | {"site name": ["1", "NA", "é"], "zip": ["01", "2", "3"]})
     {
         "parquet": lambda: given.to_parquet("t"),
         "csv": lambda: given.to_csv("t", na_rep="NA"),
@@ -185,6 +186,7 @@ def test_only_what_has_changed_is_computed_again():
     ("file", "statement"),
     [
         ("scale.py", "from scale import SCALE"),
+        ("lib/scale.py", "from scale import SCALE"),
         ("model/scale.py", "from .scale import SCALE"),
         ("model/scale.py", "from . import scale; SCALE = scale.SCALE"),
         ("model/__init__.py", "from model import SCALE"),
@@ -194,6 +196,8 @@ def test_an_edit_to_a_module_that_the_cost_imports_counts_too(file, statement, m
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     monkeypatch.delitem(sys.modules, "model", raising=False)
     Path("model").mkdir()
+    Path("lib").mkdir()
+    sys.path.append(os.path.abspath("lib"))
     Path("model/costs.py").write_text(COSTS.replace("SCALE = 1.0", statement))
     Path(file).write_text("SCALE = 1.0")
     assert x_of(fit(cost="model.costs:Squares")) == {"b": 5, "c": 4}
@@ -229,7 +233,7 @@ def test_workers_run_the_clients_source_or_fail(tmp_path):
         (("2 * (x - self.y)", "x * np.nan"), "gradient must be finite", "13, in gradient"),
         (("np.sum((x - self.y) ** 2)", "x"), "one real number", "10, in value"),
         (("def gradient", "def slope"), "needs a method gradient", "7, in __init__"),
-        (("self.y = ", "self.size = 9; self.y = "), "9 variables, for 4 nodes", "7, in __init__"),
+        (("self.y = ", "self.size = 9; self.y = "), "size must be 4", "7, in __init__"),
     ],
 )
 def test_a_cost_that_fails_gets_its_slice_and_its_line(change, cause, line):
@@ -266,8 +270,8 @@ def test_a_run_that_failed_resumes():
     [
         ("costs.py:Squares", "", "takes MODULE:NAME"),
         ("costs", "", "takes MODULE:NAME"),
-        ("absent:f", "", "there is no absent.py of yours"),
-        ("os:getcwd", "", "there is no os.py of yours"),
+        ("absent:f", "", "there is no absent.py in"),
+        ("os:getcwd", "", "has a module os"),
         ("costs:absent", "", "has no function or class called absent"),
         ("costs:Squares", "def (", "SyntaxError.*\n.*costs.py, line 16:\n    def \\("),
         ("costs:Squares", "import absent", "'absent'\n.*costs.py, line 16, in <module>"),
@@ -334,3 +338,27 @@ def test_fits_and_findings_do_not_share_a_folder():
         pipeline.run(PATH, counts, "out")
     assert read_results("found").findings == found.findings
     assert read_results("out").tables == fitted.tables
+
+
+def test_the_split_into_files_does_not_change_what_a_column_holds():
+    add_to_costs("def spy(nodes):\n    raise ValueError(nodes['tags'].to_pylist())")
+    nodes = READINGS[:3].assign(tags=["1,2", "NA", "1,2,3"])
+    Path("parts").mkdir()
+    nodes[:2].to_csv("parts/1.csv")
+    nodes[2:].to_csv("parts/2.csv")
+    with pytest.raises(pipeline.InputError, match=r"\['1,2', 'NA', '1,2,3'\]"):
+        fit(nodes="parts", cost="costs:spy")
+    Path("nodes.csv").write_text("node;reading\na;1.234\nb;5\n")
+    with pytest.raises(pipeline.InputError, match="'reading' is ambiguous"):
+        fit(nodes="nodes.csv")
+
+
+def test_a_polars_frame_may_have_categories():
+    nodes = pl.from_pandas(READINGS).with_columns(pl.col("node").cast(pl.Categorical))
+    assert x_of(fit(nodes=nodes)) == {"b": 5, "c": 4}
+
+
+def test_a_cost_that_runs_out_of_memory_gets_its_line():
+    Path("costs.py").write_text(COSTS.replace("SCALE *", "np.empty(10**16) *"))
+    with pytest.raises(pipeline.RunError, match=r"(?s)slice 'all'.*MemoryError.*line 8"):
+        fit()

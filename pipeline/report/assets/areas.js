@@ -33,7 +33,7 @@ function show(area) {
     `Area ${area.area}. In ${periods[area.slice]} ${topic}${count > 1 ? `${count} rising papers were` : "rising paper was"} ` +
     `cited ${number(area.observed)} times${citers}, against ${tenths(area.expected)} expected.`;
   byId("verdict").textContent =
-    verdict(area) + (incomplete[area.slice] ? ` The period seemed incomplete: ${incomplete[area.slice]}.` : "");
+    [verdict(area), area.caution].filter(Boolean).join(" ") + (incomplete[area.slice] ? ` The period seemed incomplete: ${incomplete[area.slice]}.` : "");
   drawHistory(area);
   setChildren(byId("terms"), Object.entries(TERMS).flatMap(([role, heading]) => termList(heading, area.terms[role])));
   setChildren(byId("papers").tBodies[0], area.papers.map(({ published, observed, expected, ...paper }) =>

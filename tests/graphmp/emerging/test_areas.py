@@ -1,16 +1,20 @@
 """What counts as an emerging area, on literatures that are small enough to see."""
 
-from itertools import combinations
+import tracemalloc
+from dataclasses import astuple
+from itertools import combinations, pairwise
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from benchmarks.areas import FAST_AGEING, outcome
 from benchmarks.literature import MadeUp, generate, in_memory
-from graphmp.emerging.areas import find_areas
-from graphmp.emerging.growth import p_values
-from graphmp.emerging.literature import Literature
+from graphmp.emerging import Literature, described, merged, search
+from graphmp.emerging.cautions import NO_TEST
+from graphmp.emerging.clustering import clusterings
 from graphmp.settings import AreaSettings
 from tests.graphmp.oracles import score
 
@@ -34,20 +38,29 @@ def found(given, **options):
 
 
 def findings(given, **options):
-    return [area.finding for area in find_areas(given, AreaSettings(**options)).areas]
+    """Each area's row of the findings, with the columns of its members."""
+    literature, papers = Literature.linked(given.published, given.layers)
+    settings = AreaSettings(**options)
+
+    def look_up(ids):
+        return pa.table({"id": ids.cast(pa.string()), "period": ids, "is_listed": ids.is_valid()})
+
+    shortlist = merged([search(literature, papers, settings)], pa.array, settings)
+    rows, members, *_ = described(shortlist, look_up, settings)
+    starts = np.cumsum([0, *(row["size"] for row in rows)])
+    columns = {"nodes": "node", "parents": "parent", "counts": "observed", "baselines": "expected"}
+    return [
+        SimpleNamespace(**row, **{n: members[c][a:b].to_numpy() for n, c in columns.items()})
+        for row, (a, b) in zip(rows, pairwise(starts), strict=True)
+        if row["size"]
+    ]
 
 
 def planted(made_up, **options):
     """The area that is mostly the topic that gains."""
-    literature, papers = linked(made_up)
-    areas = find_areas(literature, AreaSettings(**options)).areas
-    (area,) = (a for a in areas if np.mean(made_up.topic[papers[a.finding.nodes]] == 0) > 0.5)
-    return sorted(papers[area.finding.nodes]), area.finding.p_value, area.papers, area.expected
-
-
-def linked(made_up):
-    given = in_memory(made_up)
-    return Literature.linked(given.published, given.layers)
+    areas = findings(in_memory(made_up), **options)
+    (area,) = (area for area in areas if np.mean(made_up.topic[area.nodes] == 0) > 0.5)
+    return sorted(area.nodes), area.p_value, area.topic_papers, area.topic_expected
 
 
 def with_papers(made_up, years, lists=()):
@@ -91,9 +104,8 @@ def test_an_incomplete_period_is_judged_by_the_papers_that_it_has():
         return [[0]] * classic + [[1]] * riser + [[paper] for paper in OTHERS[:others]]
 
     given = literature({}, *[year(80, 8, 200)] * 5, year(10, 8, 25))  # an eighth of a year
-    counts, (first, *_) = find_areas(given, AreaSettings(replicates=0))
-    assert first.finding.nodes.tolist() == [1]
-    assert counts.expected[:2] == pytest.approx([10, 1], abs=1.5)
+    assert found(given)[0] == {1}
+    assert given.expected()[:2] == pytest.approx([10, 1], abs=1.5)
 
 
 def test_papers_that_are_cited_together_are_one_area_whatever_they_cite():
@@ -106,8 +118,7 @@ def test_papers_that_are_cited_together_are_one_area_whatever_they_cite():
 @pytest.mark.parametrize(("seed", "k"), [(0, 30), (1, 4), (2, 60)])
 def test_areas_are_disjoint_connected_and_scored_as_defined(seed, k):
     made_up = generate(seed, years=6, yearly=80, topics=8)
-    counts, areas = find_areas(in_memory(made_up), AreaSettings(k=k, replicates=0))
-    areas = [area.finding for area in areas]
+    areas = findings(in_memory(made_up), k=k, replicates=0)
     graph = nx.Graph(zip(made_up.citing, made_up.cited, strict=True))
     for paper in np.flatnonzero(made_up.year == made_up.year.max()):
         graph.add_edges_from(combinations(made_up.cited[made_up.citing == paper], 2))
@@ -118,7 +129,7 @@ def test_areas_are_disjoint_connected_and_scored_as_defined(seed, k):
         )
         assert area.pieces == 1
         assert area.score == pytest.approx(
-            score("ebp", counts.observed, counts.expected, area.nodes)
+            score("ebp", area.counts, area.baselines, range(area.size))
         )
         assert area.score <= area.upper_bound <= areas[0].upper_bound
     members = np.concatenate([area.nodes for area in areas])
@@ -128,7 +139,7 @@ def test_areas_are_disjoint_connected_and_scored_as_defined(seed, k):
 @pytest.mark.parametrize("periods", [[], [[[]]], [[[0]], [[]]]])
 def test_a_period_without_citations_has_no_area(periods):
     given = literature({}, *periods)
-    assert findings(Literature.linked(given.published, given.layers)[0]) == []
+    assert findings(given) == []
 
 
 @pytest.mark.parametrize("lists", [1, 2])
@@ -198,5 +209,44 @@ def test_a_gaining_topic_is_significant_where_papers_age_fast():
     assert sum(outcome(seed, FAST_AGEING | {"gain": 25})[1] for seed in range(12)) >= 8
 
 
-def test_a_rise_must_beat_the_permutations_by_a_quarter():
-    assert p_values([12.6, 12.4], np.full(99, 10.0)) == [0.01, 1]
+@pytest.mark.slow
+def test_titles_confirm_a_topic_of_a_sparse_literature():
+    kind = FAST_AGEING | {"references": 4, "growth": 1.0, "years": 8, "gain": 30}
+    assert sum(outcome(seed, kind, "titles")[1] for seed in range(6)) >= 4
+
+
+@pytest.mark.parametrize(("references", "is_tested"), [(2, False), (4, False), (8, True)])
+def test_without_titles_only_a_dense_literature_is_tested(references, is_tested):
+    first, *_ = findings(in_memory(generate(0, years=7, gain=60, references=references)))
+    assert first.p_value == (0.01 if is_tested else 1)
+    assert first.caution == (None if is_tested else NO_TEST)
+
+
+def test_areas_recur_and_their_stability_foretells_which():
+    made_up = [generate(seed, years=7, yearly=200, topics=15, references=3) for seed in range(4)]
+    stability = {True: [], False: []}
+    for one, other in ([findings(in_memory(m), seed=s) for s in (0, 1)] for m in made_up):
+        for area in one:
+            assert area.topic_papers > 5
+            assert area.size > 2
+            shared = max(
+                len(np.intersect1d(area.nodes, o.nodes)) / (area.size + o.size) for o in other
+            )
+            stability[shared >= 0.25].append(area.stability)
+    assert len(stability[True]) >= 15
+    assert np.mean(stability[True]) > np.mean(stability[False] or 0) + 0.1
+
+
+def test_a_review_takes_memory_in_proportion_to_its_references():
+    def peak(cited):
+        made_up = generate(0, years=4, yearly=50, topics=4)
+        lone = range(len(made_up.year), len(made_up.year) + cited)
+        made_up = with_papers(with_papers(made_up, [2000] * cited), [2003], [lone])
+        tracemalloc.start()
+        clusterings(Literature.linked(*astuple(in_memory(made_up))[:2])[0], 0)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    peak(10)  # which may compile
+    assert peak(2000) < 5 * peak(500)

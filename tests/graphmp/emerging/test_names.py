@@ -2,7 +2,8 @@
 
 import pytest
 
-from graphmp.emerging import Document, Usage, distinct_names, leading_terms
+from graphmp.emerging.names import distinct_names, leading_terms
+from graphmp.emerging.phrases import Document, Usage
 
 USUAL = Usage(Document(f"Data on item{n} in deep networks of plain sentences") for n in range(200))
 

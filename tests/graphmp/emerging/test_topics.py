@@ -7,9 +7,10 @@ from scipy import stats
 
 from benchmarks.literature import generate, in_memory
 from graphmp.emerging import Literature
+from graphmp.emerging.clustering import citation_graph, clusterings, join_mixed, louvain
+from graphmp.emerging.consensus import AGREEMENT, consensus, labels_of
 from graphmp.emerging.growth import Shares
 from graphmp.emerging.overview import positions
-from graphmp.emerging.topics import citation_graph, divisions, join_mixed, louvain
 
 
 def purity(labels, truth):
@@ -33,21 +34,37 @@ def test_the_clusters_have_as_much_modularity_as_networkx_finds(resolution):
 @pytest.mark.parametrize("topics", [8, 60])
 def test_every_scale_keeps_true_topics_apart_and_does_not_split_them_by_age(topics):
     made_up = generate(0, topics=topics, half_life=1.2)
-    new = made_up.year >= 2009
-    for labels in list(divisions(in_memory(made_up), 0))[:3]:
-        assert purity(labels[new], made_up.topic[new]) > 0.85
-        assert purity(made_up.topic[new], labels[new]) > 0.85
+    new = np.unique(made_up.citing[made_up.year[made_up.citing] >= 2009])
+    for labels in labels_of(clusterings(in_memory(made_up), 0)[new]).T[:3]:
+        assert purity(labels, made_up.topic[new]) > 0.85
+        assert purity(made_up.topic[new], labels) > 0.85
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_consensus_topic_is_what_its_most_similar_clusters_agree_on(seed):
+    given = in_memory(generate(seed, years=5, yearly=60, topics=6, references=3))
+    clusters = clusterings(given, seed)
+    weights, dense = given.observed(given.now), clusters.toarray() > 0
+    starts = np.flatnonzero(weights @ dense >= 3)[:20]
+    topics, columns = consensus(clusters, starts, weights), labels_of(clusters).T
+    assert 0 < len(topics.clusters) < len(starts)
+    for number, chosen in enumerate(topics.clusters):
+        is_in = dense[:, chosen].mean(axis=1) >= AGREEMENT
+        assert topics.papers(number).tolist() == np.flatnonzero(is_in).tolist()
+        dice = 2 * (weights * is_in) @ dense / (weights @ is_in + weights @ dense)
+        assert dice[chosen] == pytest.approx([dice[own].max() for own in columns])
+        assert topics.similarity[number] == pytest.approx(dice[chosen])
 
 
 def test_the_old_and_the_new_half_of_a_topic_are_joined():
     made_up = generate(0, topics=4, years=8)
     halves = (2 * made_up.topic + (made_up.year >= 2005)).astype(np.int32)
-    joined = join_mixed(in_memory(made_up), halves)
+    joined = join_mixed(in_memory(made_up), halves[:, None])[:, 0]
     assert (purity(joined, made_up.topic), joined.max() + 1) == (1, 4)
 
 
 def test_the_evidence_of_growth_is_the_g_statistic_of_a_rise():
-    shares = Shares(np.array([60.0, 30, 10]), np.array([160.0, 40, 100]))
+    shares = Shares(np.array([50.0, 30, 10]), np.array([160.0, 40, 100]), np.array([100, 300]))
     statistic = stats.power_divergence([30, 40], [17.5, 52.5], lambda_="log-likelihood").statistic
     assert shares.evidence() == pytest.approx([0, statistic, 0])
     assert shares.expected() == pytest.approx(np.array([160, 40, 100]) / 3)

@@ -26,6 +26,8 @@ def test_finds_the_planted_area_and_says_how_much(seed, tmp_path, monkeypatch):
         assert f"holds {hits} of them, among {len(members)}" in said
         assert "origami batteries" in (results / "report.html").read_text(encoding="utf-8")
     assert re.search(r"1. origami batteries .*\n.*p = 0.01", said)
+    newest = pq.read_table(out / "areas/findings.parquet").filter(pc.field("slice") == TAKE_OFF)
+    assert min(newest["p_value"].to_pylist()[1:]) > 0.05
     assert "0 computed, 10 reused" in graphmp("demo", "--seed", seed).stdout
 
 

@@ -171,7 +171,7 @@ def test_a_lesser_loss_gets_a_warning(command, lake):
     graphmp(*words)
     own = edges.query("year == 2020")
     write_lake(lake, own[: len(own) * 2 // 3])
-    assert "in the last run" not in graphmp(*words).stderr
+    assert "in an earlier run" not in graphmp(*words).stderr
     write_lake(lake, own[:30])
     assert "the period 2020 has 30 edges" in graphmp(*words).stderr
     shutil.rmtree(lake / "year=2018")  # a window that moves on
@@ -233,3 +233,17 @@ def test_a_real_lake_loses_only_its_self_citations(data, tmp_path):
     assert pq.read_metadata(tables.edges).num_rows == len(edges.query("src != dst"))
     run = pipeline.run("lake", out="out", count="incoming", statistic="ebp", k=50)
     assert_valid(run, edges.rename(columns={"year": "since"}), pd.read_parquet(tables.nodes), k=50)
+
+
+def test_a_kept_slice_that_the_input_has_lost_is_named(lake):
+    words = ["detect", *COMMANDS["detect"], "--out", "out"]
+    graphmp(*words)
+    shutil.rmtree(lake / "year=2020")
+    assert "no longer in the input: 2020" in graphmp(*words, "--last", 1, "--force").stderr
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_folder_of_years_counts_before_a_column_with_the_day_of_loading(command, tmp_path):
+    dated_edges().assign(dt="2026-12-01").to_parquet(tmp_path / "loaded", partition_cols=["year"])
+    words = [str(tmp_path / "loaded") if word == "lake" else word for word in COMMANDS[command]]
+    assert "=year" in graphmp(command, *words, "--out", tmp_path / "out").stderr

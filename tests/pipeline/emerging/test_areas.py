@@ -4,6 +4,7 @@ from collections import Counter
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -44,12 +45,14 @@ def test_the_tables_the_terminal_and_the_report(tmp_path):
     citations, papers, out = write(tmp_path)
     said = graphmp("areas", "--citations", citations, "--papers", papers, "--out", out).stdout
     findings, members = tables(out)
-    assert findings.column_names[-6:] == [
+    assert findings.column_names[-8:] == [
         "area",
         "name",
         "citers",
         "topic_papers",
         "topic_expected",
+        "stability",
+        "caution",
         "since",
     ]
     assert members.column_names[3:] == ["piece", "node", "parent", "observed", "expected", "label"]
@@ -61,10 +64,10 @@ def test_the_tables_the_terminal_and_the_report(tmp_path):
     assert all(row["observed"] == np.count_nonzero(new == row["node"]) for row in own)
     leader = max(own, key=lambda row: row["observed"] - row["expected"])
     _, _, name, growth, figures, first, _, _, gap, *_ = said.splitlines()
-    assert (name, gap) == (f"1. subject0 (area {best['area']})", "")
+    assert (name, gap) == (f"1. subject0 (area {best['area']}, stability 1.00)", "")
     assert f"{len(own)}, with {best['observed']:.0f} citations against" in figures
     assert f"{best['topic_papers']} new papers against {best['topic_expected']:.1f}" in growth
-    assert (growth[-8:], first.endswith(leader["label"])) == ("p = 0.01", True)
+    assert ("p = 0.01" in growth, first.endswith(leader["label"])) == (True, True)
     page = (out / "report.html").read_bytes()
     graphmp("report", out)
     assert (out / "report.html").read_bytes() == page
@@ -112,7 +115,7 @@ def test_a_corrected_title_renames_and_searches_nothing(tmp_path, monkeypatch):
     titles = [title.replace("subject0 ", "origami ") for title in PAPERS["title"]]
     paths = write(tmp_path, papers=PAPERS | {"title": titles})
     clean = pipeline.areas(*paths[:2], tmp_path / "clean")
-    monkeypatch.delattr("pipeline.emerging.plan.search")
+    monkeypatch.delattr("pipeline.emerging.plan.search_shard")
     run = pipeline.areas(*paths)
     assert (run.computed, len(checkpoints(paths[2]))) == ([], 6)
     assert (run.findings, run.members, run.citers) == (clean.findings, clean.members, clean.citers)
@@ -235,6 +238,47 @@ def test_old_areas_keep_their_ids_whatever_comes_before_or_after(tmp_path):
     assert max(again) > highest  # an id is never given to another area
 
 
+def test_every_topic_and_each_new_papers_topic_are_written(tmp_path):
+    paths = write(tmp_path)
+    pipeline.areas(*paths, slice=2004)
+    run = pipeline.areas(*paths, slice=2005, top=2)
+    topics, assigned = (
+        pd.read_parquet(paths[2] / f"{n}.parquet") for n in ("topics", "assignments")
+    )
+    assert list(topics) == ["slice", "topic", "name", "papers", "expected", "area"]
+    assert list(assigned) == ["slice", "paper", "topic"]
+    assert assigned["paper"].is_unique
+    assert (MADE_UP.year[assigned["paper"]] == assigned["slice"]).all()
+    sizes = topics.query("papers > 0").set_index(["slice", "topic"])["papers"]
+    assert assigned.groupby(["slice", "topic"]).size().to_dict() == sizes.to_dict()
+    figures = run.to_pandas()[["slice", "area", "name", "topic_papers", "topic_expected"]]
+    areas = topics.dropna(subset="area")[["slice", "area", "name", "papers", "expected"]]
+    assert areas.to_numpy().tolist() == figures.to_numpy().tolist()
+    newest = topics.query("slice == 2005")
+    assert sorted(newest["name"]) == sorted(f"subject{topic}" for topic in range(12))
+    assert (newest["papers"] < newest["expected"]).any()
+    named = assigned.query("slice == 2005").merge(newest)
+    assert np.mean(named["name"] == [f"subject{t}" for t in MADE_UP.topic[named["paper"]]]) > 0.95
+
+
+def test_an_area_that_drops_out_for_a_night_comes_back_with_its_id(tmp_path):
+    paths = write(tmp_path)
+    before = ids_by_members(pipeline.areas(*paths, last=1, top=3))
+    for seed in (1, 2):
+        assert len(pipeline.areas(*paths, last=1, top=1, seed=seed).findings) == 1
+    assert ids_by_members(pipeline.areas(*paths, last=1, top=3)) == before
+
+
+def test_a_special_issue_gets_a_caution_in_the_table_the_terminal_and_the_report(tmp_path):
+    venues = [f"Journal {paper % 9}" for paper in range(600)] + ["Annals <of> Folding"] * 40
+    citations, papers, out = write(tmp_path, papers=PAPERS | {"venue": venues})
+    said = graphmp("areas", "--citations", citations, "--papers", papers, "--out", out, "--last", 1)
+    first, *others = tables(out)[0]["caution"].to_pylist()
+    assert ("one venue, Annals <of> Folding" in first, any(others)) == (True, False)
+    assert f"Caution: {first}" in said.stdout
+    assert "one venue, Annals &lt;of&gt; Folding" in (out / "report.html").read_text()
+
+
 def test_refusals_change_nothing(tmp_path):
     paths = write(tmp_path)
     pipeline.areas(*paths, slice=2005)
@@ -292,7 +336,13 @@ def test_areas_of_real_literatures_are_one_topic_each():
 
 @pytest.mark.usefixtures("data")
 @pytest.mark.parametrize(
-    ("dataset", "year", "name"), [("acl", 2010, "Mechanical Turk"), ("bci", 2020, "convolutional")]
+    ("dataset", "year", "name"),
+    [
+        ("acl", 2010, "Mechanical Turk"),
+        ("bci", 2019, "convolutional"),
+        ("bci", 2020, "convolutional"),
+        ("ieee-vis", 2018, "neural"),
+    ],
 )
 def test_known_breakthroughs_are_named_and_significant(tmp_path, dataset, year, name):
     findings = pipeline.areas(*benchmark.paths(dataset), tmp_path, slice=year).findings.to_pylist()

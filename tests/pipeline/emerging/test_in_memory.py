@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 import graphmp
 import pipeline
+from benchmarks.literature import as_tables, generate
 from pipeline.demo.sample import TAKE_OFF, make_sample
 
 SAMPLE = make_sample(0)
@@ -24,6 +25,45 @@ def as_text(table, *names):
     return table
 
 
+def assert_same(found, run):
+    assert found.tables.keys() == run.tables.keys() - {"changes"}
+    for name, table in found.tables.items():
+        assert table.to_pylist() == run.tables[name].to_pylist()
+
+
+@pytest.mark.filterwarnings("ignore:papers of an impossible")
+@pytest.mark.parametrize("year", [9999, 2999, 202, None])
+def test_it_equals_the_job_on_untidy_tables(year, tmp_path):
+    citations, papers = as_tables(generate(0, years=4, yearly=60, topics=4, gain=30))
+    papers["year"] = [*papers["year"][:-1], year]
+    papers["keywords"] = [f"own{n % 5}{',|;'[n % 3]} other{n % 4}" for n in papers["paper"]]
+    papers["author"] = ["Ann Lu, Bo Xi" if n >= 240 else f"No {n}" for n in papers["paper"]]
+    found = graphmp.areas(citations, papers, last=2)
+    assert_same(found, pipeline.areas(pa.table(citations), pa.table(papers), tmp_path, last=2))
+    assert any("one author, Ann Lu," in f"{caution}" for caution in found.findings["caution"])
+
+
+@pytest.mark.parametrize(
+    ("citations", "papers"),
+    [
+        ({}, {"year": ["2020", "2020", "3 May 2021", "2021", "2021"]}),
+        ({}, {"paper": list("aacde")}),
+        ({"cited": ["10.1000/A", "doi:10.1000/a", "10.1000/a"]}, {"paper": ["10.1000/a", *"bcde"]}),
+    ],
+)
+def test_what_only_the_job_can_read_is_sent_there(citations, papers, tmp_path):
+    given = pa.table(CITATIONS | citations), pa.table(PAPERS | papers)
+    with pytest.raises(ValueError, match=r"pipeline\.areas"):
+        graphmp.areas(*given)
+    assert pipeline.areas(*given, tmp_path).members["observed"].to_pylist() == [3]
+
+
+def test_a_literature_that_the_job_would_cut_is_sent_there(monkeypatch):
+    monkeypatch.setattr("graphmp.bibliometrics.MOST_CITATIONS", 2)
+    with pytest.raises(ValueError, match=r"3 citations.*pipeline\.areas"):
+        graphmp.areas(CITATIONS, PAPERS)
+
+
 @pytest.mark.parametrize("has_text_ids", [False, True])
 def test_it_equals_the_job_whatever_the_order_of_the_rows(tmp_path, has_text_ids):
     citations, papers, options = SAMPLE.citations, SAMPLE.papers, {"last": 3, "replicates": 19}
@@ -32,8 +72,7 @@ def test_it_equals_the_job_whatever_the_order_of_the_rows(tmp_path, has_text_ids
     run = pipeline.areas(citations, papers, tmp_path, **options)
     shuffled = (table.to_pandas().sample(frac=1, random_state=0) for table in (citations, papers))
     found = graphmp.areas(*shuffled, **options)
-    for name in ("findings", "members", "citers"):
-        assert getattr(found, name).to_pylist() == getattr(run, name).to_pylist()
+    assert_same(found, run)
     for result in (found, run):
         ax = result.plot_history(ax=Figure().subplots())
         assert ax.get_title() == "origami batteries"

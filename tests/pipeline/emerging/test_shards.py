@@ -10,7 +10,7 @@ from dask.core import get_deps
 import pipeline
 from benchmarks.literature import as_tables, generate
 from graphmp.emerging import plurality
-from pipeline.emerging import searching, shards
+from pipeline.emerging import shards, tasks
 from pipeline.runtime.embedded import Embedded
 from tests.graphmp.oracles import score
 from tests.support.inputs import parquet
@@ -25,10 +25,8 @@ def searched(monkeypatch):
     """The literature and the codes of each shard that is searched. Codes are ids here."""
     monkeypatch.setattr(shards, "USUAL_CITATIONS", 8000)
     monkeypatch.setattr(shards, "MOST_CITATIONS", 12_000)
-    loaded, load = [], searching._load
-    monkeypatch.setattr(
-        searching, "_load", lambda *given: (loaded.append(own := load(*given)), own)[1]
-    )
+    loaded, load = [], tasks._load
+    monkeypatch.setattr(tasks, "_load", lambda *given: (loaded.append(own := load(*given)), own)[1])
     return loaded
 
 
@@ -79,21 +77,17 @@ def test_row_order_partitions_workers_and_unlinked_ids_change_nothing(tmp_path, 
     more = {"paper": [-1], "year": [2009], "title": ["It shifts every code"]}
     papers = {name: [*column, *more[name]] for name, column in PAPERS.items()}
     other = run(tmp_path, select(CITATIONS, order), papers, workers=3)
-    assert (other.findings, other.members, other.citers) == (
-        clean.findings,
-        clean.members,
-        clean.citers,
-    )
+    assert other.tables | {"changes": 0} == clean.tables | {"changes": 0}
 
 
 def test_no_two_tasks_wait_for_the_same_one(tmp_path, monkeypatch):
     """A Dask cluster would send them all to the worker that holds its result."""
     dependents, run_tasks = Counter(), Embedded._run
 
-    def counted(executor, tasks, receive):
-        for needed in get_deps(dict(dask.delayed(list)(tasks).dask))[0].values():
+    def counted(executor, submitted, receive):
+        for needed in get_deps(dict(dask.delayed(list)(submitted).dask))[0].values():
             dependents.update(needed)
-        run_tasks(executor, tasks, receive)
+        run_tasks(executor, submitted, receive)
 
     monkeypatch.setattr(Embedded, "_run", counted)
     run(tmp_path)

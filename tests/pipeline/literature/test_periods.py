@@ -3,8 +3,10 @@
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import pipeline
 from pipeline.literature.periods import Calendar
 from tests.support.exports import counts, slice_tables
 
@@ -88,3 +90,29 @@ def test_a_simulation_may_run_into_the_future(tmp_path):
     now = date.today().year
     slice_tables(tmp_path, [(50, 1)], [(n, now + n // 20) for n in range(60)])
     assert counts(tmp_path / "out") == (60, {now + 2: [1]})
+
+
+def test_a_venue_that_dates_all_its_papers_1_january_gives_only_years(tmp_path):
+    papers = pd.DataFrame({"paper": range(412), "venue": ["Quarterly"] * 400 + ["Annals"] * 12})
+    papers["date"] = [f"2021-{1 + 3 * (n % 4) * (n < 400):02}-01" for n in range(412)]
+    citations = pd.DataFrame({"citing": [1, 2, 401], "cited": [0, 0, 0]})
+    run = pipeline.areas(citations, papers, tmp_path, period="quarter", replicates=0)
+    assert any("1 January" in warning and "12" in warning for warning in run.warnings)
+    assert "400 in 4 slices" in run.record["literature"][0]
+    assert "12 more have no quarter" in run.record["literature"][0]
+
+
+@pytest.mark.parametrize("is_lake", [False, True])
+def test_papers_that_have_only_a_year_are_told_to_lack_a_month(is_lake, tmp_path):
+    citations = pd.DataFrame({"citing": [2, 3], "cited": [1, 1], "year": [2020, 2021]})
+    papers = pd.DataFrame({"paper": [1, 2, 3], "date": ["2019-05", "2020", "2021"]})
+    with pytest.raises(pipeline.InputError, match=r"(?s)a year and no month.*--period year"):
+        pipeline.areas(citations, None if is_lake else papers, tmp_path, period="month")
+
+
+def test_a_lake_that_starts_in_january_keeps_that_month_and_warns_of_a_gap(tmp_path):
+    months = [1] * 200 + [2] * 20 + [4] * 20
+    lake = {"src": range(1, 241), "dst": [0] * 240, "date": [f"2021-0{m}-01" for m in months]}
+    run = pipeline.areas(pd.DataFrame(lake), out=tmp_path, period="month", replicates=0)
+    assert "240 read, 240 kept" in run.record["literature"][1]
+    assert any("no citations in '2021-03'" in warning for warning in run.warnings)

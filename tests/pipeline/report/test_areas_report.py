@@ -4,12 +4,12 @@ import csv
 import re
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from playwright.sync_api import expect
 
 import pipeline
 from benchmarks.literature import as_tables, generate
-from pipeline.demo.sample import make_sample
 from pipeline.report.areas import link_to
 from tests.support.inputs import graphmp, parquet
 
@@ -145,7 +145,9 @@ def test_links():
 
 
 def test_the_opening_names_the_area_from_which_an_id_has_passed(view, tmp_path):
-    sample = make_sample(0)  # its planted area grows within another topic, and takes that one's id
-    pipeline.areas(sample.citations, sample.papers, tmp_path, last=2)
+    citations, papers = as_tables(generate(0, years=6, yearly=100, topics=12, gain=40))
+    pipeline.areas(pa.table(citations), pa.table(papers), tmp_path, slice=2004, top=12)
+    papers["title"] = [title.replace("subject0 ", "origami ") for title in papers["title"]]
+    pipeline.areas(pa.table(citations), pa.table(papers), tmp_path, slice=2005)
     opening = view(tmp_path).locator("#opening")
-    expect(opening).to_contain_text(re.compile("continues the area “.*coral reefs.*” of 2023"))
+    expect(opening).to_contain_text("continues the area “subject0” of 2004")

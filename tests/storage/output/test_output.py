@@ -35,7 +35,9 @@ def folder(request, tmp_path):
 def results(number):
     table = pa.table({"cluster": [number]})
     run = {"format_version": 1, "results_id": str(number), "command": "detect", "last_cluster": 0}
-    return Results(table, table, run | {"slice_details": [], "edges_by_period": []})
+    return Results(
+        table, table, run | {"slice_details": [], "edges_by_period": [], "dropped_out": []}
+    )
 
 
 @pytest.mark.parametrize("rows", [0, 5, 300_000])

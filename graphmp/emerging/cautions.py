@@ -1,0 +1,53 @@
+"""What a reader must know before trusting an area: one source behind its rise, or no test."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+from scipy.special import bdtrc
+
+from graphmp.emerging.significance import FEWEST_REFERENCES
+from graphmp.settings import COMPARED_PERIODS
+from numba_kernels.jit import Mask
+
+NO_PAST = "There is no test, because there is no earlier period to compare with."
+NO_TEST = (
+    "There is no test, because no titles tell the topics apart, and most papers cite fewer than "
+    f"{FEWEST_REFERENCES} papers of this literature."
+)
+FEWEST_DRIVING = 3  # papers of one venue or author; two are a coincidence
+# The chance that the period's other papers would give the topic as many from that source. It is
+# small, because every venue and author of the topic is tried.
+MOST_CHANCE = 0.001
+_SOURCES = {"venue": "one venue", "authors": "one author"}
+_NOBODY = ("[anonymous]", "anonymous")
+
+
+def driver_of(texts: pa.Table, ages: NDArray, is_in_topic: Mask, separator: str) -> str | None:
+    """Return a sentence on the one venue or author behind most of a topic's rise, if there is one.
+
+    Without that source's papers, in any period, less than half of the rise would be left.
+    """
+    is_new, is_old = ages == 0, (ages > 0) & (ages <= COMPARED_PERIODS)
+    groups = np.array([is_new & is_in_topic, is_old & is_in_topic, is_new, is_old])
+    new, old, all_new, all_old = groups.sum(axis=1)
+    rise = new - old * all_new / all_old if all_old else 0
+    for role in filter(texts.column_names.__contains__, _SOURCES if rise > 0 else ()):
+        lists = pc.split_pattern(texts[role], separator, max_splits=0 if role == "venue" else None)
+        written, rows = pc.list_flatten(lists), pc.list_parent_indices(lists).to_numpy()
+        sources = pc.utf8_lower(written).combine_chunks().dictionary_encode()
+        codes, count = sources.indices.to_numpy(), len(sources.dictionary)
+        own_new, own_old, any_new, any_old = (np.bincount(codes, g[rows], count) for g in groups)
+        left = new - own_new - (old - own_old) * (all_new - any_new) / (all_old - any_old).clip(1)
+        usual = ((any_new - own_new + 1) / (all_new - new + 1)).clip(max=1)
+        chance = bdtrc(np.minimum(own_new, new) - 1, new, usual)
+        drives = (own_new >= FEWEST_DRIVING) & (left < rise / 2) & (chance <= MOST_CHANCE)
+        drives &= ~pc.is_in(sources.dictionary, pa.array(_NOBODY)).to_numpy(zero_copy_only=False)
+        if drives.any():
+            best = np.argmax(own_new * drives)
+            name = written[int(np.flatnonzero((codes == best) & groups[0][rows])[0])].as_py()
+            return (
+                f"Most of the rise is from {_SOURCES[role]}, {name}, with "
+                f"{own_new[best] / new:.0%} of the topic's new papers."
+            )
+    return None
