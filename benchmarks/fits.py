@@ -1,5 +1,6 @@
 """`graphmp fit` with the Huber loss of the tutorial. Run: python -m benchmarks.fits"""
 
+import os
 import re
 import subprocess
 import sys
@@ -16,6 +17,8 @@ from benchmarks.scale_meter import cluster, command
 from benchmarks.tables import run_sections, table, timed
 
 SLICES, SIDE, K = 500, 100, 50
+# As docs/cluster.md advises for workers that have memory to spare.
+MALLOC = {"MALLOC_MMAP_THRESHOLD_": "33554432", "MALLOC_TRIM_THRESHOLD_": "134217728"}
 TUTORIAL = Path(__file__).parents[1] / "docs/tutorials/graph-mp.md"
 LOOP = f"""
 import pandas as pd, graphmp, costs
@@ -56,6 +59,7 @@ def speed():
         }
         for count in (1, 2):
             times[f"`--workers {count}`"] = command(*words, "--workers", count).total
+        os.environ |= MALLOC
         for count in (1, 2):
             with cluster(Path(name), count, "1GB") as workers:
                 times[f"a cluster of {count}"] = workers.command(*words)[0].total

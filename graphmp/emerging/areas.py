@@ -188,7 +188,7 @@ def _in_turn(
         if found is None and scraps:
             cited = np.flatnonzero(own & (counts.observed > 0))
             found = rising_papers(literature, counts, cited, settings)
-        if found is None or (found.size < FEWEST_MEMBERS and not scraps):
+        if found is None or (found.size < min(FEWEST_MEMBERS, settings.k) and not scraps):
             continue
         yield Area(found, np.flatnonzero(own), priority, by_clustering, standing)
         is_free &= ~own

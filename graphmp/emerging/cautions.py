@@ -20,7 +20,8 @@ FEWEST_DRIVING = 3  # papers of one venue or author; two are a coincidence
 # small, because every venue and author of the topic is tried.
 MOST_CHANCE = 0.001
 _SOURCES = {"venue": "one venue", "authors": "one author"}
-_NOBODY = ("[anonymous]", "anonymous")
+_NOBODY = ("[anonymous]", "anonymous", "na", "n/a", "")
+_EDITION = r"\b(?:(?:19|20)\d\d|\d+(?:st|nd|rd|th))\b ?"  # of a conference, which is one venue
 
 
 def driver_of(texts: pa.Table, ages: NDArray, is_in_topic: Mask, separator: str) -> str | None:
@@ -35,7 +36,8 @@ def driver_of(texts: pa.Table, ages: NDArray, is_in_topic: Mask, separator: str)
     for role in filter(texts.column_names.__contains__, _SOURCES if rise > 0 else ()):
         lists = pc.split_pattern(texts[role], separator, max_splits=0 if role == "venue" else None)
         written, rows = pc.list_flatten(lists), pc.list_parent_indices(lists).to_numpy()
-        sources = pc.utf8_lower(written).combine_chunks().dictionary_encode()
+        keys = pc.replace_substring_regex(pc.utf8_lower(written), _EDITION, "")
+        sources = pc.utf8_trim_whitespace(keys).combine_chunks().dictionary_encode()
         codes, count = sources.indices.to_numpy(), len(sources.dictionary)
         own_new, own_old, any_new, any_old = (np.bincount(codes, g[rows], count) for g in groups)
         left = new - own_new - (old - own_old) * (all_new - any_new) / (all_old - any_old).clip(1)

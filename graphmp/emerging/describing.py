@@ -88,11 +88,8 @@ def described(shortlist: Shortlist, look_up: LookUp, settings: AreaSettings) -> 
     """Test the shortlisted areas, choose those to report, and name them and the other topics."""
     texts, recent = _Texts(shortlist, look_up), shortlist["recent"]
     (period,), areas = shortlist["period"].to_pylist(), shortlist["areas"].to_pylist()
-    ages, own, titles = (
-        recent["age"].to_numpy(),
-        recent["topic"].to_numpy(),
-        texts.of(recent["paper"]),
-    )
+    ages, own = (recent[name].to_numpy() for name in ("age", "topic"))
+    titles = texts.of(recent["paper"])
     tests = _tests(shortlist, period, titles, settings) if areas and ages.any() else {}
     tested = np.array(p_values(list(tests.values())) if tests else [1.0] * len(areas))
     evidence = np.max([test.observed for test in tests.values()] or [tested], axis=0)
@@ -142,11 +139,12 @@ def _tests(
 ) -> dict[str, Test]:
     """Return the tests that the data can support. `texts` are those of the recent papers."""
     tests, count = {}, len(shortlist["areas"])
-    role = next(filter(texts.column_names.__contains__, ("label", "keywords")), None)
-    if settings.replicates and role:
-        ages, topics = (shortlist["recent"][name].to_numpy() for name in ("age", "topic"))
-        if test := phrase_test(texts[role].combine_chunks(), ages, topics, count, settings):
+    ages, topics = (shortlist["recent"][name].to_numpy() for name in ("age", "topic"))
+    for role in ("label", "keywords") if settings.replicates else ():
+        own = texts[role].combine_chunks() if role in texts.column_names else None
+        if own is not None and (test := phrase_test(own, ages, topics, count, settings)):
             tests["phrases"] = test
+            break
     if settings.replicates and period["is_dense"]:
         evidence = shortlist["topics"]["evidence"].to_numpy()[:count]
         tests["clusters"] = Test(evidence, np.array(period["maxima"]))

@@ -16,6 +16,7 @@ from scipy import sparse
 from graphmp.emerging.growth import Shares, compared_papers, compared_sizes, sets_of
 from graphmp.emerging.literature import Literature
 from graphmp.emerging.phrases import phrase_matrix
+from graphmp.emerging.profiles import most
 from graphmp.inference import MonteCarlo, settle
 from graphmp.settings import COMPARED_PERIODS, AreaSettings
 from numba_kernels.jit import Floats
@@ -30,8 +31,9 @@ TESTED_PERIODS = LONGEST_RISE + COMPARED_PERIODS
 # A phrase names a subject if one topic uses it more than the others with this G statistic. Chance
 # gives that to one pair of a phrase and a topic in a million.
 LEAST_ASSOCIATION = 24
-# A phrase speaks for the one topic that uses it most clearly, so that no neighbour borrows it. It
-# must also be in this share of the topic's new papers, or it would stand for only a corner.
+# A phrase speaks for the one topic whose new papers use it most clearly, so that no other borrows
+# it. The topic must also have this share of its new uses, and it must be in this share of the
+# topic's new papers. Or else one would stand for only a corner of the other.
 LEAST_COVERED = 0.1
 
 
@@ -52,8 +54,14 @@ def p_values(tests: list[Test]) -> list[float]:
 
 
 def reference_counts(literature: Literature) -> NDArray:
-    """Return the numbers of compared papers with under `FEWEST_REFERENCES`, and with more."""
-    lengths = literature.references[np.concatenate(compared_papers(literature))]
+    """Return the numbers of compared papers with under `FEWEST_REFERENCES`, and with more.
+
+    A reference to a work that has no other link says nothing of a topic, and does not count.
+    """
+    citing, cited = literature.citations()
+    links = literature.references + np.bincount(cited, minlength=len(literature))
+    loose = np.bincount(citing[links[cited] == 1], minlength=len(literature))
+    lengths = (literature.references - loose)[np.concatenate(compared_papers(literature))]
     return np.bincount(lengths >= FEWEST_REFERENCES, minlength=2)
 
 
@@ -94,17 +102,20 @@ def phrase_test(
         The number of replicates, and their seed.
     """
     uses, words = phrase_matrix(titles)
-    phrases, owners = _subjects(uses, topics)
-    if len(np.unique(owners)) < 2:
+    owners, association = _owners(uses, topics)
+    phrases = np.flatnonzero(association >= LEAST_ASSOCIATION)
+    if len(np.unique(owners[phrases])) < 2:
         return None
     uses = uses[:, phrases]
     cells, observed, best = uses.tocoo(), np.zeros(areas), [None] * areas
     for length, statistics in enumerate(_rises(cells, ages), 1):
         is_new, is_old = ages < length, (ages >= length) & (ages < length + COMPARED_PERIODS)
+        owners = _owners(uses[is_new], topics[is_new])[0]
         for area in np.intersect1d(owners, np.arange(areas)):
             new, old = is_new & (topics == area), is_old & (topics == area)
             has_grown = new.sum() * is_old.sum() > old.sum() * is_new.sum()
-            own = statistics * (owners == area) * (uses.T @ new > LEAST_COVERED * new.sum())
+            is_shared = uses.T @ new > LEAST_COVERED * np.maximum(new.sum(), uses.T @ is_new)
+            own = statistics * (owners == area) * is_shared
             if has_grown and own.max() > observed[area]:
                 observed[area], best[area] = own.max(), words[phrases[own.argmax()]].as_py()
     random = np.random.default_rng(settings.seed)
@@ -112,16 +123,18 @@ def phrase_test(
     return Test(observed, np.array(maxima), best)
 
 
-def _subjects(uses: sparse.csr_array, topics: NDArray) -> tuple[NDArray, NDArray]:
-    """Return the phrases that one topic uses clearly more than the others, and that topic."""
+def _owners(uses: sparse.csr_array, topics: NDArray) -> tuple[NDArray, NDArray]:
+    """Return the topic that uses each phrase most clearly or else -1, and that G statistic."""
     sets = sets_of(topics)
     cells, every = (sets @ uses).tocoo(), uses.sum(axis=0)
     own = (sets @ uses.sum(axis=1))[cells.row]
     others = every[cells.col] - cells.data
     association = Shares(cells.data, others, np.array([own, every.sum() - own])).evidence()
-    order = np.argsort(-association, kind="stable")[: np.sum(association >= LEAST_ASSOCIATION)]
-    phrases, strongest = np.unique(cells.col[order], return_index=True)
-    return phrases, cells.row[order[strongest]]
+    order = most(association, len(association))
+    phrases, first = np.unique(cells.col[order], return_index=True)
+    owners, strongest = np.full(len(every), -1), np.zeros(len(every))
+    owners[phrases], strongest[phrases] = cells.row[order[first]], association[order[first]]
+    return owners, strongest
 
 
 def _rises(uses: sparse.coo_array, ages: NDArray) -> list[Floats]:

@@ -71,7 +71,7 @@ def print_areas(run: Run, options: AreaOptions) -> None:
     for row, facts in zip(rows, details[lead]["areas"], strict=True):
         tested = "" if row["p_value"] is None else f", p = {row['p_value']:.2g}"
         if facts["phrase"] and is_significant(row):
-            tested += f" for {quote(facts['phrase'])} in titles"
+            tested += f" for the phrase {quote(facts['phrase'])}"
         known = f"area {row['area']}, stability {row['stability']:.2f}"
         print(f"\n{row['rank']}. {printable(row['name'])} ({known})")
         print(f"   Topic: {growth_in_words(row)}{tested}")

@@ -3,9 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import pyarrow as pa
+from dask.system import CPU_COUNT
+from threadpoolctl import threadpool_limits
 
 from pipeline.detect.ingest import (
     ReadTable,
@@ -69,7 +72,7 @@ def _compute(
     with progress.stage("encode"):
         ids, slices = _grouped(session, read, wanted)
     _check_size(max(slices, key=lambda own: own.bytes_needed), executor.memory)
-    with progress.stage("solve"):
+    with progress.stage("solve"), _cores_shared_among(executor.threads):
         executor.prepare_kernels(windows=False)
         settings = replace(options, inputs={})  # a table in memory is not sent to the workers
         shared = Shared(
@@ -82,6 +85,12 @@ def _compute(
     reused = checkpoints.load_all(each.fingerprint for each in done if each.is_reused)
     outcomes = outcomes_of(checkpoints, [each.fingerprint for each in done], reused)
     return Computed(*result_tables(COMMAND, wanted, ids.id_type, outcomes, kept, FITS), {}, {})
+
+
+def _cores_shared_among(threads: int) -> threadpool_limits:
+    """Limit the threads of BLAS in this process, which spin on the cores that other slices need."""
+    import_module("scipy.optimize")  # the default minimiser has a BLAS of its own
+    return threadpool_limits(max(CPU_COUNT // threads, 1), "blas")
 
 
 def _grouped(

@@ -128,6 +128,7 @@ def _area(
     if facts["topic_papers"] is not None:
         history |= {"papers": facts["topic_papers"], "all_papers": entry["citing_papers"]}
     return {name: row[name] for name in _FIGURES} | {
+        "phrase": facts["phrase"],
         "growth": growth_in_words(row),
         "rising_since": _rising_since(history),
         "history": history,

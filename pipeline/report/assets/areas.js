@@ -46,7 +46,7 @@ function show(area) {
 
 function verdict(area) {
   if (area.p_value === null) return "It was not tested: --replicates adds a p-value.";
-  const p = `p = ${threeDigits(area.p_value)}`;
+  const p = `p = ${threeDigits(area.p_value)}${area.phrase ? ` for the phrase “${area.phrase}”` : ""}`;
   if (isClear(area)) return `Chance alone seldom gives such a rise (${p}).`;
   return `The data cannot tell whether it is emerging: chance could give as much (${p}).`;
 }

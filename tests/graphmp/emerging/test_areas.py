@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+import graphmp
 from benchmarks.areas import FAST_AGEING, outcome
-from benchmarks.literature import MadeUp, generate, in_memory
+from benchmarks.literature import MadeUp, as_tables, generate, in_memory
 from graphmp.emerging import Literature, described, merged, search
 from graphmp.emerging.cautions import NO_TEST
 from graphmp.emerging.clustering import clusterings
@@ -250,3 +251,25 @@ def test_a_review_takes_memory_in_proportion_to_its_references():
 
     peak(10)  # which may compile
     assert peak(2000) < 5 * peak(500)
+
+
+def test_keywords_are_tested_where_the_titles_are_blank():
+    citations, papers = as_tables(
+        generate(0, years=6, yearly=200, topics=12, references=3, gain=60)
+    )
+    texts = {"keywords": papers["title"], "title": [""] * len(papers["title"])}
+    assert graphmp.areas(citations, papers | texts, last=1).findings["p_value"][0].as_py() == 0.01
+
+
+def test_works_that_are_cited_once_do_not_make_a_literature_dense():
+    made_up = generate(0, years=4, yearly=100, topics=6, references=2)
+    citing, count = np.repeat(np.arange(100, 400), 6), 1800
+    padded = with_papers(made_up, [2000] * count)._replace(
+        citing=np.append(made_up.citing, citing),
+        cited=np.append(made_up.cited, 400 + np.arange(count)),
+    )
+    assert findings(in_memory(padded))[0].caution == NO_TEST
+
+
+def test_a_small_k_still_gives_several_areas():
+    assert len(findings(in_memory(generate(0, years=6, yearly=80, topics=8)), k=2)) > 1

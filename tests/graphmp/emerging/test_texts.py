@@ -66,6 +66,7 @@ def test_a_rise_is_confirmed_for_its_own_topic_alone(gains):
         ("venue", "Annals; Series B", False, "one venue, Annals; Series B, with 67%"),
         ("authors", "Lu, A; Bo, C", False, "one author, Lu, A, with 67%"),
         ("authors", "[Anonymous]", False, None),
+        ("venue", " ", False, None),
         ("venue", "The only journal", True, None),
         ("venue", None, False, None),
     ],
@@ -80,3 +81,21 @@ def test_one_source_behind_most_of_a_rise_is_named(role, source, is_always, expe
     ]
     caution = driver_of(pa.table({role: sources}), AGES, (place < 10) | is_extra, "; ")
     assert caution is None if expected is None else expected in caution
+
+
+def test_the_editions_of_a_conference_are_one_venue():
+    place = np.arange(len(AGES)) % 300
+    venues = [
+        f"{2020 - a} {9 - a}TH MEETING" if p < 10 else "J" for a, p in zip(AGES, place, strict=True)
+    ]
+    is_in_topic = place < np.where(AGES == 0, 22, 10)
+    assert driver_of(pa.table({"venue": venues}), AGES, is_in_topic, "; ") is None
+
+
+def test_a_phrase_speaks_for_the_topic_that_uses_it_now_and_not_for_an_early_adopter():
+    place = np.arange(len(AGES)) % 300
+    topics = np.where((AGES == 0) & (place >= 240), (place >= 244).astype(int), place % 10)
+    uses = ((topics == 0) & (place < 200)) | ((AGES == 0) & (topics == 1))
+    titles = [f"word{t} of network" if u else f"word{t}" for t, u in zip(topics, uses, strict=True)]
+    test = phrase_test(pa.array(titles, pa.large_string()), AGES, topics, 2, AreaSettings())
+    assert [p <= 0.05 for p in p_values([test])] == [False, True]

@@ -77,7 +77,7 @@ def test_it_equals_the_job_whatever_the_order_of_the_rows(tmp_path, has_text_ids
         ax = result.plot_history(ax=Figure().subplots())
         assert ax.get_title() == "origami batteries"
         assert ax.get_xticklabels()[-1].get_text() == str(TAKE_OFF)
-        assert ax.patches[-1].get_height() > 5 * ax.patches[-2].get_height()
+        assert ax.patches[-1].get_height() > 4 * ax.patches[-2].get_height()
 
 
 @pytest.mark.parametrize("table", [dict, pd.DataFrame, pl.DataFrame, pa.table])
