@@ -23,7 +23,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
     areas: "graphmp areas --works savedrecs.txt --out out",
     detect: "graphmp detect --edges edges.csv --nodes nodes.csv --out out --within auto",
     citations: "graphmp citations --works savedrecs.txt --out tables",
-    fit: "graphmp fit --edges edges.csv --nodes nodes.csv --cost costs:huber --k 50 --out out",
+    fit: "graphmp fit --edges edges.csv --nodes nodes.csv --cost costs:squares --k 50 --out fits",
     report: "graphmp report out",
     demo: "graphmp demo --out graphmp-demo",
 }

@@ -18,6 +18,11 @@ from tests.support.runs import GRAPHMP, command, environment, flags, wait_until
 EDGES = "src,dst\nwell,pump\npump,tank\ntank,main\nmain,tap\n"
 NODES = "node,observed,expected\nwell,1,2\npump,9,2\ntank,2,2\nmain,8,2\ntap,0,2\n"
 EXPORT = "paper,year,references\na,2019,\nb,2020,a\n"
+COSTS = """
+import graphmp, numpy as np
+def squares(nodes):
+    return graphmp.LeastSquares(np.eye(len(nodes)), nodes["observed"].to_numpy())
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -25,6 +30,7 @@ def in_a_folder_of_tables(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, text in {"edges.csv": EDGES, "nodes.csv": NODES, "savedrecs.txt": EXPORT}.items():
         Path(name).write_text(text)
+    Path("costs.py").write_text(COSTS)
 
 
 @pytest.mark.parametrize("name", ["", *(function.__name__ for function in EXAMPLES)])
@@ -41,6 +47,7 @@ def test_the_examples_of_the_help_run():
             graphmp(*shlex.split(example)[1:])
     assert Path("out/report.html").exists()
     assert Path("tables/edges.parquet").exists()
+    assert Path("fits/estimates.parquet").exists()
 
 
 # A call of each public function, with those that share the fewest kernels first.
