@@ -17,6 +17,7 @@ from storage.schema import is_text
 from storage.tables import KeyKind, KeyType, key_kind
 
 SAMPLED_KEYS = 256  # for each partition's worth of rows, which makes partitions even to about 6%
+BYTES_PER_ID = 32  # so many bytes of other columns take as much of a task's memory as one id
 _IDS, _SLICES = "_ids", "_slices"
 
 
@@ -65,6 +66,11 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.ids.positions)
+
+    @property
+    def weight(self) -> int:
+        """Return its size in ids. Its other columns, such as titles, count by their bytes."""
+        return self.ids.cells + (self.others.nbytes // BYTES_PER_ID if self.others else 0)
 
 
 def encode_batch(rows: pa.Table) -> pa.Table:

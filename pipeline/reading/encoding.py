@@ -142,7 +142,7 @@ def encode_ids(
     prefix = prefixes.pop() if is_numbered else None
     form = _IdFormat(id_type, None if prefix and ALIAS in prefix else prefix, has_aliases)
     bounds = _bounds(form, batches)
-    packed = [pack(some, lambda batch: batch.ids.cells, TASK_ROWS) for some in tables]
+    packed = [pack(some, lambda batch: batch.weight, TASK_ROWS) for some in tables]
     groups, count = list(chain.from_iterable(packed)), len(bounds) + 1
 
     sent = executor.compute([task(send_ids, scratch, form, bounds, some) for some in groups])
