@@ -108,24 +108,24 @@ def months():
     )
 
 
+def _kept_in_shards(name, year):
+    with tempfile.TemporaryDirectory() as out:
+        whole = pipeline.areas(*paths(name), f"{out}/whole", slice=year)
+        size = whole.record["slice_details"][0]["edges"] // SHARDS
+        limits = {"USUAL_CITATIONS": size, "MOST_CITATIONS": 2 * size}
+        with patch.multiple("pipeline.emerging.shards", **limits):
+            cut = pipeline.areas(*paths(name), f"{out}/cut", slice=year)
+    return _matched(_with_members(whole), _with_members(cut))
+
+
 def shards():
-    """The areas of a real literature that recur when it is cut into about twelve shards"""
+    """The areas of three years of each literature that recur when it is cut into twelve shards"""
     rows = []
-    for name, year in (
-        ("acl", 2010),
-        ("bci", 2020),
-        ("scientometrics", 2020),
-        ("snap-hepph", 2001),
-    ):
-        with tempfile.TemporaryDirectory() as out:
-            whole = pipeline.areas(*paths(name), f"{out}/whole", slice=year)
-            size = whole.record["slice_details"][0]["edges"] // SHARDS
-            limits = {"USUAL_CITATIONS": size, "MOST_CITATIONS": 2 * size}
-            with patch.multiple("pipeline.emerging.shards", **limits):
-                cut = pipeline.areas(*paths(name), f"{out}/cut", slice=year)
-        kept = _matched(_with_members(whole), _with_members(cut))
-        rows.append([name, year, ", ".join(map(str, kept["rank"][kept["twin"].notna()])) or "none"])
-    table(["literature", "year", "ranks that recur"], rows)
+    for name, years in YEARS.items():
+        areas = pd.concat(_kept_in_shards(name, year) for year in years[-1:-6:-2])
+        kept = areas[areas["twin"].notna()]
+        rows.append([name, f"{len(kept)} of {len(areas)}", (kept["rank"] == 1).sum()])
+    table(["literature", "areas that recur", "first areas that recur, of 3"], rows)
 
 
 if __name__ == "__main__":

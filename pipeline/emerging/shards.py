@@ -1,10 +1,11 @@
 """Cut a large literature into shards that keep its topics whole, with no task that holds it all.
 
-This is label propagation along time. Papers start in random shards. In a forward sweep, the papers
-of each period in turn join the shard that they cite. In a backward step, every paper joins the
-shard that cites it. The last sweep is forward, so a topic's new papers are never parted from its
-old ones, which would look like growth. Only hashes of ids and whole numbers decide, so the shards
-follow from the graph alone.
+This is label propagation along time. Papers start with one of many random labels. In a forward
+sweep, the papers of each period in turn take the label that they cite. In a backward step, every
+paper takes the label that cites it. The labels are then clustered and packed into shards, and one
+more sweep moves papers among those. It ends forward, so a topic's new papers are never parted from
+its old ones, which would look like growth. Only hashes of ids decide the order of anything, so the
+shards follow from the graph alone.
 """
 
 import math
@@ -12,14 +13,15 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
+from scipy import sparse
 
-from graphmp.emerging import plurality
+from graphmp.emerging import pack_labels, plurality
 from graphmp.settings import MOST_CITATIONS
 from pipeline.literature import Papers
 from pipeline.reading import ChunkedArray, Partition, columns_of, partitioned, row_hashes, shuffle
@@ -33,7 +35,10 @@ from storage.output import ArrayRef, ScratchFile, TableRef
 USUAL_CITATIONS = 1_000_000
 # Upper bounds of what benchmarks.large_areas has measured.
 BYTES_PER_CITATION, BYTES_PER_ID = 180, 16
-SWEEPS = 3  # forward; each reads all citations, and three keep generated topics whole
+# With many more labels than shards, a label seldom holds only a part of each of several topics. The
+# links between so many labels take at most 50 MB.
+LABELS = 2048
+SWEEPS = 2  # before the packing; each reads all citations, and a third kept no more areas
 LEVELS = 4  # of cutting; what is still too large then is one paper's citations, or hardly more
 BLOCKS_PER_PART = 2  # so that the smallest literature that is cut keeps two workers busy
 
@@ -111,7 +116,7 @@ class Moves(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """Each paper's shard. A paper only moves among the shards cut from the same parent."""
+    """Each paper's label or shard. It only moves among those cut from the same parent shard."""
 
     stored: ArrayRef
     parents: NDArray  # of each shard
@@ -133,9 +138,13 @@ def divided(executor: Executor, scratch: Folder, period: Period) -> Iterator[lis
         if not is_large.any():
             break
         splits = np.where(is_large, -(-sizes // USUAL_CITATIONS), 1)
-        (labels,) = executor.compute([task(cut_at_random, scratch, period, labels, splits, level)])
+        many = splits * max(LABELS // splits.sum(), 1)
+        (labels,) = executor.compute([task(cut_at_random, scratch, period, labels, many, level)])
         for sweep in range(SWEEPS):
             labels = _swept(executor, scratch, period, blocks, labels, sweep)
+        links = executor.compute([task(link_labels, scratch, b, labels) for b in chain(*blocks)])
+        (labels,) = executor.compute([task(pack_into_shards, scratch, labels, links, splits)])
+        labels = _swept(executor, scratch, period, blocks, labels, SWEEPS)
         division, *by_shard = executor.compute(
             [
                 task(describe_division, scratch, labels, blocks),
@@ -222,7 +231,7 @@ def list_references(scratch: Folder, period: Period, citations: Partition) -> Bl
 def cut_at_random(
     scratch: Folder, period: Period, earlier: Labels | None, splits: NDArray, level: int
 ) -> Labels:
-    """Return labels that spread the papers of each earlier shard over its number of `splits`."""
+    """Return labels that spread the papers of each earlier shard over `splits` labels."""
     labels = np.zeros(len(period.id_hashes), np.int32) if earlier is None else earlier.stored.load()
     firsts = np.cumsum(splits) - splits
     for codes in period.papers.dictionary.ranges():
@@ -275,6 +284,33 @@ def make_moves(scratch: Folder, weight: int | None, labels: Labels, *moves: Move
         references = labels.references + weight * sum(some.references for some in moves)
     with ScratchFile(scratch) as file:
         return Labels(file.add_array(current), labels.parents, references)
+
+
+def link_labels(scratch: Folder, block: Block, labels: Labels) -> TableRef:
+    """Add up a block's citations by the labels of their ends. A reference list weighs 1 in all."""
+    current, lengths, count = labels.stored.load(), block.lengths.load(), len(labels.parents)
+    ends = np.repeat(current[block.papers.load()], lengths), current[block.cited.load()]
+    links = sparse.csr_array((np.repeat(1 / lengths, lengths), ends), (count, count)).tocoo()
+    with ScratchFile(scratch) as file:
+        return file.add_table(pa.table({"from": links.row, "to": links.col, "weight": links.data}))
+
+
+def pack_into_shards(
+    scratch: Folder, labels: Labels, blocks: Sequence[TableRef], splits: NDArray
+) -> Labels:
+    """Return labels that put the labels of each earlier shard into its number of `splits`."""
+    links = sparse.csr_array((len(labels.parents), len(labels.parents)))
+    for block in blocks:
+        weights, *ends = columns_of(block.load(), "weight", "from", "to")
+        links += sparse.csr_array((weights, ends), links.shape)
+    shards, sizes = (np.cumsum(splits) - splits)[labels.parents], links.sum(axis=0)
+    for parent in np.flatnonzero(splits > 1):
+        own = np.flatnonzero(labels.parents == parent)
+        shards[own] += pack_labels(links[own][:, own], sizes[own], splits[parent])
+    parents = np.repeat(np.arange(len(splits)), splits)
+    with ScratchFile(scratch) as file:
+        stored = file.add_array(shards.astype(np.int32)[labels.stored.load()])
+    return Labels(stored, parents, np.bincount(shards, labels.references, len(parents)))
 
 
 def partition_by_shard(scratch: Folder, labels: Labels, citations: TableRef) -> TableRef:

@@ -129,14 +129,6 @@ def check_references(
             progress.warn(source.without_references(name))
 
 
-def warn_of_gaps(path: str, papers: Papers, progress: Progress) -> None:
-    """Warn of periods that a table of dated citations skips."""
-    gaps = sorted(set(range(papers.periods[0], papers.periods[-1])).difference(papers.periods))
-    if gaps:
-        names = quote_all(list(map(papers.calendar.name, gaps)), SHOWN_ROWS)
-        progress.warn(f"{path} has no citations in {names}. Check that no file is missing.")
-
-
 def warn_of_silent_periods(citations: EdgeCounts, sizes: Sequence[int], progress: Progress) -> None:
     """Warn of periods whose papers cite nothing, though those before them did.
 

@@ -13,7 +13,6 @@ from pipeline.literature.checks import (
     check_complete,
     check_papers,
     check_references,
-    warn_of_gaps,
     warn_of_silent_periods,
 )
 from pipeline.literature.dating import DateCounts, date_papers, papers_of
@@ -47,6 +46,7 @@ from pipeline.reading import (
     read_tables,
     rechunk,
     shuffle,
+    warn_of_gaps,
 )
 from pipeline.runtime import Session, task
 from storage.errors import InputError
@@ -201,7 +201,8 @@ def read_literature(
     literature = StoredLiterature(papers, distinct, dropped, ways)
     check_losses(literature.by_period(), before, options.force, progress)
     if dates_by_first_appearance(tables[-1].roles):
-        warn_of_gaps(path, papers, progress)
+        gaps = sorted(set(range(papers.periods[0], papers.periods[-1])).difference(papers.periods))
+        warn_of_gaps(path, "citations", list(map(papers.calendar.name, gaps)), progress)
     warn_of_silent_periods(literature.by_period(), papers.sizes, progress)
     return literature
 

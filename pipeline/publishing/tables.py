@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from graphmp.results import ID_COLUMNS
 from pipeline.publishing.kept import joint_type, with_keys
 from pipeline.publishing.slices import Name, Slices, names_of, written_names
-from storage.output import Checkpoint
+from storage.output import Checkpoint, Checkpoints
 from storage.results import OTHER_TABLES, Results, main_tables
 from storage.tables import KeyType
 
@@ -24,6 +24,16 @@ class Outcome:
     fingerprint: str
     checkpoint: Checkpoint
     reused: bool
+
+
+def outcomes_of(
+    checkpoints: Checkpoints, fingerprints: Sequence[str], reused: Mapping[str, Checkpoint]
+) -> list[Outcome]:
+    """Return the outcome for each fingerprint. Call it once every slice has a checkpoint."""
+    every = {**reused, **checkpoints.load_all(set(fingerprints).difference(reused))}
+    if not all(name in every for name in fingerprints):
+        raise OSError(f"a checkpoint vanished from {checkpoints.folder}")
+    return [Outcome(name, every[name], name in reused) for name in fingerprints]
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pipeline.progress import Progress
-from storage.errors import InputError, quote, quote_all
+from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
 
 # Pairs of a period's name and its number of edges, in order of time. A run records them.
 EdgeCounts = Sequence[Sequence[Any]]
@@ -41,3 +41,10 @@ def check_losses(now: EdgeCounts, before: EdgeCounts, may_lose: bool, progress: 
             f"{lost[worst]:,} in an earlier run. Check that no file is missing."
             + (f" These have lost half or more too: {quote_all(others)}." if others else "")
         )
+
+
+def warn_of_gaps(path: str, rows: str, periods: Sequence[Any], progress: Progress) -> None:
+    """Warn of the `periods`, if any, that a table skips. `rows` is the word for its rows."""
+    if periods:
+        names = quote_all(periods, SHOWN_ROWS)
+        progress.warn(f"{path} has no {rows} in {names}. Check that no file is missing.")

@@ -16,7 +16,7 @@ from pipeline.detect.ingest.slicing import Slicing, first_slices
 from pipeline.options import JobOptions
 from pipeline.progress import Progress
 from pipeline.publishing import Slices, names_of
-from pipeline.reading import Batch, common_type, comparable, sorted_distinct
+from pipeline.reading import Batch, common_type, comparable, sorted_distinct, warn_of_gaps
 from pipeline.runtime import TASK_ROWS, Executor, pack, task
 from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
 from storage.schema import SATSCAN, SATSCAN_CONTROLS
@@ -218,10 +218,7 @@ def dates_of_edges(edges: ReadTable, executor: Executor, options: JobOptions) ->
     else:
         years = slices.years()
         empty = sorted(set(range(min(years), max(years))).difference(years)) if years else []
-    if empty:
-        executor.progress.warn(
-            f"{path} has no edges in {quote_all(empty, SHOWN_ROWS)}. Check that no file is missing."
-        )
+    warn_of_gaps(path, "edges", empty, executor.progress)
     return slices
 
 

@@ -23,6 +23,7 @@ from graphmp.search import Lazy, Query, nearest_nodes
 from graphmp.settings import AUTO, SPACE_TIME, Settings, columns_read
 from pipeline.detect.ingest import StoredBlock, StoredRows, edges_among
 from pipeline.detect.parts import StoredLargePart, StoredPart
+from pipeline.detect.solve.checkpoint import checkpoint_of, iterations_of, links_of
 from pipeline.detect.solve.counts import (
     counts_of,
     labels_of,
@@ -31,7 +32,6 @@ from pipeline.detect.solve.counts import (
     shades_of,
     totals_of,
 )
-from pipeline.publishing import checkpoint_of, iterations_of, links_of
 from pipeline.reading import Dictionary, joined
 from storage.errors import SHOWN_ROWS, InputError, quote, quote_all
 from storage.files import Folder

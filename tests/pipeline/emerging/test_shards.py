@@ -6,10 +6,11 @@ import dask
 import numpy as np
 import pytest
 from dask.core import get_deps
+from scipy import sparse
 
 import pipeline
 from benchmarks.literature import as_tables, generate
-from graphmp.emerging import plurality
+from graphmp.emerging import pack_labels, plurality
 from pipeline.emerging import shards, tasks
 from pipeline.runtime.embedded import Embedded
 from tests.graphmp.oracles import score
@@ -114,3 +115,12 @@ def test_a_paper_takes_the_label_that_most_exceeds_its_share(seed):
         tally = np.bincount(votes[voters == paper], weights[voters == paper], 6)
         gains = np.where(tally > 0, tally - tally.sum() * shares, -np.inf)
         assert gains[label] >= gains.max() - 0.5
+
+
+def test_labels_that_cite_each_other_share_a_shard_and_the_shards_are_even():
+    random = np.random.default_rng(0)
+    topic = random.permutation(np.repeat(np.arange(12), 10))
+    links = random.poisson(np.where(topic[:, None] == topic, 5.0, 0.05)).astype(float)
+    shard = pack_labels(sparse.csr_array(links), np.ones(120), 4)
+    assert len(set(zip(topic, shard, strict=True))) == 12
+    assert np.bincount(shard).tolist() == [30] * 4

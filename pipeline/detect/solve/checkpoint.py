@@ -1,22 +1,17 @@
 """Convert a slice's findings to a checkpoint, which holds its rows of the result tables."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from graphmp.findings import Finding
 from graphmp.results import FIGURES
-from pipeline.publishing.tables import Outcome
-from storage.output import Checkpoint, Checkpoints
-
-if TYPE_CHECKING:  # they load numba
-    from graphmp.findings import Finding
-    from graphmp.scores import AnyCounts
+from graphmp.scores import AnyCounts
+from storage.output import Checkpoint
 
 ITERATIONS = pa.schema(
     {"statistic": pa.string(), "rank": pa.int64(), "iteration": pa.int64()}
@@ -87,13 +82,3 @@ def links_of(
             "dst": ids(pairs[order, 1]),
         }
     )
-
-
-def outcomes_of(
-    checkpoints: Checkpoints, fingerprints: Sequence[str], reused: Mapping[str, Checkpoint]
-) -> list[Outcome]:
-    """Return the outcome for each fingerprint. Call it once every slice has a checkpoint."""
-    every = {**reused, **checkpoints.load_all(set(fingerprints).difference(reused))}
-    if not all(name in every for name in fingerprints):
-        raise OSError(f"a checkpoint vanished from {checkpoints.folder}")
-    return [Outcome(name, every[name], name in reused) for name in fingerprints]
