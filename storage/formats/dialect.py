@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from storage.errors import InputError
+from storage.formats.headerless import other_shape
 from storage.formats.satscan import CONTROLS, satscan_kind, satscan_names
-from storage.formats.shapes import other_shape
 from storage.schema import (
     SATSCAN,
     SATSCAN_CONTROLS,

@@ -14,8 +14,8 @@ from storage.faults import Faults
 from storage.files import File
 from storage.formats.decoding import NAME_THE_ENCODING, open_text
 from storage.formats.dialect import SPACES, is_plain_comment, split, steadiest_delimiter
+from storage.formats.headerless import are_neighbour_lists, is_matrix, is_number
 from storage.formats.satscan import ending_of
-from storage.formats.shapes import are_neighbour_lists, is_matrix, is_number
 from storage.schema import Layout, RawBatch, Source, fold
 
 BATCH_PAIRS = 2**18  # larger batches have less overhead, but hold more Python objects in memory

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from storage.errors import InputError, quote
-from storage.formats.shapes import Rows, is_number
+from storage.formats.headerless import Rows, is_number
 from storage.schema import COVARIATES, Column
 
 CASES, CONTROLS, POPULATION, COORDINATES = "cas", "ctl", "pop", "geo"

@@ -20,10 +20,10 @@ from storage.formats.decoding import (
     encoding_notes,
     open_text,
 )
+from storage.formats.delimited import allow_long_cells, read_blocks
 from storage.formats.dialect import Dialect, has_columns_for_ends, sniff, split
 from storage.formats.neighbours import inspect_neighbours
 from storage.formats.numbers import EITHER_WAY, proven_marks, tidy
-from storage.formats.records import allow_long_cells, read_blocks
 from storage.schema import (
     EDGES,
     EDGES_WITH_LENGTHS,

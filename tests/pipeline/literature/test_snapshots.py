@@ -165,7 +165,7 @@ def test_a_line_or_a_cell_past_the_limit(cell, tmp_path, monkeypatch, request):
     request.addfinalizer(lambda: csv.field_size_limit(usual))
     for module in ("decoding", "records"):
         monkeypatch.setattr(f"storage.formats.{module}.LONGEST_LINE", 2**17)
-    monkeypatch.setattr("storage.formats.records.BLOCK_CHARACTERS", 100)
+    monkeypatch.setattr("storage.formats.delimited.BLOCK_CHARACTERS", 100)
     monkeypatch.setattr("storage.formats.text.SAMPLE_BYTES", 100)
     path = exports.icite(tmp_path)
     path.write_text(f"{path.read_text()}7,2021,{cell},,1\n")

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from storage.errors import InputError
 from storage.faults import Faults
-from storage.formats import decoding, records
+from storage.formats import decoding, delimited
 from storage.schema.roles import EDGES, NODES, PAPERS
 from storage.tables.opening import open_table
 from storage.tables.reading import read_fragment
@@ -197,7 +197,7 @@ CELLS = st.text('ab ,;\t"\n#é', max_size=6).map(lambda text: f"x{text}x")
     st.integers(1, 80),
 )
 def test_cells_and_line_numbers_wherever_blocks_end(saved, monkeypatch, rows, delimiter, block):
-    monkeypatch.setattr(records, "BLOCK_CHARACTERS", block)
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", block)
     content, written = io.StringIO(), []
     writer = csv.writer(content, delimiter=delimiter, lineterminator="\n")
     writer.writerow(["node", "observed", "label"])
