@@ -17,8 +17,7 @@ from typing import BinaryIO
 
 from storage.errors import StoreError
 from storage.files import PARTIAL, UNIQUE, Folder, reason_of
-from storage.output.leases import TAKEN_OVER
-from storage.output.locking import FolderLock
+from storage.output.lock import TAKEN_OVER, FolderLock
 
 STAGING, JOURNAL = "_staging", "committed"
 _STAGED = r"\w+\.(parquet|json|html)"

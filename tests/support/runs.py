@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from storage.output.locking import lock_folder
+from storage.output.lock import lock_folder
 from storage.output.staging import replace_files
 from storage.results import result_writers
 

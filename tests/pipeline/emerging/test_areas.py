@@ -13,7 +13,7 @@ import pipeline
 from benchmarks import areas as benchmark
 from benchmarks.literature import as_tables, generate
 from storage.files.remote import open_folder
-from storage.output.locking import lock_folder
+from storage.output.lock import lock_folder
 from storage.results import read_results
 from tests.support.clusters import Cluster
 from tests.support.inputs import graphmp, parquet

@@ -18,7 +18,7 @@ from s3fs import S3FileSystem
 
 import pipeline
 from storage.files.remote import open_folder
-from storage.output.locking import lock_folder
+from storage.output.lock import lock_folder
 from storage.results import read_results
 from tests.support.clusters import Cluster
 from tests.support.inputs import graphmp, parquet
@@ -130,7 +130,7 @@ def test_a_stalled_run_cannot_publish_over_its_successor(stalls_at, bucket, monk
         yield
 
     intercept(monkeypatch, stalling)
-    monkeypatch.setattr("storage.output.leases.STALE_SECONDS", -1)
+    monkeypatch.setattr("storage.output.lock.STALE_SECONDS", -1)
     with ThreadPoolExecutor(1) as pool:
         first = pool.submit(pipeline.run, *urls(bucket), k=2, timeout=0.01)
         assert stalled.wait(120)

@@ -16,7 +16,7 @@ import pipeline
 from pipeline.runtime.session import Session
 from storage.files.folder import LocalFolder
 from storage.files.remote import open_folder
-from storage.output.locking import lock_folder
+from storage.output.lock import lock_folder
 from storage.results import read_results
 from tests.support.inputs import clean_input, graphmp, parquet
 from tests.support.runs import GRAPHMP, RESULT_FILES, environment, flags, snapshot

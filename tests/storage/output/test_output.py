@@ -17,7 +17,7 @@ import pytest
 from storage.errors import InputError
 from storage.files.folder import LocalFolder
 from storage.files.remote import open_folder
-from storage.output import leases, locking
+from storage.output import lock
 from storage.output.scratch import ScratchFile
 from storage.output.staging import recover
 from storage.results import Results, read_results
@@ -127,10 +127,10 @@ def test_a_foreign_set_is_refused(tmp_path, record, message):
 
 def test_a_folder_has_one_lock_at_a_time(folder):
     for _ in range(2):
-        with locking.lock_folder(folder) as held:
+        with lock.lock_folder(folder) as held:
             for _ in range(2):
                 refusal = pytest.raises(InputError, match=rf"another run \(process {os.getpid()} ")
-                with refusal, locking.lock_folder(folder):
+                with refusal, lock.lock_folder(folder):
                     pass
             held.confirm()
 
@@ -145,10 +145,10 @@ def without_locks(tmp_path, monkeypatch):
 
 
 def test_a_stale_lease_passes_on_and_its_owner_may_not_publish(without_locks, tmp_path):
-    with locking.lock_folder(without_locks) as stalled:
+    with lock.lock_folder(without_locks) as stalled:
         (lease,) = (tmp_path / "_leases").iterdir()
-        os.utime(lease, (0, time.time() - leases.STALE_SECONDS - 1))
-        with locking.lock_folder(without_locks), pytest.raises(OSError, match="taken over"):
+        os.utime(lease, (0, time.time() - lock.STALE_SECONDS - 1))
+        with lock.lock_folder(without_locks), pytest.raises(OSError, match="taken over"):
             stalled.confirm()
     assert without_locks.names() == ["_lock"]
 
@@ -156,14 +156,14 @@ def test_a_stale_lease_passes_on_and_its_owner_may_not_publish(without_locks, tm
 def test_the_lease_of_a_dead_process_is_ignored_only_on_its_own_host(without_locks, tmp_path):
     with subprocess.Popen([sys.executable, "-c", ""]) as dead:
         pass
-    with locking.lock_folder(without_locks):
+    with lock.lock_folder(without_locks):
         (lease,) = (tmp_path / "_leases").iterdir()
         owner = json.loads(lease.read_text()) | {"pid": dead.pid}
         lease.write_text(json.dumps(owner | {"space": "elsewhere"}))
-        with pytest.raises(InputError, match="lapses"), locking.lock_folder(without_locks):
+        with pytest.raises(InputError, match="lapses"), lock.lock_folder(without_locks):
             pass
         lease.write_text(json.dumps(owner))
-        with locking.lock_folder(without_locks):
+        with lock.lock_folder(without_locks):
             assert not lease.exists()
 
 
@@ -172,16 +172,16 @@ def test_a_failing_flock_leaves_the_lock_of_another_run(tmp_path, monkeypatch):
         raise OSError(errno.ENOLCK, "No locks available")
 
     folder = open_folder(tmp_path)
-    with locking.lock_folder(folder), monkeypatch.context() as patch:
+    with lock.lock_folder(folder), monkeypatch.context() as patch:
         patch.setattr("fcntl.flock", failing)
-        with pytest.raises(InputError, match="another run"), locking.lock_folder(folder):
+        with pytest.raises(InputError, match="another run"), lock.lock_folder(folder):
             pass
         assert folder.names() == ["_lock"]
     with monkeypatch.context() as patch:
         patch.setattr("fcntl.flock", failing)
-        with locking.lock_folder(folder):
+        with lock.lock_folder(folder):
             patch.undo()
-            with pytest.raises(InputError, match="another run"), locking.lock_folder(folder):
+            with pytest.raises(InputError, match="another run"), lock.lock_folder(folder):
                 pass
 
 
