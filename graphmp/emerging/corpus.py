@@ -3,9 +3,11 @@
 The job reads far more forms of ids and dates. What it would read differently is refused here.
 """
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date
+from html import unescape
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +28,9 @@ _TEXTS = {
     "authors": ("authors", "author"),
     "venue": ("venue", "journal", "source title"),
 }
+# The job has these rules for text in `storage.tables`, which this package may not import.
+_MISSING = ("NA", "N/A", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "None", "\\N")
+_ENTITY = re.compile(r"&(?:amp;)*(#?\w{1,30};)")
 _NAME = r"[^,;]*\S \S[^,;]*"  # of two words or more
 _WITH_COMMAS = {"keywords": r"^[^;|]*$", "authors": rf"^{_NAME}(?:, {_NAME})+$"}
 _SCHEME = r"^.*(?:doi\.org/|openalex\.org/|/abs/|doi:|arxiv:|pmid:|openalex:)\s*|^0+|v\d+$"
@@ -98,14 +103,20 @@ def _text(role: str, values: pa.Array) -> pa.Array:
     """Return a column as text, with `SEPARATOR` between the items of a list."""
     if pa.types.is_nested(values.type):
         lists = ([item for item in own or () if item] for own in values.to_pylist())
-        return pa.array((SEPARATOR.join(own) or None for own in lists), _TEXT)
-    text = values.cast(_TEXT)
+        return _unescaped(pa.array((SEPARATOR.join(own) or None for own in lists), _TEXT))
+    text = _unescaped(values.cast(_TEXT))
+    text = pc.if_else(pc.is_in(text, pa.array(_MISSING)), None, text)
     if role not in _WITH_COMMAS:
         return text
     has_commas = pc.match_substring_regex(text, _WITH_COMMAS[role])
     text = pc.if_else(has_commas, pc.replace_substring(text, ",", ";"), text)
     text = pc.utf8_trim(pc.replace_substring_regex(text, r"\s*[;|][\s;|]*", SEPARATOR), SEPARATOR)
-    return pc.if_else(pc.is_in(text, pa.array(["", "NA"])), None, text)
+    return pc.if_else(pc.equal(text, ""), None, text)
+
+
+def _unescaped(text: pa.Array) -> pa.Array:
+    cells = text.to_pylist()
+    return pa.array((c and _ENTITY.sub(lambda e: unescape(f"&{e[1]}"), c) for c in cells), _TEXT)
 
 
 def _columns(name: str, table: Any) -> dict[str, Any]:

@@ -19,7 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.literature.filtering import UNLISTED
-from pipeline.literature.match_keys import Kind, hashed, keys_of, outside_id
+from pipeline.literature.match_keys import Key, Kind, hashed, keys_of, outside_id
 from pipeline.reading import (
     Batch,
     Partition,
@@ -60,7 +60,9 @@ KEYS_PER_ROW = 6
 _OUTSIDE_OFFSET = len(Kind)
 _DOI = re.compile(DOI)
 _TEXT = pa.large_string()
-_PAPER_KEYS = pa.schema({"key": pa.int64(), "paper": _TEXT, "doi": _TEXT, "source": _TEXT})
+_PAPER_KEYS = pa.schema(
+    {"key": pa.int64(), "check": _TEXT, "paper": _TEXT, "doi": _TEXT, "source": _TEXT}
+)
 # `work` is the id to use if the cited work is outside the download. It is set only for the kinds of
 # key through which several references may share that id.
 _REFERENCE_KEYS = pa.schema(
@@ -151,9 +153,9 @@ def key_papers(scratch: Folder, batch: Batch, source: str, count: int) -> TableR
     ):
         ids = cell.split(ALIAS)
         doi = next(filter(_DOI.match, ids), None)
-        keys = {hashed("id", each) for each in ids}
-        keys.update(key for work in _as_references(record) for _, key in keys_of(work, True))
-        rows += [(key, doi or ids[0], doi, source) for key in keys]
+        keys = {Key(Kind.ID, hashed("id", each)) for each in ids}
+        keys.update(key for work in _as_references(record) for key in keys_of(work, True))
+        rows += [(key.hash, key.check, doi or ids[0], doi, source) for key in keys]
     return _by_key(scratch, _table(rows, _PAPER_KEYS), count)
 
 
@@ -174,11 +176,11 @@ def key_references(scratch: Folder, number: int, batch: Batch, count: int) -> _P
     for row, (reference, ids) in enumerate(zip(parsed, _ids(parsed), strict=True)):
         dois, from_text = list(filter(_DOI.match, ids)), outside_id(reference)
         work = (dois or ids or [from_text])[0] or None
-        keys = [(Kind.ID, hashed("id", each)) for each in ids] + list(keys_of(reference, False))
-        keys += [(Kind.TEXT, hashed("text", from_text))] if from_text else []
+        keys = [Key(Kind.ID, hashed("id", each)) for each in ids] + list(keys_of(reference, False))
+        keys += [Key(Kind.TEXT, hashed("text", from_text))] if from_text else []
         rows += [
             (key, kind, row, bool(dois), work if kind in (Kind.PAGE, Kind.TEXT) else None)
-            for kind, key in keys
+            for kind, key, _ in keys
         ]
         works.append((work, reference.label[:LONGEST_LABEL] or None, reference.year))
     with ScratchFile(scratch) as file:
@@ -242,19 +244,22 @@ def match_keys(
 
 
 def _unique_keys(keys: pa.Table) -> pa.Table:
-    """Return the keys that fit one paper: one DOI at most, and one record from each source."""
+    """Return the keys that fit one paper: one DOI and check at most, and a record for a source."""
     counts = _grouped(keys, ["key", "source"], records=("paper", "count_distinct"))
     counts = _grouped(counts, ["key"], records=("records", "max"))
     found = _grouped(
         keys,
         ["key"],
         dois=("doi", "count_distinct"),
+        checks=("check", "count_distinct"),
         doi=("doi", "min"),
         paper=("paper", "min"),
         papers=("paper", "distinct"),
     )
     is_shared = pc.is_in(found["key"], whole(counts.filter(pc.field("records") > 1)["key"]))
-    return found.filter(pc.and_not(pc.less_equal(found["dois"], 1), is_shared))
+    has_one_id = pc.equal(pc.list_value_length(found["papers"]), 1)
+    agree = pc.less_equal(pc.max_element_wise(found["dois"], found["checks"]), 1)
+    return found.filter(pc.and_not(pc.or_(has_one_id, agree), is_shared))
 
 
 def _merged_records(scratch: Folder, unique: pa.Table) -> Batch | None:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from enum import IntEnum
 from functools import lru_cache
 from html import unescape
+from typing import NamedTuple
 
 from anyascii import anyascii
 
@@ -20,6 +21,12 @@ _NOT_ABBREVIATED = frozenset({"of", "on", "and", "the", "in", "for", "de", "und"
 _MARKUP = re.compile(r"</?[a-z:]{1,12}>")
 _PUNCTUATION = bytes(code for code in range(128) if not chr(code).isalnum() and chr(code) != " ")
 _INITIALS = re.compile(r"(?:[A-Z][a-z]?\.-?|[A-Z]-?){1,4}|Jr\.?|Sr\.?")
+_HAS_INITIALS = re.compile(r"\b[A-Z](?:\.|\b)|[a-z] [A-Z]{2,3}$")
+# The letters by which the titles of two records, and two words, are compared. More would take a
+# subtitle, a plural or an abbreviation for a difference.
+_CHECKED_LETTERS, _WORD_LETTERS = 15, 4
+# Unrelated works share these, as in "Proceedings of the International Conference".
+_COMMON_STARTS = {"conf", "from", "inte", "jour", "proc", "that", "usin", "with"}
 
 # The same authors and journals are cited again and again, so this many parsed names are cached.
 # More would cost memory in each worker.
@@ -77,7 +84,15 @@ def surname_and_initial(name: str, is_surname_first: bool) -> tuple[str, str]:
     return plain(surname), plain(given)[:1]
 
 
-def keys_of(work: Reference, is_paper: bool) -> Iterator[tuple[Kind, int]]:
+class Key(NamedTuple):
+    """A match key. Two papers that have it are not the same if both have a `check`, and differ."""
+
+    kind: Kind
+    hash: int
+    check: str | None = None
+
+
+def keys_of(work: Reference, is_paper: bool) -> Iterator[Key]:
     """Yield the match keys of a reference, or of a paper that is given in the same form."""
     if not work.year:
         return
@@ -85,19 +100,40 @@ def keys_of(work: Reference, is_paper: bool) -> Iterator[tuple[Kind, int]]:
     # pandas saves a column of numbers that has gaps as 45.0.
     volume, title = plain(work.volume.removesuffix(".0")), plain(work.title)
     page = plain(work.page.replace("–", "-").partition("-")[0].removesuffix(".0")).lstrip("e0")
-    if surname and page and (volume or page != "1"):  # many proceedings start each paper at 1
-        yield Kind.PAGE, hashed("page", surname, initial, work.year, volume, page)
+    # Crossref's references give only the surname, which may have several words.
+    may_be_bare = not is_paper and "," not in work.author and not _HAS_INITIALS.search(work.author)
+    bare, opening = plain(work.author) if may_be_bare else surname, title[:_CHECKED_LETTERS] or None
+    if surname and page and volume:
+        yield Key(Kind.PAGE, hashed("page", surname, initial, work.year, volume, page))
+        if is_paper or may_be_bare:
+            yield Key(Kind.PAGE, hashed("page", bare, work.year, volume, page), initial or None)
+    elif surname and page not in ("", "1"):  # many proceedings start each paper at 1
+        # Chapters of two books may start on the same page, so a word must agree too.
+        for word in _words(work, is_paper):
+            yield Key(
+                Kind.PAGE, hashed("chapter", surname, initial, work.year, page, word), opening
+            )
     if len(title) >= SHORTEST_UNIQUE_TITLE:
-        yield Kind.TITLE, hashed("title", title, work.year)
+        yield Key(Kind.TITLE, hashed("title", title, work.year), volume or None)
     others = () if is_paper or (work.volume and not title) else (work.source, *work.other_titles)
-    for each in dict.fromkeys([title, *map(plain, others)]) if surname else ():
-        if each:
-            yield Kind.TITLE, hashed("author and title", surname, each, work.year)
+    for each in filter(None, dict.fromkeys([title, *map(plain, others)])):
+        for name in filter(None, {surname, bare}):
+            yield Key(Kind.TITLE, hashed("author and title", name, each, work.year), volume or None)
     if initial and volume and work.source and (is_paper or not (page or title)):
-        yield (
-            Kind.VOLUME,
-            hashed("volume", surname, initial, work.year, volume, _initials(work.source)),
-        )
+        parts = surname, initial, work.year, volume, _initials(work.source)
+        yield Key(Kind.VOLUME, hashed("volume", *parts), opening)
+
+
+def _words(work: Reference, is_paper: bool) -> set[str]:
+    """Return the starts of the words of a title and its source, and "" to match without them.
+
+    A reference that names only one of the two may abbreviate it beyond recognition.
+    """
+    has_both = is_paper or (work.title and work.source)
+    words = plain(f"{work.title} {work.source}", " ").split() if has_both else []
+    starts = {word[:_WORD_LETTERS] for word in words if len(word) >= _WORD_LETTERS}
+    starts -= _COMMON_STARTS
+    return starts | {""} if is_paper or not starts else starts
 
 
 def outside_id(work: Reference) -> str:

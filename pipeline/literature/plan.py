@@ -54,6 +54,8 @@ from storage.faults import Faults
 from storage.output import TableRef
 from storage.schema import CITATIONS, DATED_CITATIONS, DELETED, PAPERS, WORKS, check_roles
 from storage.tables import (
+    NULL_END,
+    UNIDENTIFIED,
     InputTable,
     dates_by_first_appearance,
     open_pair,
@@ -102,11 +104,14 @@ class StoredLiterature:
         kept, dropped = len(self), counts.total()
         reasons = [reason for reason in REASONS if counts[reason]]
         ways = "; ".join(f"{count:,} {way}" for way, count in self.links.items() if count)
+        linked = sum(self.links.values()) - self.links.get(OUTSIDE, 0)
+        unparsed = counts[UNIDENTIFIED] + counts[NULL_END]
+        totals = f"{kept + dropped:,} read, {linked:,} linked, {unparsed:,} could not be parsed"
         return [
             f"Papers: {papers.dated + papers.outside:,} in {span}{more}",
             f"Citations: {kept + dropped:,} read, {kept:,} kept, {dropped:,} dropped",
             *(f"{counts[reason]:>12,} {reason}" for reason in reasons),
-            *([f"References: {ways}"] if self.links else []),
+            *([f"References: {ways}", f"References in all: {totals}"] if self.links else []),
             *(
                 f"Examples of dropped citations ({r}): {'; '.join(examples[r])}"
                 for r in reasons

@@ -33,7 +33,10 @@ from storage.tables import ONLY_CITED, WITHDRAWN
 
 REPEATED = "rows that repeat a paper, and were left out"
 CONFLICTING = "rows that give a paper another year than its first, and were left out"
-DELETED = "works that the source has deleted or marks as paratext, which were left out"
+DELETED = (
+    "works that are excluded, or that the source has deleted or marks as paratext, which were left "
+    "out"
+)
 SEVERAL_YEARS = (
     "papers to which the citations give several different years, as happens if a column holds the "
     "date of the cited paper and is taken for that of the citing one"

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
-from typing import IO
+from typing import IO, Any
 
 import pyarrow as pa
 
@@ -39,6 +39,8 @@ _ZIP = re.compile(r"(?i)\.zip$")
 _PARQUET = re.compile(r"(?i)\.(parquet|parq|pq)$")
 # Files that are compressed already, or that their reader must be able to seek in.
 _STORED_AS_THEY_ARE = (b"PAR1", b"PK", b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
+_TOO_MANY = f"holds more than {MAX_MEMBERS:,} files"
+_TOO_LARGE = f"unpacks to more than {MAX_EXPANSION} times its size"
 _ADVICE = "The archive is truncated, corrupt or encrypted: copy it again, or unpack it yourself."
 
 
@@ -49,13 +51,42 @@ def is_archive(file: File) -> bool:
     with explained(file.name, _ADVICE), file.open() as stream:
         if stream.read(2) != b"PK":  # a browser has unpacked it, and left the name
             return False
-        names = zip_members(zipfile.ZipFile(stream))
+        names = [member.filename for member in _zip_members(zipfile.ZipFile(stream), file)]
     return len(names) != 1 or any(kind.search(names[0]) for kind in (_ZIP, _TAR, _PARQUET))
 
 
-def zip_members(archive: zipfile.ZipFile) -> list[str]:
-    """Return the names of the files in a zip, without the copies that macOS adds."""
-    return [name for name in archive.namelist() if name[-1:] != "/" and "__MACOSX" not in name]
+def open_zipped(raw: IO[bytes], file: File) -> IO[bytes]:
+    """Return the one file in a zip. An office document is a zip too, and is returned as it is."""
+    archive = zipfile.ZipFile(raw)
+    if not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist()):
+        raw.seek(0)
+        return raw
+    members = _zip_members(archive, file)
+    if len(members) != 1:
+        raise InputError(
+            f"{file.name}: this is an archive of several files. Give it a name that ends in .zip, "
+            "or unpack it."
+        )
+    return archive.open(members[0])
+
+
+def _zip_members(archive: zipfile.ZipFile, file: File) -> list[zipfile.ZipInfo]:
+    """Return the files in a zip, without the copies that macOS adds.
+
+    Raise InputError if its directory shows that it is past a limit.
+    """
+    members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
+    if len(members) > MAX_MEMBERS:
+        raise _past_limit(file, _TOO_MANY)
+    if sum(m.file_size for m in members if is_data_path(m.filename) or not members[1:]) > _allowed(
+        file
+    ):
+        raise _past_limit(file, _TOO_LARGE)
+    return members
+
+
+def _allowed(archive: File) -> int:
+    return max(MAX_EXPANSION * (archive.size or 0), ALWAYS_ALLOWED_BYTES)
 
 
 @dataclass
@@ -65,7 +96,6 @@ class _Unpacking:
     scratch: Folder
     archive: File
     bytes_left: int
-    files: list[File] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     members: int = 0
 
@@ -92,21 +122,19 @@ def unpack(scratch: Folder, archive: File) -> tuple[list[File], list[str]]:
     InputError
         If the archive is damaged, or is past a limit on its size, depth or number of files.
     """
-    allowed = max(MAX_EXPANSION * (archive.size or 0), ALWAYS_ALLOWED_BYTES)
-    state = _Unpacking(scratch, archive, allowed)
-    _unpack(state, archive, 1)
-    return state.files, state.skipped
+    state = _Unpacking(scratch, archive, _allowed(archive))
+    return _unpack(state, archive, 1), state.skipped
 
 
-def _unpack(state: _Unpacking, archive: File, depth: int) -> None:
+def _unpack(state: _Unpacking, archive: File, depth: int) -> list[File]:
     if depth > MAX_DEPTH:
-        raise _past_limit(state, f"holds archives more than {MAX_DEPTH} deep")
+        raise _past_limit(state.archive, f"holds archives more than {MAX_DEPTH} deep")
     names: dict[str, set[str]] = defaultdict(set)  # in each of its folders
-    commits = {}
-    for member, stream in _members(archive):
+    commits, files = {}, {}
+    for member, stream in _members(state, archive):
         name, state.members = f"{archive.name}/{printable(member)}", state.members + 1
         if state.members > MAX_MEMBERS:
-            raise _past_limit(state, f"holds more than {MAX_MEMBERS:,} files")
+            raise _past_limit(state.archive, _TOO_MANY)
         steps = member.split("/", _DEEPEST_FOLDER)
         for at in range(len(steps)):
             names["/".join(steps[:at])] |= {steps[at], "/".join(steps[at : at + 2])}
@@ -118,26 +146,24 @@ def _unpack(state: _Unpacking, archive: File, depth: int) -> None:
         is_read_directly = bool(_TAR.search(member)) or is_manifest(member)
         stored = _store(state, _chunks(state, stream, name), is_read_directly)
         file = replace(stored, name=name, hive=archive.hive + hive_keys(member))
-        if is_archive(file):
-            _unpack(state, file, depth + 1)
-        else:
-            state.files.append(file)
+        # A member that was added again replaces the earlier one, as it does when tar unpacks it.
+        files[member] = _unpack(state, file, depth + 1) if is_archive(file) else [file]
     for folder, own in names.items():
         shown = f"{archive.name}/{printable(folder)}".rstrip("/")
         check_committed(shown, own, partial(_content, commits, folder))
+    return list(chain(*files.values()))
 
 
 def _content(files: dict[str, bytes], folder: str, name: str) -> bytes:
     return files.get(f"{folder}/{name}" if folder else name, b"")
 
 
-def _members(archive: File) -> Iterator[tuple[str, IO[bytes] | None]]:
+def _members(state: _Unpacking, archive: File) -> Iterator[tuple[str, IO[bytes] | None]]:
     """Yield the name and the content of each file. A link has no content."""
     with explained(archive.name, _ADVICE), archive.open() as raw:
         if _ZIP.search(archive.name):
             packed = zipfile.ZipFile(raw)
-            names = set(zip_members(packed))
-            for info in (info for info in packed.infolist() if info.filename in names):
+            for info in _zip_members(packed, archive):
                 is_link = stat.S_ISLNK(info.external_attr >> 16)
                 yield info.filename, None if is_link else packed.open(info)
             return
@@ -154,14 +180,17 @@ def _members(archive: File) -> Iterator[tuple[str, IO[bytes] | None]]:
             # tarfile takes a file that stops between two members for a whole one.
             if tar.fileobj.tell() < end + tarfile.BLOCKSIZE:
                 raise EOFError("its end is missing")
+            # It also takes a damaged header for the end. Reading on checks gzip's checksum too.
+            if any(chunk.strip(b"\0") for chunk in _chunks(state, tar.fileobj, archive.name)):
+                raise EOFError("a header is damaged, or a second archive follows the first")
 
 
-def _chunks(state: _Unpacking, stream: IO[bytes], name: str) -> Iterator[bytes]:
+def _chunks(state: _Unpacking, stream: Any, name: str) -> Iterator[bytes]:
     with explained(name, _ADVICE):
         while chunk := stream.read(_CHUNK_BYTES):
             state.bytes_left -= len(chunk)
             if state.bytes_left < 0:
-                raise _past_limit(state, f"unpacks to more than {MAX_EXPANSION} times its size")
+                raise _past_limit(state.archive, _TOO_LARGE)
             yield chunk
 
 
@@ -179,5 +208,5 @@ def _store(state: _Unpacking, chunks: Iterator[bytes], is_read_directly: bool) -
     return stored
 
 
-def _past_limit(state: _Unpacking, what: str) -> InputError:
-    return InputError(f"{state.archive.name}: {what}, which is the limit. Unpack it yourself.")
+def _past_limit(archive: File, what: str) -> InputError:
+    return InputError(f"{archive.name}: {what}, which is the limit. Unpack it yourself.")

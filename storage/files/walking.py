@@ -15,7 +15,8 @@ from storage.errors import InputError, redacted
 from storage.files.stores import explained, is_outage
 from storage.files.transactions import check_committed
 
-_NOT_DATA = (".crc", ".md", ".html", ".log", ".lock", "$folder$", ".ini", ".db", ".pdf")
+# The last two are the full texts that OpenAlex's tool saves beside the records.
+_NOT_DATA = (".crc", ".md", ".html", ".log", ".lock", "$folder$", ".ini", ".db", ".pdf", ".tei.xml")
 # Athena puts these beside the result of a query.
 _SIDE_FILE = re.compile(r".*\.metadata|[0-9a-f-]{36}-manifest\.csv")
 # Names that look like data. This excludes hidden files, lock files, and the bookkeeping files of

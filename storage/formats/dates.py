@@ -75,7 +75,7 @@ def dates_before(dates: NDArray[np.int64], spans: pa.Array) -> NDArray[np.int64]
     )
     ordinal = (dates // 10_000 - 1970 - years) * 12 + (dates // 100 % 100).clip(1) - 1 - months
     start = ordinal.astype("datetime64[M]").astype("datetime64[D]")
-    when = start + np.where(has_day, dates % 100 - 1 - days, 0)
+    when = start + np.where(has_day, dates % 100 - 1 - days, 0).astype("timedelta64[D]")
     month = when.astype("datetime64[M]")
     year, day = month.astype(np.int64) // 12 + 1970, (when - month).astype(np.int64) + 1
     earlier = as_date(year, has_month * (month.astype(np.int64) % 12 + 1), has_day * day)
@@ -91,6 +91,8 @@ def iso_dates(column: Column, text: pa.Array) -> pa.Array:
     loose = rf"(?:\d\d?[-/.]\d\d?[-/.]\d{{4}}|\d\d?/\d\d?/\d\d|\d{{4}}[-/.]\d\d?[-/.]\d\d?){_TIME}"
     if not matches(distinct, loose).true_count:
         return text
+    if matches(distinct, NO_DATE).true_count:  # as text, it would be the newest slice
+        column.refuse(matches(text, NO_DATE), "has no date", "Fill in or remove those rows.")
     # With dots the day always comes first. With slashes or dashes it depends on the country.
     normalised = pc.replace_substring_regex(distinct, r"^(\d\d?)\.(\d\d?)\.(\d{4})\b", r"\3-\2-\1")
     for pattern, replacement in (

@@ -1,4 +1,4 @@
-"""Decode a text file's bytes: handle compression, byte-order marks and code pages."""
+"""Turn a file into text: decompress it, and decode it."""
 
 import bz2
 import codecs
@@ -6,7 +6,6 @@ import io
 import lzma
 import os
 import re
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
@@ -15,60 +14,25 @@ import pyarrow as pa
 from isal import igzip
 
 from storage.errors import InputError, quote
-from storage.files import File, explained, zip_members
+from storage.files import File, explained, open_zipped
 
-# The bytes from which a file's encoding is told. More are surer, but slow the opening of each file.
+# The bytes from which a file's format is told. More are surer, but slow the opening of each file.
 SAMPLE_BYTES = 2**20
 # The most characters in a line, a cell or a record. It bounds the memory that a broken file takes.
 LONGEST_LINE = 2**26
-DAMAGED = "cells with bytes that are not UTF-8, which are shown as \ufffd"
-WESTERN = "cp1252"
+UTF8, WESTERN = "utf_8", "cp1252"  # as charset-normalizer names them
 ENCODING_VARIABLE = "GRAPHMP_ENCODING"
 NAME_THE_ENCODING = f"Save it as UTF-8, or name its code page, as in {ENCODING_VARIABLE}=cp1251."
-
-_EXPORT = "Save the table as CSV or Parquet."
-SHAPEFILE = "a shapefile"
-SHAPEFILE_ADVICE = (
-    "Shapefiles are not read. Export the attribute table as CSV, with each area's id and the x and "
-    "y of its centroid for --points. For true neighbours as --edges, save contiguity weights as a "
-    "GAL file, as GeoDa, PySAL and spdep do."
+DAMAGED = (
+    f"cells with bytes that are not UTF-8, which are shown as \ufffd ({ENCODING_VARIABLE} names "
+    "another code page)"
 )
+
 _ADVICE = "The file is truncated or corrupt: write or copy it again."
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # begins as UTF-16's does, so it comes first
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "a spreadsheet workbook",
-    b"\0\0\x27\x0a": SHAPEFILE,
-    b"ARROW1": "an Arrow file",
-    b"PAR1": "a Parquet file inside a compressed file",
-    b"%%MatrixMarket": "a Matrix Market file",
-    b"%PDF-": "a PDF file",
-    b"{\\rtf": "a Rich Text file",
-    b"7z\xbc\xaf": "a 7-Zip archive, which must be unpacked first",
-    b"Rar!\x1a": "a RAR archive, which must be unpacked first",
-}
-# Western words hold accents singly or in pairs; other scripts are nothing but high bytes.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xa1-\xbf]{2}|[\x81\x8d\x8f\x90\x9d]")
-
-# Text passes for UTF-16 if more than one byte in 8 is a zero at an even offset, or at an odd one,
-# and those outnumber the other zeros 10 to 1. Looser limits would take binary files for text.
-_BYTES_PER_ZERO, _ZERO_IMBALANCE = 8, 10
-
-
-class OtherFormat(InputError):
-    """A file is in a format that is recognised, and is not read."""
-
-    def __init__(self, file: str, kind: str, advice: str = _EXPORT) -> None:
-        super().__init__(file, kind, advice)
-        self.file, self.kind = file, kind
-
-    def __str__(self) -> str:
-        return "{}: this is {}. {}".format(*self.args)
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+# The library's limit of 0.2 is for prose, and rejects some short tables. At 1, it takes Cyrillic
+# text for Western.
+_MOST_CHAOS = 0.5
 
 
 class _LimitedLines(io.TextIOWrapper):
@@ -91,7 +55,7 @@ def too_long(file: str, what: str) -> InputError:
     )
 
 
-def _stated_encoding() -> str | None:
+def stated_encoding() -> str | None:
     """Return the code page that the environment names for non-Unicode text, or None."""
     encoding = os.environ.get(ENCODING_VARIABLE) or None
     try:
@@ -103,49 +67,36 @@ def _stated_encoding() -> str | None:
     return encoding
 
 
-def detect_encoding(file: File) -> tuple[str, bool]:
-    """Return the file's encoding, and whether that is a guess."""
-    stated = _stated_encoding()
-    with open_bytes(file) as stream:
-        sample = stream.read(SAMPLE_BYTES)
-    for magic, name in _OTHER_FORMATS.items():
-        if sample.startswith(magic):
-            raise OtherFormat(file.name, name, SHAPEFILE_ADVICE if name == SHAPEFILE else _EXPORT)
-    for mark, encoding in _MARKS:
-        if sample.startswith(mark):
-            return encoding, False
-    if b"\0" in sample:
-        return _unmarked_utf16(sample, file), False
-    if _is_utf8(sample):
-        undecided = len(sample) == SAMPLE_BYTES and sample.isascii()
-        return stated if stated and undecided else "utf-8", False
-    if stated:
-        return stated, False
-    # A few invalid bytes amid valid UTF-8 are damage, and not a sign of another code page.
-    if _mostly_utf8(sample):
-        return "utf-8", False
-    if foreign := _NOT_WESTERN.search(sample):
-        line = sample.count(b"\n", 0, foreign.start()) + 1
-        raise InputError(f"{file.name}: line {line} is not UTF-8 text. {NAME_THE_ENCODING}")
-    return WESTERN, True
+def encoding_of(sample: bytes) -> str:
+    """Return the encoding of a file that starts with these bytes.
+
+    If none fits, that is UTF-8, and the reader names the first line that it cannot decode.
+    """
+    stated, is_wide = stated_encoding(), b"\0" in sample
+    # The library takes some short tables in UTF-8, and all with a damaged byte, for something else.
+    text = sample.decode(errors="replace")
+    accents = len(text) - len(text.encode("ascii", errors="ignore"))
+    if not is_wide and (2 * text.count("\ufffd") <= accents or text.startswith("\ufeff")):
+        return stated if stated and not accents and len(sample) == SAMPLE_BYTES else UTF8
+    if stated and not is_wide:
+        return stated
+    import charset_normalizer
+
+    found = charset_normalizer.from_bytes(
+        sample, cp_isolation=_WIDE if is_wide else [WESTERN], threshold=_MOST_CHAOS
+    ).best()
+    return found.encoding if found else UTF8
 
 
 @contextmanager
 def open_text(file: File, encoding: str) -> Iterator[IO[str]]:
     """Open a file as text. Line ends become \\n, and undecodable bytes become surrogates."""
     with open_bytes(file) as stream:
-        text = _LimitedLines(stream, encoding, errors="surrogateescape")
+        text = _LimitedLines(
+            stream, "utf_8_sig" if encoding == UTF8 else encoding, errors="surrogateescape"
+        )
         text.file_name = file.name
         yield text
-
-
-def encoding_notes(file: File, is_guessed: bool) -> list[str]:
-    """Return a warning if the file's code page had to be guessed."""
-    note = (
-        f"{file.name} is not UTF-8, and was read as Western European ({WESTERN}). "
-        f"Do its accents look wrong? {NAME_THE_ENCODING}"
-    )
-    return [note] if is_guessed else []
 
 
 @contextmanager
@@ -158,15 +109,10 @@ def open_bytes(file: File) -> Iterator[Any]:
 
 
 @contextmanager
-def open_utf8(file: File) -> Iterator[Any]:
-    """Open a file as bytes, recoded to UTF-8 if it has a UTF-16 byte-order mark.
-
-    PowerShell saves downloads as UTF-16.
-    """
+def open_utf8(file: File, encoding: str) -> Iterator[Any]:
+    """Open a file as bytes, recoded to UTF-8 if it is in UTF-16, as PowerShell saves downloads."""
     with open_bytes(file) as stream:
-        is_wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    with open_bytes(file) as stream:
-        yield codecs.EncodedFile(stream, "utf-8", "utf-16") if is_wide else stream
+        yield codecs.EncodedFile(stream, UTF8, encoding) if encoding in _WIDE else stream
 
 
 def _decompressed(raw: IO[bytes], magic: bytes, file: File) -> Any:
@@ -182,46 +128,4 @@ def _decompressed(raw: IO[bytes], magic: bytes, file: File) -> Any:
         return lzma.open(raw)
     if magic.startswith(b"\x28\xb5\x2f\xfd"):
         return pa.CompressedInputStream(raw, "zstd")
-    if magic.startswith(b"PK\x03\x04"):
-        archive = zipfile.ZipFile(raw)
-        names = zip_members(archive)
-        if "[Content_Types].xml" in names or "mimetype" in names:
-            raise OtherFormat(file.name, "a spreadsheet workbook or another office document")
-        if len(names) != 1:
-            raise InputError(
-                f"{file.name}: this is an archive of several files. Give it a name that ends in "
-                ".zip, or unpack it."
-            )
-        return archive.open(names[0])
-    return raw
-
-
-def _is_utf8(sample: bytes) -> bool:
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(sample, final=len(sample) < SAMPLE_BYTES)
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def _mostly_utf8(sample: bytes) -> bool:
-    text = sample.decode(errors="replace")
-    return 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore"))
-
-
-def _unmarked_utf16(sample: bytes, file: File) -> str:
-    """Return the encoding of UTF-16 text that has no byte-order mark, or raise InputError.
-
-    It is recognised because digits and separators leave every other byte zero.
-    """
-    even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if (
-        max(even, odd) > len(sample) / _BYTES_PER_ZERO
-        and min(even, odd) < max(even, odd) / _ZERO_IMBALANCE
-    ):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    line = sample.count(b"\n", 0, sample.index(b"\0")) + 1
-    raise InputError(
-        f"{file.name}: is not Parquet, and is corrupt or not text: line {line} holds a NUL byte. "
-        f"{_EXPORT}"
-    )
+    return open_zipped(raw, file) if magic.startswith(b"PK\x03\x04") else raw

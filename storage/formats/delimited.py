@@ -42,6 +42,8 @@ def read_blocks(
     while block := stream.read(BLOCK_CHARACTERS) + stream.readline():
         is_last = len(block) < BLOCK_CHARACTERS
         block = block.rstrip("\x1a")  # the end-of-file mark of old Windows tools
+        if dialect.is_quoted and '\\"' in block:
+            block = _without_backslashes(block, dialect.delimiter)
         if is_last and (notes := notes_below(block, dialect)) < len(block):
             where = f"{file}, from line {line + block.count(chr(10), 0, notes)} on"
             faults.add(NOTES, len(block[notes:].strip().splitlines()), [where])
@@ -54,6 +56,22 @@ def read_blocks(
             lines = _Lines(block, stream, line, dialect)
             yield _irregular_batch(lines, dialect, positions, file, faults)
             line = lines.next_number
+
+
+def _without_backslashes(block: str, delimiter: str) -> str:
+    r"""Return a block with quotation marks doubled, if it writes them as \" as Spark does.
+
+    That shows in a quoted cell that goes on after one, which no other file has.
+    """
+    gap = re.escape(delimiter)
+    opening = rf'(?m)(?:^|(?<={gap}))"'
+    if not re.search(rf'{opening}(?:[^"\\\n]|\\[^"\n])*+\\"[^"\n{gap}]', block):
+        return block
+
+    def doubled(cell: re.Match[str]) -> str:
+        return re.sub(r'\\(["\\])', lambda pair: pair[1] * (1 + (pair[1] == '"')), cell[0])
+
+    return re.sub(rf'{opening}(?:[^"\\]|\\.)*+"', doubled, block)
 
 
 def notes_below(block: str, dialect: Dialect) -> int:

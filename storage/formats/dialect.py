@@ -5,10 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from storage.errors import InputError
 from storage.formats.headerless import other_shape
-from storage.formats.satscan import CONTROLS, satscan_kind, satscan_names
+from storage.formats.satscan import CONTROLS, satscan_kind, satscan_names, starts_with_header
 from storage.schema import (
     SATSCAN,
     SATSCAN_CONTROLS,
@@ -22,7 +23,8 @@ from storage.schema import (
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 _DELIMITERS = ("\x01", "\t", ";", ",", "|", SPACES)  # the first is Hive's and Athena's
-_LINES_SEARCHED = 200  # more lines would find a header below a longer preamble, but take longer
+LINES_SEARCHED = 200  # more lines would find a header below a longer preamble, but take longer
+_LINES_COMPARED = 2000  # so many show that the ends of edges share ids, also if they are sorted
 _OPEN_QUOTE = re.compile(r'(?:^|\t)"(?:[^"\t]|"")*(?:\t(?:[^"]|"")*)?$')
 _NUMBER = re.compile(r"-?\d+(\.\d+)?([eE]\+\d+)?")
 
@@ -60,12 +62,18 @@ def split(line: str, delimiter: str, is_quoted: bool = True) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def words_of(line: str) -> list[str]:
+    """Return the cells of a line in which none has a space, however a spreadsheet has saved it."""
+    return re.findall(r'[^\s,;"]+', line)
+
+
 def sniff(
     lines: Sequence[str], choice: ColumnChoice, hive_keys: Sequence[str], file: str
 ) -> tuple[Dialect, list[str]]:
     """Return the dialect of a file that starts with `lines`, and notes on what was assumed."""
-    numbered = [(number, line) for number, line in enumerate(lines) if line.strip(" \t,;|\n")]
-    head = numbered[:_LINES_SEARCHED]
+    filled = ((number, line) for number, line in enumerate(lines) if line.strip(" \t,;|\n"))
+    numbered = list(islice(filled, _LINES_COMPARED))
+    head = numbered[:LINES_SEARCHED]
     by_position = _chosen_by_position(choice)
     dialect = _find_header(head, choice, hive_keys)
     by_position, is_named = by_position and dialect is None, dialect is not None
@@ -77,15 +85,17 @@ def sniff(
     notes = _notes_on_skipped(above, dialect, file)
     if choice.spec.is_edge_list and not is_named and not by_position:
         ends = (role.name for role in choice.spec.roles[:2])
-        if shape := other_shape([split(line, dialect.delimiter) for line in body], *ends):
+        more = (line for _, line in numbered[LINES_SEARCHED:])
+        rows = [split(line, dialect.delimiter) for line in (*body, *more)]
+        if shape := other_shape(rows[: len(body)], rows, *ends):
             raise InputError(f"{file}: is not an edge list. It looks like {shape}")
     if not dialect.has_header and len(dialect.names) > 2 and not (by_position or dialect.source):
         notes.append(
             f"{file} has no header, so the first two of its {len(dialect.names)} columns were "
             f"read. Choose others by number, as in --column {choice.spec.roles[0].name}=2."
         )
-    rows = (split(line, dialect.delimiter) for number, line in head if number >= dialect.skip)
-    firsts = [cells[0] for cells in rows if cells and cells[0] and not cells[0].startswith("#")]
+    cut = (split(line, dialect.delimiter) for number, line in head if number >= dialect.skip)
+    firsts = [cells[0] for cells in cut if cells and cells[0] and not cells[0].startswith("#")]
     numeric = bool(firsts) and all(map(_NUMBER.fullmatch, firsts))
     return replace(dialect, starts_with_numbers=numeric), notes
 
@@ -110,9 +120,9 @@ def _find_header(
     That line may be a comment, or lie below a title.
     """
     known = choice.known_names()
-    found = []
+    found, any_known = [], re.compile("|".join(map(re.escape, sorted(known))))
     for place, (number, line) in enumerate(head):
-        if not any(name in line.casefold() for name in known):
+        if not any_known.search(line.casefold()):
             continue
         for delimiter in _DELIMITERS:
             names = _header_cells(line, delimiter, known)
@@ -159,19 +169,19 @@ def _satscan(head: list[tuple[int, str]], choice: ColumnChoice, file: str) -> Di
     if kind is None:
         return None
     third_is_chosen = "3" in (chosen.get(role) for role in ("expected", "population", "value"))
-    names = satscan_names(kind, rows, file, third_is_chosen)
+    header = rows.pop(0) if starts_with_header(kind, rows) else []
+    names = satscan_names(kind, header, rows, file, third_is_chosen)
     source = SATSCAN_CONTROLS if kind == CONTROLS else SATSCAN
-    return Dialect(delimiter, names, False, body[0][0], source=source)
+    return Dialect(delimiter, names, False, body[bool(header)][0], source=source)
 
 
-def has_columns_for_ends(
+def has_required_columns(
     lines: Sequence[str], choice: ColumnChoice, hive_keys: Sequence[str]
 ) -> bool:
-    """Return whether a header or the user says which columns hold the ends of the edges."""
-    head = list(enumerate(lines[:_LINES_SEARCHED]))
-    return bool(
-        choice.chosen("src") or choice.chosen("dst") or _find_header(head, choice, hive_keys)
-    )
+    """Return whether a header names the required columns, or the user those of the ids."""
+    head = list(enumerate(lines[:LINES_SEARCHED]))
+    ids = (role.name for role in choice.spec.roles if role.content == "id")
+    return any(map(choice.chosen, ids)) or bool(_find_header(head, choice, hive_keys))
 
 
 def _with_quoting(dialect: Dialect, lines: Sequence[str], choice: ColumnChoice) -> Dialect:

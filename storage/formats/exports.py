@@ -17,9 +17,10 @@ from storage.errors import InputError, quote
 from storage.faults import Faults
 from storage.files import File
 from storage.formats import decoding
-from storage.formats.decoding import DAMAGED, OtherFormat, open_text, too_long
+from storage.formats.decoding import DAMAGED, open_text, too_long
 from storage.formats.fields import batch_of, with_known_fields
-from storage.schema import EXPORT_ADVICE, PUBMED_ADVICE, ColumnChoice, Layout, RawBatch
+from storage.formats.head import Head
+from storage.schema import Layout, RawBatch
 
 # The text in one batch. More spreads the fixed cost of checking a batch, and takes more memory.
 BATCH_CHARACTERS = 2**23
@@ -27,8 +28,6 @@ SAMPLED_RECORDS = 20  # enough to tell the source, whose fields are then all rea
 BAD_RECORD = "records that cannot be parsed, and were left out"
 STRAY_LINES = "lines outside any record, which were left out"
 NOT_CLOSED = "files that lack their last line, EF, and so may be cut short"
-# The start of a file in which its format is sought. More would allow a longer preamble.
-_SNIFFED_CHARACTERS = 2**14
 
 Record = dict[str, Any]  # a field is text, or a list of texts
 
@@ -37,7 +36,6 @@ Record = dict[str, Any]  # a field is text, or a list of texts
 class _Syntax:
     """How one format marks its records. Without `end`, a record lasts until the next starts."""
 
-    mark: str  # how a file of this format begins
     start: str
     end: str | None
     filler: str  # lines that may stand between records
@@ -117,34 +115,24 @@ def _without_latex(value: str) -> str:
 
 _SYNTAXES = {
     "tagged": _Syntax(
-        r"\A\s*(FN .*\n\s*VR |PT [A-Z]\s*\n)",
         r"PT [A-Za-z]+\s*$",
         r"ER\s*$",
         r"(EF\W*)?(FN |VR |null\s*$|\W*$)",
         _web_of_science,
     ),
     "ris": _Syntax(
-        r"(?m)^TY {1,2}- ",
         r"TY {1,2}- ",
         r"ER {1,2}-\s*$",
         r"(?i)(provider|database|content|tagformat|link to)\b|\d+\.\s*$|\W*$",
         _ris,
     ),
     "bibtex": _Syntax(
-        r"(?im)^\s*@[a-z]+\s*\{[^,\n]*,\s*[\w-]+\s*=",
         r"(?i)\s*@(?!comment|string|preamble)[a-z ]+\{",
         None,
         r"",
         _bibtex,
     ),
 }
-_OTHER_FORMATS = (
-    (r"\A\s*PMID- ", "a PubMed (MEDLINE) file", PUBMED_ADVICE),
-    (r"\A\s*%0 \w.*\n%[A-Z] ", "an EndNote file, which holds no references", EXPORT_ADVICE),
-    (r"\A\s*RT \w.*\n[A-Z][A-Z0-9] ", "a RefWorks file, which holds no references", EXPORT_ADVICE),
-    (r"(?i)\A\s*Scopus\s*\nEXPORT DATE", "Scopus's plain text", EXPORT_ADVICE),
-    (r"(?i)\A\s*<(\?xml|!doctype|html)", "an XML file or a web page", EXPORT_ADVICE),
-)
 
 
 @dataclass(frozen=True)
@@ -154,7 +142,7 @@ class ExportRows:
     syntax: str
     encoding: str
     fields: tuple[tuple[str, ...], ...]  # for each column, the fields that may fill it
-    is_text = True
+    is_text, unit = True, "line"
     decimal_mark = "."
 
     def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]:
@@ -172,23 +160,9 @@ class ExportRows:
             yield batch_of(list(zip(*rows, strict=True)), lines)
 
 
-def inspect_export(file: File, choice: ColumnChoice) -> Layout | None:
-    """Return the layout of a file of tagged text or BibTeX, or None for any other text.
-
-    Raises
-    ------
-    InputError
-        If the file is in a bibliographic format that cannot hold references.
-    """
-    encoding, is_guessed = decoding.detect_encoding(file)
-    with open_text(file, encoding) as stream:
-        head = _undo_typography(stream.read(_SNIFFED_CHARACTERS))
-    syntax = next((name for name, each in _SYNTAXES.items() if re.search(each.mark, head)), None)
-    if syntax is None:
-        for mark, kind, advice in _OTHER_FORMATS:
-            if re.search(mark, head):
-                raise OtherFormat(file.name, kind, advice)
-        return None
+def inspect_export(syntax: str, head: Head) -> Layout:
+    """Return the layout of a file whose syntax is "tagged", "ris" or "bibtex"."""
+    file, choice, encoding = head.file, head.choice, head.encoding
     sampled = list(islice(_records(file, encoding, syntax, Faults()), SAMPLED_RECORDS))
     names = dict.fromkeys(name for *_, record in sampled for name in record)
     named = (f"{name}={r[name]}" for *_, r in sampled for name in ("DB", "source") if name in r)
@@ -199,7 +173,7 @@ def inspect_export(file: File, choice: ColumnChoice) -> Layout | None:
         names |= dict.fromkeys(["UT", "PY"])
     columns = with_known_fields(names, choice, file)
     rows = ExportRows(syntax, encoding, tuple(columns.values()))
-    return Layout(file, list(columns), [rows], decoding.encoding_notes(file, is_guessed))
+    return Layout(file, list(columns), [rows], head.notes)
 
 
 def _records(
@@ -261,7 +235,7 @@ def _undo_typography(text: str) -> str:
     """
     if text.isascii():
         return text
-    return re.sub(r"(?m)^(\w\w +)[–—]", r"\1-", text.lstrip("\ufeff").replace("\xa0", " "))
+    return re.sub(r"^(\w\w +)[–—]", r"\1-", text.lstrip("\ufeff").replace("\xa0", " "))
 
 
 def _unfinished(file: str, line: int, why: str) -> InputError:

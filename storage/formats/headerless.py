@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 Rows = Sequence[Sequence[str]]
+_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d|\d\d?[-/.]\d\d?[-/.]\d{4}")
 _AS_PAIRS = "Give the edges as pairs, one to a row."
 # Two columns hold the same kind of id if they share at least this fraction of their values. A lower
 # value would mistake more edge lists for something else.
@@ -14,12 +15,16 @@ _SAME_KIND = 0.3
 _ENOUGH_ROWS = 20
 # An edge list with optional columns may have rows of this many lengths. More suggest lists.
 _FEW_LENGTHS = 3
+_METIS_LINES = 200  # enough to see that the lines differ in length
 # The share of neighbours that must list a node in return. It is below 1 to allow for a few gaps.
 _MUTUAL_SHARE = 0.9
 
 
-def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
-    """Return what a table's first rows look like, with advice, or None for an edge list."""
+def other_shape(rows: Rows, more: Rows, first_role: str, second_role: str) -> str | None:
+    """Return what a table's first rows look like, with advice, or None for an edge list.
+
+    `more` has those rows and many that follow.
+    """
     rows = [[cell for cell in row if cell] for row in rows]
     rows = [row for row in rows if row]
     if len(rows) < 3 or max(map(len, rows)) < 3:
@@ -32,7 +37,8 @@ def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
     if min(map(len, rows)) < 3:
         return None
     first, second, third = ([row[at] for row in rows] for at in range(3))
-    if _jaccard(first, second) == 0 and _jaccard(first, third) >= _SAME_KIND:
+    is_typed = _jaccard(first, third) >= _SAME_KIND or _are_relations(first, second, third)
+    if _jaccard(first, second) == 0 and is_typed:
         return f"edges whose ends are its first and third columns. Say so: {ends.format(1, 3)}."
     is_placed = all(map(is_number, second + third)) and len(set(second)) > 1 < len(set(third))
     are_keys = len(set(first)) == len(first) and _jaccard(first, second) == 0
@@ -41,11 +47,35 @@ def other_shape(rows: Rows, first_role: str, second_role: str) -> str | None:
             if _jaccard(second, [row[at] for row in rows]) >= _SAME_KIND:
                 flags = ends.format(2, at + 1)
                 return f"numbered edges. Say which columns are their ends, as in {flags}."
+    if _starts_with_times([row for row in more if len(row) > 2]):
+        return (
+            "contacts with the time in the first column, as SocioPatterns lists them. Say which "
+            f"columns are the ends: {ends.format(2, 3)}. If the first two are, say that instead."
+        )
     if is_placed and are_keys:
         return (
             f"coordinates, which go in --points. If these are edges, say so: {ends.format(1, 2)}."
         )
     return None
+
+
+def _are_relations(first: list[str], second: list[str], third: list[str]) -> bool:
+    """Return whether the second column has a few words, between two columns of many names."""
+    few = len(set(second)) * _ENOUGH_ROWS <= min(len(set(first)), len(set(third))) * 2
+    return few and all(cell[0].isalpha() for cell in second + third)
+
+
+def _starts_with_times(rows: Rows) -> bool:
+    """Return whether the first column has dates, or is unlike the two after it, which are alike."""
+    first, second, third = ([row[at] for row in rows] for at in range(3))
+    if all(map(_DATE.match, first)) and not any(map(_DATE.match, second)):
+        return True
+    # A weight would now and then equal the id before it, but nobody meets themselves.
+    is_alike = _jaccard(second, third) >= _SAME_KIND and all(row[1] != row[2] for row in rows)
+    is_apart = _jaccard(first, second + third) < _SAME_KIND**2
+    return (
+        is_alike and is_apart and all(map(is_number, first)) and first == sorted(first, key=float)
+    )
 
 
 def is_matrix(rows: Rows) -> bool:
@@ -75,6 +105,18 @@ def are_neighbour_lists(rows: Rows) -> bool:
     return sum(answered) >= _MUTUAL_SHARE * len(answered)
 
 
+def is_metis(lines: Sequence[str], is_whole: bool) -> bool:
+    """Return whether the numbers of nodes and edges are followed by each node's neighbours."""
+    first, *rows = [line.split() for line in lines[:_METIS_LINES] if line[0] != "%"] or [[]]
+    cells = [cell for row in (first, *rows) for cell in row]
+    if len(first) != 2 or not rows or not all(re.fullmatch(r"[0-9]{1,18}", x) for x in cells):
+        return False
+    nodes, edges = map(int, first)
+    if is_whole and len(lines) <= _METIS_LINES:
+        return len(cells) == 2 * edges + 2 and len(rows) >= nodes and {*map(len, rows)} - {0} != {2}
+    return max(map(int, cells[2:]), default=0) <= nodes and len({*map(len, rows)}) > _FEW_LENGTHS
+
+
 def _are_row_numbers(first: list[str], second: list[str]) -> bool:
     counted = [[str(start + n) for n in range(len(first))] for start in (0, 1, 2)]
     return any(first == counted[start] and second != counted[start + 1] for start in (0, 1))
@@ -86,4 +128,4 @@ def _jaccard(some: list[str], others: list[str]) -> float:
 
 
 def is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", cell))
+    return bool(re.fullmatch(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", cell))

@@ -11,6 +11,7 @@ from storage.schema import matches
 ALIAS = "\x1f"  # between several ids of one paper
 DOI = r"10\.\d{4,9}/"
 _OPENALEX = "https://openalex.org/"
+_ARXIV_DOI = "10.48550/"
 _ARXIV_NEW = r"\d\d(?:0[1-9]|1[0-2])\.\d{4,5}"
 _ARXIV_PREFIX = r"(?i:arxiv: ?|(?:https?://)?(?:www\.)?arxiv\.org/(?:abs|pdf)/|10\.48550/arxiv\.)"
 _VERSION = r"(?:v\d+)?(?:\.pdf)?"
@@ -67,7 +68,10 @@ def _one_id(ids: pa.Array) -> pa.Array:
     if is_escaped.true_count:
         plain = pa.array(map(unquote, bare.filter(is_escaped).to_pylist()), bare.type)
         bare = pc.replace_with_mask(bare, is_escaped.fill_null(False), plain)
-    ids = pc.if_else(matches(bare, rf"{DOI}\S+"), pc.ascii_lower(bare), ids)
+    is_doi = matches(bare, rf"{DOI}\S+")
+    ids = pc.if_else(is_doi, pc.ascii_lower(bare), ids)
+    is_other = pc.or_(pc.invert(is_doi), pc.starts_with(ids, _ARXIV_DOI)).fill_null(False)
+    others = ids.filter(is_other)
     for pattern, replacement in _CANONICAL_FORMS:
-        ids = pc.replace_substring_regex(ids, pattern, replacement)
-    return ids
+        others = pc.replace_substring_regex(others, pattern, replacement)
+    return pc.replace_with_mask(ids, is_other, others)

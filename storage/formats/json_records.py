@@ -25,6 +25,7 @@ from storage.faults import Faults
 from storage.files import File
 from storage.formats.decoding import SAMPLE_BYTES, open_utf8
 from storage.formats.fields import TEXT, batch_of, descend, with_known_fields
+from storage.formats.head import Head
 from storage.schema import ColumnChoice, Layout, RawBatch, fold, is_list, row_numbers
 
 # The most bytes in a line, or in a file that is not JSON Lines. Such a value is held in memory
@@ -42,8 +43,6 @@ SAMPLED_RECORDS = 200
 NOT_JSON = "lines that are not a JSON object, and were left out"
 _PAGE_KEYS = ("results", "data", "items")  # OpenAlex; iCite and Semantic Scholar; Crossref
 _RECORD_KEYS = frozenset({"id", "paper", "node", "src", "citing", "year", "date"})
-# The bytes that are read to tell whether a file is JSON, which shows in its first characters.
-_SNIFFED_BYTES = 4096
 _UNSEEN = {"references": [""], "list": [""]}
 _SPACE = re.compile(r"\s*")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}\n'))
@@ -59,7 +58,8 @@ class JsonRows:
     paths: tuple[tuple[Path, ...], ...]  # for each column, the values that may fill it
     shapes: dict[Path, Any]  # for each path, a dummy record that shows its value's type
     is_lines: bool
-    is_text = True
+    encoding: str
+    is_text, unit = True, "line"
     decimal_mark = "."
 
     def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]:
@@ -69,11 +69,11 @@ class JsonRows:
         self, file: File, paths: Sequence[Sequence[Path]], faults: Faults
     ) -> Iterator[RawBatch]:
         if not self.is_lines:
-            yield from (_batch(records, paths) for records in _pages(file))
+            yield from (_batch(records, paths) for records in _pages(file, self.encoding))
             return
         example: dict = reduce(_merged, (self.shapes[path] for path in chain(*paths)), {})
         schema = pa.schema(pa.scalar(example).type)
-        for block in _blocks(file):
+        for block in _blocks(file, self.encoding):
             yield _arrow_batch(block, schema, paths) or _batch(
                 _line_records(block.checked(file), block.line, file, faults), paths
             )
@@ -106,25 +106,22 @@ def _concatenated(batches: Sequence[RawBatch]) -> RawBatch:
     return RawBatch(list(map(pa.concat_arrays, columns)), numbers)
 
 
-def is_json(file: File) -> bool:
-    with open_utf8(file) as stream:
-        start = stream.read(_SNIFFED_BYTES).removeprefix(b"\xef\xbb\xbf")
-        while start.isspace():
-            start = stream.read(SAMPLE_BYTES)
-        start = start.lstrip() + stream.read(_SNIFFED_BYTES)
-    return bool(re.match(rb'\{\s*["}]|\[\s*(\{|null\s*,|\]\s*$)', start))
+def is_json(head: Head) -> bool:
+    is_blank = head.start.isspace() and not head.is_whole  # only JSON may have so much of it
+    return is_blank or head.has(r'\A(\{\s*["}]|\[\s*(\{|null\s*,|\]\s*\Z))')
 
 
-def inspect_json(file: File, choice: ColumnChoice) -> Layout:
+def inspect_json(head: Head) -> Layout:
     """Return a layout with the fields of the first records, and all those of a known source."""
-    first = next(_blocks(file, SAMPLE_BYTES)).checked(file).lstrip()
+    file, choice, encoding = head.file, head.choice, head.encoding
+    first = next(_blocks(file, encoding, SAMPLE_BYTES)).checked(file).lstrip()
     lines = first.split(b"\n", SAMPLED_RECORDS)[:SAMPLED_RECORDS]
     # A page that is spread over lines indents what would otherwise pass for a line of its own.
     records = [r for line in lines if line[:1] == b"{" and isinstance(r := _parsed(line), dict)]
     is_spread = first[:1] != b"{" or lines[0].rstrip()[-1:] in b"{[,"
     is_lines = not is_spread and bool(records) and _results(records[0]) is None
     if not is_lines:
-        records = [record for _, record in next(_pages(file), [])[:SAMPLED_RECORDS]]
+        records = [record for _, record in next(_pages(file, encoding), [])[:SAMPLED_RECORDS]]
     sampled = dict.fromkeys(name for record in records for name in record if name.isprintable())
     columns = with_known_fields(sampled, choice, file)
     source, paths, shapes = choice.source(sampled), [], {}
@@ -137,7 +134,7 @@ def inspect_json(file: File, choice: ColumnChoice) -> Layout:
         paths.append(tuple((f,) if f in sampled else tuple(f.split(".")) for f in fields))
         for field, path in zip(fields, paths[-1], strict=True):
             shapes[path] = _shape(records, path, unseen.get(fold(field), ""))
-    rows = JsonRows(tuple(paths), shapes, is_lines)
+    rows = JsonRows(tuple(paths), shapes, is_lines, encoding)
     advice = _advice_on_mapping(choice) if len(records) == 1 and _are_ids(sampled) else ""
     return Layout(file, list(columns), [rows] if records else [], advice=advice)
 
@@ -207,10 +204,10 @@ class _Block(NamedTuple):
         )
 
 
-def _blocks(file: File, size: int | None = None) -> Iterator[_Block]:
+def _blocks(file: File, encoding: str, size: int | None = None) -> Iterator[_Block]:
     """Yield a file's lines, some at a time. Raise InputError at one that is past a limit."""
     line, rest = 1, b""
-    with open_utf8(file) as stream:
+    with open_utf8(file, encoding) as stream:
         while (chunk := stream.read(size or BLOCK_BYTES)) or rest:
             block = rest + chunk
             if len(block) > LONGEST_RECORD and b"\n" not in block[:LONGEST_RECORD]:
@@ -327,10 +324,10 @@ def _results(page: Any) -> list[Any] | None:
     return next((page[key] for key in keys if isinstance(page.get(key), list)), None)
 
 
-def _pages(file: File) -> Iterator[list[tuple[int, dict]]]:
+def _pages(file: File, encoding: str) -> Iterator[list[tuple[int, dict]]]:
     """Yield the records of each JSON value in a file, with the line on which it starts."""
     pending, line, decoder = "", 1, json.JSONDecoder(strict=False)
-    for block in _blocks(file):
+    for block in _blocks(file, encoding):
         line = line if pending.strip() else block.line - pending.count("\n")
         pending += block.checked(file).decode(errors="replace")
         at = 0

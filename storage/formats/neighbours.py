@@ -1,9 +1,12 @@
-"""Read edges from the formats of maps: spatial weights, neighbour lists, networks and matrices."""
+"""Read graphs that are written line by line, and for which there is no streaming library.
+
+Each format has a function that recognises it and returns its reader, and a parser that yields rows.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import Any
 
 import numpy as np
@@ -13,59 +16,64 @@ from storage.errors import InputError, quote
 from storage.faults import Faults
 from storage.files import File
 from storage.formats.decoding import NAME_THE_ENCODING, open_text
-from storage.formats.dialect import SPACES, is_plain_comment, split, steadiest_delimiter
+from storage.formats.dialect import SPACES, is_plain_comment, split, steadiest_delimiter, words_of
+from storage.formats.head import Head
 from storage.formats.headerless import are_neighbour_lists, is_matrix, is_number
-from storage.formats.satscan import ending_of
-from storage.schema import Layout, RawBatch, Source, fold
+from storage.schema import Layout, RawBatch, fold
 
 BATCH_PAIRS = 2**18  # larger batches have less overhead, but hold more Python objects in memory
-LINES_SEARCHED = 200  # more lines make the guess of the format surer, but slower
-GAL, GWT, CENSUS = "GAL weights", "GWT weights", "the Census's county adjacency"
-LISTS, MATRIX, INLA = "neighbour lists", "an adjacency matrix", "an INLA graph"
 # SaTScan's lists run as far as a cluster may, so linking all would make any set connected.
 NEAREST_LINKED = 6  # an area of a map has this many neighbours on average
-NEAREST = f"SaTScan's neighbours file, with links to the nearest {NEAREST_LINKED}"
-NETWORK = "SaTScan's network file"
-_BY_ENDING = {"nbr": NEAREST, "ntk": NETWORK, "nwk": NETWORK}
 _WEIGHTS_HEADER = re.compile(r"\s*(?:(\d+)|[01]\s+(\d+)(?:\s+\S.*)?)\s*")
 _LIST_COLUMN = re.compile(r"neighbou?rs|adjacent|adjacency|adj|nb")
+# The types of interaction that Cytoscape's manual and Pathway Commons name.
+_INTERACTION = re.compile(
+    r"(?i)pp|pd|pr|rc|cr|gl|pm|mp|ppi|[a-z-]+[-_ ]with|(controls|catalysis)-.+"
+)
+_WITH_ATTRIBUTES = re.compile(r'([^{]+)[ \t,;]"?(\{(?:\'.*)?\})"?[\s,;]*+')
+_APDM_COLUMNS = {"NodeID": "node", "Counts": "observed", "Base": "expected", "Aver": "expected"}
+# Two rows with up to this many numbers are two edges, perhaps with a weight and a time.
+_WIDEST_EDGE = 4
 
 Line = tuple[int, list[str]]  # a line's number and its cells
 Pair = tuple[Any, ...]  # a line's number, and a cell for each column
-_COLUMNS = {CENSUS: ["1", "src", "3", "dst"], GWT: ["src", "dst", "3"]}  # others have just the ends
 
 
 @dataclass(frozen=True)
 class NeighbourRows:
     """A reader that yields a file's pairs of neighbours as the rows of an edge list."""
 
-    form: str
+    parse: Callable[["NeighbourRows", Iterator[Line], str], Iterator[Pair]]
     encoding: str
-    delimiter: str = SPACES
+    delimiter: str | None = SPACES  # with None, a line is one cell
     has_header: bool = False
     first_id: int | None = None  # the id of the first row, in a matrix whose rows have no names
-    is_text = True
+    columns: tuple[str, ...] = ("src", "dst")
+    is_text, unit = True, "line"
     decimal_mark = "."
 
     def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]:
         with open_text(file, self.encoding) as stream:
-            pairs = _PARSERS[self.form](self, _lines(stream, self.delimiter), file.name)
+            pairs = self.parse(self, _lines(stream, self.delimiter), file.name)
             while batch := list(islice(pairs, BATCH_PAIRS)):
                 numbers, *cells = zip(*batch, strict=True)
                 try:
                     columns = [pa.array(cells[at], pa.large_string()) for at in positions]
                 except UnicodeError:
-                    fault = f"an id is not {self.encoding} text"
+                    fault = "an id has bytes that are not UTF-8"
                     raise InputError(f"{file.name}: {fault}. {NAME_THE_ENCODING}") from None
                 yield RawBatch(columns, np.array(numbers))
 
+    def layout(self, head: Head) -> Layout:
+        return Layout(head.file, list(self.columns), [self], head.notes)
 
-def _lines(text: Iterable[str], delimiter: str) -> Iterator[Line]:
+
+def _lines(text: Iterable[str], delimiter: str | None) -> Iterator[Line]:
     """Yield the number and the cells of each line that is neither blank nor a comment."""
     for number, line in enumerate(text, 1):
         line = line.lstrip("\ufeff").rstrip("\x1a")
         if line.strip(" \t,;|\n") and not is_plain_comment(line):
-            yield number, split(line, delimiter)
+            yield number, split(line, delimiter) if delimiter else [line.strip()]
 
 
 def _bad_line(file: str, line: Line, fault: str) -> InputError:
@@ -192,72 +200,177 @@ def _matrix(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[P
         yield from ((number, name, other) for other in (name, *(columns[at] for at in others)))
 
 
-_PARSERS: dict[str, Callable[[NeighbourRows, Iterator[Line], str], Iterator[Pair]]] = {
-    GAL: _gal,
-    GWT: _gwt,
-    INLA: _inla,
-    NEAREST: _nearest,
-    NETWORK: _network,
-    CENSUS: _census,
-    LISTS: _lists,
-    MATRIX: _matrix,
-}
+def _sif(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    """Yield the pairs of a SIF file. A line has a node alone, or a node, a type and targets."""
+    for line in lines:
+        source, *others = list(filter(None, line[1])) or [""]
+        if len(others) == 1 or not line[1][0]:
+            raise _bad_line(file, line, "is not a node, a type of interaction, and its targets")
+        yield from ((line[0], source, target) for target in others[1:] or [source])
 
 
-def inspect_neighbours(
-    file: File, encoding: str, lines: Sequence[str], is_table: bool
-) -> Layout | None:
-    """Return the layout of a file in one of these formats, or None for a plain edge list.
+def _with_attributes(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    """Yield the edges that NetworkX has written with a dictionary each, and their weights."""
+    for line in lines:
+        found = _WITH_ATTRIBUTES.fullmatch(line[1][0])
+        ends = split(found[1], next((x for x in "\t,;" if x in found[1]), SPACES)) if found else []
+        if not found or len(ends) != 2:
+            raise _bad_line(file, line, "is not two ids and their attributes")
+        weight = re.search(r"'weight':\s*(?:np\.\w+\()?([^,)}]+)", found[2])
+        yield line[0], *ends, weight[1] if weight else "1"
 
-    `is_table` says that a header or the user has named the columns for the ends of the edges.
-    """
-    text = [line for line in lines[:LINES_SEARCHED] if line.strip() and not is_plain_comment(line)]
-    rows = _recognised(encoding, text, ending_of(file.name), is_table) if text else None
-    if rows is None:
+
+def _two_rows(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    """Yield the pairs of a file with a row of first ends, and a row of second ends."""
+    found = list(islice(lines, rows.has_header, rows.has_header + 3))
+    ends = [list(filter(None, cells[rows.has_header :])) for _, cells in found]
+    if len(ends) != 2 or len(ends[0]) != len(ends[1]):
+        raise InputError(
+            f"{file}: seems to hold the ends of the edges as two rows, but does not have two of "
+            "equal length. Give the edges as pairs, one to a row."
+        )
+    yield from ((found[0][0], *pair) for pair in zip(*ends, strict=True))
+
+
+def _apdm(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+    """Yield the rows of an APDM file's section of edges, or of its section of nodes."""
+    section = "SECTION3" if rows.columns[0] == "src" else "SECTION2"
+    cut = ((number, words_of(text)) for number, (text,) in lines)
+    for line in islice(dropwhile(lambda line: line[1][:1] != [section], cut), 2, None):
+        if line[1] == ["END"]:
+            return
+        if len(line[1]) == len(rows.columns):
+            yield line[0], *line[1]
+        elif line[1] != ["null"]:
+            raise _bad_line(file, line, f"does not have {len(rows.columns)} cells")
+    raise InputError(f"{file}: has no {section} with an END, so it is truncated. Copy it again.")
+
+
+def gal(head: Head) -> NeighbourRows | None:
+    rows = [line.split() for line in head.rows]
+    if head.ending == "gal" or (_has_header_of_weights(head) and _starts_as_gal(rows[1:])):
+        return NeighbourRows(_gal, head.encoding)
+    return None
+
+
+def gwt(head: Head) -> NeighbourRows | None:
+    first, *rows = [line.split() for line in head.rows]
+    has_weights = _has_header_of_weights(head) and {*map(len, rows)} == {3}
+    if head.ending not in ("gwt", "kwt") and not has_weights:
         return None
-    names = _COLUMNS.get(rows.form, ["src", "dst"])
-    return Layout(file, names, [rows], source=Source(rows.form, (), {}))
+    is_edge = len(first) == 3 and is_number(first[2])
+    has_header = bool(_WEIGHTS_HEADER.fullmatch(head.rows[0])) and not is_edge
+    return NeighbourRows(_gwt, head.encoding, has_header=has_header, columns=("src", "dst", "3"))
 
 
-def _recognised(
-    encoding: str, text: list[str], ending: str, is_table: bool
-) -> NeighbourRows | None:
-    """Return a reader for the format that a file's first lines and ending suggest, or None."""
-    if all(re.fullmatch(r'("?[^\t]*\t\d{5}|\t)\t[^\t]+\t\d{5}\s*', x) for x in text) and any(
-        line.startswith("\t\t") for line in text
+def _has_header_of_weights(head: Head) -> bool:
+    """Return whether the first line is the header of GAL or GWT weights, and cannot be an edge."""
+    first = head.rows[0].split()
+    is_edge = len(first) in (2, 3) or (len(first) > 3 and is_number(first[-1]))
+    is_header = bool(_WEIGHTS_HEADER.fullmatch(head.rows[0])) and not is_edge
+    return is_header and len(head.rows) > 2 and not head.is_table
+
+
+def inla(head: Head) -> NeighbourRows | None:
+    """Recognise a lone number, and then lists that state their own length."""
+    first, *rows = [line.split() for line in head.rows]
+    has_lists = any(len(row) > 2 for row in rows) and all(map(_is_counted_list, rows[:5]))
+    if has_lists and len(first) == 1 and first[0].isdecimal() and head.ending != "gal":
+        return None if head.is_table else NeighbourRows(_inla, head.encoding)
+    return None
+
+
+def census(head: Head) -> NeighbourRows | None:
+    pattern = r'("?[^\t]*\t\d{5}|\t)\t[^\t]+\t\d{5}\s*'
+    if all(re.fullmatch(pattern, line) for line in head.rows) and head.has(r"\n\t\t"):
+        return NeighbourRows(_census, head.encoding, "\t", columns=("1", "src", "3", "dst"))
+    return None
+
+
+def satscan_neighbours(head: Head) -> NeighbourRows | None:
+    return _by_ending(head, _nearest, "nbr")
+
+
+def satscan_network(head: Head) -> NeighbourRows | None:
+    return _by_ending(head, _network, "ntk", "nwk")
+
+
+def _by_ending(head: Head, parse: Any, *endings: str) -> NeighbourRows | None:
+    if head.ending not in endings or head.is_table:
+        return None
+    return NeighbourRows(parse, head.encoding, "," if _has_commas(head) else SPACES)
+
+
+def _has_commas(head: Head) -> bool:
+    return all("," in line or len(line.split()) == 1 for line in head.rows)
+
+
+def sif(head: Head) -> NeighbourRows | None:
+    """Recognise SIF by its ending, by known types of interaction, or by lines of uneven length."""
+    if head.is_table:
+        return None
+    # By Cytoscape's manual, names may hold spaces if the file has tabs.
+    has_tabs = any("\t" in line.strip() for line in head.rows)
+    commas = (x for x in ",;" if all(x in line or len(words_of(line)) == 1 for line in head.rows))
+    delimiter = "\t" if has_tabs else next(commas, SPACES)
+    rows = [list(filter(None, split(line, delimiter))) for line in head.rows]
+    edges = [row for row in rows if len(row) > 2]
+    if 2 * len(edges) <= sum(len(row) > 1 for row in rows):
+        return None
+    sources, types = ({row[at] for row in edges} for at in (0, 1))
+    targets = {cell for row in edges for cell in row[2:]}
+    # Numbers after names are weights or scores, which SIF does not have.
+    if any(map(is_number, sources)) < all(is_number(row[-1]) for row in edges):
+        return None
+    are_words = all(name[0].isalpha() for name in types) and types.isdisjoint(sources | targets)
+    is_uneven = len({*map(len, edges)}) > 1 and 2 * len(types) < len(edges) and sources & targets
+    if head.ending == "sif" or (
+        are_words and (all(map(_INTERACTION.fullmatch, types)) or is_uneven)
     ):
-        return NeighbourRows(CENSUS, encoding, "\t")
-    words = [line.split() for line in text]
-    is_comma_separated = all("," in line or len(line.split()) == 1 for line in text)
-    if ending in _BY_ENDING and not is_table:
-        return NeighbourRows(_BY_ENDING[ending], encoding, "," if is_comma_separated else SPACES)
-    if not is_table and ending != "gal" and _starts_as_inla(words):
-        return NeighbourRows(INLA, encoding)
-    is_edge = len(words[0]) == 3 and is_number(words[0][2])
-    is_headed = bool(_WEIGHTS_HEADER.fullmatch(text[0])) and not is_edge
-    looks_headed = is_headed and not is_table and len(words[0]) != 2 and len(words) > 2
-    looks_headed = looks_headed and not (len(words[0]) > 2 and is_number(words[0][-1]))
-    looks_headed = looks_headed and len(words[0]) != 3  # it may be an edge with a label
-    if ending == "gal" or (looks_headed and _starts_as_gal(words[1:])):
-        return NeighbourRows(GAL, encoding)
-    if ending in ("gwt", "kwt") or (looks_headed and {len(row) for row in words[1:]} == {3}):
-        return NeighbourRows(GWT, encoding, has_header=is_headed)
-    if is_table and ending not in ("mtr", "mt0"):
+        return NeighbourRows(_sif, head.encoding, delimiter)
+    return None
+
+
+def networkx_edges(head: Head) -> NeighbourRows | None:
+    if all(_WITH_ATTRIBUTES.fullmatch(line) for line in head.rows[:2]) and not head.is_table:
+        return NeighbourRows(
+            _with_attributes, head.encoding, None, columns=("src", "dst", "weight")
+        )
+    return None
+
+
+def networkx_lists(head: Head) -> NeighbourRows | None:
+    """Recognise NetworkX's adjacency lists by their comments. They have each edge only once."""
+    if not head.has(r'\A"?#.*\n"?# GMT '):
         return None
-    delimiter = "," if is_comma_separated else steadiest_delimiter(text)[0]
-    return _matrix_or_lists(encoding, delimiter, [split(line, delimiter) for line in text], ending)
+    has_header = head.rows[0].lstrip('"').startswith("#")  # the command that wrote the file
+    marks = (mark for mark in "\t,;" if any(mark in line for line in head.rows[has_header:]))
+    return NeighbourRows(_lists, head.encoding, next(marks, SPACES), has_header)
 
 
-def _starts_as_inla(rows: list[list[str]]) -> bool:
-    """Return whether the rows are a lone number and then lists that state their own length."""
-    head, *body = rows
-    has_neighbours = any(len(row) > 2 for row in body)
-    return (
-        len(head) == 1
-        and head[0].isdecimal()
-        and has_neighbours
-        and all(map(_is_counted_list, body[:5]))
-    )
+def two_rows(head: Head) -> NeighbourRows | None:
+    """Recognise an array of the shape (2, m), with or without the header and index of pandas."""
+    if len(head.rows) > 3 or head.is_table:
+        return None
+    first, *_ = rows = list(map(words_of, head.rows))
+    has_header = len(rows) == 3 and first == list(map(str, range(len(first))))
+    is_long = len(first) > _WIDEST_EDGE and all(is_number(cell) for cell in first[:-1])
+    if not is_long or len(rows) not in ((2 + has_header,) if head.is_whole else (1, 2)):
+        return None
+    delimiter = next((mark for mark in ",;" if mark in head.rows[0]), SPACES)
+    return NeighbourRows(_two_rows, head.encoding, delimiter, has_header)
+
+
+def apdm(head: Head) -> NeighbourRows | None:
+    """Recognise the format of Graph-MP's authors, which holds both the edges and the nodes."""
+    if not head.has(r'(?m)^"?SECTION1\W+General\W+Information'):
+        return None
+    if head.choice.spec.is_edge_list:
+        return NeighbourRows(_apdm, head.encoding, None, columns=("src", "dst", "weight"))
+    below = dropwhile(lambda row: row[:1] != ["SECTION2"], map(words_of, head.rows))
+    names = next(islice(below, 1, None), None) or ["NodeID"]
+    columns = tuple(_APDM_COLUMNS.get(name, name) for name in names)
+    return NeighbourRows(_apdm, head.encoding, None, columns=columns)
 
 
 def _starts_as_gal(rows: list[list[str]]) -> bool:
@@ -269,21 +382,31 @@ def _starts_as_gal(rows: list[list[str]]) -> bool:
     return all(head[1:] == [str(len(rest))] for head, rest in records) and {*map(len, rows)} != {2}
 
 
-def _matrix_or_lists(
-    encoding: str, delimiter: str, cells: list[list[str]], ending: str
-) -> NeighbourRows | None:
-    """Return a reader if the cells form an adjacency matrix or neighbour lists, or else None."""
+def matrix(head: Head) -> NeighbourRows | None:
+    if head.is_table and head.ending not in ("mtr", "mt0"):
+        return None
+    delimiter, cells = _cells(head)
     for has_header in (False, True):
         body = cells[has_header:]
         for first_id, rows in ((1, body), (None, [row[1:] for row in body])):
-            is_wide = len(body) > 2 or (ending == "mt0" and len(body) == 2)
+            is_wide = len(body) > 2 or (head.ending == "mt0" and len(body) == 2)
             if is_wide and is_matrix(rows):
-                return NeighbourRows(MATRIX, encoding, delimiter, has_header, first_id)
-    if ending == "mt0":
-        return NeighbourRows(MATRIX, encoding, delimiter)
+                return NeighbourRows(_matrix, head.encoding, delimiter, has_header, first_id)
+    return NeighbourRows(_matrix, head.encoding, delimiter) if head.ending == "mt0" else None
+
+
+def lists(head: Head) -> NeighbourRows | None:
+    if head.is_table and head.ending != "mtr":
+        return None
+    delimiter, cells = _cells(head)
     filled = [[cell for cell in row if cell] for row in cells]
     is_titled = len(filled[0]) > 1 and bool(_LIST_COLUMN.match(fold(filled[0][1])))
     is_in_cells = is_titled and len(cells[0]) == 2 and _LIST_COLUMN.fullmatch(fold(cells[0][1]))
-    if ending == "mtr" or is_in_cells or are_neighbour_lists(filled[is_titled:]):
-        return NeighbourRows(LISTS, encoding, delimiter, is_titled)
+    if head.ending == "mtr" or is_in_cells or are_neighbour_lists(filled[is_titled:]):
+        return NeighbourRows(_lists, head.encoding, delimiter, is_titled)
     return None
+
+
+def _cells(head: Head) -> tuple[str, list[list[str]]]:
+    delimiter = "," if _has_commas(head) else steadiest_delimiter(head.rows)[0]
+    return delimiter, [split(line, delimiter) for line in head.rows]

@@ -12,7 +12,8 @@ import pyarrow.parquet as pq
 from storage.faults import Faults
 from storage.files import File, explained
 from storage.formats.fields import descend
-from storage.schema import ColumnChoice, Layout, RawBatch
+from storage.formats.head import Head
+from storage.schema import SHAPES_ADVICE, ColumnChoice, Layout, RawBatch
 
 # The rows that one task reads. More make fewer tasks to schedule, but less parallelism.
 FRAGMENT_ROWS = 2**21
@@ -32,7 +33,7 @@ class RowGroups:
     groups: range
     first_row: int
     nested: tuple[tuple[str, str], ...] = ()  # after the file's columns: a name, and its leaf
-    is_text = False
+    is_text, unit = False, "row"
     decimal_mark = None
 
     def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]:
@@ -81,17 +82,18 @@ def _nested(parquet: pq.ParquetFile, choice: ColumnChoice) -> tuple[tuple[str, s
     return tuple((name, plain[name]) for name in sorted(wanted & set(plain) - set(names)))
 
 
-def is_parquet(file: File) -> bool:
+def is_parquet(head: Head) -> bool:
+    file = head.file
     if file.path.lower().endswith((".parquet", ".parq", ".pq")):
         return True
     with explained(file.name, "Check your access to it."), file.open() as stream:
         return stream.read(4) == b"PAR1"
 
 
-def inspect_parquet(file: File, choice: ColumnChoice) -> Layout:
+def inspect_parquet(head: Head) -> Layout:
     """Return a file's column names and its row groups in fragments, from the footer alone."""
-    with _opened(file) as parquet:
-        metadata, nested = parquet.metadata, _nested(parquet, choice)
+    with _opened(head.file) as parquet:
+        metadata, nested = parquet.metadata, _nested(parquet, head.choice)
         names = parquet.schema_arrow.names + [name for name, _ in nested]
     sizes = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
     readers = []
@@ -101,9 +103,12 @@ def inspect_parquet(file: File, choice: ColumnChoice) -> Layout:
         if rows and (stop == len(sizes) or rows + sizes[stop] > FRAGMENT_ROWS):
             readers.append(RowGroups(range(start, stop), first_row, nested))
             start, first_row, rows = stop, first_row + rows, 0
-    return Layout(
-        file, names, readers, writer=(metadata.metadata or {}).get(WRITER, b"").decode("latin-1")
+    facts = metadata.metadata or {}
+    advice = f"this is GeoParquet. {SHAPES_ADVICE}" * (
+        b"geo" in facts and head.choice.spec.name != "nodes"
     )
+    writer = facts.get(WRITER, b"").decode("latin-1")
+    return Layout(head.file, names, readers, writer=writer, advice=advice)
 
 
 @contextmanager

@@ -25,6 +25,7 @@ _NAME = rf"{_SURNAME},? {_INITIALS}"
 _AUTHOR = re.compile(rf"(?:& |and )?({_NAME}|(?i:et al)\.?)(?:[,;] ?| ?(?=\()|(?<=\.) |\. |$)")
 _JOURNAL_SERIES = re.compile(r"[^,;]{1,40} [A-Z], \d{1,4}[, ]")  # "Physica B, 403" is no author
 _QUOTED_TITLE = re.compile(r'([A-Z]\.[^,“"]{1,40}?)(?:,| and | et al)[^“"]*[“"]([^”"]+?),?[”"]')
+_BARE_NAME = re.compile(r"(?:[a-z]{2,3} ){0,2}\S+(?: \S+){0,2}")  # with no initials: van der Elm
 _ONE_NAME = re.compile(rf"{_SURNAME} {_INITIALS}")
 _STARTS_REFERENCE = re.compile(rf"{_NAME}[,;]|\[Anonymous\]|10\.\d{{4}}|https?:|\S+$")
 _YEAR = r"(?:1\d|20)\d\d"
@@ -210,7 +211,7 @@ def _from_prose(text: str) -> Reference:
         title, source = ("", "".join(words)) if volume else ("".join(words), "")
     if quoted := _QUOTED_TITLE.match(text):  # the style of the IEEE
         author, title = quoted.groups()
-    elif not author and len(words) > 1 and len(words[0].split()) <= 3:  # a name without initials
+    elif not author and len(words) > 1 and _BARE_NAME.fullmatch(words[0]):
         has_given_name = len(words) > 3 and " " not in words[0] and len(words[1].split()) <= 2
         author = ", ".join(words[: 1 + has_given_name])
         title = title.removeprefix(author).strip(" ,") or source

@@ -10,17 +10,54 @@ _DOI_SEMICOLON = "\x1e"  # stands for a semicolon that is part of a DOI
 _ID = r"(?:\d+|(?:https://openalex\.org/)?W\d+)"
 _INSIDE_DOI = r"(?i)(\d\.CO);(2)"  # as in 10.1175/1520-0469(1963)020<0130:DNF>2.0.CO;2
 _ANY_ID = r"[^\s;|]*\d[^\s;|]*"
+_PLAIN_ID = r"[^\s,;|/()]*\d[^\s,;|/()]*"
+_SCHEME_START = (
+    rf"(?i:doi: ?|(?:https?://)?(?:dx\.)?doi\.org/)?{DOI}|https?://|(?i:arxiv:)|\d{{4}}\.\d{{4}}"
+    r"|[a-z-]+/\d{7}"
+)
+_SCHEME_ID = rf"(?:{_SCHEME_START})\S*"
+# Three years in brackets, twice what Web of Science gives for one work, or ids and only spaces.
+_SEVERAL = (
+    r"(?s)(?:.*\((?:19|20)\d\d\)){3}.*|(?:.*, (?:19|20)\d\d, [^,]+, V\d){2}.*"
+    rf"|{_PLAIN_ID}(?: +{_PLAIN_ID})+"
+)
 _BARE_IDS = rf"(?:\[\s*)?{_ID}(?:[\s,]+{_ID})+\]?"
 _PRINTED_LIST = r"(?s)\[.*\]|c\(.*\)"  # as pandas, NumPy and R print one
 _PRINTED_GAPS = r"""^(?:\[|c\()['"]?|['"]?[\])]$|['"]?,\s*['"]?|['"]\s+['"]"""
 
 
-def split_references(cells: pa.Array) -> pa.Array:
-    """Split each cell into a list of references at `;`, `|` or a line break.
+def with_semicolons(cells: pa.Array) -> pa.Array:
+    """Return cells with `;` between their ids, if commas or spaces part them and there is no more.
 
-    Numbers and OpenAlex ids may also be separated by spaces or commas.
+    Spaces part only ids of known schemes, since other ids may hold one.
     """
-    cells = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_DOI_SEMICOLON}\2")
+    if not pc.match_substring_regex(cells, r",|[^;|\s]\s+[^;|\s]").true_count:
+        return cells
+    is_list = matches(cells, rf"{_SCHEME_ID}(?:[\s,;|]+{_SCHEME_ID})+[\s,;|]*")
+    parted = pc.replace_substring_regex(cells, "(?i)doi: ", "doi:")
+    parted = pc.replace_substring_regex(parted, rf"[\s,]+({_SCHEME_START})", r";\1")
+    cells = pc.if_else(is_list, pc.utf8_rtrim(parted, ", "), cells)
+    is_list = matches(cells, rf"{_PLAIN_ID}(?:(?:, ?|\s*[;|]\s*){_PLAIN_ID})+,?")
+    return pc.if_else(is_list, pc.replace_substring(cells, ",", ";"), cells)
+
+
+def seem_several(references: pa.Array) -> pa.Array:
+    """Return which texts seem to hold several references, though each was read as one."""
+    if not (is_spaced := pc.match_substring(references, " ")).true_count:
+        return is_spaced
+    # Web of Science may give one work several DOIs, and an API's object is always one reference.
+    is_one = pc.match_substring_regex(references, r"^\{|\bDOI (?:\[|DOI)")
+    has_two = pc.and_not(pc.greater(pc.count_substring_regex(references, DOI), 1), is_one)
+    dois = reference_ids(references.filter(has_two), is_prose=True).fill_null("").to_pylist()
+    differ = pa.array((len(set(each.split(ALIAS))) > 1 for each in dois), pa.bool_())
+    return pc.or_(pc.replace_with_mask(has_two, has_two, differ), matches(references, _SEVERAL))
+
+
+def split_references(cells: pa.Array) -> pa.Array:
+    """Split each cell into a list of references at `;`, `|` or a line break, or between ids."""
+    cells = pc.replace_substring_regex(
+        with_semicolons(cells), _INSIDE_DOI, rf"\1{_DOI_SEMICOLON}\2"
+    )
     for whole, gaps in ((_BARE_IDS, r"[\s,\[\]]+"), (_PRINTED_LIST, _PRINTED_GAPS)):
         if (is_so := matches(cells, whole)).true_count:
             cells = pc.if_else(is_so, pc.replace_substring_regex(cells, gaps, ";"), cells)
@@ -32,8 +69,9 @@ def id_lists(cells: pa.Array) -> pa.Array | None:
 
     A cell is split only if each part has the form of an id, as a name may hold a semicolon too.
     """
-    if not pc.match_substring_regex(cells, "[;|]").true_count:
+    if not pc.match_substring_regex(cells, r"[;|]|[, ] ?(?:10\.|https?:)").true_count:
         return None
+    cells = with_semicolons(cells)
     marked = pc.replace_substring_regex(cells, _INSIDE_DOI, rf"\1{_DOI_SEMICOLON}\2")
     is_list = matches(marked, rf"{_ANY_ID}(?:\s*[;|]\s*{_ANY_ID})*\s*[;|]?")
     parted = pc.replace_substring_regex(pc.utf8_rtrim(marked, ";| "), r"\s*[;|]\s*", ALIAS)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from storage.errors import InputError, quote
 from storage.formats.headerless import Rows, is_number
-from storage.schema import COVARIATES, Column
+from storage.schema import COVARIATES, POINTS, Column, fold, matches
 
 CASES, CONTROLS, POPULATION, COORDINATES = "cas", "ctl", "pop", "geo"
 _ENDINGS = {"nodes": (CASES,), "baselines": (POPULATION, CONTROLS), "points": (COORDINATES,)}
@@ -21,7 +21,7 @@ _FIRST_COLUMNS = {
 }
 _YEAR_OR_DATE = re.compile(r"(?:19|20)\d\d(?:[/-]\d\d?){0,2}|(?:\d\d?[/-]){1,2}(?:19|20)\d\d")
 _DATE_IN_DIGITS = re.compile(r"(?:19|20)\d\d(?:[01]\d(?:[0-3]\d)?)?")
-_FRACTION_OR_NEGATIVE = re.compile(r"-[\d.]+|\d*\.\d*[1-9]\d*")
+_FRACTION_OR_NEGATIVE = re.compile(r"-[\d.]+|\d*\.0*[1-9]\d*")
 
 
 def ending_of(file: str) -> str:
@@ -62,8 +62,17 @@ def _are_dates(cells: Sequence[str], is_census: bool = False) -> bool:
     return not all(map(str.isdecimal, cells)) or 2 * len(set(cells)) <= len(cells)
 
 
-def satscan_names(kind: str, rows: Rows, file: str, third_is_chosen: bool) -> tuple[str, ...]:
-    """Return the columns of one of SaTScan's files, given its first rows.
+def starts_with_header(kind: str, rows: Rows) -> bool:
+    """Return whether only the first row lacks a number where this kind of file must have one."""
+    at = 2 if kind == POPULATION else 1
+    has_number = [any(map(str.isdigit, "".join(row[at : at + 1]))) for row in rows[:2]]
+    return has_number == [False, True] and len(rows[0]) > at
+
+
+def satscan_names(
+    kind: str, header: Sequence[str], rows: Rows, file: str, third_is_chosen: bool
+) -> tuple[str, ...]:
+    """Return the columns of one of SaTScan's files, given its first rows, and any header.
 
     With `third_is_chosen`, the user has given the third column another role than the date.
     """
@@ -71,6 +80,9 @@ def satscan_names(kind: str, rows: Rows, file: str, third_is_chosen: bool) -> tu
     if kind == COORDINATES:
         if width != 3:
             raise InputError(f"{file}: has {width} columns. Give an id and two coordinates.")
+        known = {name for role in POINTS.roles[1:] for name in (role.name, *role.aliases)}
+        if len(header) == 3 and known.issuperset(map(fold, header[1:])):
+            return ("node", *header[1:])
         return ("node", "latitude", "longitude") if _are_degrees(rows) else ("node", "x", "y")
     if width > 3 + len(COVARIATES):
         raise InputError(f"{file}: has more than {len(COVARIATES)} covariates. Merge some.")
@@ -83,11 +95,12 @@ def satscan_names(kind: str, rows: Rows, file: str, third_is_chosen: bool) -> tu
 def _third_column(rows: Rows, file: str) -> str:
     """Return the role of a case file's third column. FleXScan has the expected count there."""
     odd = [row[2] for row in rows if row[2:] and _FRACTION_OR_NEGATIVE.fullmatch(row[2])]
-    if not odd:
+    # Generic times may be negative. A file of measurements has the count 1 on each line.
+    are_times = "." not in "".join(odd) and any(row[1:2] != ["1"] for row in rows)
+    if not odd or are_times:
         return "slice"
     if all(len(row) == 3 and all(map(is_number, row[1:])) for row in rows):
         ids, counts, thirds = zip(*rows, strict=True)
-        # A file of measurements has a line with the count 1 for each of them.
         if len(set(ids)) == len(ids) and set(counts) != {"1"} and min(map(float, thirds)) >= 0:
             return "expected"
     raise InputError(
@@ -116,7 +129,9 @@ def satscan_dates(column: Column, text: pa.Array) -> pa.Array:
     spelled = pa.array(map(_iso_date, distinct.to_pylist()), text.type)
     dates = spelled.take(pc.index_in(text, distinct))
     way_out = "Write it as year/month/day or month/day/year, with four digits for the year."
-    column.refuse(dates.is_null(), "is not a date as SaTScan has them", way_out)
+    is_word = matches(text, r"\D*")  # without dates, every line may have one, such as "unspecified"
+    is_bad = pc.or_(dates.is_null(), pc.and_(is_word, is_word.false_count > 0))
+    column.refuse(is_bad, "is not a date as SaTScan has them", way_out)
     return dates
 
 

@@ -1,43 +1,30 @@
 """Text input: CSV, TSV and edge lists, as programs and spreadsheets save them."""
 
-import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from storage.errors import InputError, quote
+from storage.errors import InputError, quote, quote_all
 from storage.faults import Faults
 from storage.files import File
-from storage.formats.decoding import (
-    DAMAGED,
-    NAME_THE_ENCODING,
-    SAMPLE_BYTES,
-    detect_encoding,
-    encoding_notes,
-    open_text,
-)
-from storage.formats.delimited import allow_long_cells, read_blocks
-from storage.formats.dialect import Dialect, has_columns_for_ends, sniff, split
-from storage.formats.neighbours import inspect_neighbours
+from storage.formats.dates import dates_of_text
+from storage.formats.decoding import DAMAGED, NAME_THE_ENCODING, open_text
+from storage.formats.delimited import read_blocks
+from storage.formats.dialect import Dialect, is_plain_comment, sniff, split, words_of
+from storage.formats.head import Head
 from storage.formats.numbers import EITHER_WAY, proven_marks, tidy
-from storage.schema import (
-    EDGES,
-    EDGES_WITH_LENGTHS,
-    ColumnChoice,
-    Layout,
-    RawBatch,
-    TableSpec,
-    fold,
-    matches,
-)
+from storage.schema import ColumnChoice, Layout, RawBatch, TableSpec, fold, matches
 
 _INVISIBLE = " \t\n\xa0\u2009\u200b\u202f\u3000\ufeff"
 _NUMERIC = ("count", "number", "chance", "length", "any")  # the contents that may be numbers
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+_COUNT = re.compile(r"[0-9]{1,18}")
+_FEW_COLUMNS, _ROWS_FOR_SHAPE = 5, 20  # a table with more columns of counts is likely to be wide
 _ROWS_FOR_DECIMAL_MARK = 2000  # more rows settle the mark more often, but are slow to split
 
 
@@ -50,7 +37,7 @@ class TextRows:
     decimal_mark: str | None = None  # None if the start of the file leaves it open
     prose_positions: tuple[int, ...] = ()  # a damaged byte in these does not stop the run
     id_position: int | None = None  # the column of ids, in which a last row of totals is looked for
-    is_text = True
+    is_text, unit = True, "line"
 
     def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]:
         """Yield the columns at `positions` as batches of text, with each row's line number."""
@@ -90,8 +77,8 @@ class TextRows:
             except UnicodeDecodeError:
                 if position not in self.prose_positions:
                     raise InputError(
-                        f"{file.name}: column {quote(self.dialect.names[position])} is not "
-                        f"{self.encoding} text at line {number}. {NAME_THE_ENCODING}"
+                        f"{file.name}: column {quote(self.dialect.names[position])} has "
+                        f"bytes that are not UTF-8 at line {number}. {NAME_THE_ENCODING}"
                     ) from None
                 faults.add(DAMAGED, 1, [f"{file.name}, line {number}"])
                 cells.append(cell.decode(errors="replace"))
@@ -112,24 +99,17 @@ class TextRows:
         return RawBatch([column.filter(keep) for column in batch.columns], numbers)
 
 
-def inspect_text(file: File, choice: ColumnChoice) -> Layout:
-    """Return the layout of a text file, as inferred from its first megabyte."""
-    allow_long_cells()
-    encoding, guessed = detect_encoding(file)
-    with open_text(file, encoding) as stream:
-        sample = stream.read(SAMPLE_BYTES) + stream.readline(SAMPLE_BYTES)
-    lines = io.StringIO(sample.lstrip("\ufeff")).readlines()
-    hive_keys = [key for key, _ in file.hive]
-    if choice.spec in (EDGES, EDGES_WITH_LENGTHS):
-        is_table = has_columns_for_ends(lines, choice, hive_keys)
-        if layout := inspect_neighbours(file, encoding, lines, is_table):
-            return layout
-    dialect, notes = sniff(lines, choice, hive_keys, file.name)
-    notes += encoding_notes(file, guessed)
+def inspect_text(head: Head) -> Layout:
+    """Return the layout of a plain table."""
+    file, choice, lines, encoding = head.file, head.choice, head.lines, head.encoding
+    if choice.spec.is_edge_list and not head.is_table:
+        lines = _without_size_line(head)
+    dialect, notes = sniff(lines, choice, [key for key, _ in file.hive], file.name)
     names = list(dialect.names)
-    layout = Layout(file, names, [], notes, dialect.has_header, source=dialect.source)
-    if len(sample) < SAMPLE_BYTES and _has_no_rows(lines, dialect):
+    layout = Layout(file, names, [], notes + head.notes, dialect.has_header, source=dialect.source)
+    if head.is_whole and _has_no_rows(lines, dialect):
         return layout
+    layout = replace(layout, advice=_advice_on_wide_table(choice, dialect, lines[dialect.skip :]))
     found = _match(layout, choice, dialect)
     contents = {at: choice.spec.role(role).content for role, at in found.items() if at < len(names)}
     numeric = [at for at, content in contents.items() if content in _NUMERIC]
@@ -143,6 +123,55 @@ def inspect_text(file: File, choice: ColumnChoice) -> Layout:
     return replace(layout, readers=[rows])
 
 
+def _without_size_line(head: Head) -> list[str]:
+    """Return the first lines, with a comment for one that gives the numbers of nodes and edges.
+
+    Raise InputError if that line could be an edge too.
+    """
+    first, *rows = list(map(words_of, head.rows)) or [[]]
+    if not (len(rows) > 2 and len(first) in (2, 3) and all(map(_COUNT.fullmatch, first))):
+        return head.lines
+    numbers, ids = list(map(int, first)), {cell for row in rows for cell in row[:2]}
+    nodes, edges = numbers[0], numbers[-1 if first[0] == first[1] else 1]
+    is_numbered = all(map(_COUNT.fullmatch, ids)) and max(map(int, ids)) <= nodes
+    if nodes < len(ids) or 2 * edges < len(rows) or not (is_numbered or nodes == len(ids)):
+        return head.lines
+    with open_text(head.file, head.encoding) as stream:
+        lines = (line for line in stream if line.strip() and not is_plain_comment(line))
+        count = sum(1 for _ in islice(lines, 2 * edges + 2)) - 1
+    if count not in (edges, 2 * edges):  # an edge may be listed in both directions
+        return head.lines
+    at = next(n for n, line in enumerate(head.lines) if line.startswith(head.rows[0]))
+    if len(first) == len(rows[0]) and first[0] != first[1]:
+        src, dst = (role.name for role in head.choice.spec.roles[:2])
+        raise InputError(
+            f"{head.file.name}: line {at + 1} seems to give the numbers of nodes and of edges: "
+            f"{quote(head.rows[0].strip())}. If so, remove it. If it is an edge, add --column "
+            f"{src}=1 --column {dst}=2."
+        )
+    return [*head.lines[:at], "#\n", *head.lines[at + 1 :]]
+
+
+def _advice_on_wide_table(choice: ColumnChoice, dialect: Dialect, lines: list[str]) -> str:
+    """Return advice if a table of nodes has many columns of counts and nothing else, or else ""."""
+    rows = (split(line, dialect.delimiter)[1:] for line in lines[:_ROWS_FOR_SHAPE])
+    cells = [cell for row in rows for cell in row if cell not in ("", "NA")]
+    is_wide = len(dialect.names) > _FEW_COLUMNS and cells and all(map(_COUNT.fullmatch, cells))
+    if choice.spec.name != "nodes" or choice.spec.takes_all or not is_wide or choice.columns:
+        return ""
+    has_dates = dates_of_text(pa.array(dialect.names[1:], pa.large_string())) // 10_000
+    is_by_slice = ((has_dates >= 1900) & (has_dates < 2100)).all()
+    index, columns = ("node", "slice") if is_by_slice else ("slice", "node")
+    return (
+        f"seems to be a wide table, with a column for each {columns}. Columns found: "
+        f"{quote_all(dialect.names, _FEW_COLUMNS + 3)}. If one of them has all the "
+        "counts, name it with --column observed=NAME. Otherwise reshape it to a row for each node "
+        f"and slice, with pandas: read_csv(PATH, sep={dialect.delimiter!r}, index_col=0)"
+        f".rename_axis(index='{index}', columns='{columns}').stack().dropna().rename('observed')"
+        ".to_csv(NEW_PATH)."
+    )
+
+
 def _has_no_rows(lines: list[str], dialect: Dialect) -> bool:
     blank = f"{_INVISIBLE}{dialect.delimiter}"
     return all(not line.strip(blank) or dialect.is_comment(line) for line in lines[dialect.skip :])
@@ -153,7 +182,7 @@ def _match(layout: Layout, choice: ColumnChoice, dialect: Dialect) -> dict[str, 
     try:
         return layout.match(choice)
     except InputError as error:
-        if not choice.known_names().isdisjoint(map(fold, dialect.names)):
+        if layout.advice or not choice.known_names().isdisjoint(map(fold, dialect.names)):
             raise
         raise InputError(f"{error} {_advice_on_numbering(choice.spec, dialect)}") from None
 

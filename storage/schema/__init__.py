@@ -37,10 +37,12 @@ from storage.schema.roles import (
 )
 from storage.schema.sources import (
     EXPORT_ADVICE,
+    OPENALEX_ADVICE,
     PUBMED_ADVICE,
     SATSCAN,
     SATSCAN_CONTROLS,
     SATSCAN_FILES,
+    SHAPES_ADVICE,
     SNAP,
     Source,
 )

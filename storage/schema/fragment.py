@@ -30,6 +30,10 @@ class RowReader(Protocol):
     def is_text(self) -> bool: ...
 
     @property
+    def unit(self) -> str:
+        """Return the word for what the numbers of a batch count, such as "line"."""
+
+    @property
     def decimal_mark(self) -> str | None: ...
 
     def batches(self, file: File, positions: list[int], faults: Faults) -> Iterator[RawBatch]: ...
@@ -87,4 +91,4 @@ class Fragment:
     @property
     def unit(self) -> str:
         """Return the word for what `_row` counts from 1: "row" in Parquet, "line" in text."""
-        return "line" if self.reader.is_text else "row"
+        return self.reader.unit

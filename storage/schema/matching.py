@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from storage.errors import InputError, quote, quote_all
 from storage.schema.roles import DESCRIPTIVE, OF_KNOWN_SOURCES, OWN, STRATA, Role, TableSpec
-from storage.schema.sources import SOURCES, Source
+from storage.schema.sources import NETWORKS, SOURCES, Source
 
 PANDAS_INDEX = "__index_level_0__"  # it comes last
 UNNAMED = ("", "unnamed: 0", "...1", PANDAS_INDEX)  # as R and pandas leave an index
@@ -54,7 +54,11 @@ class ColumnChoice:
 
     def source(self, names: Iterable[str]) -> Source | None:
         folded = set(map(fold, names))
-        return next((s for s in SOURCES if self.spec.is_literature and s.fits(folded)), None)
+        return next((source for source in self._sources if source.fits(folded)), None)
+
+    @property
+    def _sources(self) -> Sequence[Source]:
+        return SOURCES if self.spec.is_literature else NETWORKS if self.spec.is_edge_list else ()
 
     def names_for(self, role: Role, source: Source | None) -> tuple[str, ...]:
         """Return the lower-case column names that a role takes by default, best first."""
@@ -65,7 +69,7 @@ class ColumnChoice:
 
     def known_names(self) -> set[str]:
         """Return every lower-case name that may get a role. These identify a header."""
-        sources = SOURCES if self.spec.is_literature else (None,)
+        sources = None, *self._sources
         names = {n for role in self.spec.roles for s in sources for n in self.names_for(role, s)}
         chosen = (self.chosen(role.name) for role in self.spec.roles)
         return names | {fold(name) for name in chosen if name and not is_position(name)}

@@ -151,7 +151,7 @@ DATED_CITATIONS = replace(
 )
 DESCRIPTIVE = ("keywords", "authors", "venue")
 MATCHED_BY = ("doi", "volume", "page", "article")  # besides the first author, year and title
-OF_KNOWN_SOURCES = ("early access", "reference count", "paratext", "retracted")
+OF_KNOWN_SOURCES = ("early access", "reference count", "paratext", "retracted", "expansion")
 PAPERS = TableSpec(
     "papers",
     (
@@ -165,7 +165,7 @@ PAPERS = TableSpec(
         Role("venue", "label", ("journal", "source title"), may_be_absent=True),
         *(
             Role(name, "text", is_named_only=True, may_be_absent=True)
-            for name in (*MATCHED_BY, "updated", *OF_KNOWN_SOURCES)
+            for name in (*MATCHED_BY, "updated", "exclude", *OF_KNOWN_SOURCES)
         ),
     ),
     required=(("paper",), ("year", "date")),

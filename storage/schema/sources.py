@@ -1,10 +1,10 @@
-"""The bibliographic sources, each known by the names of its columns, fields or tags.
+"""The databases of papers and of networks, each known by the names of its columns, fields or tags.
 
-To add a source, add a row to `SOURCES`. The first row that fits a file is taken.
+To add a source, add a row to `SOURCES` or `NETWORKS`. The first row that fits a file is taken.
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Source:
         mixes sources, because plain ids are much quicker to match.
     is_quoted : bool
         Whether a quotation mark in a tab-separated file encloses a cell.
+    no_id : str, optional
+        What it writes for an end of an edge that has no id.
     """
 
     name: str
@@ -38,6 +40,7 @@ class Source:
     has_free_text: bool = False
     prefers_doi: bool = False
     is_quoted: bool = True
+    no_id: str | None = None
 
     def fits(self, names: Collection[str]) -> bool:
         """Return whether a file with these lower-case column names has this layout."""
@@ -71,8 +74,17 @@ EXPORT_ADVICE = (
     "Dimensions as CSV."
 )
 PUBMED_ADVICE = (
-    "PubMed's exports never hold references. Upload the PMIDs to NIH's iCite, and download its "
-    "table with the citation data."
+    "The records of PubMed hold few references or none. Upload their PMIDs to NIH's iCite, and "
+    "download its table with the citation data."
+)
+OPENALEX_ADVICE = (
+    "Download the works again as JSON, with the field 'referenced_works'. The API and the snapshot "
+    "have it, and the website's exports may not."
+)
+SHAPES_ADVICE = (
+    "Shapes are not read. For --points, export a CSV with the columns node, x and y: each area's "
+    "id and its centroid. For true neighbours as --edges, save contiguity weights as a GAL file, "
+    "as GeoDa, PySAL and spdep do."
 )
 _RIS = _roles(
     paper="AN|UR",
@@ -104,6 +116,25 @@ SNAP = Source("SNAP's dates", (), {})  # it has no header, and is known by its r
 SATSCAN = Source("SaTScan", (), {})
 SATSCAN_CONTROLS = Source("SaTScan's controls", (), {})  # the population is these plus the cases
 SATSCAN_FILES = (SATSCAN, SATSCAN_CONTROLS)
+_CROSSREF = Source(
+    "Crossref",
+    ("DOI", "issued|container-title"),
+    _roles(
+        paper="DOI",
+        date="issued.date-parts|published.date-parts|published-print.date-parts"
+        "|published-online.date-parts",
+        label="title",
+        references="reference",
+        authors="author",
+        venue="container-title",
+        volume="volume",
+        page="page",
+        article="article-number",
+    ),
+    "Query it again with 'reference' in select, and with filter=has-references:true.",
+    has_free_text=True,
+    prefers_doi=True,
+)
 SOURCES = (
     Source(
         "OpenAlex",
@@ -121,11 +152,11 @@ SOURCES = (
             venue="primary_location.source.display_name",
             volume="biblio.volume",
             page="biblio.first_page",
-            paratext="is_paratext",
+            paratext="is_paratext|type",
+            expansion="is_xpac",
             retracted="is_retracted",
         ),
-        "Download the works again with the field 'referenced_works'. The API and the snapshot "
-        "have it, and the website's CSV may not.",
+        OPENALEX_ADVICE,
     ),
     Source("OpenCitations", ("creation", "timespan"), {}),
     Source("OpenCitations Meta", ("id", "pub_date"), _roles(paper="id", date="pub_date")),
@@ -158,7 +189,7 @@ SOURCES = (
             month="PD|Publication Date",
             early_access="EA|Early Access Date",
             label="TI|Article Title",
-            references="CR",
+            references="CR_raw|CR",  # bibliometrix rewrites CR, and empties it when it merges
             reference_count="NR|Cited Reference Count",
             authors="AF|AU|Author Full Names",
             keywords="DE",
@@ -211,24 +242,8 @@ SOURCES = (
         has_free_text=True,
         prefers_doi=True,
     ),
-    Source(
-        "Crossref",
-        ("DOI", "issued|container-title"),
-        _roles(
-            paper="DOI",
-            date="issued.date-parts|published.date-parts",
-            label="title",
-            references="reference",
-            authors="author",
-            venue="container-title",
-            volume="volume",
-            page="page",
-            article="article-number",
-        ),
-        "Query it again with 'reference' in select, and with filter=has-references:true.",
-        has_free_text=True,
-        prefers_doi=True,
-    ),
+    _CROSSREF,
+    replace(_CROSSREF, marks=("DOI", "published|published-print|published-online", "reference")),
     Source(
         "PubMed",
         ("PMID", "Create Date", "Journal/Book"),
@@ -257,7 +272,8 @@ SOURCES = (
             authors="authors",
             venue="venue",
         ),
-        "Query it again with fields=title,year,authors,venue,references.",
+        "Its bulk search gives none. Send the ids to /paper/batch, with "
+        "fields=title,year,authors,venue,references.",
     ),
     Source(
         "iCite",
@@ -282,4 +298,23 @@ SOURCES = (
         ("corpusid",),
         _roles(paper="corpusid", date="publicationdate", label="title"),
     ),
+)
+
+
+def _network(name: str, column: str, *kinds: str, sides: str = "AB") -> Source:
+    """Return a database that names each end of an edge in several columns, one for each kind."""
+    src, dst = (tuple(column.format(kind, side) for kind in kinds) for side in sides)
+    return Source(name, (src[0], dst[0]), {"src": src, "dst": dst}, no_id="-")
+
+
+NETWORKS = (
+    _network("STRING", "{}{}", "protein", sides="12"),
+    _network("STRING", "node{1}{0}", "_string_id", "", sides="12"),
+    _network(
+        "BioGRID",
+        "{} Interactor {}",
+        *("Official Symbol", "Entrez Gene", "Systematic Name", "BioGRID ID"),
+    ),
+    _network("PSI-MI TAB", "{} Interactor {}", "ID(s)"),
+    _network("PSI-MI TAB", "{} Interactor {}", "ID"),
 )

@@ -2,13 +2,25 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from operator import add
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from storage.errors import InputError
 from storage.files import Located
-from storage.formats import NeighbourRows
-from storage.schema import BASELINES, EDGES, NODES, POINTS, SATSCAN, STRATA, TableSpec, matches
+from storage.formats import GraphRows, NeighbourRows
+from storage.schema import (
+    BASELINES,
+    EDGES,
+    NODES,
+    POINTS,
+    SATSCAN,
+    STRATA,
+    TableSpec,
+    fold,
+    matches,
+)
 from storage.tables.hints import as_text, sample
 from storage.tables.opening import InputTable, open_table
 from storage.tables.pairs import open_pair
@@ -62,6 +74,8 @@ def open_edges_and_nodes(
 ) -> dict[str, InputTable]:
     """Open the edges and the nodes as these kinds of table, and return them by name."""
     edges, nodes = open_pair([given["edges"], given["nodes"]], specs, columns, ignore)
+    if ends := _ends_named_as_nodes(edges, nodes):
+        edges = open_table(given["edges"], specs[0], ends | dict(columns), ignore=ignore)
     return {"edges": _numbered_as_nodes(edges, nodes), "nodes": nodes}
 
 
@@ -96,7 +110,7 @@ def _with_note_on_times(cases: InputTable) -> InputTable:
     if cases.source != SATSCAN or "slice" not in cases.roles:
         return cases
     times = _first_values(cases, "slice")
-    if matches(times, r"\d").true_count * 2 <= len(times):
+    if matches(times, r"-?\d").true_count * 2 <= len(times):
         return cases
     note = (
         f"{cases.path}: the small numbers in the third column were taken for times. If they are "
@@ -106,10 +120,32 @@ def _with_note_on_times(cases: InputTable) -> InputTable:
     return replace(cases, notes=(*cases.notes, note))
 
 
+def _ends_named_as_nodes(edges: InputTable, nodes: InputTable) -> dict[str, str]:
+    """Return other columns for the ends, if a source has several and those hold the nodes' ids."""
+    kinds = edges.source.columns if edges.source else {}
+    places = {fold(name): at for at, name in enumerate(edges.first.names)}
+    pairs = zip(kinds.get("src", ()), kinds.get("dst", ()), strict=True)
+    present = [pair for pair in pairs if places.keys() >= set(map(fold, pair))]
+    if len(present) < 2:
+        return {}
+    ids = _first_values(nodes, "node")
+    columns = sample(edges.first, [places[fold(name)] for pair in present for name in pair])
+    hits = [pc.is_in(pc.unique(as_text(column)), ids).true_count for column in columns]
+    shared = list(map(add, hits[::2], hits[1::2]))
+    best = shared.index(max(shared))
+    # Numbers that serve as labels overlap with those that serve as ids, so the lead must be clear.
+    return (
+        dict(zip(("src", "dst"), present[best], strict=True))
+        if shared[best] > 2 * shared[0]
+        else {}
+    )
+
+
 def _numbered_as_nodes(edges: InputTable, nodes: InputTable) -> InputTable:
     """Return the edges, with an unnamed matrix numbered from 0 if the nodes are, or else from 1."""
     readers = [fragment.reader for fragment in edges.fragments]
-    bare = [r for r in readers if isinstance(r, NeighbourRows) and r.first_id and not r.has_header]
+    matrices = (reader for reader in readers if isinstance(reader, NeighbourRows | GraphRows))
+    bare = [reader for reader in matrices if reader.first_id and not reader.has_header]
     if not bare:
         return edges
     first = int(not matches(_first_values(nodes, "node"), "0").true_count)

@@ -1,6 +1,8 @@
 """A paper's title, authors, keywords and venue, as plain text of a bounded length."""
 
+import html
 import json
+import re
 from dataclasses import replace
 
 import pyarrow as pa
@@ -13,6 +15,7 @@ from storage.tables.values import LONGEST_LABEL, as_labels, clean_labels
 SEPARATOR = "; "
 _TEXT = pa.large_string()
 _MARKUP = r"</?(?:i|b|em|strong|sub|sup|inf|scp|italic|mml:\w+)(?: [^<>]*)?>"
+_ENTITY = re.compile(r"&(?:amp;)*(#?\w{1,30};)")  # some are escaped twice
 _NAME = r"[^,;]*\S \S[^,;]*"  # of two words or more, so `Ash, B` is not two of them
 
 
@@ -40,9 +43,19 @@ def joined(column: Column, separator: str) -> pa.Array:
     return pc.if_else(pc.equal(text, ""), None, text)
 
 
+def _unescaped(text: pa.Array) -> pa.Array:
+    """Return text with characters for the HTML entities that databases leave, such as &amp;."""
+    has_entity = pc.match_substring_regex(text, r"&#?\w+;").fill_null(False)
+    if not has_entity.true_count:
+        return text
+    cells = text.filter(has_entity).to_pylist()
+    plain = (_ENTITY.sub(lambda found: html.unescape(f"&{found[1]}"), cell) for cell in cells)
+    return pc.replace_with_mask(text, has_entity, pa.array(plain, _TEXT))
+
+
 def clean_title(column: Column) -> pa.Array:
     """Return titles or venues. Those of a known source lose the markup that publishers leave."""
-    text = joined(column, ": ")
+    text = _unescaped(joined(column, ": "))
     if column.fragment.source and pc.match_substring(text, "<").true_count:
         text = pc.replace_substring_regex(text, _MARKUP, "")
     return clean_labels(replace(column, values=text))
@@ -50,13 +63,16 @@ def clean_title(column: Column) -> pa.Array:
 
 def clean_list(column: Column) -> pa.Array:
     """Return authors or keywords, however they were separated, joined by `SEPARATOR`."""
-    text = pc.utf8_slice_codeunits(joined(column, SEPARATOR), 0, LONGEST_LABEL + 1)
+    text = pc.utf8_slice_codeunits(_unescaped(joined(column, SEPARATOR)), 0, LONGEST_LABEL + 1)
     if not is_list(column.values.type):
-        with_commas = r"[^;|]*" if column.role == "keywords" else rf"{_NAME}(?:, {_NAME})+"
+        # In an export, "van Eck, Nees Jan" is one person, and a list has only initials.
+        source = column.fragment.source
+        name = _NAME + r"\." * bool(source and source.has_free_text)
+        with_commas = r"[^;|]*" if column.role == "keywords" else rf"{name}(?:, {name})+"
         has_commas = matches(text, with_commas)
         text = pc.if_else(has_commas, pc.replace_substring(text, ",", ";"), text)
-        # Scopus follows each full name with its own number for the person.
-        text = pc.replace_substring_regex(text, r" \(\d{6,}\)", "")
+        if column.role == "authors":  # Scopus follows each full name with a number for the person
+            text = pc.replace_substring_regex(text, r" \(\d{6,}\)", "")
         text = pc.utf8_trim(pc.replace_substring_regex(text, r"\s*[;|][\s;|]*", SEPARATOR), "; ")
     is_cut = pc.greater(pc.utf8_length(text), LONGEST_LABEL)
     if is_cut.true_count:

@@ -143,7 +143,15 @@ def _may_fit_role(layout: Layout, at: int, role: str) -> bool:
     if role == "weight":
         is_named = bool(layout.readers and re.fullmatch(_WEIGHT, name))
         return is_named and matches(_values(layout, at), r"0([.,]0*)?|(?i:false)").true_count > 0
-    if role in ("updated", "month", "timespan", *MATCHED_BY, *OF_KNOWN_SOURCES, *STRATA[1:]):
+    if role in (
+        "updated",
+        "exclude",
+        "month",
+        "timespan",
+        *MATCHED_BY,
+        *OF_KNOWN_SOURCES,
+        *STRATA[1:],
+    ):
         return False
     is_misspelt = (
         name != role and difflib.SequenceMatcher(None, name, role).ratio() >= _TYPO_SIMILARITY

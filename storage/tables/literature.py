@@ -28,13 +28,16 @@ from storage.formats import (
     id_lists,
     month_or_number,
     reference_ids,
+    seem_several,
     split_references,
     split_text_references,
+    with_semicolons,
 )
 from storage.schema import (
     DELETED,
     SNAP,
     SPREADSHEET_ERROR,
+    WORKS,
     Column,
     is_list,
     is_number,
@@ -51,11 +54,21 @@ BAD_YEAR = "papers with an impossible year, which are taken to be undated"
 NULL_END = "with no id at one end"
 UNIDENTIFIED = "whose text names no work"
 UNEXPORTED = "papers that state a number of references, and list none"
+CROWDED = (
+    "references that seem to be several, and gave at most one citation each (put a semicolon "
+    "between references)"
+)
+EXPANSION = (
+    "works of OpenAlex's expansion corpus, which its API hides by default (--column "
+    "exclude=is_xpac leaves them out)"
+)
 INFERRED = -1  # `updated` of a paper whose date is only worked out from a citation of it
 ONLY_CITED = -2  # `updated` of a work that is known only from the text of a reference
 FINAL = 2**62  # `updated` of a deletion, which no record replaces
 WITHDRAWN = -1  # `published` of a work that the source has deleted, or marks as paratext
 _TEXT = pa.large_string()
+# How R, pandas, databases and spreadsheets write a missing value.
+_MISSING = ("NA", "N/A", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "None", "\\N")
 
 
 def literature_batches(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]:
@@ -103,10 +116,13 @@ def _deletions(column: Column) -> Iterator[pa.Table]:
 
 
 def _papers(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]:
+    columns = {role: _without_missing(column) for role, column in columns.items()}
     columns = _having(_with_any_id(columns), "paper", NO_PAPER_ID, faults)
     (paper, written), rows = _paper_ids(columns), len(columns["paper"].values)
     updated = _instants(columns["updated"]) if "updated" in columns else np.zeros(rows, np.int64)
-    published = np.where(_is_flagged(columns, "paratext"), WITHDRAWN, _published(columns, faults))
+    is_out = _is_flagged(columns, "paratext") | _is_flagged(columns, "exclude")
+    published = np.where(is_out, WITHDRAWN, _published(columns, faults))
+    columns["paper"].count(_is_flagged(columns, "expansion") & ~is_out, EXPANSION, faults)
     others = {"published": published, "updated": updated, "written": written}
     others["_row"] = row_numbers(columns["paper"].numbers)
     yield _table({"paper": paper}, others | _texts(columns))
@@ -115,6 +131,7 @@ def _papers(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]:
     references = columns["references"]
     if _are_written_out(references):
         owners, texts = _reference_texts(references)
+        _count_crowded(references, owners, texts, faults)
         keys, more = {}, {"reference": texts}
     else:
         owners, cited = _references(references, faults)
@@ -122,6 +139,23 @@ def _papers(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]:
     _count_unexported(columns, owners, faults)
     citing = paper._replace(values=paper.values.take(owners))
     yield _table({"citing": citing} | keys, {"updated": updated[owners]} | more)
+
+
+def _without_missing(column: Column) -> Column:
+    """Return a column with null for words such as NA, which would make one paper of several.
+
+    In a table of papers, an id may be such a word, since the table of citations can name it.
+    """
+    values = column.values
+    is_id = column.role == "paper" and column.fragment.spec != WORKS
+    if is_id or values.type not in (pa.string(), _TEXT):
+        return column
+    is_missing = pc.is_in(values, pa.array(_MISSING))
+    return (
+        replace(column, values=pc.if_else(is_missing, None, values))
+        if is_missing.true_count
+        else column
+    )
 
 
 def _with_any_id(columns: dict[str, Column]) -> dict[str, Column]:
@@ -173,7 +207,7 @@ def _texts(columns: dict[str, Column]) -> dict[str, pa.Array]:
 def _is_flagged(columns: dict[str, Column], role: str) -> NDArray[np.bool_]:
     if role not in columns:
         return np.zeros(len(columns["paper"].values), np.bool_)
-    is_set = matches(as_labels(columns[role].values), "(?i:1|true)")
+    is_set = matches(as_labels(columns[role].values), f"(?i:1|true|{role})")
     return is_set.fill_null(False).to_numpy(zero_copy_only=False)
 
 
@@ -313,11 +347,18 @@ def _reference_texts(column: Column) -> tuple[NDArray, pa.Array]:
     if is_list(column.values.type):
         lists = as_text_lists(column.values)
     else:
-        cells = (split_text_references(cell or "") for cell in _cells(column).to_pylist())
-        lists = pa.array(cells, pa.large_list(_TEXT))
+        cells = with_semicolons(_cells(column)).to_pylist()
+        lists = pa.array(
+            (split_text_references(cell or "") for cell in cells), pa.large_list(_TEXT)
+        )
     texts = as_labels(lists.flatten())
     is_given = pc.not_equal(texts, "").fill_null(False)
     return pc.list_parent_indices(lists).filter(is_given).to_numpy(), texts.filter(is_given)
+
+
+def _count_crowded(column: Column, owners: NDArray, texts: pa.Array, faults: Faults) -> None:
+    each = replace(column, values=texts, numbers=row_numbers(column.numbers)[owners])
+    each.count(seem_several(texts), CROWDED, faults)
 
 
 def _references(column: Column, faults: Faults) -> tuple[NDArray, _Ids]:
@@ -338,6 +379,7 @@ def _references(column: Column, faults: Faults) -> tuple[NDArray, _Ids]:
     each = Column(column.fragment, column.role, values, numbers, column.untyped or is_split)
     rows = {"cited": each, "owner": replace(each, values=pa.array(owners))}
     if is_split and len(values):
+        _count_crowded(column, owners, values, faults)
         ids = reference_ids(values, is_prose=False)
         each.count(ids.is_null(), UNIDENTIFIED, faults)
         rows["cited"] = replace(each, values=ids)

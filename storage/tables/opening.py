@@ -6,17 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from storage.errors import InputError, printable, quote, quote_all
 from storage.files import File, Located, check_manifest, listed
-from storage.formats import (
-    SHAPEFILE,
-    SHAPEFILE_ADVICE,
-    OtherFormat,
-    inspect_export,
-    inspect_json,
-    inspect_parquet,
-    inspect_text,
-    is_json,
-    is_parquet,
-)
+from storage.formats import Head, inspect_file, is_json
 from storage.schema import (
     MATCHED_BY,
     OWN,
@@ -88,9 +78,6 @@ def open_table(
     """
     folded = {fold(role): name for role, name in (columns or {}).items()}
     choice, listing = ColumnChoice(spec, folded, ignore), listed(given)
-    for file in listing.files:  # the other files of a shapefile would only be called corrupt
-        if file.name.lower().endswith((".shp", ".shx", ".dbf")):
-            raise OtherFormat(file.name, f"part of {SHAPEFILE}", SHAPEFILE_ADVICE)
     checked = [check_manifest(manifest, listing.files) for manifest in listing.manifests]
     strays = [name for some in checked for name in some.unlisted]
     layouts, others = _inspect_all(listing.files, choice)
@@ -130,17 +117,6 @@ def open_table(
     )
 
 
-def inspect_file(file: File, choice: ColumnChoice) -> Layout:
-    """Return a file's layout. Its content, and not its name, tells its format."""
-    if is_parquet(file):
-        return inspect_parquet(file, choice)
-    if is_json(file):
-        return inspect_json(file, choice)
-    return (choice.spec.is_literature and inspect_export(file, choice)) or inspect_text(
-        file, choice
-    )
-
-
 def _inspect_all(files: list[File], choice: ColumnChoice) -> tuple[list[Layout], list[str]]:
     """Return the layouts of the files, and the names of the JSON files that only describe them."""
 
@@ -149,7 +125,7 @@ def _inspect_all(files: list[File], choice: ColumnChoice) -> tuple[list[Layout],
         # not.
         if not (has_other_kinds and file.name.lower().endswith(".json")):
             return inspect_file(file, choice)
-        if not is_json(file):
+        if not is_json(Head(file, choice)):
             if has_packed_pages:
                 raise InputError(f"{file.name}: is empty or is not JSON. Download it again.")
             return None

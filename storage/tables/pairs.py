@@ -6,18 +6,17 @@ from contextlib import suppress
 
 from storage.errors import InputError
 from storage.files import File, Listing, Located, listed
-from storage.formats import OtherFormat
+from storage.formats import inspect_file
 from storage.schema import (
     CITATIONS,
     DATED_CITATIONS,
     DELETED,
-    EXPORT_ADVICE,
     PAPERS,
     WORKS,
     ColumnChoice,
     TableSpec,
 )
-from storage.tables.opening import InputTable, inspect_file, open_table
+from storage.tables.opening import InputTable, open_table
 
 
 def open_pair(
@@ -52,11 +51,6 @@ def open_works(
     listing = listed(given)
     try:
         return [open_table(listing, WORKS, columns, ignore=ignore)]
-    except OtherFormat as error:
-        if "workbook" not in error.kind:
-            raise
-        advice = f"Save a table of your own as CSV. {EXPORT_ADVICE}"
-        raise OtherFormat(error.file, error.kind, advice) from None
     except InputError as error:
         links = [file for file in listing.files if _holds(file, CITATIONS, columns)]
         papers = [file for file in listing.files if file not in links]

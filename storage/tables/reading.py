@@ -74,7 +74,9 @@ def _clean(columns: dict[str, Column]) -> pa.Table:
     _check_baseline(columns, arrays)
     table = pa.table(list(arrays.values()), schema=pa.schema(fields))
     if "weight" in arrays:
-        return table.filter(pc.not_equal(arrays["weight"], 0)).drop_columns("weight")
+        table = table.filter(pc.not_equal(arrays["weight"], 0)).drop_columns("weight")
+    if (source := column.fragment.source) and source.no_id and columns["src"].untyped:
+        table = table.filter((pc.field("src") != source.no_id) & (pc.field("dst") != source.no_id))
     return (
         table if spec.is_edge_list else table.append_column("_row", [row_numbers(column.numbers)])
     )

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from pipeline.detect.ingest.baselines import Series, Timeline
 from pipeline.detect.ingest.records import Reading, Records, added_up, records_of
 from pipeline.reading import Partition
+from pipeline.runtime import show_bytes, worker_memory_for
 from storage.errors import InputError
 from storage.tables import BASELINE_ROLES
 
-MOST_FILLED = 30_000_000  # rows of one partition
+BYTES_PER_ROW = 70  # while the rows of a partition are completed, joined and hashed
 _MEASURED = ("value", "p_value")  # NaN where a node has none, so that no replicate draws one
 SO_FAR, WITH_CONTROLS = "cases in all slices so far", "cases and controls"
 Stratum = tuple[int, int]  # a layer, and the hash of a name
@@ -33,6 +34,8 @@ class Filling:
     standardises: bool
     counts_people: bool  # so none has more cases than people
     derived_population: str | None  # SO_FAR or WITH_CONTROLS
+    kept: frozenset[int]  # the layers that are searched; the others only lend baselines
+    worker_memory: int
 
 
 @dataclass(frozen=True)
@@ -46,17 +49,17 @@ class NodeRange:
 
 def completed(filling: Filling, given_rows: NodeRange, rates: Mapping[Stratum, float]) -> Records:
     """A row for each node and slice. With strata, `rates` turn their people into expected cases."""
-    slices = [_by_node(cells, rates) for cells in _cells(filling, given_rows)]
+    slices, so_far = [], np.zeros(1)
+    for layer, cells in enumerate(_cells(filling, given_rows)):
+        rows = _by_node(cells, rates)
+        if filling.has_withheld:
+            _blank_withheld(rows)
+        if filling.derived_population == SO_FAR:  # each slice has the same nodes, in one order
+            so_far = rows.numbers["population"] = so_far + rows.numbers["observed"]
+        if filling.timeline is None or layer in filling.kept:
+            slices.append(rows)
     rows = slices[0] if len(slices) == 1 else _joined(slices)
     numbers = rows.numbers
-    if filling.has_withheld:
-        if "observed" in numbers and numbers.keys().isdisjoint(BASELINE_ROLES):
-            numbers["population"] = np.ones(len(rows.codes))  # or a link would expect the mean
-        is_withheld = _is_withheld(rows)
-        for role, column in numbers.items():
-            numbers[role] = np.where(is_withheld, _blank(role), column)
-    if filling.derived_population == SO_FAR:
-        numbers["population"] = _cases_so_far(rows)
     for role in (role for role in BASELINE_ROLES if {role, "observed"} <= numbers.keys()):
         is_bare = (numbers["observed"] > 0) & (numbers[role] == 0)
         filling.nodes.refuse(rows, is_bare, f"has cases, but its {role} is 0", "Correct that.")
@@ -67,10 +70,13 @@ def completed(filling: Filling, given_rows: NodeRange, rates: Mapping[Stratum, f
     return rows
 
 
-def _cases_so_far(rows: Records) -> NDArray:
-    """Return each node's running total. Every slice has a row for every node, in the same order."""
-    nodes = np.count_nonzero(rows.layers == 0)
-    return rows.numbers["observed"].reshape(-1 if nodes else 0, nodes).cumsum(axis=0).ravel()
+def _blank_withheld(rows: Records) -> None:
+    numbers = rows.numbers
+    if "observed" in numbers and numbers.keys().isdisjoint(BASELINE_ROLES):
+        numbers["population"] = np.ones(len(rows.codes))  # or a link would expect the mean
+    is_withheld = _is_withheld(rows)
+    for role, column in numbers.items():
+        numbers[role] = np.where(is_withheld, _blank(role), column)
 
 
 def stratum_totals(filling: Filling, given_rows: NodeRange) -> Totals:
@@ -123,10 +129,13 @@ def _cells(filling: Filling, given_rows: NodeRange) -> Iterator[Records]:
     present = cells_of(own)
     every = series.cells if amounts else np.arange(given_rows.codes.start, given_rows.codes.stop)
     count = len(filling.nodes.slices)
-    if filling.fills_absent and len(np.unique(every // len(names))) * count > MOST_FILLED:
+    filled_rows = filling.fills_absent * len(np.unique(every // len(names))) * len(filling.kept)
+    if (needed := worker_memory_for(BYTES_PER_ROW * filled_rows)) > filling.worker_memory:
         raise InputError(
-            f"{filling.nodes.path}: a row for every node in each of {count:,} slices would make "
-            f"over {MOST_FILLED:,}. Use longer periods, or leave the old ones out."
+            f"{filling.nodes.path}: a row for every node in each of {len(filling.kept):,} slices "
+            f"needs a worker with {show_bytes(needed)} of memory, and the limit here is "
+            f"{show_bytes(filling.worker_memory)}. Use --last or longer periods, or raise "
+            "--memory-limit."
         )
     last_row = np.full(len(given_rows.codes), -1)  # whose label an absent row takes
     np.maximum.at(last_row, own.codes - given_rows.codes.start, np.arange(len(own.codes)))

@@ -16,6 +16,7 @@ from storage.tables import KeyType
 
 MOST_PERIODS = 40_000  # over a century of days; more come from a mistyped year
 MOST_QUIET_PERIODS = 366  # that --slice may add after the last date; more come from a typing error
+DAY = np.timedelta64(1, "D")
 _EPOCH = date(1970, 1, 1)  # a Thursday
 _ISO_WEEK = re.compile(r"(\d{4})-?[Ww](\d\d?)")
 _TYPES = {
@@ -97,7 +98,7 @@ class Periods:
         dates = dates_of_text(text)
         year, month, day = dates // 10_000, dates // 100 % 100, dates % 100
         months = ((year - 1970) * 12 + month.clip(1) - 1).astype("datetime64[M]")
-        days = months.astype("datetime64[D]") + (day.clip(1) - 1)
+        days = months.astype("datetime64[D]") + (day.clip(1) - 1) * DAY
         finest = {"year": year, "month": month}.get(self.unit, day)
         is_bad = (finest == 0) | (year < 1) | (days.astype("datetime64[M]") != months)
         if is_bad.any():
@@ -130,5 +131,5 @@ def are_weekly(days: NDArray) -> bool:
 def are_monthly(days: NDArray) -> bool:
     """Return whether three or more distinct days are the same day of their months, or the last."""
     return len(days) >= 3 and any(
-        len(np.unique(some - some.astype("datetime64[M]"))) == 1 for some in (days, days + 1)
+        len(np.unique(some - some.astype("datetime64[M]"))) == 1 for some in (days, days + DAY)
     )

@@ -180,7 +180,7 @@ def _given_rows(
     """Return the rows of the nodes table in each of these slices, with their baselines."""
     read, rows, ids, hashes, interim, scratch = encoded
     census = baseline_slices(read["baselines"], slices, executor) if "baselines" in read else None
-    rules = filling_of(read, options, slices, census, executor.progress, ids)
+    rules = filling_of(read, options, slices, census, executor, ids)
     of_nodes = slices.by(slices.node_role)
     slicings = {"nodes": of_nodes, "baselines": census.by(census.node_role) if census else of_nodes}
     counts = executor.compute_groups(

@@ -6,10 +6,11 @@ from graphmp.settings import STATISTICS, is_for_counts
 from pipeline.detect.ingest.baselines import Timeline
 from pipeline.detect.ingest.filling import SO_FAR, WITH_CONTROLS, Filling
 from pipeline.detect.ingest.records import Reading
-from pipeline.detect.ingest.slices import ReadTable, TableSlices
+from pipeline.detect.ingest.slices import ReadTable, TableSlices, to_read
 from pipeline.options import Options
 from pipeline.progress import Progress
 from pipeline.reading import Dictionary
+from pipeline.runtime import Executor
 from storage.errors import InputError
 from storage.schema import SATSCAN, SATSCAN_CONTROLS, SATSCAN_FILES
 from storage.tables import BASELINE_ROLES, InputTable, strata
@@ -26,10 +27,11 @@ def filling_of(
     options: Options,
     slices: TableSlices,
     census: TableSlices | None,
-    progress: Progress,
+    executor: Executor,
     ids: Dictionary,
 ) -> Filling:
     """`census` are the slices of the baselines table."""
+    progress = executor.progress
     tables = {name: each.table for name, each in read.items()}
     nodes, people = tables["nodes"], tables.get("baselines", tables["nodes"])
     counts_people = "population" in options.columns_read
@@ -69,9 +71,10 @@ def filling_of(
             progress.warn("the nodes have no slices, so baselines are those of their middle time")
     standardises = bool(groups) and "expected" not in people.roles
     population = SO_FAR if options.is_space_time else WITH_CONTROLS if has_controls else None
-    return Filling(
-        cases, baselines, timeline, fills, has_withheld, standardises, counts_people, population
-    )
+    searched = to_read(slices, slices.wanted(options), options.searches[0].span or 1)
+    kept = frozenset(slices.numbers_of(searched) if slices.node_role else [0])
+    rules = fills, has_withheld, standardises, counts_people, population
+    return Filling(cases, baselines, timeline, *rules, kept, executor.memory)
 
 
 def _common_strata(

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.detect.ingest.baselines import first_jump
-from pipeline.detect.ingest.periods import MOST_PERIODS, Periods, are_monthly, are_weekly
+from pipeline.detect.ingest.periods import DAY, MOST_PERIODS, Periods, are_monthly, are_weekly
 from pipeline.detect.ingest.slicing import Slicing, first_slices
 from pipeline.options import JobOptions
 from pipeline.progress import Progress
@@ -24,7 +24,7 @@ from storage.tables import InputTable, KeyType, notes_on_slices
 
 WHOLE = "all"
 YEARS = range(1000, 3000)
-LONGEST_SILENCE = np.timedelta64(366, "D")  # between two dates; a longer one may be a typing error
+LONGEST_SILENCE = 366 * DAY  # between two dates; a longer one may be a typing error
 DAY_NUMBERS = range(30_000, 60_000)  # from 1982 to 2064
 
 
@@ -235,7 +235,7 @@ def _by_calendar(
         # People also write each case's week or month as a date, with no slices between them.
         if are_monthly(days):
             return slices
-        known = {str(day) for day in days[0] + np.arange(0, MOST_PERIODS, 7)}
+        known = {str(day) for day in days[0] + np.arange(0, MOST_PERIODS, 7) * DAY}
         if are_weekly(days) and known.issuperset(map(periods.name_of, options.slices)):
             periods = replace(periods, step=7)
             progress.note(

@@ -143,3 +143,40 @@ def test_a_shapefile_is_named_with_the_way_out(name):
     Path(name).write_bytes(b"\0\0\x27\x0a" + bytes(96))
     with pytest.raises(InputError, match=r"a shapefile\..*centroid"):
         run(NUMBERED, edges=None, points=name)
+
+
+@pytest.mark.parametrize("header", ["FIPS Y X", "id east north"])
+def test_satscans_files_may_have_a_header(header):
+    places = f"{header}\na 0 0\nb 100 0\nc 200 0\nd 300 0\n"
+    files = {"baselines": ("x.pop", "id year people\n" + PEOPLE), "points": ("x.geo", places)}
+    assert members(run("id cases\n" + CASES, "x.cas", None, files)) == {"c": 2, "d": 2}
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("x.cas", "a 2 2024/3/4\nb 1 pending\n"),
+        ("x.csv", "node,observed,slice\na,2,2024-03-04\nb,1,unknown\n"),
+    ],
+)
+def test_a_word_among_dates_is_named(name, rows):
+    with pytest.raises(InputError, match=r"date.* line \d \('(pending|unknown)'\)"):
+        run(rows, name)
+
+
+def test_satscans_generic_times_may_be_negative():
+    rows = CASES.replace("\n", " -1\n") + "a 9 -2\nb 30 -2\n"
+    files = {"baselines": ("x.pop", PEOPLE.replace("2020", "0"))}
+    found = run(rows, "x.cas", files=files, last=1)
+    assert (found.findings["slice"].to_pylist(), members(found)) == ([-1], {"c": 2, "d": 2})
+
+
+def test_only_the_slices_that_are_searched_take_memory(monkeypatch):
+    rows = (
+        "".join(f"{node} 2 2020/1/{day}\n" for node in "abcd" for day in (1, 30)) + "c 9 2020/1/31"
+    )
+    every = run(rows, "x.cas").members.to_pylist()
+    monkeypatch.setattr("pipeline.detect.ingest.filling.BYTES_PER_ROW", 10**7)
+    assert run(rows, "x.cas", last=1, memory_limit="1GB", force=True).members.to_pylist() == every
+    with pytest.raises(InputError, match=r"each of 31 slices needs a worker with 1\.\d+ GB"):
+        run(rows, "x.cas", memory_limit="1GB", force=True)

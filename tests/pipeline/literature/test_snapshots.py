@@ -163,10 +163,10 @@ def test_a_semicolon_inside_an_id_parts_nothing(tmp_path):
 def test_a_line_or_a_cell_past_the_limit(cell, tmp_path, monkeypatch, request):
     usual = csv.field_size_limit(2**17)
     request.addfinalizer(lambda: csv.field_size_limit(usual))
-    for module in ("decoding", "records"):
+    for module in ("decoding", "delimited"):
         monkeypatch.setattr(f"storage.formats.{module}.LONGEST_LINE", 2**17)
     monkeypatch.setattr("storage.formats.delimited.BLOCK_CHARACTERS", 100)
-    monkeypatch.setattr("storage.formats.text.SAMPLE_BYTES", 100)
+    monkeypatch.setattr("storage.formats.decoding.SAMPLE_BYTES", 100)
     path = exports.icite(tmp_path)
     path.write_text(f"{path.read_text()}7,2021,{cell},,1\n")
     assert "past the limit of 131,072 characters" in run(path, tmp_path / "o", status=2).stderr
