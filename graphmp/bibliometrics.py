@@ -14,7 +14,7 @@ from graphmp.ids import KnownFinding, give_ids
 from graphmp.results import AREA_COLUMNS, ID_COLUMNS, SUMMARY, FindingTables, with_area_ids
 from graphmp.settings import MOST_CITATIONS, AreaSettings, whole_number
 
-_OTHER_TABLES = "citers", "links", "topics", "assignments"
+_OTHER_TABLES = "citers", "links", "topics", "assignments", "titles"
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 _ADDED_COLUMNS = {
-    "detect": {"cluster": pa.int64()},
+    "detect": {"cluster": pa.int64(), "relative_risk": pa.float64()},
     "areas": {"citers": pa.int64(), "topic_papers": pa.int64(), "topic_expected": pa.float64()}
     | {"stability": pa.float64(), "caution": pa.string()},
 }
@@ -42,6 +42,7 @@ def migrated(
 def _period(entry: Mapping[str, Any], run: Mapping[str, Any]) -> dict[str, Any]:
     """Version 0.2.0 knew no topics, and said only of the run that a period was incomplete."""
     period = {"citing_papers": [None] * len(entry["history"]), "map": [], **entry}
+    period.setdefault("topic_papers", [])
     lists = ("core", "followers", "keywords", "authors", "venue")
     added: dict[str, Any] = {"topic_papers": None, "phrase": None} | {name: [] for name in lists}
     period["areas"] = [added | area for area in entry["areas"]]

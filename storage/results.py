@@ -21,7 +21,7 @@ from storage.output import Writer, committed_files
 FORMAT_VERSION = 1
 RUN, REPORT = "run.json", "report.html"
 # The tables that only some jobs write, each to the file of its name.
-OTHER_TABLES = ("citers", "iterations", "links", "changes", "topics", "assignments")
+OTHER_TABLES = ("citers", "iterations", "links", "changes", "topics", "assignments", "titles")
 STAMP = b"graphmp.results_id"
 READ_ATTEMPTS = 5  # together they outlast the moment in which a run moves its files into place
 # A map stores each node's observed over expected as one of these characters. The middle one stands

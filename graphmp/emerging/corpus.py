@@ -29,7 +29,7 @@ _TEXTS = {
     "venue": ("venue", "journal", "source title"),
 }
 # The job has these rules for text in `storage.tables`, which this package may not import.
-_MISSING = ("NA", "N/A", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "None", "\\N")
+_MISSING = ("NA", "N/A", "n/a", "-", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "None", "\\N")
 _ENTITY = re.compile(r"&(?:amp;)*(#?\w{1,30};)")
 _NAME = r"[^,;]*\S \S[^,;]*"  # of two words or more
 _WITH_COMMAS = {"keywords": r"^[^;|]*$", "authors": rf"^{_NAME}(?:, {_NAME})+$"}

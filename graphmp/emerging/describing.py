@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from graphmp.emerging.cautions import NO_PAST, NO_TEST, driver_of
+from graphmp.emerging.cautions import NO_PAST, NO_TEST, driver_of, drivers_of
 from graphmp.emerging.names import distinct_names, leading_terms
 from graphmp.emerging.overview import topic_map
 from graphmp.emerging.phrases import Document, Usage
@@ -22,7 +22,10 @@ from graphmp.settings import COMPARED_PERIODS, AreaSettings
 # The area with the strongest evidence ranks first if its p-value is at most this. It is well above
 # the level of significance, so that an area which is significant is still there in the next run.
 FIRST_UP_TO = 0.2
-LEADING_TERMS = 8  # of each kind
+LEADING_KEYWORDS = 8
+# Of each period, the report gets the history of this many topics, and the titles of this many
+# papers. That is all of them for a usual download, and keeps the results of a snapshot small.
+DESCRIBED_TOPICS, LISTED_PAPERS = 300, 20_000
 USUAL_PAPERS = 5000  # enough to tell how common a phrase is
 SEPARATOR = "; "  # of a paper's keywords, and of its authors
 
@@ -42,12 +45,11 @@ class _Paper(NamedTuple):
     authors: str | None = None
     venue: str | None = None
 
-    def terms(self, role: str) -> list[str]:
-        text = getattr(self, role)
-        return [] if not text else [text] if role == "venue" else text.split(SEPARATOR)
+    def terms(self) -> list[str]:
+        return self.keywords.split(SEPARATOR) if self.keywords else []
 
     def document(self) -> Document:
-        return Document(self.label if self.is_listed else None, self.terms("keywords"))
+        return Document(self.label if self.is_listed else None, self.terms())
 
 
 class PeriodResult(NamedTuple):
@@ -90,23 +92,29 @@ def described(shortlist: Shortlist, look_up: LookUp, settings: AreaSettings) -> 
     (period,), areas = shortlist["period"].to_pylist(), shortlist["areas"].to_pylist()
     ages, own = (recent[name].to_numpy() for name in ("age", "topic"))
     titles = texts.of(recent["paper"])
+
     tests = _tests(shortlist, period, titles, settings) if areas and ages.any() else {}
     tested = np.array(p_values(list(tests.values())) if tests else [1.0] * len(areas))
     evidence = np.max([test.observed for test in tests.values()] or [tested], axis=0)
+    untested = None if tests or not settings.replicates else NO_TEST if ages.any() else NO_PAST
+
     is_first = (tested <= FIRST_UP_TO) & (np.argsort(-evidence, kind="stable").argsort() == 0)
     ranked = np.argsort(~is_first, kind="stable").tolist()
     chosen = [at for at in ranked if is_first[at] or not areas[at]["is_reserve"]][: settings.top]
+    stability = _stability([area["by_clustering"] for area in areas], is_first, settings.top)
+
     # From here on, the topics are numbered from 1, and an area's has the number of its rank.
     order = [*chosen, *sorted(set(range(len(shortlist["topics"]))).difference(chosen))]
     numbers = np.append(np.argsort(order) + 1, 0)  # the last is for papers with no topic
     tables = {name: _ranked(shortlist[name], numbers, len(chosen)) for name in _OF_AREAS}
-    names = _names(tables, _ranked(shortlist["samples"], numbers), recent, texts)
-    topics = shortlist["topics"].take(pa.array(order, pa.int64())).select(["papers", "expected"])
-    topics = topics.add_column(0, "name", pa.array(names, pa.string()))
-    topics = topics.add_column(0, "topic", [np.arange(1, len(topics) + 1)])
-    stability = _stability([area["by_clustering"] for area in areas], is_first, settings.top)
-    untested = None if tests or not settings.replicates else NO_TEST if ages.any() else NO_PAST
-    findings = []
+    samples = _ranked(shortlist["samples"], numbers)
+    figures = shortlist["topics"].take(pa.array(order, pa.int64()))
+    names = pa.array(_names(tables, samples, recent, texts), pa.string())
+    topics = pa.table({"topic": np.arange(1, len(order) + 1), "name": names})
+    for name in ("papers", "expected"):
+        topics = topics.append_column(name, figures[name])
+
+    findings, details = [], []
     for at, topic in zip(chosen, topics[: len(chosen)].to_pylist(), strict=True):
         cautions = driver_of(titles, ages, own == at, SEPARATOR), untested
         findings.append(
@@ -115,22 +123,26 @@ def described(shortlist: Shortlist, look_up: LookUp, settings: AreaSettings) -> 
             | {"topic_papers": topic["papers"], "topic_expected": topic["expected"]}
             | {"stability": stability[at], "caution": " ".join(filter(None, cautions)) or None}
         )
+        drivers = drivers_of(titles, ages, own == at, SEPARATOR)
+        details.append(areas[at]["history"] | drivers | {"phrase": _phrase(tests, evidence, at)})
     common = {"statistic": "ebp"} | ({} if settings.replicates else {"p_value": None})
+    findings = [finding | common for finding in findings or [_NOTHING]]
+
     facts = {
         "nodes": period["nodes"],
         "citing_papers": period["citing_papers"],
         "tests": list(tests),
-        "areas": _facts(
-            [areas[at]["history"] | {"phrase": _phrase(tests, evidence, at)} for at in chosen],
-            tables,
-            texts,
-        ),
+        "areas": _facts(details, tables, texts),
         "map": _map(period, numbers, topics, len(chosen)),
+        "topic_papers": figures["history"][:DESCRIBED_TOPICS].to_pylist(),
     }
-    assignments = _ranked(shortlist["assignments"], numbers).sort_by("paper")
-    others = {"citers": _citers(tables["citers"], texts), "links": _links(tables["links"])}
-    others |= {"topics": topics, "assignments": assignments}
-    findings = [finding | common for finding in findings or [_NOTHING]]
+    others = {
+        "citers": _citers(tables["citers"], texts),
+        "links": _links(tables["links"]),
+        "topics": topics,
+        "assignments": _ranked(shortlist["assignments"], numbers).sort_by("paper"),
+        "titles": _titles(recent, numbers[own], titles, samples),
+    }
     return PeriodResult(findings, _members(tables["members"], texts), facts, others)
 
 
@@ -199,12 +211,28 @@ def _facts(histories: list[Any], tables: Shortlist, texts: _Texts) -> list[dict[
         history
         | {"followers": [p.id for p in citers[rank]], "core": [p.id for p in core[rank]]}
         | {"published": [paper.period for paper in members[rank]]}
-        | {
-            role: list(map(list, leading_terms([p.terms(role) for p in new[rank]], LEADING_TERMS)))
-            for role in ("keywords", "authors", "venue")
-        }
+        | {"keywords": _keywords(new[rank])}
         for rank, history in enumerate(histories, 1)
     ]
+
+
+def _keywords(papers: list[_Paper]) -> list[list[Any]]:
+    lists = [paper.terms() for paper in papers]
+    return list(map(list, leading_terms(lists, LEADING_KEYWORDS)))
+
+
+def _titles(recent: pa.Table, topics: NDArray, texts: pa.Table, samples: pa.Table) -> pa.Table:
+    """Return the newest of the recent papers by topic, with each topic's most linked ones first."""
+    rows = np.argsort(recent["age"].to_numpy(), kind="stable")[:LISTED_PAPERS]
+    places = pc.index_in(recent["paper"].take(rows), samples["paper"]).fill_null(len(samples))
+    rows = rows[np.lexsort((places.to_numpy(), topics[rows]))]
+    known = texts.take(rows)
+    columns = {"topic": pa.array(topics[rows], mask=topics[rows] == 0)}
+    columns |= {"paper": recent["paper"].take(rows), "published": known["period"].cast(pa.string())}
+    for role in ("label", "authors"):
+        has_role = role in known.column_names
+        columns[role] = known[role] if has_role else pa.nulls(len(rows), pa.large_string())
+    return pa.table(columns)
 
 
 def _map(

@@ -48,6 +48,7 @@ class Searched(NamedTuple):
     profiles: list[Profile]
     counts: list[Counts]  # of each area's members
     topics: Topics
+    history: NDArray  # by topic and period: its citing papers
     recent: dict[str, NDArray]  # `paper`, `age` and `topic` of those that are tested
     assigned: dict[str, NDArray]  # `paper` and `topic` of the present's
     maxima: Floats  # of the test of clusters
@@ -77,11 +78,15 @@ def search(given: Literature, numbers: NDArray, settings: AreaSettings) -> Searc
     tested = np.concatenate(literature.citing_papers[-TESTED_PERIODS:])
     tested = tested[:: max(math.ceil(sizes[:, -TESTED_PERIODS:].sum() / MOST_TESTED), 1)]
     ages, new = literature.now - literature.published[tested], literature.citing_papers[-1]
+    count = len(described.samples) + 1  # the first is for `NO_TOPIC`
     return Searched(
         [_renumbered(area, numbers) for area in areas],
         [profile_of(given, area.finding.nodes, area.topic).renumbered(numbers) for area in areas],
         [counts.at(area.finding.nodes) for area in areas],
         described._replace(samples=[numbers[some] for some in described.samples]),
+        np.column_stack(
+            [np.bincount(topics[own] + 1, minlength=count) for own in given.citing_papers]
+        )[1:],
         {"paper": numbers[tested], "age": ages, "topic": topics[tested]},
         {"paper": numbers[new], "topic": topics[new]},
         cluster_maxima(literature, clusters, settings),
@@ -133,6 +138,7 @@ def merged(shards: Sequence[Searched], ids: Ids, settings: AreaSettings) -> Shor
 
     numbers, samples = _stacked([shards[n].topics.samples[at] for n, at in topics])
     figures = {"papers": new.astype(np.int64), "evidence": shares.evidence()}
+    figures["history"] = pa.array([shards[n].history[at] for n, at in topics], pa.list_(pa.int64()))
     return {
         "period": pa.Table.from_pylist([period]),
         "areas": pa.Table.from_pylist(list(map(_summary, areas, profiles))),

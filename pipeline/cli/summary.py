@@ -17,13 +17,14 @@ from graphmp.display import shortened
 from graphmp.settings import AUTO, POISSON, columns_read
 from pipeline.options import AreaOptions, JobOptions, Options
 from pipeline.publishing import CHANGED, GONE, NEW, Run, written_names
-from pipeline.report import growth_in_words, is_significant, leading_slice
+from pipeline.report import leading_slice
 from storage.errors import printable, quote, quote_all, redacted
 from storage.results import REPORT
 
 # These limits trade detail for a summary that is quick to read. The result files hold everything.
 MOST_ROWS = 60
 SHOWN_MEMBERS, SHOWN_PAPERS, SHOWN_CHANGES = 5, 3, 5
+SIGNIFICANT = 0.05  # the conventional level
 LONGEST_LABEL = 70  # in characters
 UNWRAPPED = 1000  # the width of the output in a log or a pipe, where no cell should be cut
 
@@ -70,11 +71,11 @@ def print_areas(run: Run, options: AreaOptions) -> None:
         print(f"The period seems incomplete: {incomplete['why']}. Expected counts allow for that.")
     for row, facts in zip(rows, details[lead]["areas"], strict=True):
         tested = "" if row["p_value"] is None else f", p = {row['p_value']:.2g}"
-        if facts["phrase"] and is_significant(row):
+        if facts["phrase"] and _is_significant(row):
             tested += f" for the phrase {quote(facts['phrase'])}"
         known = f"area {row['area']}, stability {row['stability']:.2f}"
         print(f"\n{row['rank']}. {printable(row['name'])} ({known})")
-        print(f"   Topic: {growth_in_words(row)}{tested}")
+        print(f"   Topic: {_growth_in_words(row)}{tested}")
         print(
             f"   Rising papers: {row['size']}, with {row['observed']:,.0f} citations against "
             f"{row['expected']:,.1f} expected, from {row['citers']:,} papers"
@@ -82,7 +83,7 @@ def print_areas(run: Run, options: AreaOptions) -> None:
         print(*map(_member_line, _leading(run, row)[:SHOWN_PAPERS]), sep="\n")
         if row["caution"]:
             print(f"   Caution: {printable(row['caution'])}")
-    if rows and details[lead]["tests"] and not any(map(is_significant, rows)):
+    if rows and details[lead]["tests"] and not any(map(_is_significant, rows)):
         print(
             "\nThe data cannot tell whether any of these is emerging: no p-value is 0.05 or less."
         )
@@ -92,6 +93,24 @@ def print_areas(run: Run, options: AreaOptions) -> None:
         )
     print()
     _print_ending(run, options, f"Report: {redacted(options.out).rstrip('/')}/{REPORT}")
+
+
+def _is_significant(finding: dict[str, Any]) -> bool:
+    return finding["p_value"] is not None and finding["p_value"] <= SIGNIFICANT
+
+
+def _growth_in_words(finding: dict[str, Any]) -> str:
+    """Return a phrase on the growth of an area's topic."""
+    papers, expected = finding["topic_papers"], finding["topic_expected"]
+    text = f"{papers:,} new paper{'s' * (papers != 1)}"
+    if expected is None:
+        return f"{text}, with no earlier period to compare"
+    if not expected:
+        return f"{text}, and none in the periods before"
+    if papers <= expected:
+        return f"{text} against {expected:,.1f} expected, so its share has not grown"
+    ratio = papers / expected
+    return f"{text} against {expected:,.1f} expected, or {ratio:.1f} times its earlier share"
 
 
 def print_fits(run: Run, options: JobOptions) -> None:

@@ -1,5 +1,8 @@
 """Run `detect`: read and encode the input, find its connected components, search and publish."""
 
+from dataclasses import replace
+from datetime import date
+
 import pyarrow as pa
 
 from graphmp.results import SUMMARY
@@ -9,6 +12,7 @@ from pipeline.detect.warnings import warn_of_findings, warn_of_ids
 from pipeline.options import Options
 from pipeline.publishing import Computed, Job, earlier_edges, kept_results, numbered, result_tables
 from pipeline.reading import check_losses
+from pipeline.report import with_relative_risk
 from pipeline.runtime import Session
 from storage.results import Results
 
@@ -34,7 +38,11 @@ def _compute(options: Options, session: Session, earlier: Results | None) -> Com
     tables, ids = numbered(tables, JOB.own(earlier), ID_COLUMN)
     warn_of_ids(by_name, ingested.mismatch, session, options)
     warn_of_findings(outcomes, options.searches[0], progress)
+    findings = with_relative_risk(tables.findings, tables.details)
+    tables = replace(tables, named={**tables.named, "findings": findings})
     record = {**ids, "edges_by_period": edges}
+    if why := slices.incompleteness(date.today()):
+        record["incomplete"] = {"slice": slices.names[-1], "why": why}
     drawing = ingested.points and ingested.points.drawing
     return Computed(
         tables, by_name, record | ({"map": drawing} if drawing else {}), ingested.graphs
@@ -43,7 +51,8 @@ def _compute(options: Options, session: Session, earlier: Results | None) -> Com
 
 def _columns(options: Options) -> pa.Schema:
     names = [*["duration"] * bool(options.searches[0].span), ID_COLUMN]
-    return pa.schema([*SUMMARY, *((name, pa.int64()) for name in names)])
+    numbers = ((name, pa.int64()) for name in names)
+    return pa.schema([*SUMMARY, *numbers, ("relative_risk", pa.float64())])
 
 
 JOB: Job[Options] = Job("detect", ID_COLUMN, False, open_inputs, _compute)

@@ -22,11 +22,13 @@ _MARKUP = re.compile(r"</?[a-z:]{1,12}>")
 _PUNCTUATION = bytes(code for code in range(128) if not chr(code).isalnum() and chr(code) != " ")
 _INITIALS = re.compile(r"(?:[A-Z][a-z]?\.-?|[A-Z]-?){1,4}|Jr\.?|Sr\.?")
 _HAS_INITIALS = re.compile(r"\b[A-Z](?:\.|\b)|[a-z] [A-Z]{2,3}$")
-# The letters by which the titles of two records, and two words, are compared. More would take a
-# subtitle, a plural or an abbreviation for a difference.
-_CHECKED_LETTERS, _WORD_LETTERS = 15, 4
+# The letters by which two words are compared. More would miss a plural or an abbreviation.
+_WORD_LETTERS = 4
 # Unrelated works share these, as in "Proceedings of the International Conference".
-_COMMON_STARTS = {"conf", "from", "inte", "jour", "proc", "that", "usin", "with"}
+_COMMON_STARTS = {
+    *("from", "that", "usin", "with"),
+    *("annu", "conf", "hand", "inte", "jour", "meet", "proc", "symp", "work"),
+}
 
 # The same authors and journals are cited again and again, so this many parsed names are cached.
 # More would cost memory in each worker.
@@ -102,16 +104,19 @@ def keys_of(work: Reference, is_paper: bool) -> Iterator[Key]:
     page = plain(work.page.replace("–", "-").partition("-")[0].removesuffix(".0")).lstrip("e0")
     # Crossref's references give only the surname, which may have several words.
     may_be_bare = not is_paper and "," not in work.author and not _HAS_INITIALS.search(work.author)
-    bare, opening = plain(work.author) if may_be_bare else surname, title[:_CHECKED_LETTERS] or None
+    bare = plain(work.author) if may_be_bare else surname
     if surname and page and volume:
         yield Key(Kind.PAGE, hashed("page", surname, initial, work.year, volume, page))
-        if is_paper or may_be_bare:
-            yield Key(Kind.PAGE, hashed("page", bare, work.year, volume, page), initial or None)
+        # With no initial, the journal must start with the same letter, if the reference names one.
+        letter = _initials(work.source)[:1]
+        for journal in {letter, ""} if is_paper else [letter] * may_be_bare:
+            parts = bare, work.year, volume, page, journal
+            yield Key(Kind.PAGE, hashed("surname and page", *parts), initial or None)
     elif surname and page not in ("", "1"):  # many proceedings start each paper at 1
         # Chapters of two books may start on the same page, so a word must agree too.
         for word in _words(work, is_paper):
             yield Key(
-                Kind.PAGE, hashed("chapter", surname, initial, work.year, page, word), opening
+                Kind.PAGE, hashed("chapter", surname, initial, work.year, page, word), title or None
             )
     if len(title) >= SHORTEST_UNIQUE_TITLE:
         yield Key(Kind.TITLE, hashed("title", title, work.year), volume or None)
@@ -120,8 +125,8 @@ def keys_of(work: Reference, is_paper: bool) -> Iterator[Key]:
         for name in filter(None, {surname, bare}):
             yield Key(Kind.TITLE, hashed("author and title", name, each, work.year), volume or None)
     if initial and volume and work.source and (is_paper or not (page or title)):
-        parts = surname, initial, work.year, volume, _initials(work.source)
-        yield Key(Kind.VOLUME, hashed("volume", *parts), opening)
+        place = surname, initial, work.year, volume, _initials(work.source)
+        yield Key(Kind.VOLUME, hashed("volume", *place), title or None)
 
 
 def _words(work: Reference, is_paper: bool) -> set[str]:

@@ -7,23 +7,18 @@ from itertools import islice
 from typing import Any
 from urllib.parse import quote as escape_url
 
-import pyarrow.compute as pc
+import pyarrow as pa
 
-from graphmp.settings import RANKED_PERIODS, THIN_SHARE
+from graphmp.settings import THIN_SHARE
+from pipeline.report.periods import periods_of, slice_numbers
 from storage.results import Results
 
-# The conventional significance level.
-SIGNIFICANT = 0.05
 # The slice that is shown first needs this many citing papers. Among fewer, three seldom cite the
 # same group.
 FEWEST_LEADING = 10
-# A topic is rising if its share is more than this many times its earlier one. A level topic would
-# pass a lower bar too often.
-CLEAR_RISE = 1.2
-_FIGURES = (
-    *("area", "name", "rank", "observed", "expected", "p_value"),
-    *("citers", "topic_papers", "topic_expected", "stability", "caution"),
-)
+# The characters of a title, and of a list of authors, that the page holds.
+LONGEST_TEXT = 300
+_FIGURES = ("area", "rank", "observed", "expected", "p_value", "citers", "stability", "caution")
 _DOI = re.compile(r"(?:doi:|https?://(?:dx\.)?doi\.org/)?(10\.\d{4,9}/\S+)", re.IGNORECASE)
 _OPENALEX = re.compile(r"(?:openalex:|https://openalex\.org/)?(W\d{4,})")
 _ARXIV = re.compile(
@@ -48,117 +43,131 @@ def link_to(paper: str, are_arxiv_ids: bool = False) -> str | None:
 
 
 def leading_slice(details: Sequence[Mapping[str, Any]]) -> int:
-    """Return the index of the slice to show first: the newest with enough citing papers."""
-    for place in reversed(range(len(details))):
-        *earlier, own = details[place]["citing_papers"]
-        if own is None or own >= max(THIN_SHARE * max(earlier[-2:], default=0), FEWEST_LEADING):
-            return place
-    return len(details) - 1
+    """Return the index of the newest slice that has enough citing papers."""
+    return max(
+        (n for n, entry in enumerate(details) if not _is_thin(entry)), default=len(details) - 1
+    )
 
 
-def is_significant(finding: Mapping[str, Any]) -> bool:
-    return finding["p_value"] is not None and finding["p_value"] <= SIGNIFICANT
+def _is_thin(entry: Mapping[str, Any]) -> bool:
+    *earlier, own = entry["citing_papers"]
+    return own is not None and own < max(THIN_SHARE * max(earlier[-2:], default=0), FEWEST_LEADING)
 
 
-def growth_in_words(finding: Mapping[str, Any]) -> str | None:
-    """Return a phrase on the growth of an area's topic, or None if that was not recorded."""
-    papers, expected = finding["topic_papers"], finding["topic_expected"]
-    if papers is None:
-        return None
-    text = f"{papers:,} new paper{'s' * (papers != 1)}"
-    if expected is None:
-        return f"{text}, with no earlier period to compare"
-    if not expected:
-        return f"{text}, and none in the periods before"
-    if papers <= expected:
-        return f"{text} against {expected:,.1f} expected, so its share has not grown"
-    ratio = papers / expected
-    return f"{text} against {expected:,.1f} expected, or {ratio:.1f} times its earlier share"
+class _Papers:
+    """The papers that the page names. Each is stored once, and known by its position."""
+
+    def __init__(self, are_arxiv_ids: bool) -> None:
+        self.rows: list[list[Any]] = []
+        self._places: dict[str, int] = {}
+        self._are_arxiv_ids = are_arxiv_ids
+
+    def place(self, paper: object, row: Mapping[str, Any]) -> int:
+        """Return a paper's position. `row` has what is known of it, and is read the first time."""
+        at = self._places.setdefault(name := str(paper), len(self.rows))
+        if at == len(self.rows):
+            title, authors = ((row.get(role) or "")[:LONGEST_TEXT] for role in ("label", "authors"))
+            link = link_to(name, self._are_arxiv_ids)
+            self.rows.append([name, title, authors, str(row["published"]), link])
+        return at
 
 
-def gather_areas(results: Results) -> dict[str, Any]:
-    """Return the periods, the areas with their papers, the timeline and each period's map."""
-    details, members = results.run["slice_details"], iter(results.members.to_pylist())
-    keys = pc.unique(results.findings["slice"])
-    citers = defaultdict(list)
-    if results.citers is not None:
-        places = pc.index_in(results.citers["slice"], keys).to_pylist()
-        for number, row in zip(places, results.citers.to_pylist(), strict=True):
-            citers[number, row["rank"]].append(row)
-    numbers = pc.index_in(results.findings["slice"], keys).to_pylist()
-    areas, first_found = [], dict[int, dict[str, str]]()
-    for number, row in zip(numbers, results.findings.to_pylist(), strict=True):
-        if row["size"]:
-            entry = {"options": results.run["options"], **details[number]}
-            area = _area(row, entry, islice(members, row["size"]), citers[number, row["rank"]])
-            first = {"since": str(entry["slice"]), "first_name": row["name"]}
-            areas.append(area | {"slice": number} | first_found.setdefault(row["area"], first))
-    periods, lead = [str(entry["slice"]) for entry in details], leading_slice(details)
-    now = [area for area in areas if area["slice"] == lead]
-    return {
-        "periods": periods,
-        "areas": areas,
-        "lead": lead,
-        "now": now,
-        "significant": list(filter(is_significant, now)),
-        "citing_papers": [entry["citing_papers"][-1] for entry in details],
-        "replicates": details[lead].get("options", results.run["options"])["replicates"],
-        "is_untested": details[lead].get("tests") == [],
-        "timeline": results.run["timeline"],
-        "incomplete": [entry.get("incomplete") for entry in details],
-        "maps": [entry["map"] for entry in details],
-    }
+def gather_areas(results: Results, most_rows: int) -> dict[str, Any]:
+    """Return the periods with their topics and areas, the papers, and the timeline.
 
-
-def _area(
-    row: Mapping[str, Any],
-    entry: Mapping[str, Any],
-    members: Iterable[Mapping[str, Any]],
-    citers: Iterable[Mapping[str, Any]],
-) -> dict[str, Any]:
-    """Return one area's content."""
-    facts, are_arxiv_ids = entry["areas"][row["rank"] - 1], entry["options"]["arxiv_ids"]
-    papers: list[dict[str, Any]] = [
-        _paper(member["node"], member, are_arxiv_ids)
-        | {"published": str(published), "observed": member["observed"]}
-        | {"expected": round(member["expected"], 3)}
-        for member, published in zip(members, facts["published"], strict=True)
-    ]
-    history = {"periods": list(map(str, entry["history"])), "citations": facts["observed"]}
-    if facts["topic_papers"] is not None:
-        history |= {"papers": facts["topic_papers"], "all_papers": entry["citing_papers"]}
-    return {name: row[name] for name in _FIGURES} | {
-        "phrase": facts["phrase"],
-        "growth": growth_in_words(row),
-        "rising_since": _rising_since(history),
-        "history": history,
-        "papers": sorted(papers, key=lambda paper: -_excess(paper)),
-        "citing": [
-            _paper(citer["paper"], citer, are_arxiv_ids) | {"cited": citer["members_cited"]}
-            for citer in citers
-        ],
-        "terms": {role: facts[role] for role in ("keywords", "authors", "venue")},
-    }
-
-
-def _excess(paper: Mapping[str, Any]) -> float:
-    return paper["observed"] - paper["expected"]
-
-
-def _paper(paper: object, row: Mapping[str, Any], are_arxiv_ids: bool) -> dict[str, Any]:
-    link = link_to(str(paper), are_arxiv_ids)
-    return {"id": str(paper), "link": link, "title": row.get("label") or ""}
-
-
-def _rising_since(history: Mapping[str, Any]) -> str | None:
-    """Return the first of the periods in a row, up to now, in which a topic's share has risen.
-
-    It is None unless there are two or more.
+    The newest periods are taken until their areas and topics have `most_rows` rows, and the titles
+    of as many more papers.
     """
-    papers, every, since = history.get("papers", []), history.get("all_papers", []), None
-    for now in reversed(range(1, len(papers))):
-        before = slice(max(now - RANKED_PERIODS, 0), now)
-        if papers[now] * sum(every[before]) <= CLEAR_RISE * every[now] * sum(papers[before]):
+    run, details = results.run, results.run["slice_details"]
+    papers, periods = _Papers(run["options"]["arxiv_ids"]), periods_of(results)
+    rows = {
+        name: _by_slice(results, results.tables.get(name), most_rows if name == "titles" else None)
+        for name in ("titles", "findings", "members", "citers", "topics")
+    }
+    shown, left = list[dict[str, Any]](), most_rows
+    for number in reversed(range(len(details))):
+        own, entry = {name: each[number] for name, each in rows.items()}, details[number]
+        if shown and (left := left - sum(map(len, own.values())) + len(own["titles"])) < 0:
             break
-        since = history["periods"][now]
-    return since if since != history["periods"][-1] else None
+        listed = defaultdict(list)
+        for row in own["titles"]:
+            listed[row["topic"]].append(papers.place(row["paper"], row))
+        topics = _topics(entry, own["topics"][:most_rows], listed)
+        _add_areas(topics, entry, own, papers, most_rows)
+        shown.append(
+            periods[number]
+            | {"topics": topics, "loose": listed[None], "is_thin": _is_thin(entry)}
+            | {"history": list(map(str, entry["history"])), "totals": entry["citing_papers"]}
+            | {"replicates": entry.get("options", run["options"])["replicates"]}
+            | {"is_untested": entry.get("tests") == []}
+        )
+    ids = {str(t["area"]["area"]) for own in shown for t in own["topics"] if "area" in t}
+    shares = {area: own for area, own in run["timeline"]["shares"].items() if area in ids}
+    return {
+        "periods": shown[::-1],
+        "left_out": len(details) - len(shown),
+        "papers": papers.rows,
+        "timeline": run["timeline"] | {"shares": shares},
+    }
+
+
+def _by_slice(results: Results, table: pa.Table | None, most: int | None) -> dict[int, list[Any]]:
+    """Return a table's rows by the number of their slice, or only the last `most`."""
+    groups = defaultdict(list)
+    if table is not None:
+        table = table[-most:] if most else table
+        for number, row in zip(slice_numbers(results, table), table.to_pylist(), strict=True):
+            groups[number].append(row)
+    return groups
+
+
+def _topics(
+    entry: Mapping[str, Any], rows: Iterable[dict[str, Any]], listed: Mapping[Any, list[int]]
+) -> list[dict[str, Any]]:
+    """Return a period's topics. Those of its map come first, as their links count positions."""
+    mapped = {topic.get("topic") for topic in entry["map"]}
+    others = (row | {"rank": row["area"] and row["topic"]} for row in rows)
+    histories, topics = dict(enumerate(entry["topic_papers"], 1)), []
+    for row in (*entry["map"], *(row for row in others if row["topic"] not in mapped)):
+        number = row.get("topic", 0)  # 0.3.0 did not number them
+        own = {
+            name: row.get(name)
+            for name in ("name", "papers", "expected", "rank", "x", "y", "links")
+        }
+        topics.append(own | {"history": histories.get(number), "listed": listed.get(number, [])})
+    return topics
+
+
+def _add_areas(
+    topics: list[dict[str, Any]],
+    entry: Mapping[str, Any],
+    rows: Mapping[str, list[Any]],
+    papers: _Papers,
+    most_rows: int,
+) -> None:
+    """Give each area to its topic. A release that recorded no topics gets one for each area."""
+    members, by_rank = iter(rows["members"][:most_rows]), {t["rank"]: t for t in topics}
+    for row, facts in zip(rows["findings"][:most_rows], entry["areas"], strict=False):
+        if row["rank"] not in by_rank:
+            topics.append(by_rank.setdefault(row["rank"], {"x": None, "listed": []}))
+        own = zip(islice(members, row["size"]), facts["published"], strict=False)
+        area = {name: row[name] for name in _FIGURES}
+        area |= {name: facts[name] for name in ("phrase", "keywords", "authors", "venue")}
+        area["citations"] = facts["observed"]
+        area["members"] = [
+            [
+                papers.place(m["node"], m | {"published": when}),
+                m["observed"],
+                round(m["expected"], 3),
+            ]
+            for m, when in own
+        ]
+        area["citing"] = [
+            [papers.place(c["paper"], c | {"published": entry["slice"]}), c["members_cited"]]
+            for c in rows["citers"][:most_rows]
+            if c["rank"] == row["rank"]
+        ]
+        figures = {"papers": row["topic_papers"], "expected": row["topic_expected"]}
+        by_rank[row["rank"]].update(
+            figures, name=row["name"], history=facts["topic_papers"], area=area
+        )

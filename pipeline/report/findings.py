@@ -5,7 +5,7 @@ Keys are given as text, because JavaScript would round long integers.
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -16,95 +16,111 @@ from numpy.typing import NDArray
 
 from graphmp.settings import FULL, STATISTICS, columns_read
 from pipeline.report.maps import map_of
+from pipeline.report.periods import periods_of, slice_numbers
 from storage.results import Results
 
-_FIGURES = ("rank", "score", "upper_bound", "size", "pieces", "observed", "expected", "p_value")
+_FIGURES = (
+    *("cluster", "rank", "score", "upper_bound", "size"),
+    *("pieces", "observed", "expected", "p_value"),
+)
 _OPTIONS = ("k", "g", "method", "size", "replicates", "null", "within", "span", "gap")
 # The significant digits that the page stores. More would only make it larger.
 _DIGITS = 6
+# A member takes about this many bytes of the page, and a finding as many as this many members.
+_BYTES_PER_MEMBER, _MEMBERS_PER_FINDING = 20, 20
 _ROUNDING = 1e-9  # the share of a total that adding it up in another order may change
 
 
-@dataclass(frozen=True)
-class Content:
-    """The data of the page.
+def with_relative_risk(findings: pa.Table, details: Sequence[Mapping[str, Any]]) -> pa.Table:
+    """Return the findings with `relative_risk` filled in. `details` has each slice's totals."""
+    numbers = pc.index_in(findings["slice"], pc.unique(findings["slice"])).to_pylist()
+    risks = []
+    for number, row in zip(numbers, findings.drop_columns("slice").to_pylist(), strict=True):
+        totals = details[number]["totals"].get(str(row.get("duration") or 1))
+        risks.append(_relative_risk(row, *totals) if totals else None)
+    at = findings.column_names.index("relative_risk")
+    return findings.set_column(at, "relative_risk", pa.array(risks, pa.float64()))
 
-    `members` has an entry for each finding, with indices into `ids` and `labels`.
+
+def _relative_risk(finding: Mapping[str, Any], observed: float, expected: float) -> float | None:
+    """Return observed over expected inside a finding, divided by the same outside it."""
+    if not finding["observed"] or not finding["expected"]:
+        return None
+    rest = observed - finding["observed"], expected - finding["expected"]
+    if rest[1] <= _ROUNDING * expected:
+        return None
+    if rest[0] <= _ROUNDING * observed:
+        return math.inf
+    return finding["observed"] / finding["expected"] / (rest[0] / rest[1])
+
+
+def gather(results: Results, most_rows: int) -> dict[str, Any]:
+    """Return the slices, their findings and the members, which point into `ids` and `labels`.
+
+    The newest slices are taken until they have about `most_rows` members.
     """
-
-    slices: list[dict[str, Any]]
-    findings: list[dict[str, Any]]
-    members: list[dict[str, list[Any]]]
-    ids: list[str]
-    labels: list[str]
-    described: dict[str, dict[str, Any]]  # each statistic's meaning, and the columns that it reads
-    map: dict[str, Any] | None
-
-
-def gather(results: Results) -> Content:
-    slices = [
-        {"name": str(entry["slice"]), "options": _search_options(entry, results.run)}
-        for entry in results.run["slice_details"]
-    ]
-    keys = pc.unique(results.findings["slice"])
-    numbers = pc.index_in(results.findings["slice"], keys).to_pylist()
-    findings = [
-        {"slice": number, "statistic": row["statistic"], **{n: _finite(row[n]) for n in _FIGURES}}
-        for number, row in zip(
-            numbers, results.findings.drop_columns("slice").to_pylist(), strict=True
+    details, drawing = results.run["slice_details"], results.run.get("map")
+    drawing = drawing if drawing and len(drawing["nodes"]) <= most_rows else None
+    # Releases before the column existed stored the totals from which it follows.
+    table = with_relative_risk(results.findings, details)
+    numbers, sizes = np.array(slice_numbers(results, table)), table["size"].to_numpy()
+    shades = len(drawing["nodes"]) / _BYTES_PER_MEMBER if drawing else 0
+    later = np.cumsum((sizes + _MEMBERS_PER_FINDING + shades)[::-1])[::-1]
+    first = min(numbers[later > most_rows].max(initial=-1) + 1, len(details) - 1)
+    start = np.searchsorted(numbers, first)
+    rows = table[start:][: most_rows // _MEMBERS_PER_FINDING + 1].drop_columns("slice").to_pylist()
+    histories, findings = _histories(results), []
+    for number, row in zip(numbers[start:].tolist(), rows, strict=False):
+        entry, duration = details[number], row.get("duration") or 1
+        finding = {
+            "slice": number - int(first),
+            "statistic": row["statistic"],
+            "duration": duration,
+        }
+        finding |= {name: _finite(row[name]) for name in _FIGURES}
+        finding["relative_risk"] = (
+            "∞" if (risk := row["relative_risk"]) == math.inf else _finite(risk)
         )
-    ]
-    has_durations = "duration" in results.findings.column_names
-    durations = results.findings["duration"].to_pylist() if has_durations else [1] * len(findings)
-    drawing, histories = results.run.get("map"), _histories(results, keys)
-    for finding, duration in zip(findings, durations, strict=True):
-        finding["duration"] = duration or 1
-        finding["history"] = histories[finding["slice"], finding["statistic"], finding["rank"]]
-        details = results.run["slice_details"][finding["slice"]]
-        totals = details["totals"].get(str(finding["duration"]))
-        finding["relative_risk"] = totals and _relative_risk(finding, *totals)
-        own = details.get("map")
+        finding["history"] = histories[number, row["statistic"], row["rank"]]
+        finding["full"] = row["size"] >= FULL * _search_options(entry, results.run)["k"]
+        own = entry.get("map")
         if drawing and own and own["id"] == drawing["id"]:  # a kept slice may have other points
-            finding["shades"] = own["shades"][str(finding["duration"])]
-        finding["full"] = finding["size"] >= FULL * slices[finding["slice"]]["options"]["k"]
-    ids, labels, columns = _member_columns(results.members)
+            finding["shades"] = own["shades"][str(duration)]
+        findings.append(finding)
     # The members table lists one finding after another, in the order of the findings table.
-    ends = np.cumsum([0, *(finding["size"] for finding in findings)])
-    members = [
-        _members({name: column[start:stop] for name, column in columns.items()})
-        for start, stop in pairwise(ends)
-    ]
-    described = {
-        name: {"meaning": each.meaning, "reads": sorted(columns_read([name]))}
-        for name, each in STATISTICS.items()
+    ends = np.cumsum([0, *sizes[start:][: len(findings)]])
+    ends = ends[ends <= most_rows]
+    ids, labels, columns = _member_columns(results.members[sizes[:start].sum() :][: ends[-1]])
+    slices = zip(periods_of(results)[first:], details[first:], strict=True)
+    return {
+        "periods": [
+            own | {"options": _search_options(entry, results.run)} for own, entry in slices
+        ],
+        "left_out": int(first),
+        "findings": findings,
+        "members": [
+            _members({name: column[a:b] for name, column in columns.items()})
+            for a, b in pairwise(ends)
+        ],
+        "ids": ids,
+        "labels": labels,
+        "described": {
+            name: {"meaning": each.meaning, "reads": sorted(columns_read([name]))}
+            for name, each in STATISTICS.items()
+        },
+        "map": drawing and map_of(drawing),
     }
-    return Content(slices, findings, members, ids, labels, described, drawing and map_of(drawing))
 
 
-def _histories(results: Results, keys: pa.Array) -> dict[tuple[int, str, int], list[Any]]:
+def _histories(results: Results) -> dict[tuple[int, str, int], list[Any]]:
     """Return each finding's stages, scores and sizes, by its slice's number, statistic and rank."""
     histories = defaultdict(list)
     if (table := results.tables.get("iterations")) is not None:
-        numbers = pc.index_in(table["slice"], keys).to_pylist()
-        for number, row in zip(numbers, table.drop_columns("slice").to_pylist(), strict=True):
+        rows = table.drop_columns("slice").to_pylist()
+        for number, row in zip(slice_numbers(results, table), rows, strict=True):
             step = row["stage"], _finite(row["score"]), row["size"]
             histories[number, row["statistic"], row["rank"]].append(step)
     return histories
-
-
-def _relative_risk(finding: dict[str, Any], observed: float, expected: float) -> float | str | None:
-    """Return observed over expected inside a finding, divided by the same outside it."""
-    expected_outside = expected - finding["expected"]
-    if (
-        not finding["observed"]
-        or not finding["expected"]
-        or expected_outside <= _ROUNDING * expected
-    ):
-        return None
-    if observed - finding["observed"] <= _ROUNDING * observed:
-        return "∞"
-    outside = (observed - finding["observed"]) / expected_outside
-    return _finite(finding["observed"] / finding["expected"] / outside)
 
 
 def _search_options(entry: dict[str, Any], run: dict[str, Any]) -> dict[str, Any]:

@@ -41,6 +41,7 @@ class Tables(NamedTuple):
 
     edges: pa.Table
     nodes: pa.Table
+    is_directed: bool = True
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,14 @@ def inspect_graph(parse: Callable[[str], Tables], limit: int, head: Head) -> Lay
     unit = "edge" if head.choice.spec.is_edge_list else "node"
     rows = GraphRows(parse, limit, head.encoding, unit)
     table = rows.table(head.file)
+    if (
+        head.choice.spec.name == "citations"
+        and not _parsed(head.file, parse, limit, head.encoding).is_directed
+    ):
+        raise InputError(
+            f"{head.file.name}: the graph is undirected, so it does not say which paper cites "
+            "which. Save it as a directed graph."
+        )
     rows = replace(rows, first_id=1) if parse is matrix_market else rows
     ends = {
         end: tuple(filter(re.compile(rf"{end}\b").match, table.column_names))
@@ -177,7 +186,7 @@ def pajek(text: str) -> Tables:
 
 def _pajek_edges(text: str, labels: dict[str, str]) -> Iterator[str]:
     """Yield a line for each edge of any of the five kinds of section, and fill in `labels`."""
-    section, size, row = "", 0, 0
+    section, size, first_mode, row = "", 0, 0, 0
     for number, line in enumerate(text.split("\n"), 1):
         cells = words_of(line)
         if not cells or cells[0].startswith("%"):
@@ -190,14 +199,17 @@ def _pajek_edges(text: str, labels: dict[str, str]) -> Iterator[str]:
                 return
             if section == "*vertices" and size:
                 raise ValueError("it holds several networks")
-            size = int(cells[1]) if section == "*vertices" else size
+            if section == "*vertices":  # a matrix then has a column for each of the other mode
+                size, first_mode = map(int, [*cells[1:], "0"][:2])
             continue
         row += 1
         if section == "*vertices" and (vertex := _PAJEK_VERTEX.match(line.strip())):
             labels[str(int(vertex[1]))] = vertex[2] or vertex[3] or vertex[1]
             continue
-        if section == "*matrix" and len(cells) == size:
-            pairs = [(str(row), str(at), w) for at, w in enumerate(cells, 1) if float(w)]
+        if section == "*matrix" and len(cells) == size - first_mode:
+            pairs = [
+                (str(row), str(at), w) for at, w in enumerate(cells, first_mode + 1) if float(w)
+            ]
         elif section in ("*edgeslist", "*arcslist"):
             pairs = [(cells[0], other.lstrip("-"), "1") for other in cells[1:]]
         else:
@@ -230,7 +242,9 @@ def _tables(graph: "nx.Graph", namings: Mapping[str, Mapping[Any, Any]]) -> Tabl
     if any("weight" in own for own in attributes):
         ends["weight"] = [own.get("weight", 1) for own in attributes]
     ids = {"node": list(next(iter(namings.values())).values())}
-    return Tables(_table(ends, attributes), _table(ids, list(graph.nodes.values())))
+    return Tables(
+        _table(ends, attributes), _table(ids, list(graph.nodes.values())), graph.is_directed()
+    )
 
 
 def _table(columns: Mapping[str, Sequence[Any]], rows: Sequence[Mapping[str, Any]]) -> pa.Table:

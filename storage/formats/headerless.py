@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 Rows = Sequence[Sequence[str]]
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d|\d\d?[-/.]\d\d?[-/.]\d{4}")
+_OR_THE_FIRST = "If the first two are the ends, give those numbers instead."
 _AS_PAIRS = "Give the edges as pairs, one to a row."
 # Two columns hold the same kind of id if they share at least this fraction of their values. A lower
 # value would mistake more edge lists for something else.
@@ -39,7 +40,10 @@ def other_shape(rows: Rows, more: Rows, first_role: str, second_role: str) -> st
     first, second, third = ([row[at] for row in rows] for at in range(3))
     is_typed = _jaccard(first, third) >= _SAME_KIND or _are_relations(first, second, third)
     if _jaccard(first, second) == 0 and is_typed:
-        return f"edges whose ends are its first and third columns. Say so: {ends.format(1, 3)}."
+        return (
+            f"edges whose ends are its first and third columns. Say so: {ends.format(1, 3)}. "
+            f"{_OR_THE_FIRST}"
+        )
     is_placed = all(map(is_number, second + third)) and len(set(second)) > 1 < len(set(third))
     are_keys = len(set(first)) == len(first) and _jaccard(first, second) == 0
     if _are_row_numbers(first, second) or (are_keys and not is_placed):
@@ -50,7 +54,7 @@ def other_shape(rows: Rows, more: Rows, first_role: str, second_role: str) -> st
     if _starts_with_times([row for row in more if len(row) > 2]):
         return (
             "contacts with the time in the first column, as SocioPatterns lists them. Say which "
-            f"columns are the ends: {ends.format(2, 3)}. If the first two are, say that instead."
+            f"columns are the ends: {ends.format(2, 3)}. {_OR_THE_FIRST}"
         )
     if is_placed and are_keys:
         return (
@@ -62,7 +66,7 @@ def other_shape(rows: Rows, more: Rows, first_role: str, second_role: str) -> st
 def _are_relations(first: list[str], second: list[str], third: list[str]) -> bool:
     """Return whether the second column has a few words, between two columns of many names."""
     few = len(set(second)) * _ENOUGH_ROWS <= min(len(set(first)), len(set(third))) * 2
-    return few and all(cell[0].isalpha() for cell in second + third)
+    return few and all(map(str.islower, second)) and all(cell[0].isalpha() for cell in third)
 
 
 def _starts_with_times(rows: Rows) -> bool:
@@ -73,9 +77,9 @@ def _starts_with_times(rows: Rows) -> bool:
     # A weight would now and then equal the id before it, but nobody meets themselves.
     is_alike = _jaccard(second, third) >= _SAME_KIND and all(row[1] != row[2] for row in rows)
     is_apart = _jaccard(first, second + third) < _SAME_KIND**2
-    return (
-        is_alike and is_apart and all(map(is_number, first)) and first == sorted(first, key=float)
-    )
+    if not (is_alike and is_apart and all(map(is_number, first)) and len(set(first)) > 2):
+        return False
+    return first == sorted(first, key=float) or all(re.fullmatch(r"(19|20)\d\d", x) for x in first)
 
 
 def is_matrix(rows: Rows) -> bool:

@@ -30,6 +30,8 @@ _LIST_COLUMN = re.compile(r"neighbou?rs|adjacent|adjacency|adj|nb")
 _INTERACTION = re.compile(
     r"(?i)pp|pd|pr|rc|cr|gl|pm|mp|ppi|[a-z-]+[-_ ]with|(controls|catalysis)-.+"
 )
+NETWORKX_COMMENTS = r'\A"?#.*\n"?# GMT \w{3} \w{3} +\d+ \d\d:\d\d:\d\d \d{4}\W*\n"?#'
+_SIF_HEADER = re.compile(r"(?i)interactor|participant|^(source|from|(gene|node|protein)[ _]?[1a]) ")
 _WITH_ATTRIBUTES = re.compile(r'([^{]+)[ \t,;]"?(\{(?:\'.*)?\})"?[\s,;]*+')
 _APDM_COLUMNS = {"NodeID": "node", "Counts": "observed", "Base": "expected", "Aver": "expected"}
 # Two rows with up to this many numbers are two edges, perhaps with a weight and a time.
@@ -200,9 +202,9 @@ def _matrix(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[P
         yield from ((number, name, other) for other in (name, *(columns[at] for at in others)))
 
 
-def _sif(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _sif(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the pairs of a SIF file. A line has a node alone, or a node, a type and targets."""
-    for line in lines:
+    for line in islice(lines, rows.has_header, None):
         source, *others = list(filter(None, line[1])) or [""]
         if len(others) == 1 or not line[1][0]:
             raise _bad_line(file, line, "is not a node, a type of interaction, and its targets")
@@ -212,18 +214,23 @@ def _sif(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
 def _with_attributes(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the edges that NetworkX has written with a dictionary each, and their weights."""
     for line in lines:
-        found = _WITH_ATTRIBUTES.fullmatch(line[1][0])
-        ends = split(found[1], next((x for x in "\t,;" if x in found[1]), SPACES)) if found else []
+        found, ends = _WITH_ATTRIBUTES.fullmatch(line[1][0]), _ends_before_attributes(line[1][0])
         if not found or len(ends) != 2:
             raise _bad_line(file, line, "is not two ids and their attributes")
         weight = re.search(r"'weight':\s*(?:np\.\w+\()?([^,)}]+)", found[2])
         yield line[0], *ends, weight[1] if weight else "1"
 
 
+def _ends_before_attributes(line: str) -> list[str]:
+    ends = line.partition("{")[0].rstrip(' \t,;"')
+    return split(ends, next((mark for mark in "\t,;" if mark in ends), SPACES)) if ends else []
+
+
 def _two_rows(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the pairs of a file with a row of first ends, and a row of second ends."""
-    found = list(islice(lines, rows.has_header, rows.has_header + 3))
-    ends = [list(filter(None, cells[rows.has_header :])) for _, cells in found]
+    width = len(list(filter(None, next(lines)[1]))) if rows.has_header else 0
+    found = list(islice(lines, 3))
+    ends = [list(filter(None, cells))[-width:] for _, cells in found]  # without any index
     if len(ends) != 2 or len(ends[0]) != len(ends[1]):
         raise InputError(
             f"{file}: seems to hold the ends of the edges as two rows, but does not have two of "
@@ -317,22 +324,35 @@ def sif(head: Head) -> NeighbourRows | None:
     edges = [row for row in rows if len(row) > 2]
     if 2 * len(edges) <= sum(len(row) > 1 for row in rows):
         return None
+    ends = [cell for row in rows for cell in (row[0], *row[2:])]
+    is_titled = bool(_SIF_HEADER.search(" ".join(rows[0][::2]))) and ends.count(rows[0][0]) == 1
+    edges = edges[is_titled:] or edges
     sources, types = ({row[at] for row in edges} for at in (0, 1))
     targets = {cell for row in edges for cell in row[2:]}
-    # Numbers after names are weights or scores, which SIF does not have.
-    if any(map(is_number, sources)) < all(is_number(row[-1]) for row in edges):
+    if _has_attributes(edges) or any(name[0].isalpha() for name in types & sources):
         return None
-    are_words = all(name[0].isalpha() for name in types) and types.isdisjoint(sources | targets)
+    are_words = all(name[0].isalpha() for name in types) and types.isdisjoint(targets)
     is_uneven = len({*map(len, edges)}) > 1 and 2 * len(types) < len(edges) and sources & targets
-    if head.ending == "sif" or (
-        are_words and (all(map(_INTERACTION.fullmatch, types)) or is_uneven)
-    ):
-        return NeighbourRows(_sif, head.encoding, delimiter)
+    is_known = all(map(_INTERACTION.fullmatch, types))
+    if head.ending == "sif" or (are_words and (is_known or is_uneven)):
+        return NeighbourRows(_sif, head.encoding, delimiter, is_titled)
     return None
 
 
+def _has_attributes(rows: list[list[str]]) -> bool:
+    """Return whether what would be the targets of SIF are weights, types or other attributes."""
+    ends, later = {c for row in rows for c in row[:3:2]}, {c for row in rows for c in row[3:]}
+    if all(is_number(row[-1]) for row in rows):
+        is_even = len({*map(len, rows)}) == 1
+        return bool(is_even and later) or not any(is_number(row[0]) for row in rows)
+    is_typed = all(_INTERACTION.fullmatch(row[2]) for row in rows)
+    return is_typed or (sum(len(row) > 3 for row in rows) > 2 and ends.isdisjoint(later))
+
+
 def networkx_edges(head: Head) -> NeighbourRows | None:
-    if all(_WITH_ATTRIBUTES.fullmatch(line) for line in head.rows[:2]) and not head.is_table:
+    first = head.rows[0]
+    is_edge = _WITH_ATTRIBUTES.fullmatch(first) and len(_ends_before_attributes(first)) == 2
+    if is_edge and not head.is_table:
         return NeighbourRows(
             _with_attributes, head.encoding, None, columns=("src", "dst", "weight")
         )
@@ -341,10 +361,10 @@ def networkx_edges(head: Head) -> NeighbourRows | None:
 
 def networkx_lists(head: Head) -> NeighbourRows | None:
     """Recognise NetworkX's adjacency lists by their comments. They have each edge only once."""
-    if not head.has(r'\A"?#.*\n"?# GMT '):
+    if not head.has(NETWORKX_COMMENTS):
         return None
     has_header = head.rows[0].lstrip('"').startswith("#")  # the command that wrote the file
-    marks = (mark for mark in "\t,;" if any(mark in line for line in head.rows[has_header:]))
+    marks = (mark for mark in "\t,;|" if any(mark in line for line in head.rows[has_header:]))
     return NeighbourRows(_lists, head.encoding, next(marks, SPACES), has_header)
 
 

@@ -132,9 +132,19 @@ FORMATS = (
         SHAPES_ADVICE,
     ),
     Format(
+        "a graph in Cytoscape's JSON",
+        r'(?s)\A\{.*"elements"\s*:\s*\{\s*"nodes"',
+        _WITH_PANDAS.format("e['data'] for e in json.load(open(PATH))['elements']['edges']"),
+        _LINKS,
+    ),
+    Format(
         "a graph in the node-link JSON of NetworkX and D3",
         r'\A\{\s*("directed"\s*:\s*\w+,\s*"multigraph"|"nodes"\s*:\s*\[\s*\{)',
-        _WITH_PANDAS.format("(graph := json.load(open(PATH))).get('links') or graph['edges']"),
+        _WITH_PANDAS.format(
+            "(g := json.load(open(PATH))).get('links') or g.get('edges') or [(a['id'], b['id']) "
+            "for a, own in zip(g['nodes'], g['adjacency']) for b in own], "
+            "columns=['source', 'target']"
+        ),
         _LINKS,
     ),
     Format(
@@ -250,10 +260,41 @@ FORMATS = (
         "Save the neighbours as a GAL file, as spdep's write.nb.gal does.",
         _LINKS,
     ),
+    Format("a graph in Gephi's GDF", r"(?i)\Anodedef>", _AS_PAIRS, _LINKS),
+    Format(
+        "a LEDA graph",
+        r"(?m)^LEDA\.GRAPH",
+        _WITH_AWK.format("/^[0-9]+ [0-9]+ /{print $1, $2}"),
+        _LINKS,
+    ),
+    Format(
+        "a graph in the Trivial Graph Format",
+        _unless_named(r"\A(\d+( \D.*)?\n)+#\n\d+ \d"),
+        _WITH_AWK.format("edges {print $1, $2} /^#/ {edges = 1}"),
+        _LINKS,
+    ),
+    Format(
+        "a graph in igraph's LGL",
+        _unless_named(r"\A(# \S+\n([^#\s]+( \S+)?\n)+){2}# \S+\n"),
+        _WITH_AWK.format("/^#/ {node = $2; next} {print node, $1}"),
+        _LINKS,
+    ),
+    Format(
+        "a graph whose nodes are tuples",
+        _unless_named(r"\A(#.*\n)*\(\w+, \w+.*\) \("),
+        "Number the nodes with NetworkX's convert_node_labels_to_integers, and write it again.",
+        _LINKS,
+    ),
+    Format(
+        "the extended SIF of Pathway Commons",
+        _unless_named(r"\APARTICIPANT_A\t"),
+        _WITH_AWK.format('BEGIN {FS = OFS = "\\t"} NF < 2 {exit} NR > 1 {print $1, $3}'),
+        _LINKS,
+    ),
     _by_line("NetworkX's edge list", neighbours.networkx_edges, _LINKS),
     Format(
         "NetworkX's multiline adjacency list",
-        r"(?s)\A#[^\n]*\n# GMT .*\{",
+        neighbours.NETWORKX_COMMENTS + r"(?s:.*)\{",
         "Convert it with NetworkX: write_edgelist(read_multiline_adjlist(PATH), NEW_PATH)",
         _LINKS,
     ),

@@ -37,7 +37,7 @@ def with_semicolons(cells: pa.Array) -> pa.Array:
     parted = pc.replace_substring_regex(cells, "(?i)doi: ", "doi:")
     parted = pc.replace_substring_regex(parted, rf"[\s,]+({_SCHEME_START})", r";\1")
     cells = pc.if_else(is_list, pc.utf8_rtrim(parted, ", "), cells)
-    is_list = matches(cells, rf"{_PLAIN_ID}(?:(?:, ?|\s*[;|]\s*){_PLAIN_ID})+,?")
+    is_list = matches(cells, rf"{_PLAIN_ID}(?:\s*[,;|]\s*{_PLAIN_ID})+,?")
     return pc.if_else(is_list, pc.replace_substring(cells, ",", ";"), cells)
 
 

@@ -10,9 +10,13 @@ import pyarrow.parquet as pq
 from storage.errors import InputError, redacted
 from storage.files import File, Folder, LocalFolder, is_outage
 
-# The start of a file that is read to recognise it. It must reach the title of a report.
+# The start of a file that is read to recognise it. It must reach the mark of a report.
 _HEAD_BYTES = 1024
-_TITLE = b"<title>graphmp report</title>"
+# Up to 0.3.0, every report had the same title.
+_REPORT_MARKS = (
+    b'<meta name="generator" content="graphmp report">',
+    b"<title>graphmp report</title>",
+)
 # Format 1 allows the tables of `citations` to have no stamp.
 _UNSTAMPED = {
     "edges.parquet": ["src", "dst", "since"],
@@ -62,7 +66,7 @@ def is_ours(folder: Folder, name: str) -> bool | None:
                 return None
             return isinstance(record, dict) and {"format_version", "results_id"} <= record.keys()
         if suffix == ".html":
-            return _TITLE in head
+            return any(mark in head for mark in _REPORT_MARKS)
         try:
             return _is_our_table(name, pq.read_metadata(file))
         except (pa.ArrowException, OSError) as error:

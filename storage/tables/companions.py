@@ -2,28 +2,12 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from operator import add
-
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from storage.errors import InputError
 from storage.files import Located
-from storage.formats import GraphRows, NeighbourRows
-from storage.schema import (
-    BASELINES,
-    EDGES,
-    NODES,
-    POINTS,
-    SATSCAN,
-    STRATA,
-    TableSpec,
-    fold,
-    matches,
-)
-from storage.tables.hints import as_text, sample
+from storage.schema import BASELINES, EDGES, NODES, POINTS, SATSCAN, STRATA, TableSpec, matches
 from storage.tables.opening import InputTable, open_table
-from storage.tables.pairs import open_pair
+from storage.tables.pairs import first_values, open_pair
 
 BASELINE_ROLES = ("expected", "population")
 
@@ -74,20 +58,12 @@ def open_edges_and_nodes(
 ) -> dict[str, InputTable]:
     """Open the edges and the nodes as these kinds of table, and return them by name."""
     edges, nodes = open_pair([given["edges"], given["nodes"]], specs, columns, ignore)
-    if ends := _ends_named_as_nodes(edges, nodes):
-        edges = open_table(given["edges"], specs[0], ends | dict(columns), ignore=ignore)
-    return {"edges": _numbered_as_nodes(edges, nodes), "nodes": nodes}
+    return {"edges": edges, "nodes": nodes}
 
 
 def strata(table: InputTable) -> list[str]:
     """Return the roles of a table's columns that define strata, such as age groups."""
     return [role for role in table.roles if role in STRATA]
-
-
-def _first_values(table: InputTable, role: str) -> pa.Array:
-    """Return a sample of a column from the table's first file, as text. It may be empty."""
-    positions = [f.positions[role] for f in table.fragments[:1] if role in f.positions]
-    return as_text(sample(table.first, positions)[0]) if positions else pa.array([], pa.string())
 
 
 def _has_covariate_for_a_date(cases: InputTable, people: InputTable | None) -> bool:
@@ -99,7 +75,7 @@ def _has_covariate_for_a_date(cases: InputTable, people: InputTable | None) -> b
         return False
     if len(strata(people)) != len(strata(cases)) + 1:
         return False
-    return not matches(_first_values(cases, "slice"), r"\d{4}|.*\d{4}[/-].*|.*/.*").true_count
+    return not matches(first_values(cases, "slice"), r"\d{4}|.*\d{4}[/-].*|.*/.*").true_count
 
 
 def _with_note_on_times(cases: InputTable) -> InputTable:
@@ -109,7 +85,7 @@ def _with_note_on_times(cases: InputTable) -> InputTable:
     """
     if cases.source != SATSCAN or "slice" not in cases.roles:
         return cases
-    times = _first_values(cases, "slice")
+    times = first_values(cases, "slice")
     if matches(times, r"-?\d").true_count * 2 <= len(times):
         return cases
     note = (
@@ -118,44 +94,3 @@ def _with_note_on_times(cases: InputTable) -> InputTable:
         "not answer that question."
     )
     return replace(cases, notes=(*cases.notes, note))
-
-
-def _ends_named_as_nodes(edges: InputTable, nodes: InputTable) -> dict[str, str]:
-    """Return other columns for the ends, if a source has several and those hold the nodes' ids."""
-    kinds = edges.source.columns if edges.source else {}
-    places = {fold(name): at for at, name in enumerate(edges.first.names)}
-    pairs = zip(kinds.get("src", ()), kinds.get("dst", ()), strict=True)
-    present = [pair for pair in pairs if places.keys() >= set(map(fold, pair))]
-    if len(present) < 2:
-        return {}
-    ids = _first_values(nodes, "node")
-    columns = sample(edges.first, [places[fold(name)] for pair in present for name in pair])
-    hits = [pc.is_in(pc.unique(as_text(column)), ids).true_count for column in columns]
-    shared = list(map(add, hits[::2], hits[1::2]))
-    best = shared.index(max(shared))
-    # Numbers that serve as labels overlap with those that serve as ids, so the lead must be clear.
-    return (
-        dict(zip(("src", "dst"), present[best], strict=True))
-        if shared[best] > 2 * shared[0]
-        else {}
-    )
-
-
-def _numbered_as_nodes(edges: InputTable, nodes: InputTable) -> InputTable:
-    """Return the edges, with an unnamed matrix numbered from 0 if the nodes are, or else from 1."""
-    readers = [fragment.reader for fragment in edges.fragments]
-    matrices = (reader for reader in readers if isinstance(reader, NeighbourRows | GraphRows))
-    bare = [reader for reader in matrices if reader.first_id and not reader.has_header]
-    if not bare:
-        return edges
-    first = int(not matches(_first_values(nodes, "node"), "0").true_count)
-    fragments = tuple(
-        replace(fragment, reader=replace(bare[bare.index(reader)], first_id=first))
-        if reader in bare
-        else fragment
-        for fragment, reader in zip(edges.fragments, readers, strict=True)
-    )
-    note = (
-        f"{edges.path}: the matrix has no names, so its rows are the nodes {first}, {first + 1}, …"
-    )
-    return replace(edges, fragments=fragments, notes=(*edges.notes, note))

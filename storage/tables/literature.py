@@ -68,7 +68,7 @@ FINAL = 2**62  # `updated` of a deletion, which no record replaces
 WITHDRAWN = -1  # `published` of a work that the source has deleted, or marks as paratext
 _TEXT = pa.large_string()
 # How R, pandas, databases and spreadsheets write a missing value.
-_MISSING = ("NA", "N/A", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "None", "\\N")
+_MISSING = ("NA", "N/A", "n/a", "-", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "None", "\\N")
 
 
 def literature_batches(columns: dict[str, Column], faults: Faults) -> Iterator[pa.Table]:

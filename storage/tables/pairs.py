@@ -3,10 +3,15 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from operator import add
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from storage.errors import InputError
 from storage.files import File, Listing, Located, listed
-from storage.formats import inspect_file
+from storage.formats import GraphRows, NeighbourRows, inspect_file
 from storage.schema import (
     CITATIONS,
     DATED_CITATIONS,
@@ -15,7 +20,10 @@ from storage.schema import (
     WORKS,
     ColumnChoice,
     TableSpec,
+    fold,
+    matches,
 )
+from storage.tables.hints import SAMPLED_ROWS, as_text, sample
 from storage.tables.opening import InputTable, open_table
 
 
@@ -25,14 +33,17 @@ def open_pair(
     columns: Mapping[str, str],
     ignore: Collection[str] = (),
 ) -> list[InputTable]:
-    """Open two tables. If that fails but works with the paths swapped, the error says so."""
+    """Open a table of links and one of what they link, with the ends named as those are.
+
+    If that fails but works with the paths swapped, the error says so.
+    """
 
     def opened(places: Sequence[Located]) -> list[InputTable]:
         pairs = zip(places, specs, strict=True)
         return [open_table(place, spec, columns, ignore=ignore) for place, spec in pairs]
 
     try:
-        return opened(given)
+        links, items = opened(given)
     except InputError as error:
         try:
             opened(given[::-1])
@@ -42,6 +53,54 @@ def open_pair(
             f"--{specs[0].name} and --{specs[1].name} seem to be the wrong way round: swap them. "
             f"As they are, {error}"
         ) from None
+    if ends := _ends_named_as_nodes(links, items):
+        links = open_table(given[0], specs[0], ends | dict(columns), ignore=ignore)
+    return [_numbered_as_nodes(links, items), items]
+
+
+def first_values(table: InputTable, role: str) -> pa.Array:
+    """Return a sample of a column from the table's first file, as text. It may be empty."""
+    positions = [f.positions[role] for f in table.fragments[:1] if role in f.positions]
+    return as_text(sample(table.first, positions)[0]) if positions else pa.array([], pa.string())
+
+
+def _ends_named_as_nodes(edges: InputTable, nodes: InputTable) -> dict[str, str]:
+    """Return other columns for the ends, if a source has several and those hold the nodes' ids."""
+    kinds = edges.source.columns if edges.source else {}
+    places = {fold(name): at for at, name in enumerate(edges.first.names)}
+    pairs = zip(kinds.get("src", ()), kinds.get("dst", ()), strict=True)
+    present = [pair for pair in pairs if places.keys() >= set(map(fold, pair))]
+    if len(present) < 2:
+        return {}
+    ids = first_values(nodes, nodes.spec.roles[0].name)
+    columns = sample(edges.first, [places[fold(name)] for pair in present for name in pair])
+    hits = [pc.is_in(pc.unique(as_text(column)), ids).true_count for column in columns]
+    shared = list(map(add, hits[::2], hits[1::2]))
+    best = shared.index(max(shared))
+    # Numbers that serve as labels overlap with those that serve as ids. In a sample of the nodes,
+    # a small lead may be chance.
+    lead, roles = 2 if len(ids) == SAMPLED_ROWS else 1, (role.name for role in edges.spec.roles)
+    return dict(zip(roles, present[best], strict=False)) if shared[best] > lead * shared[0] else {}
+
+
+def _numbered_as_nodes(edges: InputTable, nodes: InputTable) -> InputTable:
+    """Return the edges, with an unnamed matrix numbered from 0 if the nodes are, or else from 1."""
+    readers = [fragment.reader for fragment in edges.fragments]
+    matrices = (reader for reader in readers if isinstance(reader, NeighbourRows | GraphRows))
+    bare = [reader for reader in matrices if reader.first_id and not reader.has_header]
+    if not bare:
+        return edges
+    first = int(not matches(first_values(nodes, nodes.spec.roles[0].name), "0").true_count)
+    fragments = tuple(
+        replace(fragment, reader=replace(bare[bare.index(reader)], first_id=first))
+        if reader in bare
+        else fragment
+        for fragment, reader in zip(edges.fragments, readers, strict=True)
+    )
+    note = (
+        f"{edges.path}: the matrix has no names, so its rows are the nodes {first}, {first + 1}, …"
+    )
+    return replace(edges, fragments=fragments, notes=(*edges.notes, note))
 
 
 def open_works(

@@ -60,6 +60,11 @@ BY_NUMBER = {
     "two rows of ends": lines(" ".join(["{}"] * 8), zip(*PAIRS, strict=True)),
     "two rows of ends, from pandas": ",0,1,2,3,4,5,6,7\n"
     + lines(",".join(["{}"] * 9), zip((0, 1), *PAIRS, strict=True)),
+    "two rows of ends, with a header": "0,1,2,3,4,5,6,7\n"
+    + lines(",".join(["{}"] * 8), zip(*PAIRS, strict=True)),
+    "NetworkX's adjacency list, with bars": written(
+        nx.write_adjlist, nx.Graph(PAIRS), delimiter="|"
+    ),
     "STRING": "protein1 protein2 combined_score\n" + lines("{} {} 700"),
     "a table, below its size": "8 8\n" + lines("{} {} 0.5"),
     "a table, below the size of its matrix": "8 8 8\n" + lines("{} {}"),
@@ -68,6 +73,7 @@ BY_NUMBER = {
 BY_NAME = {
     "SIF": "Ash pp Birch\nBirch pp Cédar Maple\nFir pd Elm Hazel Larch\nOak\n"
     "Elm pp Cédar\nLarch pp Maple\n",
+    "SIF, with a header": "Gene1 Interaction Gene2\n" + lines("{} pp {}", NAMED),
     "SIF, with tabs": lines("{}\tinteracts with\t{}", NAMED),
     "Pajek": VERTICES + "*Edges 8\n" + lines("{} {} "),
     "Pajek, in every kind of section": "% made by hand\n*Network trees\n"

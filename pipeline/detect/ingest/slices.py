@@ -83,6 +83,18 @@ class TableSlices(Slices):
         years = [name for name in self.names if isinstance(name, int) and name in YEARS]
         return years if len(years) == len(self.keys) else []
 
+    def incompleteness(self, today: date) -> str | None:
+        """Return why the last slice seems unfinished, if it is a period that is not over."""
+        last, name = self.keys[-1:], self.names[-1]
+        if self.periods is None or self.periods.unit == "day":
+            return "the year is not over" if self.years()[-1:] == [today.year] else None
+        days = np.unique(self.periods.days(self.dates))
+        # The dates may be weekly or monthly, so the next one is a usual gap after the last.
+        following = pa.array(days[-1:] + np.diff(days, prepend=days[0] - DAY)[-3:].max())
+        if self.periods.of(following).equals(last) and len(days) > 1:
+            return f"its last date is {days[-1]}"
+        return "it is not over" if self.periods.name_of(str(today)) == str(name) else None
+
     def dates_in_each(self) -> NDArray:
         """Return how many distinct dates of the nodes fall in each period."""
         assert self.periods is not None

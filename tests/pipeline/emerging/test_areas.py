@@ -276,7 +276,7 @@ def test_a_special_issue_gets_a_caution_in_the_table_the_terminal_and_the_report
     first, *others = tables(out)[0]["caution"].to_pylist()
     assert ("one venue, Annals <of> Folding" in first, any(others)) == (True, False)
     assert f"Caution: {first}" in said.stdout
-    assert "one venue, Annals &lt;of&gt; Folding" in (out / "report.html").read_text()
+    assert "one venue, Annals \\u003cof\\u003e Folding" in (out / "report.html").read_text()
 
 
 def test_refusals_change_nothing(tmp_path):

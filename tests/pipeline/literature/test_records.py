@@ -71,7 +71,7 @@ def test_references_that_cannot_be_parsed_are_counted(tmp_path):
 
 
 @pytest.mark.parametrize("column", ["CR", "CR_raw"])
-@pytest.mark.parametrize("missing", ["NA", "nan", "NULL"])
+@pytest.mark.parametrize("missing", ["NA", "n/a", "NULL"])
 def test_a_missing_id_is_no_id(missing, column, tmp_path):
     rows = [("AU", "TI", "PY", "VL", "BP", "DI", "UT", column, "CR" * (column != "CR"))]
     for n, year in YEARS.items():
@@ -88,10 +88,11 @@ def test_crossref_s_references_have_a_bare_surname(dated, tmp_path):
     def place(n):
         return {"author": SURNAMES[n], "year": YEARS[n], "volume": n, "first-page": f"{n}1"}
 
+    elsewhere = place(2) | {"journal-title": "Wicks"}
     items = [
         {"DOI": doi(n), "author": [{"family": SURNAMES[n], "given": "Kim"}], "volume": str(n)}
         | {"page": f"{n}1-{n}9", dated: {"date-parts": [[year]]}}
-        | {"reference": list(map(place, REFERENCES[n]))}
+        | {"reference": [*map(place, REFERENCES[n]), elsewhere]}
         for n, year in YEARS.items()
     ]
     run(saved(tmp_path / "w", json.dumps({"status": "ok", "message": {"items": items}})))
@@ -117,7 +118,7 @@ def test_scopus_s_surnames_of_several_words(tmp_path):
 @pytest.mark.parametrize(
     ("cited", "observed"),
     [
-        ("Ash K., Wicks that burn, Handbook of Candles, pp. 21-38, (2019)", OBSERVED),
+        ("Ash K., Wicks that burn, Proceedings of the Candle Journal, pp. 21-38, (2019)", OBSERVED),
         ("Ash K., Another title, Green Roof Workshop, pp. 21-29, (2019)", [2, 1, 1, 1]),
         ("Ash K., Proc. JGR, pp. 21-29, (2019)", [2, 1, 1, 1]),
     ],
@@ -130,7 +131,7 @@ def test_a_page_without_a_volume_needs_a_word_to_agree(cited, observed, tmp_path
 
 @pytest.mark.parametrize(
     ("title", "volume", "page", "papers"),
-    [("Other work", 1, 77, 7), (TITLES[1], 9, 77, 7), (TITLES[1], 1, "", 6)],
+    [(TITLES[1] + ". II", 1, 77, 7), (TITLES[1], 9, 77, 7), (TITLES[1], 1, "", 6)],
 )
 def test_two_sources_merge_only_the_same_paper(title, volume, page, papers, tmp_path):
     saved(tmp_path / "in" / "wos.txt", downloads.wos_text())

@@ -28,12 +28,15 @@ def view(browser, tmp_path):
     trouble = []
     page.on("pageerror", trouble.append)
     page.on("console", lambda message: trouble.append(message.text))
-    page.on("request", lambda r: r.url.startswith(copy.as_uri()) or trouble.append(r.url))
+    page.on(
+        "request", lambda r: r.url.startswith((copy.as_uri(), "data:")) or trouble.append(r.url)
+    )
 
-    def open_report(out):
+    def open_report(out, address=""):
         graphmp("report", out)
         shutil.copy(out / "report.html", copy)
-        page.goto(copy.as_uri())
+        page.goto("about:blank")
+        page.goto(copy.as_uri() + address)
         return page
 
     yield open_report

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from datetime import date, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +14,7 @@ from playwright.sync_api import expect
 from storage.files.remote import open_folder
 from storage.results import Results, read_results
 from tests.support.inputs import graphmp, parquet
+from tests.support.pages import address, check_access, check_figures_and_tables, rows, text
 from tests.support.runs import publish
 
 pytestmark = pytest.mark.slow
@@ -49,6 +51,14 @@ def figures(page):
 
 def press(page, name):
     page.get_by_role("button", name=name).click()
+    page.evaluate(
+        "new Promise(done => setTimeout(done, 50))"
+    )  # a new address is shown in a later task
+
+
+def pick(page, name):
+    page.get_by_label("Slice", exact=True).select_option(name)
+    expect(page.locator("#shown")).to_contain_text(name)
 
 
 MOVING = {2001: {3: 20, 4: 21, 5: 22}, 2002: {4: 20, 5: 25, 6: 30, 7: 40}, 2003: {}}
@@ -59,45 +69,81 @@ def test_chart_sets_each_score_beside_its_bound(view, tmp_path):
     page, findings = view(out), read_results(out).findings.to_pydict()
     bars = page.locator("#chart .score").evaluate_all("all => all.map(b => b.getBBox().height)")
     floor = page.locator("#chart .grid").first.evaluate("line => line.y1.baseVal.value")
-    marks = page.locator("#chart .bound").evaluate_all("all => all.map(m => m.y1.baseVal.value)")
+    marks = page.locator("#chart .level").evaluate_all("all => all.map(m => m.y1.baseVal.value)")
     scale = bars[0] / findings["score"][0]
     assert findings["upper_bound"][0] > 1.5 * findings["score"][0]
     assert np.divide(bars, scale) == pytest.approx(findings["score"], rel=1e-4)
     assert np.subtract(floor, marks) / scale == pytest.approx(findings["upper_bound"], rel=1e-4)
     page.locator("#chart g").first.click()
-    assert figures(page)["Score (ebp)"] == f"{findings['score'][0]:.2f}"
+    expect(page.locator("#figures dd").first).to_have_text(f"{findings['score'][0]:.2f}")
 
 
-def test_it_opens_on_the_least_p_value_and_fades_what_may_be_chance(view, tmp_path):
-    hot = {1: {5: 90}, 2: dict.fromkeys(range(10, 14), 12)}
+def test_it_opens_on_the_newest_and_says_among_how_many_the_strongest_was_picked(view, tmp_path):
+    hot = {1: {5: 90}, 2: dict.fromkeys(range(10, 14), 12), 3: {7: 3}}
     page = view(detect(tmp_path, hot, "--k", 4, "--replicates", 19, "--null", "permutation"))
+    assert cells(page) == ["7"]
+    assert "of the 3 slices searched is 2 (p = 0.05)" in text(page, "#strongest")
+    page.locator("#strongest a").click()
     assert sorted(cells(page)) == ["10", "11", "12", "13"]
+    assert "led by" not in text(page, "#sentence")  # all four tie
     bars = page.locator("#chart .score").evaluate_all(
         "a => a.map(b => getComputedStyle(b).opacity)"
     )
     assert float(bars[0]) < float(bars[1]) == 1
-    expect(page.locator("#in-doubt")).to_be_visible()
+    expect(page.locator("#chart-legend")).to_contain_text("may be chance")
 
 
 def test_members_and_their_changes(view, tmp_path):
     page = view(detect(tmp_path, MOVING, title=[f"Paper {n}" for n in range(NODES)]))
-    assert cells(page) == ["7", "6", "5", "4"]  # it opens on the strongest, greatest excess first
+    expect(page.locator("#sentence")).to_contain_text("Nothing in this slice")
+    press(page, "Previous slice")
+    assert cells(page) == ["7", "6", "5", "4"]  # greatest excess first
     assert cells(page, 2)[0] == "Paper 7"
     assert cells(page, 5) == ["38", "28", "23", "18"]
-    for name, members in (("New 2", ["7", "6"]), ("Kept 2", ["5", "4"]), ("Gone 1", ["3"])):
+    for name, members in (("joined 2", ["7", "6"]), ("stayed 2", ["5", "4"]), ("left 1", ["3"])):
         press(page, name)
         assert cells(page) == members
-    press(page, "Next slice")
-    expect(page.locator("#notes")).to_contain_text("Nothing in this slice")
-    assert cells(page) == ["7", "6", "5", "4"]  # all gone
-    page.get_by_label("Slice", exact=True).select_option("2001")
-    assert page.locator("#changes button").all_text_contents() == ["Members 3"]
-    press(page, "Node")
-    assert cells(page) == ["3", "4", "5"]
-    page.get_by_label("Search members").fill("PAPER 4")
+    page.get_by_label("Search members").fill("PAPER 4")  # the filter does not hide it
     assert cells(page) == ["4"]
+    story = [(row["Slice"], row["Joined"], row["Left"]) for row in rows(page, "story")]
+    assert story == [("2001", "", ""), ("2002", "Paper 7, Paper 6", "Paper 3")]
+    pick(page, "2001")
+    press(page, re.compile("^Node$"))
+    assert cells(page) == ["3", "4", "5"]
     page.reload()
     assert figures(page)["Nodes"] == "3"
+    page.go_back()
+    expect(page.locator("#shown")).to_have_text("Cluster 1 in 2002")
+
+
+def test_a_link_shows_the_same_finding_after_a_night_that_changes_the_ranks(view, tmp_path):
+    page = view(detect(tmp_path, {2: {3: 30, 4: 30, 30: 40}}, "--top", 2, "--k", 3))
+    page.locator("#drawing circle").last.click()
+    page.mouse.move(0, 0)
+    assert (
+        text(page, "#members .chosen button")
+        == text(page, "#drawing-pointed bdi:first-child")
+        != ""
+    )
+    link, before = address(page), text(page, "#members .chosen button")
+    hot = {1: {9: 9}, 2: {3: 30, 4: 30, 30: 90, 31: 60}}
+    page = view(detect(tmp_path, hot, "--top", 2, "--k", 3), link)
+    assert (sorted(cells(page)), text(page, "#members .chosen button")) == (["3", "4"], before)
+    assert page.locator("#changes li").all_text_contents() == [
+        "Cluster 2 moved from rank 2 to 1, and gained 1 member and lost 0.",
+        "Cluster 1 moved from rank 1 to 2.",
+    ]
+
+
+def test_an_unfinished_period_is_marked_and_not_opened(view, tmp_path):
+    hot = {date(2024, 3, 4) + timedelta(day): {day % 3: 20} for day in range(17)}
+    page = view(detect(tmp_path, hot, "--period", "week"))
+    assert "2024-W11" in text(page, "#shown")
+    assert "2024-W12 is here too, but is unfinished: its last date is 2024-03-20" in text(
+        page, "header"
+    )
+    page = view(detect(tmp_path, dict(list(hot.items())[:14]), "--period", "week"))
+    assert "unfinished" not in text(page, "header")
 
 
 def test_drawing_is_the_tree_coloured_by_excess(view, tmp_path):
@@ -106,7 +152,7 @@ def test_drawing_is_the_tree_coloured_by_excess(view, tmp_path):
     colours = {}
     for circle in page.locator("#drawing circle").all():
         circle.hover()
-        node = page.locator("#members tr.pointed td").first.text_content()
+        node = text(page, "#drawing-pointed bdi:first-child")
         colours[node] = [int(c) for c in re.findall(r"\d+", circle.get_attribute("fill"))]
     assert set(colours) == {"3", "4", "5", "20"}
     assert colours["5"] == colours["20"]
@@ -115,7 +161,7 @@ def test_drawing_is_the_tree_coloured_by_excess(view, tmp_path):
 
 
 def test_note_on_a_full_budget(view, tmp_path):
-    page = view(detect(tmp_path, MOVING, "--k", 4))
+    page = view(detect(tmp_path, MOVING, "--k", 4), "#period=2002")
     expect(page.locator("#notes")).to_contain_text("fills its budget of k = 4")
     press(page, "Previous slice")
     expect(page.locator("#notes")).not_to_contain_text("budget")
@@ -123,7 +169,7 @@ def test_note_on_a_full_budget(view, tmp_path):
 
 def test_kept_slices_are_judged_by_their_own_budget(view, tmp_path):
     detect(tmp_path, MOVING, "--k", 4)
-    page = view(detect(tmp_path, MOVING, "--k", 20, "--slice", 2001))
+    page = view(detect(tmp_path, MOVING, "--k", 20, "--slice", 2001), "#period=2002")
     expect(page.locator("#notes")).to_contain_text("fills its budget of k = 4")
 
 
@@ -135,13 +181,14 @@ def test_ranks_p_values_size_rule_options_and_warnings(view, tmp_path):
     (out / "run.json").write_text(json.dumps(run | {"warnings": ["mind <b>this</b>"]}))
     page = view(out)
     page.get_by_label("Rank").select_option(index=1)
-    assert (cells(page), cells(page, 5), figures(page)["p-value"]) == (["3"], ["kept"], "0.05")
-    press(page, "Gone 1")
+    press(page, "all 1")
+    assert (cells(page), cells(page, 5), figures(page)["p-value"]) == (["3"], ["stayed"], "0.05")
+    press(page, "left 1")
     assert cells(page) == ["4"]
     expect(page.locator("#notes")).to_contain_text(re.compile("calibrated.*19 replicates"))
-    press(page, "ems")
+    press(page, re.compile("^ems$"))
     assert "Score (ems)" in figures(page)
-    page.locator("#findings tbody tr").first.click()
+    page.locator("#findings a").nth(4).click()
     assert figures(page)["Observed"] == "60"
     expect(page.locator("#run")).to_contain_text("--replicates19")
     expect(page.locator("#warnings")).to_contain_text("mind <b>this</b>")
@@ -169,7 +216,7 @@ def test_text_stays_text(view, tmp_path):
         zip(texts, texts[::-1], strict=True)
     )
     assert page.locator("#findings td").first.text_content() == name
-    assert page.locator("#slice option").text_content() == name
+    assert page.locator("#period option").text_content() == name
     assert page.locator("img").count() == 0
 
 
@@ -198,17 +245,16 @@ def many_large_findings(folder, slices=300, k=1000):
     return folder / "out"
 
 
-def test_hundreds_of_large_findings_make_a_light_page(view, tmp_path):
+def test_hundreds_of_large_findings_make_a_light_page(view, tmp_path, monkeypatch):
     out = many_large_findings(tmp_path)
     page = view(out)
-    press(page, "Next slice")
-    assert page.locator("#changes button").all_text_contents()[1:] == [
-        "New 100",
-        "Kept 900",
-        "Gone 100",
+    assert page.locator("#filters button").all_text_contents()[1:] == [
+        "joined 100",
+        "stayed 900",
+        "left 100",
     ]
     assert (out / "report.html").stat().st_size < 30 * 300 * 1000
-    assert page.locator("*").count() < 20_000  # only one finding is built
+    assert page.locator("*").count() < 30_000  # only one finding is built
     boxes = "all => all.map(e => e.getBoundingClientRect().toJSON())"
     (frame,), circles = (
         page.locator(s).evaluate_all(boxes) for s in ("#drawing", "#drawing circle")
@@ -216,10 +262,17 @@ def test_hundreds_of_large_findings_make_a_light_page(view, tmp_path):
     assert len({(round(c["x"] / 2), round(c["y"] / 2)) for c in circles}) > 950
     assert all(frame["left"] < c["left"] and c["right"] < frame["right"] for c in circles)
     assert all(frame["top"] < c["top"] and c["bottom"] < frame["bottom"] for c in circles)
-    names = page.locator("#chart text[text-anchor=middle]").evaluate_all(boxes)
+    names = page.locator("#chart .tick").evaluate_all(boxes)
     assert all(a["right"] < b["left"] for a, b in pairwise(names))
     page.set_viewport_size({"width": 400, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
+    for limit, says in (
+        (10**6, "slices are left out"),
+        (90_000, "no room for this finding’s members"),
+    ):
+        monkeypatch.setattr("pipeline.report.page.MOST_BYTES", limit)
+        assert says in text(view(out), "body")
+        assert (out / "report.html").stat().st_size <= limit
 
 
 def test_folder_without_a_run(tmp_path):
@@ -235,7 +288,10 @@ def test_report_that_cannot_be_written(tmp_path):
 
 def test_a_sentence_says_what_was_found_and_the_terms_are_explained(view, tmp_path):
     titles = [f"Place {n}" for n in range(NODES)]
-    page = view(detect(tmp_path, MOVING, "--within", "auto", "--replicates", 19, title=titles))
+    page = view(
+        detect(tmp_path, MOVING, "--within", "auto", "--replicates", 19, title=titles),
+        "#period=2002",
+    )
     assert page.locator("#sentence").text_content() == (
         "4 connected nodes, led by Place 7, have 115 observed against 8 expected. "
         "Chance alone seldom gives so much (p = 0.05)."
@@ -263,6 +319,11 @@ def test_the_map_shades_every_area_and_outlines_the_finding(tmp_path, view):
     outline, whole = (page.locator(name).bounding_box() for name in ("#map-border", "#map-areas"))
     assert 0.25 < outline["height"] / whole["height"] < 0.45  # two rows of five, and a rim
     expect(page.locator("#sentence")).to_contain_text("against 8 expected over the last 2 slices")
+    assert list(map(len, check_figures_and_tables(page, "test-the-map"))) == [3, 3]
+    page.locator("#map-areas path").nth(1).click()
+    assert text(page, "#map-pointed") == "<b>1: about 1 times expected"
+    page.keyboard.press("ArrowRight")
+    assert text(page, "#map-pointed") == "<b>6: about 4 times expected"
     page.locator("#map").hover()
     page.keyboard.down("Control")
     page.mouse.wheel(0, -100)
@@ -270,6 +331,7 @@ def test_the_map_shades_every_area_and_outlines_the_finding(tmp_path, view):
         "before => byId('map-areas').getBoundingClientRect().height > 1.2 * before",
         arg=whole["height"],
     )
+    check_access(page)
 
 
 def test_one_slice_leads_with_the_map_zoomed_to_its_finding(tmp_path, view):
@@ -286,10 +348,13 @@ def test_one_slice_leads_with_the_map_zoomed_to_its_finding(tmp_path, view):
     page = view(tmp_path / "out")
     expect(page.locator("#chart")).to_be_hidden()
     frame, outline = (page.locator(name).bounding_box() for name in ("#map", "#map-border"))
-    assert frame["y"] < 250
+    assert frame["y"] < 300
     assert outline["height"] > frame["height"] / 4
     risk = page.locator("#figures div", has_text="Relative risk")
-    expect(risk).to_contain_text(f"{60 / ((counts.sum() - 180) / 397):.2f}")
+    stored = read_results(tmp_path / "out").findings["relative_risk"][0].as_py()
+    assert stored == pytest.approx(60 / ((counts.sum() - 180) / 397))
+    expect(risk).to_contain_text(f"{stored:.2f}")
+    assert rows(page, "findings")[0]["Relative risk"] == f"{stored:.2f}"
     expect(page.locator("#map-members path")).to_have_count(5)  # drawn over the outlines
     page.get_by_text("Whole map").click()
     assert page.locator("#map-border").bounding_box()["height"] < frame["height"] / 8
@@ -307,13 +372,29 @@ def test_small_p_values_are_described_as_such(tmp_path, view):
 def test_the_steps_of_the_search_are_drawn(view, tmp_path):
     rng = np.random.default_rng(3)
     out = detect(tmp_path, {1: dict(enumerate(rng.poisson(3, NODES).tolist())), 2: {}}, "--k", 9)
-    page, steps = view(out), read_results(out).tables["iterations"].to_pylist()
+    page, steps = view(out, "#period=1"), read_results(out).tables["iterations"].to_pylist()
     hints = page.locator("#iterations circle title").all_text_contents()
     assert len(hints) > 1
     assert hints == [
         f"Step {s['iteration']}, {s['stage']}: score {s['score']:.2f}, size {s['size']}"
         for s in steps
     ]
-    expect(page.locator("#iterations .loop").first).to_be_visible()
+    expect(page.locator("#iterations .significant").first).to_be_visible()
     press(page, "Next slice")
     expect(page.locator("#iterations")).to_be_hidden()
+
+
+@pytest.mark.parametrize(
+    ("page", "is_replaced"),
+    [
+        ("<head><title>graphmp report</title>", True),
+        ("<title>Anomalous subgraphs in in</title>", False),
+    ],
+)
+def test_a_report_of_any_release_is_replaced_and_a_page_of_ones_own_is_not(
+    page, is_replaced, tmp_path
+):
+    out = detect(tmp_path, MOVING)
+    (out / "report.html").write_text(page)
+    graphmp("report", out, status=0 if is_replaced else 2)
+    assert ((out / "report.html").read_text() != page) == is_replaced

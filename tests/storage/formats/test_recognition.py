@@ -113,6 +113,23 @@ def test_a_matrix_is_numbered_as_the_nodes_are(first, saved):
     assert members(saved(FILES["Matrix Market"]), saved(nodes, "nodes")) == [4 + first, 5 + first]
 
 
+def test_labels_that_are_other_numbers_than_the_ids(saved):
+    given = nx.relabel_nodes(nx.Graph(PAIRS), lambda node: 8 - node)
+    nx.set_node_attributes(given, {node: 8 - node for node in given}, "label")
+    nodes = saved("node,observed\n" + lines("{},{}", COUNTS.items()), "nodes")
+    assert members(saved(written(nx.write_graphml, given)), nodes) == [5, 6]
+
+
+def test_citations_are_numbered_as_the_papers_are(saved, tmp_path):
+    matrix = "%%MatrixMarket matrix coordinate pattern general\n6 6 7\n" + lines(
+        "{} {}", exports.PAIRS
+    )
+    papers = saved("paper,year\n" + lines("{},{}", enumerate(exports.YEARS.values())), "papers")
+    pipeline.citations(saved(matrix), papers, tmp_path / "out")
+    assert exports.counts(tmp_path / "out") == (6, exports.OBSERVED)
+    assert "undirected" in refusal(saved(BY_NAME["GEXF"]), CITATIONS)
+
+
 def test_one_file_may_hold_the_counts_too(saved):
     assert read(saved(APDM), NODES)["expected"] == [2] * 8
     assert members(saved(APDM), saved(APDM)) == [5, 6]
@@ -137,6 +154,10 @@ def test_weights_and_directions_are_kept(write, saved):
         ("a.sif", "a b 0.5\nb c 2\n", {}, ["ab", "bc"]),
         ("a.sif", "a 1 b\nb -1 c\n", {}, ["ab", "bc"]),
         ("a.sif", "a x b\nb x c\n", {"src": "1", "dst": "3"}, ["ab", "bc"]),
+        ("a.sif", "a\tb\tpp\nc\tb\tpp\n", {}, ["ab", "bc"]),
+        ("graph", "# links\n# GMT 2024\n1 2 7\n", {}, [(1, 2)]),
+        ("graph", "a\tb\t2020\t{}\nb\tc\t2021\t{}\n", {}, ["ab", "bc"]),
+        ("graph", "*Vertices 3 1\n*Matrix\n0 1\n", {}, [(1, 3)]),
         ("graph", "a b friend\nb c foe\nc a foe\n", {}, ["ab", "bc", "ac"]),
         ("graph", "1 2 5 1999\n2 3 1 2000\n", {}, [(1, 2), (2, 3)]),
         ("graph", "4 3\n1 2\n2 3\n3 1\n1 4\n", {}, [(4, 3), (1, 2), (2, 3), (3, 1), (1, 4)]),
@@ -175,9 +196,18 @@ NEIGHBOURS = [sorted(nx.Graph(PAIRS)[node]) for node in NAMES]
         ("% trees\n8 8\n" + "".join(f"{' '.join(map(str, own))}\n" for own in NEIGHBOURS), "METIS"),
         (json.dumps(nx.node_link_data(nx.Graph(PAIRS), edges="links")), "node-link"),
         (written(nx.write_multiline_adjlist, nx.Graph(PAIRS)), "multiline"),
+        (json.dumps(nx.adjacency_data(nx.Graph(PAIRS))), "JSON of NetworkX"),
+        (json.dumps(nx.cytoscape_data(nx.Graph(PAIRS))), "Cytoscape"),
+        ("LEDA.GRAPH\nstring\nint\n-2\n8\n|{a}|\n8\n" + lines("{} {} 0 |{{1}}|"), "LEDA"),
+        (lines("{} {}", NAMES.items()) + "#\n" + lines("{} {} knows"), "Trivial"),
+        (lines("# {}\n{} 0.5"), "LGL"),
+        (
+            "PARTICIPANT_A\tTYPE\tB\tSOURCE\n" + lines("{}\tbinds\t{}\tx") + "\nA\tB\tC\n",
+            "extended",
+        ),
         ((lambda file: (np.save(file, PAIRS), file.getvalue())[1])(io.BytesIO()), "NumPy"),
     ],
-    ids=range(6),
+    ids=range(12),
 )
 def test_the_command_in_a_refusal_gives_the_graph(content, says, saved):
     advice = refusal(path := saved(content))
@@ -197,8 +227,10 @@ def test_the_two_sides_of_a_bipartite_graph_are_kept_apart(saved):
         (lines("{} {} {}", [(900 + 20 * n, *p) for n, p in enumerate(PAIRS)]), "SocioPatterns"),
         (lines("2024-03-04,{},{}"), "the time in the first column"),
         (lines("{} binds {}", NAMED), "first and third"),
+        (lines("{} pp {} 5"), "first and third"),
+        (lines("{} {} {}", [(2003 - n % 3, *p) for n, p in enumerate(PAIRS)]), "the time"),
     ],
-    ids=range(3),
+    ids=range(5),
 )
 def test_the_flags_in_a_refusal_give_the_graph(text, says, saved):
     advice = refusal(path := saved(text))

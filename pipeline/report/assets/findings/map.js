@@ -4,6 +4,20 @@ const MAP_EXTREME = 2; // doublings at which the colour is strongest
 const MAP_CONTEXT = 3; // the opening view is this many times as wide and high as the finding
 const CELL_LINE = 0.015; // of a cell's width, so that small cells keep their colour at any zoom
 const RANK_PIXELS = 15;
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+
+// The cells are light in dark mode too, so the outlines keep their colours, over a white edge.
+byId("map").append(
+  svg("g", { id: "map-areas" }),
+  svg("g", { "aria-hidden": "true" },
+    svg("path", { id: "map-halo", class: "outline halo" }),
+    svg("path", { id: "map-others", class: "outline other" }),
+    svg("path", { id: "map-border", class: "outline" }),
+    svg("g", { id: "map-members" }),
+    svg("path", { id: "map-focus", class: "outline focus" }),
+    svg("g", { id: "map-ranks" }),
+  ),
+);
 
 /** A round patch about a point, less what is nearer to a neighbour. Sides know their neighbour. */
 function cellOf(at) {
@@ -46,12 +60,42 @@ const mapCells = (() => {
       const corners = cellOf(at);
       const { width, height } = boxOf(corners);
       const shape = { d: `M${corners.map(mapPoint).join("L")}Z`, "stroke-width": CELL_LINE * Math.min(width, height) };
-      return { corners, path: svg("path", shape, svg("title")) };
+      const events = { focus: () => pointAtArea(at), click: () => pointAtArea(at), keydown: (event) => stepFrom(at, event) };
+      return { corners, path: svg("path", { ...shape, class: "cell", role: "img", tabindex: -1, ...events }, svg("title")) };
     });
     setChildren(byId("map-areas"), cells.map(({ path }) => path));
     return cells;
   };
 })();
+
+/** Name an area, and make it the one that the Tab key reaches. */
+function pointAtArea(at) {
+  const { path } = mapCells()[at];
+  enterMapAt(at);
+  byId("map-focus").setAttribute("d", path.getAttribute("d"));
+  byId("map-pointed").replaceChildren(named(path.textContent));
+}
+
+function enterMapAt(at) {
+  byId("map-areas").querySelector("[tabindex='0']")?.setAttribute("tabindex", -1);
+  mapCells()[at].path.setAttribute("tabindex", 0);
+}
+
+/** An arrow key moves to the nearest area on that side, and the view follows. */
+function stepFrom(at, event) {
+  if (!Object.hasOwn(ARROWS, event.key)) return;
+  event.preventDefault();
+  const [{ x, y }, [right, up]] = [areaMap, ARROWS[event.key]];
+  const costs = x.map((_, other) => {
+    const [dx, dy] = [x[other] - x[at], y[other] - y[at]];
+    return dx * right + dy * up > 0 ? (dx * dx + dy * dy) / (dx * right + dy * up) : Infinity;
+  });
+  if (smallest(costs) === Infinity) return;
+  const [next, view] = [costs.indexOf(smallest(costs)), byId("map").viewBox.baseVal];
+  view.x = Math.min(Math.max(view.x, x[next] - view.width), x[next]);
+  view.y = Math.min(Math.max(view.y, -y[next] - view.height), -y[next]);
+  mapCells()[next].path.focus({ preventScroll: true });
+}
 
 /** Show the given cells with their surroundings, or with none the whole map. */
 function zoomMap(places) {
@@ -92,7 +136,7 @@ function borderOf(places) {
 function rankLabel(finding, places, choose) {
   const corners = places.flatMap((at) => mapCells()[at].corners);
   const [x, y] = corners.reduce((top, corner) => (corner[1] > top[1] ? corner : top));
-  return svg("text", { x, y: -y, dy: "-0.4em", click: () => choose(finding.rank) }, finding.rank);
+  return svg("text", { class: "map-rank", x, y: -y, dy: "-0.4em", click: () => choose(finding) }, finding.rank);
 }
 
 function mapColour(doublings) {
@@ -113,26 +157,42 @@ function describeArea(id, doublings, shade) {
 function drawMap(finding, choose) {
   byId("map-figure").hidden = !finding.shades;
   if (!finding.shades) return;
-  const ranked = findingsOf(finding.slice, finding.statistic).map((each) => [each, placesOf(each)]);
+  const ranked = findingsOf(finding.period, finding.statistic).map((each) => [each, placesOf(each)]);
   const [, own] = ranked.find(([each]) => each === finding);
   const others = ranked.filter(([each]) => each !== finding).map(([, places]) => places);
   const isMember = new Set(own);
+  const names = new Map(ranked.flatMap(([each]) => membersOf(each)).map(({ id, label }) => [id, label ? `${label} (${id})` : id]));
   mapCells().forEach(({ path }, at) => {
     const shade = areaMap.shades.indexOf(finding.shades[at]);
     const doublings = shade < 0 ? undefined : (shade - (areaMap.shades.length - 1) / 2) / areaMap.steps;
     path.setAttribute("fill", doublings === undefined ? "#b4b9c2" : mapColour(doublings));
     path.classList.toggle("member", isMember.has(at));
-    path.firstChild.textContent = describeArea(areaMap.nodes[at], doublings, shade);
+    path.firstChild.textContent = describeArea(names.get(areaMap.nodes[at]) ?? areaMap.nodes[at], doublings, shade);
   });
   byId("map-border").setAttribute("d", borderOf(own));
   byId("map-others").setAttribute("d", others.map(borderOf).join(""));
+  byId("map-halo").setAttribute("d", [own, ...others].map(borderOf).join(""));
+  byId("map-focus").removeAttribute("d");
+  byId("map-pointed").replaceChildren(html("span", { class: "hint quiet" }, "Tap an area for its name, or reach the map with Tab and use the arrow keys."));
+  enterMapAt(own[0] ?? 0);
   // The members are drawn again over the outlines, so that only the outer half of a line shows.
-  setChildren(byId("map-members"), [...others.flat(), ...own].map((at) => mapCells()[at].path.cloneNode()));
+  setChildren(byId("map-members"), [...others.flat(), ...own].map((at) => {
+    const copy = mapCells()[at].path.cloneNode();
+    copy.removeAttribute("tabindex");
+    return copy;
+  }));
   const labelled = ranked.filter(([, places]) => others.length && places.length);
   setChildren(byId("map-ranks"), labelled.map(([each, places]) => rankLabel(each, places, choose)));
-  byId("map-others-key").hidden = !others.length;
-  byId("map-scale").style.background = `linear-gradient(90deg, ${[-2, 0, 2].map(mapColour).join(", ")})`;
+  const lasting = finding.duration > 1 ? `the ${finding.duration} slices up to ` : "";
+  describeFigure("map", `Observed over expected in ${lasting}${finding.period.name}`, `${fileOf(finding)} map`, [
+    [scaleKey("¼", "4", (share) => mapColour((2 * share - 1) * MAP_EXTREME)), "times the expected count"],
+    own.length > 0 && [barKey("outline key"), findingName(finding).toLowerCase()],
+    others.length > 0 && [barKey("outline other key"), "other findings, with their ranks"],
+    [null, "Each area is drawn as the ground nearest to its point. Grey has no counts."],
+  ]);
   byId("map-finding").onclick = () => zoomMap(own);
   byId("map-whole").onclick = () => zoomMap([]);
   zoomMap(own);
 }
+
+enablePanAndZoom("map", sizeRankLabels);

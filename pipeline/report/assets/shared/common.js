@@ -2,11 +2,14 @@
 // Helpers for building a page. Users' text only ever becomes text nodes.
 
 const byId = (id) => document.getElementById(id);
+const DATA = JSON.parse(byId("data").textContent);
+const { periods } = DATA;
+periods.forEach((period, at) => (period.at = at));
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") element.addEventListener(name, value);
-    else element.setAttribute(name, value);
+    else if (value !== undefined) element.setAttribute(name, value);
   }
   element.append(...children);
   return element;
@@ -40,18 +43,21 @@ function number(value) {
   return (Number.isInteger(value) || size >= 1e4 ? WHOLE : HUNDREDTHS).format(value);
 }
 
-const isClear = (finding) => finding.p_value !== null && finding.p_value <= 0.05;
+const tenths = (value) => (value >= 100 ? number(Math.round(value)) : value.toFixed(1));
+const percent = (share) => `${Number((100 * share).toPrecision(2))}%`;
+const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+const isSignificant = (finding) => finding.p_value !== null && finding.p_value <= 0.05;
 
+/** Users' text, set apart so that a right-to-left name does not reorder what stands beside it. */
+const named = (text) => html("bdi", {}, text);
+const joined = (parts, gap) => parts.flatMap((part) => [gap, part]).slice(1);
 const choice = (text, pressed, click) => html("button", { "aria-pressed": pressed, click }, text);
 
-function roundTicks(top) {
-  if (!(top > 0)) return [0, 1];
-  const unit = 10 ** Math.floor(Math.log10(top / 4));
-  const step = unit * [1, 2, 2.5, 5, 10].find((factor) => 4 * factor * unit >= top * (1 - 1e-9));
-  return Array.from({ length: Math.ceil(top / step) + 1 }, (_, i) => i * step);
-}
+/** Text without case and accents, for searching. */
+const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
-function shortened(text, most) {
-  const letters = [...text];
-  return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : text;
+/** Offer a file whose name says which data, what, and when. */
+function saveFile(content, what, ending) {
+  const name = `${document.body.dataset.name} ${what}`.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "");
+  html("a", { href: URL.createObjectURL(content), download: `${name.slice(-150)}.${ending}` }).click();
 }
