@@ -21,7 +21,7 @@ def migrated(
     tables: Mapping[str, pa.Table], run: Mapping[str, Any]
 ) -> tuple[dict[str, pa.Table], dict[str, Any]]:
     """Return stored tables and the content of their run.json, with all that was added since."""
-    run = {"command": "detect", "edges_by_period": [], **run}
+    run = {"command": "detect", "edges_by_period": [], "is_first_run": True, **run}
     if run["command"] not in _ADDED_COLUMNS:
         return dict(tables), run
     run.setdefault("dropped_out", [])

@@ -47,8 +47,8 @@ def driver_of(texts: pa.Table, ages: NDArray, is_in_topic: Mask, separator: str)
         if drives.any():
             best = np.argmax(own_new * drives)
             return (
-                f"Most of the rise is from {_SOURCES[role]}, {names[best].as_py()}, with "
-                f"{own_new[best] / new:.0%} of the topic's new papers."
+                f"Most of the rise is from {_SOURCES[role]}, {names[best].as_py()}. Without those "
+                f"papers, {max(left[best] / rise, 0):.0%} of the rise would be left."
             )
     return None
 

@@ -144,6 +144,7 @@ class Job(Generic[OwnOptions]):
                 computed = _with_changes(computed, self.own(earlier), started)
         computed = _without_taken_names(session, computed)
         record = _record(self, options, session, computed) | {"input_digest": identity}
+        record["is_first_run"] = self.own(earlier) is None
         session.keep_parsed()
         session.close()
         record |= _times(session.progress, started, clock)

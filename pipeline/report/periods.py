@@ -13,6 +13,7 @@ from storage.results import Results
 
 # A finding continues an earlier one if they share this much of the smaller one's members.
 LEAST_SHARED = 0.3
+EXAMPLES = 2  # of the members by which a finding that has gone is named
 
 Ranked = dict[int, set[str]]  # the members of the findings of one slice and statistic, by rank
 
@@ -41,19 +42,16 @@ def periods_of(results: Results) -> list[dict[str, Any]]:
 
 
 def _changes(results: Results) -> Mapping[int, list[dict[str, Any]]] | None:
-    """Return how this run changed each slice, or None if no run before it is on record.
+    """Return how this run changed each slice, or None if it was the folder's first.
 
     The table compares ranks. Here the earlier findings are rebuilt from it, and matched with
     today's by their members, so that two findings that swap ranks are only said to have moved.
     """
     table, findings = results.tables.get("changes"), results.findings
-    if table is None or not len(table):
+    if table is None or results.run["is_first_run"]:
         return None
     started = pa.scalar(datetime.fromisoformat(results.run["started"]), table["run"].type)
     ours = table.filter(pc.equal(table["run"], started))
-    is_new = pc.all(pc.equal(table["change"], "new")).as_py()
-    if is_new and len(ours) == len(table) == pc.greater(findings["size"], 0).to_numpy().sum():
-        return None
     now: dict[tuple[int, str], Ranked] = defaultdict(dict)
     nodes = map(str, results.members["node"].to_pylist())
     rows = findings.select(["statistic", "rank", "size"]).to_pylist()
@@ -85,5 +83,6 @@ def _matched(new: Ranked, old: Ranked) -> list[dict[str, Any]]:
     sets = ((new.get(a, set()), old.get(b, set())) for a, b in pairs)
     return [
         {"rank": a, "had": b, "joined": len(ours - theirs), "left": len(theirs - ours)}
+        | ({} if a else {"examples": sorted(theirs)[:EXAMPLES]})
         for (a, b), (ours, theirs) in zip(pairs, sets, strict=True)
     ]

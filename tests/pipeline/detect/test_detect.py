@@ -47,7 +47,7 @@ def test_findings_are_valid_and_written(tmp_path, method):
     assert_valid(run, edges, nodes, k=12, g=2)
     assert run.findings.column_names == [
         *("slice", "statistic", "rank", "score", "size", "pieces"),
-        *("observed", "expected", "upper_bound", "p_value", "cluster"),
+        *("observed", "expected", "upper_bound", "p_value", "cluster", "relative_risk"),
     ]
     assert run.members.column_names == [
         *("slice", "statistic", "rank", "piece", "node", "parent", "observed", "expected"),

@@ -159,7 +159,7 @@ def test_one_search_finds_topics_phrases_authors_and_papers(view, tmp_path):
 
     assert found("ASA ødegard")[0][0] == ("Author", "subject0")
     assert found("subject0")[0][:2] == [("Area", "subject0"), ("Phrase", "subject0")]
-    assert found("no such words") == ([], [])
+    assert found("no such words") == found("ubject0") == ([], [])
     old = next(
         r
         for r in run.tables["titles"].to_pylist()
@@ -185,7 +185,7 @@ def test_links_and_changes_after_the_next_night(view, tmp_path):
     third = areas(tmp_path, last=2, top=3).findings["name"][-1].as_py()
     for link, shown in links.items():
         assert text(view(tmp_path / "out", link), "#shown") == shown
-    assert re.search(f"{third} is new.*changed: 2004", text(page, "#changes"))
+    assert re.search(f"{third} is newly reported.*changed: 2004", text(page, "#changes"))
     expect(view(tmp_path / "out", "#period=2005&area=99").locator("#lost")).to_contain_text(
         "area 99"
     )

@@ -135,6 +135,16 @@ def test_a_link_shows_the_same_finding_after_a_night_that_changes_the_ranks(view
     ]
 
 
+def test_a_first_finding_after_quiet_nights_is_news_and_so_is_its_end(view, tmp_path):
+    expect(view(detect(tmp_path, {1: {}})).locator("#changes")).to_be_hidden()
+    page = view(detect(tmp_path, {1: {3: 30}}, "--replicates", 9))
+    assert "Cluster 1 is newly reported" in text(page, "#changes")
+    assert "too few replicates" in text(page, "#sentence")
+    assert "no longer reported. Its members included 3." in text(
+        view(detect(tmp_path, {1: {}})), "#changes"
+    )
+
+
 def test_an_unfinished_period_is_marked_and_not_opened(view, tmp_path):
     hot = {date(2024, 3, 4) + timedelta(day): {day % 3: 20} for day in range(17)}
     page = view(detect(tmp_path, hot, "--period", "week"))
@@ -314,16 +324,16 @@ def test_the_map_shades_every_area_and_outlines_the_finding(tmp_path, view):
     page = view(tmp_path / "out")
     expect(page.locator("#map-areas path")).to_have_count(25)
     marked = page.locator("#map-areas .member title").all_text_contents()
-    assert marked == [f"<b>{n}: about 4 times expected" for n in (6, 7)]
+    assert marked == [f"<b>{n}: 16 observed against 4 expected" for n in (6, 7)]
     assert "<b>24: no counts" in page.locator("#map-areas title").all_text_contents()
     outline, whole = (page.locator(name).bounding_box() for name in ("#map-border", "#map-areas"))
     assert 0.25 < outline["height"] / whole["height"] < 0.45  # two rows of five, and a rim
     expect(page.locator("#sentence")).to_contain_text("against 8 expected over the last 2 slices")
-    assert list(map(len, check_figures_and_tables(page, "test-the-map"))) == [3, 3]
+    assert list(map(len, check_figures_and_tables(page, "test-the-map"))) == [4, 3]
     page.locator("#map-areas path").nth(1).click()
     assert text(page, "#map-pointed") == "<b>1: about 1 times expected"
     page.keyboard.press("ArrowRight")
-    assert text(page, "#map-pointed") == "<b>6: about 4 times expected"
+    assert text(page, "#map-pointed") == "<b>6: 16 observed against 4 expected"
     page.locator("#map").hover()
     page.keyboard.down("Control")
     page.mouse.wheel(0, -100)

@@ -33,11 +33,10 @@ def folder(request, tmp_path):
 
 
 def results(number):
-    table = pa.table({"cluster": [number]})
+    table = pa.table({"cluster": [number], "relative_risk": [1.5]})
     run = {"format_version": 1, "results_id": str(number), "command": "detect", "last_cluster": 0}
-    return Results(
-        table, table, run | {"slice_details": [], "edges_by_period": [], "dropped_out": []}
-    )
+    run |= {"slice_details": [], "edges_by_period": [], "dropped_out": [], "is_first_run": True}
+    return Results(table, table, run)
 
 
 @pytest.mark.parametrize("rows", [0, 5, 300_000])

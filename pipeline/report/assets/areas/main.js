@@ -15,7 +15,8 @@ function show() {
   const topic = wanted ?? stories.get(Number(view.area))?.at(-1) ?? (asked ?? openingPeriod).areas[0];
   const period = topic?.period ?? asked ?? openingPeriod;
   const what = view.area ? `area ${view.area}` : view.topic && `the topic “${view.topic}”`;
-  const lost = what ? !wanted && `${what} in ${view.period}` : view.period && !asked && view.period;
+  const isAsked = wanted && (!view.topic || wanted.name === view.topic); // else its paper has moved to another
+  const lost = what ? !isAsked && `${what} in ${view.period}` : view.period && !asked && view.period;
 
   const viewIn = (other) => {
     const same = wanted && (topicIn(other, view) ?? topicIn(other, { around: wanted.listed[0]?.id }));
@@ -23,7 +24,8 @@ function show() {
   };
   drawPeriod(period, viewIn, lost);
   byId("opening").replaceChildren(...opening(period));
-  drawChanges(period, period.changes, ({ rank }) => topicLink(period.areas[rank - 1]));
+  drawChanges(period, period.changes, ({ rank }) => topicLink(period.areas[rank - 1]),
+    (id) => `“${papers.find((paper) => paper.id === id)?.title || id}”`);
   drawAreas(period, topic);
   drawTopics(period, topic, search(period));
   drawTopic(topic, view.paper);
@@ -66,6 +68,7 @@ function drawEveryTopic(period, chosen) {
   showTable("all-topics", { ...shared, title: `All topics of ${period.name}`, file: `topics ${period.name}`, rows: topics.sort((a, b) => b.papers - a.papers) });
 }
 
+if (!papers.some((paper) => paper.authors)) byId("search").placeholder = "Find a topic, phrase or paper";
 byId("all-areas").onclick = saveAllAreas;
 byId("search").oninput = () => {
   history.replaceState(null, "", addressOf({ ...addressed(), q: byId("search").value }));

@@ -1,7 +1,5 @@
 // All that the page says in words about a topic. The tables and charts read the same fields.
 
-const FEWEST_REPLICATES = 19; // with which p can reach 0.05
-
 const growthOf = ({ papers, expected }) => (expected ? papers / expected : null);
 const times = (ratio) => `${ratio.toFixed(1)}×`;
 
@@ -11,6 +9,7 @@ function growthInWords(topic) {
   const text = counted(count, "new paper");
   if (expected === null) return `${text}, with no earlier period to compare`;
   if (!expected) return `${text}, and none in the periods before`;
+  if (area && count <= expected) return `${text} against ${tenths(expected)} expected, so its share has not grown`;
   return `${text} against ${tenths(expected)} expected, or ${growthOf(topic).toFixed(1)} times its earlier share`;
 }
 
@@ -30,7 +29,7 @@ function originInWords(topic) {
   return first.name === topic.name ? ` It was first found in ${name}.` : ` It continues the area “${first.name}” of ${name}.`;
 }
 
-const pInWords = ({ p_value, phrase }) => `p = ${threeDigits(p_value)}${phrase ? ` for the phrase “${phrase}”` : ""}`;
+const pInWords = ({ p_value, phrase }) => `p = ${threeDigits(p_value)}${phrase ? ` for the rise of “${phrase}” in titles` : ""}`;
 
 function headline(topic) {
   const p = topic.area.p_value === null || topic.period.is_untested ? "" : ` (${pInWords(topic.area)})`;
@@ -75,6 +74,8 @@ function verdict({ area, period }) {
     ` Its stability is ${area.stability.toFixed(2)}: that share of the clusterings would report it by themselves.`;
   if (area.p_value === null) return `It was not tested: --replicates adds a p-value.${stability}`;
   if (period.is_untested) return stability.trim(); // its caution says why
-  if (isSignificant(area)) return `Chance alone seldom gives such a rise (${pInWords(area)}).${stability}`;
+  if (period.replicates < FEWEST_REPLICATES) return `With ${period.replicates} replicates, p cannot reach 0.05.${stability}`;
+  const what = area.phrase ? `of the phrase “${area.phrase}” in titles, which is mostly this topic’s` : "of a topic";
+  if (isSignificant(area)) return `Chance alone seldom gives such a rise ${what} (p = ${threeDigits(area.p_value)}).${stability}`;
   return `The data cannot tell whether it is emerging: chance could give as much (${pInWords(area)}).${stability}`;
 }

@@ -50,7 +50,7 @@ function drawDrivers(topic) {
   byId("behind").hidden = !area;
   if (!area) return;
   showTable("drivers", {
-    title: "Who drives the rise",
+    title: topic.papers < topic.expected ? "Who has more papers than expected" : "Who drives the rise",
     file: `${fileOf(topic)} authors and venues`,
     rows: [...area.authors.map((row) => ["Author", ...row]), ...area.venue.map((row) => ["Venue", ...row])],
     empty: "No author or venue is known to have two new papers here, and more than before.",

@@ -23,13 +23,13 @@ function show() {
   const [story, members] = [storyOf(finding), membersOf(finding)];
   const open = (other) => (location.hash = addressOf(viewOf(other)));
 
-  drawPeriod(period, (other) => viewOf(nearestIn(other, viewOf(finding))), lost);
+  drawPeriod(period, (other) => viewOf(nearestIn(other, { statistic })), lost);
   drawControls(finding, open);
   byId("sentence").replaceChildren(...sentence(finding, members));
   drawChanges(period, period.changes?.filter((change) => change.statistic === statistic), ({ rank }) => {
     const changed = findingIn(period, { statistic, rank }) ?? finding;
     return findingLink(changed, findingName(changed));
-  });
+  }, String);
   drawMap(finding, open);
   byId("figures").replaceChildren(...figures(finding, members));
   byId("notes").replaceChildren(...notes(finding));
@@ -37,7 +37,7 @@ function show() {
   if (members.length) showMembers(finding, members, view.node);
   drawStory(finding, story);
   drawIterations(finding);
-  drawChart(finding, (other) => open(nearestIn(other, viewOf(finding))));
+  drawChart(finding, (other) => open(nearestIn(other, { statistic })));
   byId("strongest").replaceChildren(...strongestInWords(statistic));
   drawFindings(finding);
 }

@@ -145,8 +145,9 @@ function mapColour(doublings) {
   return `rgb(${far.map((value) => Math.round(244 + (value - 244) * share)).join(" ")})`;
 }
 
-/** `doublings` is undefined for an area with no counts. */
-function describeArea(id, doublings, shade) {
+/** The page has the counts of members only. `doublings` is undefined for an area with none. */
+function describeArea({ id, label, observed, expected }, doublings, shade) {
+  if (expected) return `${label ? `${label} (${id})` : id}: ${number(observed)} observed against ${number(expected)} expected`;
   if (doublings === undefined) return `${id}: no counts`;
   if (shade === 0) return `${id}: none, or far fewer than expected`;
   const about = shade === areaMap.shades.length - 1 ? "at least" : "about";
@@ -161,13 +162,13 @@ function drawMap(finding, choose) {
   const [, own] = ranked.find(([each]) => each === finding);
   const others = ranked.filter(([each]) => each !== finding).map(([, places]) => places);
   const isMember = new Set(own);
-  const names = new Map(ranked.flatMap(([each]) => membersOf(each)).map(({ id, label }) => [id, label ? `${label} (${id})` : id]));
+  const members = new Map(ranked.flatMap(([each]) => membersOf(each)).map((member) => [member.id, member]));
   mapCells().forEach(({ path }, at) => {
     const shade = areaMap.shades.indexOf(finding.shades[at]);
     const doublings = shade < 0 ? undefined : (shade - (areaMap.shades.length - 1) / 2) / areaMap.steps;
     path.setAttribute("fill", doublings === undefined ? "#b4b9c2" : mapColour(doublings));
     path.classList.toggle("member", isMember.has(at));
-    path.firstChild.textContent = describeArea(names.get(areaMap.nodes[at]) ?? areaMap.nodes[at], doublings, shade);
+    path.firstChild.textContent = describeArea(members.get(areaMap.nodes[at]) ?? { id: areaMap.nodes[at] }, doublings, shade);
   });
   byId("map-border").setAttribute("d", borderOf(own));
   byId("map-others").setAttribute("d", others.map(borderOf).join(""));

@@ -2,6 +2,8 @@
 
 const NAMED_LEADERS = 3;
 
+const canTell = (finding) => finding.period.options.replicates >= FEWEST_REPLICATES;
+
 /** Name the members with the greatest excess. If many tie, none leads. */
 function leadersInWords(members) {
   const tied = members.filter((member) => member.excess === members[0].excess);
@@ -15,9 +17,11 @@ function strongestInWords(statistic) {
   const lead = (one, other) => (other.p_value ?? 1) - (one.p_value ?? 1) || one.score - other.score;
   const strongest = best.reduce((one, other) => (lead(other, one) > 0 ? other : one));
   if (!strongest.size || best.length === 1) return [];
-  const chance = strongest.p_value === null ? "." :
+  const byChance = 0.05 * best.length;
+  const chance = strongest.p_value === null || !canTell(strongest) ? "." :
     ` (p = ${threeDigits(strongest.p_value)}). That p-value does not allow for the choice among slices: ` +
-    `${number(best.filter(isSignificant).length)} of them have p ≤ 0.05, and chance alone would give about ${threeDigits(0.05 * best.length)}.`;
+    `${number(best.filter(isSignificant).length)} of them reach p ≤ 0.05, and by chance alone ` +
+    `${byChance < 0.5 ? "fewer than one slice" : `about ${counted(Math.round(byChance), "slice")}`} would.`;
   return [`The strongest of the ${counted(best.length, "slice")} searched is `, findingLink(strongest, strongest.period.name), chance];
 }
 
@@ -54,7 +58,8 @@ function sentence(finding, members) {
   const values = leader.p === undefined ? `a mean value of ${number(mean)}` : `p-values down to ${threeDigits(leader.p)}`;
   const what = (leader.scoresValue ? values : counts) + (finding.duration > 1 ? ` over the last ${finding.duration} slices` : "");
   const verdict = isSignificant(finding) ? "seldom gives so much" : "could well give as much";
-  const chance = finding.p_value === null ? "" : ` Chance alone ${verdict} (p = ${threeDigits(finding.p_value)}).`;
+  const tested = canTell(finding) ? `Chance alone ${verdict}` : "There were too few replicates for p to reach 0.05";
+  const chance = finding.p_value === null ? "" : ` ${tested} (p = ${threeDigits(finding.p_value)}).`;
   return [...who, ` ${finding.size === 1 ? "has" : "have"} ${what}.${chance}`];
 }
 

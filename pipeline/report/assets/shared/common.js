@@ -46,6 +46,7 @@ function number(value) {
 const tenths = (value) => (value >= 100 ? number(Math.round(value)) : value.toFixed(1));
 const percent = (share) => `${Number((100 * share).toPrecision(2))}%`;
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+const FEWEST_REPLICATES = 19; // with which p can reach 0.05
 const isSignificant = (finding) => finding.p_value !== null && finding.p_value <= 0.05;
 
 /** Users' text, set apart so that a right-to-left name does not reorder what stands beside it. */

@@ -4,8 +4,8 @@ const SAVED_MARGIN = 16;
 const LINE_HEIGHT = 20;
 const PNG_SCALE = 3; // sharp enough for a slide
 const LONGEST_PNG = 16000; // pixels of a side, beyond which a browser's canvas stays blank
-// A saved figure has no style sheet, so these become attributes. The first two are not inherited.
-const STYLES = ["opacity", "vector-effect", "fill", "stroke", "stroke-width", "stroke-linecap", "stroke-linejoin",
+// A saved figure has no style sheet, so these become attributes. The first is not inherited.
+const STYLES = ["opacity", "fill", "stroke", "stroke-width", "stroke-linecap", "stroke-linejoin",
   "paint-order", "font-family", "font-size", "font-weight", "text-anchor"];
 
 const ruler = document.createElement("canvas").getContext("2d");
@@ -71,9 +71,11 @@ function frozen(drawing, x, y) {
     const [own, above] = [original, original.parentElement].map((element) => getComputedStyle(element));
     STYLES.forEach((name, place) => {
       const value = own.getPropertyValue(name).replace("rgba(0, 0, 0, 0)", "none");
-      const usual = place < 2 ? ["1", "none"][place] : at && above.getPropertyValue(name);
+      const usual = place ? at && above.getPropertyValue(name) : "1";
       if (value !== usual) copies[at].setAttribute(name, value);
     });
+    // A line that keeps its width at any zoom would stay thin in an enlarged picture.
+    if (own.vectorEffect !== "none") copies[at].setAttribute("stroke-width", parseFloat(own.strokeWidth) / original.getScreenCTM().a);
     for (const name of ["class", "id", "href", "tabindex", "role", "style", "aria-labelledby"]) copies[at].removeAttribute(name);
   });
   const { width, height } = drawing.getBoundingClientRect();

@@ -24,15 +24,16 @@ function drawPeriod(period, viewIn, lost) {
   const note = (id, ...parts) => html("p", { id, class: "note" }, ...parts);
   const later = period === openingPeriod ? periods.slice(period.at + 1).slice(-LISTED_PERIODS) : [];
   byId("period-notes").replaceChildren(
-    ...(lost ? [note("lost", `The link asks for ${lost}, which these results do not hold.`)] : []),
+    ...(lost ? [note("lost", `The link asks for ${lost}, which these results do not hold. This is the nearest.`)] : []),
     ...(period.incomplete ? [note("incomplete", `${period.name} is unfinished: ${period.incomplete}. Its results may still change.`)] : []),
     ...later.map((each) => html("p", { class: "later quiet" }, periodLink(each),
       each.incomplete ? ` is here too, but is unfinished: ${each.incomplete}.` : " is here too, but has too few papers to lead with.")),
   );
 }
 
-/** Say what the last run has changed. `linkOf` gives a link to the finding that a change is about. */
-function drawChanges(period, changes, linkOf) {
+/** Say what the last run has changed. `linkOf` gives a link to the finding that a change is about,
+ * and `memberName` the name of a member with some id. */
+function drawChanges(period, changes, linkOf, memberName) {
   byId("changes").hidden = !changes;
   if (!changes) return;
   const others = periods.filter((each) => each !== period && each.changes.length).reverse();
@@ -40,15 +41,15 @@ function drawChanges(period, changes, linkOf) {
   byId("changes").replaceChildren(
     html("p", {}, html("b", {}, "Since the run before: "),
       changes.length ? "" : `nothing has changed in ${period.name}.`),
-    ...(changes.length ? [html("ul", {}, ...changes.map((change) => html("li", {}, ...changeInWords(change, linkOf))))] : []),
+    ...(changes.length ? [html("ul", {}, ...changes.map((change) => html("li", {}, ...changeInWords(change, period, linkOf, memberName))))] : []),
     ...(others.length ? [html("p", {}, "Other periods that changed: ", ...joined([...others.slice(0, LISTED_PERIODS).map(periodLink), ...more], ", "), ".")] : []),
   );
 }
 
-function changeInWords(change, linkOf) {
+function changeInWords(change, period, linkOf, memberName) {
   const { rank, had, joined: gained, left } = change;
-  if (rank === null) return [`What ranked ${had} is no longer reported.`];
-  if (had === null) return [linkOf(change), " is new."];
+  if (rank === null) return [`What ranked ${had} is no longer reported. Its members included `, ...joined(change.examples.map(memberName).map(named), ", "), "."];
+  if (had === null) return [linkOf(change), ` is newly reported for ${period.name}.`];
   const moved = rank === had ? [] : [`moved from rank ${had} to ${rank}`];
   const members = gained || left ? [`gained ${counted(gained, "member")} and lost ${number(left)}`] : [];
   return [linkOf(change), ` ${[...moved, ...members].join(", and ") || "has the same members, with other figures"}.`];

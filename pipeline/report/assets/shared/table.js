@@ -16,7 +16,7 @@ function numberColumn(name, of, format = number) {
 
 /** Fill the table `id`. `file` names its CSV, and `marked` gives the attributes of a row. */
 function showTable(id, view) {
-  const { title, file, rows, empty = "There are none.", marked = () => ({}) } = view;
+  const { title, file, rows, most = MOST_ROWS, empty = "There are none.", marked = () => ({}) } = view;
   const columns = view.columns.filter(Boolean);
   const drawn = columns.filter((column) => column.show);
   const sorting = sortings.get(id);
@@ -34,9 +34,9 @@ function showTable(id, view) {
   const cell = (row) => (column) => html("td", { class: kindOf(column, row) }, ...column.show(row));
   byId(`${id}-title`).textContent = title;
   byId(id).tHead.replaceChildren(html("tr", {}, ...drawn.map(header)));
-  setChildren(byId(id).tBodies[0], sorted.slice(0, MOST_ROWS).map((row) => html("tr", marked(row), ...drawn.map(cell(row)))));
+  setChildren(byId(id).tBodies[0], sorted.slice(0, most).map((row) => html("tr", marked(row), ...drawn.map(cell(row)))));
   byId(id).parentElement.hidden = byId(`${id}-csv`).hidden = !rows.length;
-  const cut = rows.length > MOST_ROWS ? `These are the first ${number(MOST_ROWS)} of ${number(rows.length)} rows. The CSV has all.` : "";
+  const cut = rows.length > most ? `These are the first ${number(most)} of ${number(rows.length)} rows. The CSV has all.` : "";
   byId(`${id}-note`).textContent = rows.length ? cut : empty;
   byId(`${id}-csv`).onclick = () => saveTable(columns, sorted, file);
 }
