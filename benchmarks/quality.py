@@ -1,4 +1,4 @@
-"""Scores beside the best known, the rivals and the paper. Run: python -m benchmarks.quality"""
+"""Scores beside the best known and the rivals. Run: python -m benchmarks.quality"""
 
 from collections import defaultdict
 from functools import cache, partial
@@ -12,16 +12,11 @@ from scipy.sparse.csgraph import connected_components
 
 import graphmp
 from benchmarks import baselines, datasets
-from benchmarks.datasets import STATISTICS
 from benchmarks.tables import compile_kernels, run_sections, table, timed
 from graphmp.scores.counts import Counts
 from graphmp.scores.scored import views_of
 from graphmp.search import Effort, Query, refined
 from graphmp.search.starts import starts
-
-# Chen and Zhou 2016, table 1: Graph-MP on CitHepPh at k = 1000, with EMS on raw counts.
-PUBLISHED = {"kulldorff": 13859.12, "ebp": 9494.62, "ems": 142656.84}
-ADDITIVE = {"kulldorff": 12567.29, "ebp": 9282.28, "ems": 140078.86}
 
 
 def case(row):
@@ -186,28 +181,6 @@ def methods():
     table(header, rows)
 
 
-def published():
-    """Means over the four slices of cithepph at k = 1000, with EMS on raw counts"""
-    names = datasets.slices("cithepph")
-    raw_scale = datasets.load("cithepph", names[0])[2][0] ** 2  # every node expects the same
-
-    def means(field, **options):
-        for statistic in STATISTICS:
-            found = [solved("cithepph", name, statistic, 1000, **options)[0] for name in names]
-            mean = np.mean([getattr(each, field) for each in found])
-            yield f"{mean * (raw_scale if statistic == 'ems' else 1):.1f}"
-
-    rows = [
-        ["Graph-MP as published, up to 5k nodes", *(f"{PUBLISHED[s]:.1f}" for s in STATISTICS)],
-        ["AdditiveGraphScan as published", *(f"{ADDITIVE[s]:.1f}" for s in STATISTICS)],
-        ["`paper`", *means("score", method="paper")],
-        ["`refined`", *means("score")],
-        ["`refined`, `--gap 0.0002`", *means("score", gap=0.0002)],
-        ["its proven bound", *means("upper_bound", gap=0.0002)],
-    ]
-    table(["", *STATISTICS], rows)
-
-
 def steiner():
     """Objective over the optimum on the DIMACS instances"""
     solvers = {
@@ -228,4 +201,4 @@ def steiner():
 
 if __name__ == "__main__":
     compile_kernels()
-    run_sections(best_known, exact, stages, rivals, budgets, methods, published, steiner)
+    run_sections(best_known, exact, stages, rivals, budgets, methods, steiner)
