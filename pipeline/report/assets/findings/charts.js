@@ -45,8 +45,10 @@ function drawIterations(finding) {
     svg("text", { x: x(at), y: y(score) - 9, "text-anchor": "middle" }, textWidth(number(score)) < step ? number(score) : ""),
   ]);
   const line = svg("polyline", { class: "edge", points: steps.map(([, score], at) => `${x(at)},${y(score)}`).join(" ") });
+  const doesFall = steps.some(([, score], at) => at && score < steps[at - 1][1]);
+  const what = doesFall ? "The score, which falls as noise is left out," : "The best score";
   drawMarks("iterations", room, CHART_HEIGHT, [...marks, line, ...dots]);
-  describeFigure("iterations", `The best score after each step of the search, in ${finding.period.name}`, `${fileOf(finding)} steps`, [
+  describeFigure("iterations", `${what} after each step of the search, in ${finding.period.name}`, `${fileOf(finding)} steps`, [
     [dotKey("found significant"), "an iteration of Graph-MP"],
     [dotKey("found"), "another step"],
   ]);
