@@ -63,8 +63,9 @@ def test_a_rise_is_confirmed_for_its_own_topic_alone(gains):
 @pytest.mark.parametrize(
     ("role", "source", "is_always", "expected"),
     [
-        ("venue", "Annals; Series B", False, "one venue, Annals; Series B, with 67%"),
-        ("authors", "Lu, A; Bo, C", False, "one author, Lu, A, with 67%"),
+        ("venue", "Annals; Series B", False, "one venue, Annals; Series B. Without those"),
+        # Of a rise of 20, there would be left 10 - 10 * 280 / 300.
+        ("authors", "Lu, A; Bo, C", False, "one author, Lu, A. Without those papers, 3% of"),
         ("authors", "[Anonymous]", False, None),
         ("venue", " ", False, None),
         ("venue", "The only journal", True, None),

@@ -40,7 +40,7 @@ def test_it_equals_the_job_on_untidy_tables(year, tmp_path):
     papers["author"] = ["Ann Lu, Bo Xi" if n >= 240 else f"No {n}" for n in papers["paper"]]
     found = graphmp.areas(citations, papers, last=2)
     assert_same(found, pipeline.areas(pa.table(citations), pa.table(papers), tmp_path, last=2))
-    assert any("one author, Ann Lu," in f"{caution}" for caution in found.findings["caution"])
+    assert any("one author, Ann Lu." in f"{caution}" for caution in found.findings["caution"])
 
 
 @pytest.mark.parametrize(
