@@ -193,7 +193,7 @@ def hindsight():
         own, other = np.mean(ours[measure]), np.mean(usual[measure])
         beside = ["", ""] if measure == "ids" else [f"{other:.2f}", f"{own / other:.2f}"]
         rows.append([words, f"{own:.2f}", *beside, round(len(ours[measure]) / len(SEEDS))])
-    table(["share of", "`areas`", "usual method", "ratio", "chances"], rows)
+    table(["share of", "`areas`", "usual method", "ratio", "cases"], rows)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.nights import PAPERS, floor, reading
+from benchmarks.nights import PAPERS, reading, seconds_to_read
 from benchmarks.nights_inputs import literature, literature_with_topics
 from benchmarks.scale import GB
 from benchmarks.scale_meter import cluster, command
@@ -32,9 +32,9 @@ def embedded():
         with tempfile.TemporaryDirectory() as path:
             write(folder := Path(path), PAPERS)
             run = command(*newest_year(folder))
-            ratio = run.total / floor(folder, "citations")
+            ratio = run.total / seconds_to_read(folder, "citations")
             rows.append([name, f"{run.total:.1f}", f"{ratio:.1f}", f"{run.peak / GB:.2f}"])
-    table(["literature", "seconds", "over the floor", "peak GB"], rows)
+    table(["literature", "seconds", "time ÷ that of reading", "peak GB"], rows)
 
 
 def on_cluster(folder, workers, memory):

@@ -1,6 +1,5 @@
 """`--within auto` beside the circular scan. Run: python -m benchmarks.maps"""
 
-import subprocess
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
@@ -18,7 +17,6 @@ from benchmarks.tables import run_sections, table
 from graphmp import detect
 from storage.results import read_results
 
-RELEASE = "562eb4a"  # version 0.2.0, which the times are compared with
 CASES, REPLICATES, NULL_MAPS = 600, 99, 400
 SHAPES = {"circular": "round", "irregular": "irregular"}
 OUTBREAK_SIZE, OUTBREAK_SCORE = 7, 30  # counties, and the log-likelihood ratio that each expects
@@ -180,14 +178,6 @@ def several():
     table(["outbreaks", "cases", "variation", *names], rows)
 
 
-def checked_out(commit, folder):
-    """Unpack one of this repository's commits, and return its folder."""
-    folder.mkdir()
-    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    return folder
-
-
 def speed():
     """`detect --within auto --replicates 999` on the newest of seven days of northeast's map"""
     edges, population, _ = _northeast()
@@ -204,20 +194,12 @@ def speed():
             pa.table(columns | {"population": population[nodes]}), folder / "nodes.parquet"
         )
         words = [*detect_words(folder), "--within", "auto", "--slice", 6, "--force"]
-        sources = checked_out(RELEASE, folder / "source"), None
-        for source in sources:
-            command(*words, source=source)  # it compiles
+        command(*words)  # it compiles
         for span in (1, 7):
-            flags = "--span", span, "--replicates", 999
-            then, now = (command(*words, *flags, source=source) for source in sources)
+            run = command(*words, "--span", span, "--replicates", 999)
             p_value = read_results(folder / "out").findings["p_value"][0]
-            figures = (
-                now.total,
-                then.total / now.total,
-                then.seconds["solve"] / now.seconds["solve"],
-            )
-            rows.append([span, p_value, *(f"{figure:.1f}" for figure in figures)])
-    table(["span", "p", "seconds", f"speed-up over {RELEASE}", "that of the search alone"], rows)
+            rows.append([span, p_value, f"{run.total:.1f}", f"{run.seconds['solve']:.1f}"])
+    table(["span", "p", "seconds", "of those, searching"], rows)
 
 
 def water():

@@ -17,7 +17,7 @@ from benchmarks.tables import run_sections, table
 PAPERS, LAKE_PAPERS, REPEATS = 1_000_000, 684_000, 2
 SEARCH = ("--statistic", "ebp", "--k", 100)
 # It prints the time of the work alone: counting its imports would flatter the ratios.
-FLOOR = """
+READING = """
 import sys, time, numpy as np, pyarrow.parquet as pq
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -30,8 +30,8 @@ print(time.perf_counter() - start)
 """
 
 
-def floor(folder, *names):
-    words = [sys.executable, "-c", FLOOR, *(folder / f"{name}.parquet" for name in names)]
+def seconds_to_read(folder, *names):
+    words = [sys.executable, "-c", READING, *(folder / f"{name}.parquet" for name in names)]
     return min(float(subprocess.check_output(words)) for _ in range(REPEATS))
 
 

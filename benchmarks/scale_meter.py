@@ -52,13 +52,12 @@ def detect_words(folder):
     return ["detect", *paths, "--out", folder / "out"]
 
 
-def command(*arguments, workers=(), status=0, source=None):
-    """Run graphmp, or the copy of it in the folder `source`. Its log says when a stage begins."""
+def command(*arguments, workers=(), status=0):
+    """Run graphmp. Its log says when a stage begins."""
     words = [*PROGRAM, *map(str, arguments)]
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-    env = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     measured, stage, since = Measured(), "start", time.perf_counter()
-    with psutil.Popen(words, env=env, **pipes) as run:
+    with psutil.Popen(words, **pipes) as run:
 
         def sample():
             while run.poll() is None:

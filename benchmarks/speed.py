@@ -38,7 +38,7 @@ def _ratios(edges, observed, expected):
     for statistic in STATISTICS:
         options = {"k": 1000, "statistic": statistic}
         ours = least_seconds(REPEATS, graphmp.detect, edges, observed, expected, **options)
-        yield f"`detect` with {statistic}, in dense calls", ours / dense_call, ours
+        yield f"time of {statistic} ÷ that of `pcst_fast` on dense prizes", ours / dense_call, ours
 
 
 def solver():
