@@ -78,9 +78,9 @@ def _zip_members(archive: zipfile.ZipFile, file: File) -> list[zipfile.ZipInfo]:
     members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
     if len(members) > MAX_MEMBERS:
         raise _past_limit(file, _TOO_MANY)
-    if sum(m.file_size for m in members if is_data_path(m.filename) or not members[1:]) > _allowed(
-        file
-    ):
+    # A lone file is read whatever its name. Among several, only the data is unpacked.
+    unpacked = members if len(members) == 1 else [m for m in members if is_data_path(m.filename)]
+    if sum(member.file_size for member in unpacked) > _allowed(file):
         raise _past_limit(file, _TOO_LARGE)
     return members
 

@@ -90,5 +90,5 @@ class Fragment:
 
     @property
     def unit(self) -> str:
-        """Return the word for what `_row` counts from 1: "row" in Parquet, "line" in text."""
+        """Return the word for what `_row` counts from 1, such as "row", "line" or "edge"."""
         return self.reader.unit

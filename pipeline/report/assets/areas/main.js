@@ -33,8 +33,6 @@ function show() {
   drawTimeline(topic);
 }
 
-const markOf = (chosen) => (topic) => ({ class: topic === chosen ? "chosen" : "" });
-
 function drawAreas(period, chosen) {
   const firstOf = (topic) => stories.get(topic.area.area)[0];
   const since = (topic) => firstOf(topic).period.name + (firstOf(topic).name === topic.name ? "" : `, as “${firstOf(topic).name}”`);

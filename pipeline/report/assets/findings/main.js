@@ -54,7 +54,6 @@ function drawControls(finding, open) {
   byId("rank").onchange = () => open(ranked[byId("rank").selectedIndex]);
 }
 
-const markOf = (chosen) => (finding) => ({ class: finding === chosen ? "chosen" : "" });
 const sliceColumn = textColumn("Slice", (finding) => finding.period.name, (finding) => [findingLink(finding, finding.period.name)]);
 const figureColumn = (name, field, format) =>
   findings.some((finding) => finding[field] !== null) && numberColumn(name, (finding) => finding[field], format);

@@ -14,6 +14,9 @@ function numberColumn(name, of, format = number) {
   return { name, of, show, isNumber: true };
 }
 
+/** The `marked` of a table in which one row is chosen. */
+const markOf = (chosen) => (row) => ({ class: row === chosen ? "chosen" : "" });
+
 /** Fill the table `id`. `file` names its CSV, and `marked` gives the attributes of a row. */
 function showTable(id, view) {
   const { title, file, rows, most = MOST_ROWS, empty = "There are none.", marked = () => ({}) } = view;
