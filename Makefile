@@ -5,7 +5,7 @@ INSTALLED_DEV := .venv/.installed-dev
 # Modules are compiled to bytecode as the tests import them, which is quicker than all at install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test test-compiled test-plain test-bounds lint docs bench paper lowest
+.PHONY: demo quick test test-compiled test-plain test-bounds lint docs data bench paper lowest
 
 demo: $(INSTALLED)
 	$(BIN)/graphmp demo
@@ -31,14 +31,16 @@ test-bounds: $(INSTALLED_DEV)
 		tests/numba_kernels tests/graphmp/search tests/graphmp/proof tests/graphmp/emerging \
 		-m "not slow"
 
+data: $(INSTALLED_DEV)
+	$(BIN)/python -m benchmarks.data
+
 bench: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.quality
-	$(BIN)/python -m benchmarks.proofs
 
 # SOURCE may name a copy of the authors' repository, which is otherwise cloned.
 paper: $(INSTALLED_DEV)
-	GRAPHMP_DATA="$${GRAPHMP_DATA:-build/data}" $(BIN)/python -m benchmarks.paper $(if $(SOURCE),--source "$(SOURCE)")
+	$(BIN)/python -m benchmarks.paper $(if $(SOURCE),--source "$(SOURCE)")
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .

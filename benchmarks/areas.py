@@ -33,7 +33,7 @@ TEXTS = "no titles", "titles", "fuller texts"
 
 
 def paths(dataset):
-    return [datasets.folder() / dataset / f"{name}.parquet" for name in ("citations", "papers")]
+    return [datasets.path(f"{dataset}/{name}.parquet") for name in ("citations", "papers")]
 
 
 def _members(run):

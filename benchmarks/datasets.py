@@ -1,4 +1,4 @@
-"""The public benchmark data, from the folder that GRAPHMP_DATA names."""
+"""The public benchmark data, from build/data or the folder that GRAPHMP_DATA names."""
 
 import csv
 import gzip
@@ -13,19 +13,23 @@ STATISTICS = ("kulldorff", "ebp", "ems")  # for which the data has known scores
 
 
 def folder():
-    if not os.environ.get("GRAPHMP_DATA"):
-        raise SystemExit("Set GRAPHMP_DATA to the folder of benchmark data.")
-    return Path(os.environ["GRAPHMP_DATA"])
+    return Path(os.environ.get("GRAPHMP_DATA") or Path(__file__).parents[1] / "build" / "data")
+
+
+def path(name):
+    if not (folder() / name).exists():
+        raise SystemExit(f"{folder() / name} is missing. `make data` builds the public data.")
+    return folder() / name
 
 
 def rows(name):
-    with open(folder() / name, newline="") as file:
+    with open(path(name), newline="") as file:
         return list(csv.DictReader(file))
 
 
 @cache
 def columns(dataset, table):
-    table = pq.read_table(folder() / dataset / f"{table}.parquet")
+    table = pq.read_table(path(f"{dataset}/{table}.parquet"))
     arrays = {name: table[name].to_numpy() for name in table.column_names}
     if "slice" in arrays:
         arrays["slice"] = arrays["slice"].astype(str)

@@ -70,7 +70,7 @@ def speed():
 
 def water():
     """F1 of the support against the polluted junctions, on the 15 slices of water"""
-    folder, rows = datasets.folder().absolute() / "water", []
+    folder, rows = datasets.path("water").absolute(), []
     truth = pd.read_parquet(folder / "truth.parquet").groupby("slice")["node"].agg(set)
     with tempfile.TemporaryDirectory() as name, chdir(name):
         _write_cost()

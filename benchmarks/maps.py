@@ -11,14 +11,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.special import xlogy
 
-from benchmarks import datasets
+from benchmarks import datasets, sources
 from benchmarks.scale_meter import command, detect_words
 from benchmarks.tables import run_sections, table
 from graphmp import detect
 from storage.results import read_results
 
 CASES, REPLICATES, NULL_MAPS = 600, 99, 400
-SHAPES = {"circular": "round", "irregular": "irregular"}
+SHAPES = {"round": sources.ROUND_OUTBREAKS, "irregular": sources.IRREGULAR_OUTBREAKS}
 OUTBREAK_SIZE, OUTBREAK_SCORE = 7, 30  # counties, and the log-likelihood ratio that each expects
 APART = 0.25  # of the map's width, between any two outbreaks
 SCENARIO_MAPS = 60
@@ -107,12 +107,11 @@ def outbreaks():
     counties = len(_northeast()[1])
     names = np.char.partition(nodes["slice"][order][::counties], "-")[:, 0]
     counts = nodes["observed"][order].reshape(-1, counties)
-    groups = {name: [] for name in SHAPES.values()}
-    for row in datasets.rows("northeast/circular_scan.csv"):
-        members = truth["node"][truth["outbreak"] == row["outbreak"]]
-        groups[SHAPES[row["shape"]]] += [
-            (each, members) for each in counts[names == row["outbreak"]]
-        ]
+    groups = {shape: [] for shape in SHAPES}
+    for shape, outbreaks in SHAPES.items():
+        for name in outbreaks:
+            members = truth["node"][truth["outbreak"] == name]
+            groups[shape] += [(each, members) for each in counts[names == name]]
     _compare(groups)
 
 

@@ -13,7 +13,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 import graphmp
-from benchmarks import authors, datasets
+from benchmarks import data, datasets
 from benchmarks.scale_meter import cluster
 from benchmarks.tables import compile_kernels, table, timed
 
@@ -90,10 +90,10 @@ def draw(results: dict[tuple[str, str], list[Row]], path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
-def table_1(source: str) -> None:
+def table_1(source: str | None) -> None:
     results = {}
     for dataset in PUBLISHED:
-        authors.build(dataset, source, datasets.folder())
+        data.build(dataset, lambda _: source)
     compile_kernels()
     path = [[node, node + 1] for node in range(9)]
     for way in ({"method": "paper"}, {"gap": 0}):  # they have kernels of their own to compile
@@ -108,9 +108,9 @@ def table_1(source: str) -> None:
     print(f"Figure 1 is in {picture}")
 
 
-def traffic(source: str) -> None:
+def traffic(source: str | None) -> None:
     """Search every slice of the traffic data, on a Dask cluster of two workers."""
-    authors.build("traffic", source, datasets.folder())
+    data.build("traffic", lambda _: source)
     edges, nodes = (
         datasets.folder() / "traffic" / f"{name}.parquet" for name in ("edges", "nodes")
     )
@@ -128,7 +128,7 @@ def traffic(source: str) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--source", default=authors.URL, help="a URL, a checkout or a git directory"
+        "--source", help="a URL, a checkout or a git directory, in place of the one on GitHub"
     )
     parser.add_argument("--traffic", action="store_true", help="run the traffic data instead")
     options = parser.parse_args()

@@ -1,8 +1,8 @@
-"""Scores beside the best known and the rivals. Run: python -m benchmarks.quality"""
+"""Scores beside proven bounds and other methods. Run: python -m benchmarks.quality"""
 
 from collections import defaultdict
 from functools import cache, partial
-from itertools import islice, pairwise
+from itertools import islice, product
 from unittest.mock import patch
 
 import numpy as np
@@ -18,9 +18,12 @@ from graphmp.scores.scored import views_of
 from graphmp.search import Effort, Query, refined
 from graphmp.search.starts import starts
 
+GRAPHS, BUDGETS = ("cithepph", "water", "chicago"), (100, 1000)
+GAP = 0.001  # what a bound is asked to prove; it stops sooner at its limit on work
 
-def case(row):
-    return row["dataset"], row["slice"], row["statistic"]
+
+def case_of(row, budget):
+    return row["dataset"], row["slice"], row["statistic"], int(row[budget])
 
 
 def scored_slice(dataset, name, statistic):
@@ -44,44 +47,63 @@ def solved(dataset, name, statistic, k, **options):
     return found, seconds
 
 
-def by_dataset(name="best_known.csv"):
-    groups = defaultdict(list)
-    for row in datasets.rows(name):
-        groups[row["dataset"]].append((case(row), int(row["k"]), float(row["score"])))
-    return groups
+def cases(dataset):
+    """Each slice, statistic and k. Of chicago, whose bounds are slow, there is one year."""
+    names = ["2008"] if dataset == "chicago" else datasets.slices(dataset)
+    return list(product([dataset], names, datasets.STATISTICS, BUDGETS))
 
 
-def best_known():
-    """Share of the best known score, by effort"""
-    groups, rows = by_dataset(), []
-    groups["all"] = [row for group in groups.values() for row in group]
-    for effort, options in (("1", {"effort": 1}), ("3, default", {}), ("10", {"effort": 10})):
-        for name, group in groups.items():
-            runs = [solved(*key, k, **options) for key, k, _ in group]
-            shares = [run[0].score / best for run, (*_, best) in zip(runs, group, strict=True)]
-            seconds = np.mean([seconds for _, seconds in runs])
-            figures = f"{np.mean(shares):.2%}", f"{min(shares):.2%}", f"{seconds:.3f}"
-            rows.append([effort, name, len(group), *figures])
-    table(["effort", "data", "rows", "mean", "worst", "mean seconds"], rows)
+def bound(case):
+    return solved(*case, gap=GAP)[0].upper_bound
+
+
+def _method_runs(case):
+    """The score and the seconds of each method."""
+    for name, options in {
+        "the default": {},
+        "`--effort 1`": {"effort": 1},
+        "`--effort 10`": {"effort": 10},
+        "`--method paper`": {"method": "paper"},
+    }.items():
+        found, seconds = solved(*case, **options)
+        yield name, found.score, seconds
+    for name, baseline in (("LTSS", baselines.ltss), ("EventTree", baselines.event_tree)):
+        yield name, *timed(baseline, *scored_slice(*case[:3]), case[3])
+
+
+def _by_name(runs_of, some_cases):
+    """For each run's name, an array of its shares of the bound and one of its seconds."""
+    runs = defaultdict(list)
+    for case in some_cases:
+        for name, score, seconds in runs_of(case):
+            runs[name].append((score / bound(case), seconds))
+    return {name: np.array(own).T for name, own in runs.items()}
+
+
+def methods():
+    """Each method's score as a share of the proven bound: the mean, the worst, and mean seconds"""
+    rows = defaultdict(list)
+    for dataset in GRAPHS:
+        for name, (shares, seconds) in _by_name(_method_runs, cases(dataset)).items():
+            rows[name].append(f"{shares.mean():.2%} ({shares.min():.1%}), {seconds.mean():.2f} s")
+    table(["method", *GRAPHS], ([name, *cells] for name, cells in rows.items()))
 
 
 def exact():
-    """Share of an exact solver's score: by default, and with the seeds 1 to 4"""
-    groups, rows = by_dataset("exact.csv"), []
-    groups["all"] = [row for group in groups.values() for row in group]
-    for name, group in groups.items():
-        seeds = [{}, *({"seed": seed} for seed in range(1, 5))]
-        shares = np.array(
-            [[solved(*key, k, **s)[0].score / x for s in seeds] for key, k, x in group]
-        )
-        figures = (f(part) for part in (shares[:, 0], shares[:, 1:]) for f in (np.mean, np.min))
-        rows.append([name, len(group), *(f"{figure:.2%}" for figure in figures)])
-    table(["data", "rows", "mean", "worst", "other seeds: mean", "worst"], rows)
+    """Share of an exact solver's score, and the bounds below it. No command builds exact.csv"""
+    rows = datasets.rows("exact.csv")
+    scores = np.array([float(row["score"]) for row in rows])
+    shares = [solved(*case_of(row, "k"))[0].score for row in rows] / scores
+    bounds = [solved(*case_of(row, "k"), gap=0.01)[0].upper_bound for row in rows]
+    below = np.sum(bounds < scores - 0.001)  # the scores have three decimals
+    figures = [len(rows), f"{shares.mean():.2%}", f"{shares.min():.2%}", below]
+    table(["cases", "mean", "worst", "bounds below it"], [figures])
 
 
-def _stage_runs(key, k):
+def _stage_runs(case):
     """The score and the seconds of the default search, with one more of its stages each time."""
-    edges, observed, expected = datasets.load(*key[:2])
+    edges, observed, expected = datasets.load(*case[:2])
+    options = {"statistic": case[2], "k": case[3]}
     stages = {
         "the first iteration from the first start": (
             1,
@@ -99,18 +121,15 @@ def _stage_runs(key, k):
     for name, (most, effort) in stages.items():
         some = patch.object(refined, "starts", lambda *given, n=most: islice(starts(*given), n))
         with some, patch.object(Query, "effort", effort):
-            found, seconds = timed(graphmp.detect, edges, observed, expected, k=k, statistic=key[2])
+            found, seconds = timed(graphmp.detect, edges, observed, expected, **options)
         yield name, found.score, seconds
 
 
 def stages():
-    """What each stage of the default search adds, as a share of an exact solver's score"""
-    runs = defaultdict(list)
-    for row in datasets.rows("exact.csv"):
-        for name, score, seconds in _stage_runs(case(row), int(row["k"])):
-            runs[name].append((score / float(row["score"]), seconds))
-    default, rows = np.median(np.array(runs[name])[:, 1]), []
-    for name, (shares, seconds) in ((name, np.array(each).T) for name, each in runs.items()):
+    """What each stage of the default search adds, as a share of the proven bound"""
+    runs = _by_name(_stage_runs, [case for dataset in GRAPHS for case in cases(dataset)])
+    default, rows = np.median(list(runs.values())[-1][1]), []
+    for name, (shares, seconds) in runs.items():
         times = f"{np.median(seconds) / default:.2f}"
         rows.append([name, f"{shares.mean():.2%}", f"{shares.min():.2%}", times])
     table(["search", "mean", "worst", "median time, over the default's"], rows)
@@ -120,7 +139,7 @@ def rivals():
     """Our score over each rival's, with k set to the rival's size"""
     ratios = defaultdict(list)
     for row in datasets.rows("rivals.csv"):
-        score = solved(*case(row), int(row["size"]))[0].score
+        score = solved(*case_of(row, "size"))[0].score
         ratios[row["method"]].append((score, float(row["score"])))
     rows = []
     for method, pairs in sorted(ratios.items()):
@@ -132,53 +151,39 @@ def rivals():
     table(["rival", "beaten", "median ratio", "least ratio"], rows)
 
 
-def budgets():
-    """Larger budgets that scored less, over every k of the two files and g from 1 to 3"""
-    sizes = defaultdict(set)
-    for row in datasets.rows("best_known.csv") + datasets.rows("rivals.csv"):
-        sizes[case(row)].add(int(row.get("k") or row["size"]))
-    steps = {"k": [], "g": []}
-    for key, ks in sizes.items():
-        scores = np.array(
-            [[solved(*key, k, **g)[0].score for g in ({}, {"g": 2}, {"g": 3})] for k in sorted(ks)]
+def _proof_row(name, gap, runs):
+    ratios = np.array([found.score / found.upper_bound for found, _ in runs])
+    seconds = [seconds for _, seconds in runs]
+    reached = f"{np.count_nonzero(ratios >= 1 - max(gap, 1e-9))} of {len(runs)}"
+    return [name, gap, reached, f"{np.median(seconds):.2f}", f"{max(seconds):.1f}"]
+
+
+def _northeast_maps():
+    """Every twelfth map, with each statistic in turn."""
+    edges, nodes = (datasets.columns("northeast", name) for name in ("edges", "nodes"))
+    for number, name in enumerate(datasets.slices("northeast")[::12]):
+        inside = np.flatnonzero(nodes["slice"] == name)
+        inside = inside[np.argsort(nodes["node"][inside])]
+        observed, people = nodes["observed"][inside], nodes["population"][inside]
+        yield partial(
+            graphmp.detect,
+            np.column_stack([edges["src"], edges["dst"]]),
+            observed,
+            people * observed.sum() / people.sum(),
+            statistic=datasets.STATISTICS[number % 3],
         )
-        for name, along in (("k", scores), ("g", scores.T)):
-            steps[name] += [x for less, more in pairwise(along) for x in more / less]
+
+
+def proofs():
+    """How often `gap` is reached, and the seconds of the search with its proof"""
     rows = [
-        [name, len(ratios), sum(x < 1 - 1e-12 for x in ratios), f"{min(ratios):.6f}"]
-        for name, ratios in steps.items()
+        _proof_row(dataset, gap, [solved(*case, gap=gap) for case in cases(dataset)])
+        for dataset, gap in product(GRAPHS, (0.01, GAP))
     ]
-    table(["raised", "steps", "drops", "least ratio"], rows)
-
-
-def _method_runs(key, k):
-    """Score, size, iterations and seconds of each method."""
-    edges, scored = scored_slice(*key)
-    for name in ("refined", "paper"):
-        found, seconds = solved(*key, k, **({"method": name} if name == "paper" else {}))
-        iterations = sum(step.stage == "graph-mp" for step in found.history)
-        yield name, (found.score, len(found.nodes), iterations, seconds)
-    for name, baseline in (("LTSS", baselines.ltss), ("EventTree", baselines.event_tree)):
-        score, seconds = timed(baseline, edges, scored, k)
-        yield name, (score, None, None, seconds)
-
-
-def methods():
-    """Both methods and two live baselines, on the rows of the best known scores"""
-    rows = []
-    for dataset, group in by_dataset().items():
-        runs = defaultdict(list)
-        for key, k, best in group:
-            for name, (score, *rest) in _method_runs(key, k):
-                runs[name].append((score / best, *rest))
-        for name, results in runs.items():
-            shares, sizes, iterations, seconds = zip(*results, strict=True)
-            size = "" if None in sizes else f"{np.mean(sizes):.0f}"
-            most = "" if None in iterations else max(iterations)
-            scores = f"{np.mean(shares):.1%}", f"{min(shares):.1%}"
-            rows.append([dataset, name, *scores, size, most, f"{np.mean(seconds):.3f}"])
-    header = ["data", "method", "mean", "worst", "mean size", "most iterations", "mean seconds"]
-    table(header, rows)
+    for g in (1, 3):
+        runs = [timed(search, k=15, g=g, gap=0) for search in _northeast_maps()]
+        rows.append(_proof_row(f"northeast, k = 15, g = {g}", 0, runs))
+    table(["data", "gap", "reached", "median seconds", "most"], rows)
 
 
 def steiner():
@@ -201,4 +206,6 @@ def steiner():
 
 if __name__ == "__main__":
     compile_kernels()
-    run_sections(best_known, exact, stages, rivals, budgets, methods, steiner)
+    for way in ({"method": "paper"}, {"gap": 0}):  # they have kernels of their own to compile
+        graphmp.detect([[0, 1], [1, 2]], [9, 0, 8], k=2, **way)
+    run_sections(methods, stages, proofs, rivals, steiner, on_request=[exact])

@@ -57,7 +57,7 @@ def _run(*words, **variables):
 
 def start_up():
     """Whole commands"""
-    grids = datasets.folder() / "grids"
+    grids = datasets.path("grids")
     with tempfile.TemporaryDirectory() as folder:
         detect = [COMMAND, "detect", "--out", f"{folder}/out", "--k", "30", "--force"]
         detect += ["--edges", grids / "edges.parquet", "--nodes", grids / "nodes.parquet"]

@@ -27,3 +27,11 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set GRAPHMP_DATA to the folder of benchmark data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def recorded(data):
+    """The folder of data, if it also has the recorded scores that `make data` cannot build."""
+    if not all((data / name).exists() for name in ("exact.csv", "best_known.csv")):
+        pytest.skip("the recorded scores of an exact solver and of the authors' code are missing")
+    return data

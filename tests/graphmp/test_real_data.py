@@ -19,7 +19,7 @@ def valid_score(row, k):
     return found.score
 
 
-def test_the_best_known_scores_are_reached():
+def test_the_best_known_scores_are_reached(recorded):
     rows = datasets.rows("best_known.csv")[::3]
     shares = [valid_score(row, int(row["k"])) / float(row["score"]) for row in rows]
     assert min(shares) >= 0.99
@@ -31,14 +31,14 @@ def test_no_rival_scores_higher():
         assert valid_score(row, int(row["size"])) > float(row["score"])
 
 
-def test_an_exact_solver_is_all_but_matched():
+def test_an_exact_solver_is_all_but_matched(recorded):
     rows = datasets.rows("exact.csv")
     shares = [valid_score(row, int(row["k"])) / float(row["score"]) for row in rows]
     assert min(shares) >= 0.99
     assert np.mean(shares) >= 0.999
 
 
-def test_proven_bounds_are_above_an_exact_solver_and_near_the_score():
+def test_proven_bounds_are_above_an_exact_solver_and_near_the_score(recorded):
     for row in datasets.rows("exact.csv")[:36:5]:
         options = {"k": int(row["k"]), "statistic": row["statistic"], "gap": 0.01}
         found = detect(*datasets.load(row["dataset"], row["slice"]), **options)

@@ -108,7 +108,7 @@ class TestEachStatistic:
             assert (len(forest.nodes), iterations) == (0, 0)
 
 
-def test_scores_as_the_authors_code_does_in_under_ten_iterations(data):
+def test_scores_as_the_authors_code_does_in_under_ten_iterations(recorded):
     rows = [row for row in datasets.rows("rivals.csv") if row["method"] == "Graph-MP (Java)"]
     ratios = []
     for row in rows:

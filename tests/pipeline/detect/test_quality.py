@@ -70,8 +70,8 @@ def test_scores_equal_brute_force(tmp_path, k, g):
 
 
 @pytest.fixture(scope="module")
-def best_known(data):
-    with open(data / "best_known.csv") as file:
+def best_known(recorded):
+    with open(recorded / "best_known.csv") as file:
         return [row for row in csv.DictReader(file) if row["dataset"] == "cithepph"]
 
 
