@@ -152,7 +152,7 @@ def components(folder):
     _on_two_workers(folder, "400 components", "1GB", "--k", 300)
 
 
-def scraps(folder):
+def small_components(folder):
     """A million components of 3 nodes, g = 3, on two workers of 1 GB"""
     inputs.components(folder, 1_000_000, 3, 2_000_000)
     _on_two_workers(folder, "1M components", "1GB", "--k", 300, "--g", 3)
@@ -199,7 +199,7 @@ def limit(folder):
 
 CASES = {
     case.__name__: case
-    for case in (giant, strings, huge, cores, components, scraps, slices, speedup, limit)
+    for case in (giant, strings, huge, cores, components, small_components, slices, speedup, limit)
 }
 
 

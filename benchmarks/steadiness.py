@@ -83,7 +83,9 @@ def recurrence():
     bands = fewer.groupby(pd.cut(fewer["stability"], [0, 0.5, 0.9, 1], include_lowest=True))
     rows = [[band, len(own), f"{own.recurs.mean():.0%}"] for band, own in bands]
     table(["stability", "areas", "recur with 2% fewer papers"], rows)
-    print(f"Scraps: {((every['topic_papers'] <= 5) | (every['size'] <= 2)).mean():.1%}\n")
+    print(
+        f"Under six new papers or three members: {((every['topic_papers'] <= 5) | (every['size'] <= 2)).mean():.1%}\n"
+    )
 
 
 def _month(name, year, month):

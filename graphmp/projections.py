@@ -254,9 +254,9 @@ def _search(
     """
     positive = prizes[prizes > 0]
     # At this price a forest is within half the least prize of OPT, so no lower one is needed.
-    floor = positive.min() / (2 * COST_BUDGET)
+    least_price = positive.min() / (2 * COST_BUDGET)
     rank = min(2 * model.k, len(positive))
-    price = max(np.partition(positive, -rank)[-rank] * model.k / 2, floor)
+    price = max(np.partition(positive, -rank)[-rank] * model.k / 2, least_price)
     low, high, stride = 0.0, math.inf, 2.0
     sparse = dense = None
     while sparse is None or high > low * RESOLUTION:
@@ -264,12 +264,12 @@ def _search(
         filled = load(forest)
         if filled > 1:
             low, dense = price, forest
-        elif filled >= enough or price <= floor or _holds_all(forest, prizes, len(positive)):
+        elif filled >= enough or price <= least_price or _holds_all(forest, prizes, len(positive)):
             return Sides(forest)
         else:
             high, sparse = price, forest
         if sparse is None or dense is None:
-            price = price * stride if sparse is None else max(price / stride, floor)
+            price = price * stride if sparse is None else max(price / stride, least_price)
             stride = min(stride * stride, LONGEST_STRIDE)
         else:
             price = math.sqrt(low) * math.sqrt(high)

@@ -1,6 +1,7 @@
 """What results with tables of findings and members share: pandas, notebooks and plots."""
 
-from collections.abc import Hashable, Mapping
+import math
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -20,6 +21,7 @@ AREA_COLUMNS = pa.schema(
     {"area": pa.int64(), "name": pa.string(), "citers": pa.int64(), "topic_papers": pa.int64()}
     | {"topic_expected": pa.float64(), "stability": pa.float64(), "caution": pa.string()}
 )
+_ROUNDING = 1e-9  # the share of a total that adding it up in another order may change
 
 
 class FindingTables:
@@ -164,3 +166,26 @@ def with_area_ids(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
         "findings": findings.append_column("since", findings["slice"].take(first_rows)),
         "topics": topics.append_column("area", pa.array(map(by_rank.get, keys), pa.int64())),
     }
+
+
+def with_relative_risk(findings: pa.Table, details: Sequence[Mapping[str, Any]]) -> pa.Table:
+    """Return the findings with `relative_risk` filled in. `details` has each slice's totals."""
+    numbers = pc.index_in(findings["slice"], pc.unique(findings["slice"])).to_pylist()
+    risks = []
+    for number, row in zip(numbers, findings.drop_columns("slice").to_pylist(), strict=True):
+        totals = details[number]["totals"].get(str(row.get("duration") or 1))
+        risks.append(_relative_risk(row, *totals) if totals else None)
+    at = findings.column_names.index("relative_risk")
+    return findings.set_column(at, "relative_risk", pa.array(risks, pa.float64()))
+
+
+def _relative_risk(finding: Mapping[str, Any], observed: float, expected: float) -> float | None:
+    """Return observed over expected inside a finding, divided by the same outside it."""
+    if not finding["observed"] or not finding["expected"]:
+        return None
+    rest = observed - finding["observed"], expected - finding["expected"]
+    if rest[1] <= _ROUNDING * expected:
+        return None
+    if rest[0] <= _ROUNDING * observed:
+        return math.inf
+    return finding["observed"] / finding["expected"] / (rest[0] / rest[1])

@@ -27,7 +27,7 @@ MOST_OVERLAP = 0.3
 # The weight of the rising papers against the growth. On the public literatures, less gave areas of
 # very few papers, and more gave large topics that hardly grow.
 SCORE_POWER = 0.6
-# An area with fewer new papers in its topic, or fewer members, is a scrap that no reader could act
+# An area with fewer new papers in its topic, or fewer members, is too small for a reader to act
 # on. It is reported only in a period that has nothing better.
 FEWEST_NEW_PAPERS, FEWEST_MEMBERS = 6, 3
 # So many more areas are found than are wanted, to tell how narrowly those were chosen.
@@ -42,12 +42,12 @@ STRIKING, ONE_SCALE = 25, 0.25
 NO_GROWTH = 0.01  # stands in for the growth of a topic that has none, so its score still ranks it
 
 
-class Standing(IntEnum):
+class Tier(IntEnum):
     """When an area may be reported."""
 
-    SOUND = 0
-    SCRAP = 1  # if no area is sound
-    RESERVE = 2  # if it has the strongest evidence of all
+    MAIN = 0
+    TOO_SMALL = 1  # if there is no main area
+    ONLY_GROWING = 2  # with few rising papers, if it has the strongest evidence of all
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class Area:
         The figure by which areas rank.
     by_clustering : ndarray
         Its priority in each clustering alone, or 0 where no cluster is like it.
-    standing : Standing
+    tier : Tier
         When it may be reported.
     """
 
@@ -72,7 +72,7 @@ class Area:
     topic: NDArray
     priority: float
     by_clustering: Floats
-    standing: Standing
+    tier: Tier
 
 
 class _Candidate(NamedTuple):
@@ -117,9 +117,9 @@ def find_areas(
     striking = [each for each in others if each.evidence >= STRIKING]
     in_turn = partial(_in_turn, literature, counts, settings)
     return (
-        list(islice(in_turn(agreed + striking, scraps=False), wanted))
-        or list(islice(in_turn(others, scraps=False), 1))
-        or list(islice(in_turn(agreed + others, scraps=True), 1))
+        list(islice(in_turn(agreed + striking, allows_small=False), wanted))
+        or list(islice(in_turn(others, allows_small=False), 1))
+        or list(islice(in_turn(agreed + others, allows_small=True), 1))
     )
 
 
@@ -170,27 +170,27 @@ def _in_turn(
     counts: Counts,
     settings: AreaSettings,
     candidates: Sequence[_Candidate],
-    scraps: bool,
+    allows_small: bool,
 ) -> Iterator[Area]:
     """Yield the strongest topics that are distinct, each with its papers."""
-    standing = Standing.SCRAP if scraps else Standing.SOUND
+    tier = Tier.TOO_SMALL if allows_small else Tier.MAIN
     is_free, taken = np.ones(len(literature), np.bool_), list[Floats]()
     for papers, priority, by_clustering, _ in sorted(candidates, key=lambda c: -c.priority):
         is_in = np.zeros(len(literature), np.bool_)
         is_in[papers] = True
         own = is_in & is_free
-        if own[literature.citing_papers[-1]].sum() < FEWEST_NEW_PAPERS and not scraps:
+        if own[literature.citing_papers[-1]].sum() < FEWEST_NEW_PAPERS and not allows_small:
             continue
         involved = _involvement(literature, is_in)
         if any(np.minimum(involved, o).sum() > MOST_OVERLAP * involved.sum() for o in taken):
             continue
         found = rising_papers(literature, counts, eligible(literature, own), settings)
-        if found is None and scraps:
+        if found is None and allows_small:
             cited = np.flatnonzero(own & (counts.observed > 0))
             found = rising_papers(literature, counts, cited, settings)
-        if found is None or (found.size < min(FEWEST_MEMBERS, settings.k) and not scraps):
+        if found is None or (found.size < min(FEWEST_MEMBERS, settings.k) and not allows_small):
             continue
-        yield Area(found, np.flatnonzero(own), priority, by_clustering, standing)
+        yield Area(found, np.flatnonzero(own), priority, by_clustering, tier)
         is_free &= ~own
         taken.append(involved)
 

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from graphmp.emerging.areas import SPARE_AREAS, Area, Standing, find_areas
+from graphmp.emerging.areas import SPARE_AREAS, Area, Tier, find_areas
 from graphmp.emerging.clustering import clusterings
 from graphmp.emerging.growth import Shares
 from graphmp.emerging.literature import Literature
@@ -21,12 +21,12 @@ from graphmp.emerging.profiles import Profile, profile_of
 from graphmp.emerging.rising import rise
 from graphmp.emerging.significance import TESTED_PERIODS, cluster_maxima, reference_counts
 from graphmp.emerging.topics import (
+    MOST_GROWING,
     NO_TOPIC,
-    RESERVES,
     Topics,
     topic_of_each,
     topics_of,
-    with_reserves,
+    with_growing_topics,
 )
 from graphmp.scores import Counts
 from graphmp.settings import AreaSettings
@@ -70,8 +70,8 @@ def search(given: Literature, numbers: NDArray, settings: AreaSettings) -> Searc
     counts = Counts(papers, literature.observed(literature.now), literature.expected())
     areas = find_areas(literature, clusters, counts, settings)
     divided, sizes = topic_of_each(literature, clusters, areas), literature.whole.citing_papers
-    topics, reserves = with_reserves(literature, counts, *divided, len(areas), settings)
-    areas += reserves
+    topics, growing = with_growing_topics(literature, counts, *divided, len(areas), settings)
+    areas += growing
     sampled = ALL_NAMING_PAPERS // len(sizes) // (topics.max(initial=0) + 1)
     linked = max(len(areas), MOST_TOPICS)
     described = topics_of(literature, topics, linked, min(sampled + 3, NAMING_PAPERS))
@@ -166,8 +166,8 @@ def _strongest(shards: Sequence[Searched], count: int) -> list[tuple[int, int]]:
     """Return the shard and the place there of each area that is shortlisted."""
     every = {(n, at): a for n, shard in enumerate(shards) for at, a in enumerate(shard.areas)}
     ranked = sorted(every, key=lambda place: -every[place].priority)
-    sound, scraps, reserves = ([p for p in ranked if every[p].standing == s] for s in Standing)
-    return (sound[:count] or scraps[:1]) + reserves[:RESERVES]
+    main, small, growing = ([p for p in ranked if every[p].tier == s] for s in Tier)
+    return (main[:count] or small[:1]) + growing[:MOST_GROWING]
 
 
 def _summary(area: Area, profile: Profile) -> dict[str, Any]:
@@ -177,7 +177,7 @@ def _summary(area: Area, profile: Profile) -> dict[str, Any]:
         | {"citers": profile.citers},
         "history": {"observed": profile.citations, "topic_papers": profile.topic_papers},
         "by_clustering": area.by_clustering,
-        "is_reserve": area.standing == Standing.RESERVE,
+        "is_only_growing": area.tier == Tier.ONLY_GROWING,
     }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from graphmp.emerging.areas import FEWEST_NEW_PAPERS, Area, Standing
+from graphmp.emerging.areas import FEWEST_NEW_PAPERS, Area, Tier
 from graphmp.emerging.clustering import SCALES
 from graphmp.emerging.consensus import consensus, labels_of
 from graphmp.emerging.growth import Shares, compared_papers, sets_of
@@ -21,7 +21,7 @@ from numba_kernels.jit import Floats
 NO_TOPIC = -1
 FEWEST_PAPERS = 5  # of a topic in the compared periods; fewer are only strays
 LEAST_LEFT = 0.25  # of a topic that others have taken papers from; less is only its fringe
-RESERVES = 8  # each costs a search, and the later ones have hardly grown
+MOST_GROWING = 8  # each costs a search, and the later ones have hardly grown
 
 
 class Topics(NamedTuple):
@@ -57,7 +57,7 @@ def topic_of_each(
     return _renumbered(topics, len(areas), order), agreed.is_found[kept][order]
 
 
-def with_reserves(
+def with_growing_topics(
     literature: Literature,
     counts: Counts,
     topics: NDArray,
@@ -68,18 +68,18 @@ def with_reserves(
     """Make areas of the topics from `first` on that have grown most, and number theirs next.
 
     A new method is cited from all topics, so its own has few rising papers, and ranks low. Here
-    every cited paper of a topic may be a member. Such an area is reported only on the test's word.
+    every cited paper of a topic may be a member. Only a significant one is reported.
     """
-    shares, reserves = Shares.whole(literature, sets_of(topics)), {}
+    shares, growing = Shares.whole(literature, sets_of(topics)), {}
     growth = (shares.evidence() * (shares.new >= FEWEST_NEW_PAPERS))[first:]
-    for at in most(growth, RESERVES).tolist():
+    for at in most(growth, MOST_GROWING).tolist():
         own = np.flatnonzero(topics == first + at)
         if found := rising_papers(literature, counts, own[counts.observed[own] > 0], settings):
-            # It comes after every sound area, in each clustering too.
+            # It comes after every main area, in each clustering too.
             priority = -1 / growth[at]
-            reserves[at] = Area(found, own, priority, is_found[at] * 1e-9, Standing.RESERVE)
-    order = np.array([*reserves, *sorted(set(range(len(growth))).difference(reserves))], np.int64)
-    return _renumbered(topics, first, order), list(reserves.values())
+            growing[at] = Area(found, own, priority, is_found[at] * 1e-9, Tier.ONLY_GROWING)
+    order = np.array([*growing, *sorted(set(range(len(growth))).difference(growing))], np.int64)
+    return _renumbered(topics, first, order), list(growing.values())
 
 
 def _renumbered(topics: NDArray, first: int, order: NDArray) -> NDArray:

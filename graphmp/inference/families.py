@@ -76,12 +76,12 @@ def best_of_each(
 ) -> list[Candidate]:
     """Return each family's best set, or an empty one where its evidence cannot reach `least`."""
     query = quickly(query) if len(families) > 1 else query
-    floors = _net_scores_for(families, least).tolist()
-    bound = max(query.upper_bounds()) if any(floors) else math.inf
+    cutoffs = _net_scores_for(families, least).tolist()
+    bound = max(query.upper_bounds()) if any(cutoffs) else math.inf
     found = []
-    for family, floor in zip(families, floors, strict=True):
-        asked = family.asked(query)._replace(floor=floor)
-        found.append(best_set(parts, asked, run) if bound >= floor else Candidate())
+    for family, cutoff in zip(families, cutoffs, strict=True):
+        asked = family.asked(query)._replace(cutoff=cutoff)
+        found.append(best_set(parts, asked, run) if bound >= cutoff else Candidate())
     return found
 
 

@@ -52,9 +52,9 @@ def best_set(parts: Sequence[PartSource], query: Query, run: Runner = HERE) -> C
         return _best_in_view(parts, query, run)
     best, bounds = Candidate(), run.one(query.upper_bounds)
     for view in sorted(views, key=lambda each: -bounds[each.view]):
-        floor = max(query.floor, best.net_score)
-        if bounds[view.view] > floor:
-            found = _best_in_view(parts, view._replace(floor=floor), run)
+        cutoff = max(query.cutoff, best.net_score)
+        if bounds[view.view] > cutoff:
+            found = _best_in_view(parts, view._replace(cutoff=cutoff), run)
             best = best_of(best, run.one(partial(query.restated, found)))
     return best
 
@@ -151,7 +151,7 @@ def _search(part: LoadedPart, query: Query, g: int, incumbent: Candidate) -> Can
     goal, (_, count, baseline) = query.goal(g), part.counted
     if query.shape is not None:
         assert part.windows is not None
-        to_beat = max(incumbent.net_score, query.floor if query.settings.g == 1 else 0.0)
+        to_beat = max(incumbent.net_score, query.cutoff if query.settings.g == 1 else 0.0)
         return search_shape(part.counted, part.windows, goal, query.shape, query.settings, to_beat)
     share = part.share(goal, incumbent)
     relaxed = best_unconnected(count, baseline, goal.statistic, goal.k)

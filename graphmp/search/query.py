@@ -54,7 +54,7 @@ class Query(NamedTuple):
     """Everything that a step of a search needs, besides its part of the graph.
 
     Without a `shape`, any connected set will do. `taken` are the nodes of earlier findings, and
-    a set whose net score is below `floor` is of no interest. With `is_replicate`, the search is
+    a set whose net score is below `cutoff` is of no interest. With `is_replicate`, the search is
     the quick one by which a test compares the data with its replicates.
     """
 
@@ -63,7 +63,7 @@ class Query(NamedTuple):
     penalty: float = 0.0
     shape: Shape | None = None
     taken: Ints = NO_FOREST.nodes
-    floor: float = 0.0
+    cutoff: float = 0.0
     view: int = 0
     is_replicate: bool = False
 

@@ -68,7 +68,7 @@ class Families(NamedTuple):
     widths: Ints
     ball_from: Ints
     penalties: Floats
-    floors: Floats  # a net score below this is of no interest
+    cutoffs: Floats  # a net score below this is of no interest
     ceilings: Floats  # one that reaches this ends the search of all families
 
 
@@ -361,7 +361,7 @@ def raise_scores(
             objective.counts,
             objective.baselines,
         )
-        to_beat = max(families.floors[family], scores[family])
+        to_beat = max(families.cutoffs[family], scores[family])
         if families.ball_from[family]:
             nodes = best_prefix(own, rows, families.ball_from[family], width, to_beat)
         else:

@@ -5,14 +5,13 @@ from datetime import date
 
 import pyarrow as pa
 
-from graphmp.results import SUMMARY
+from graphmp.results import SUMMARY, with_relative_risk
 from pipeline.detect.ingest import ingest
 from pipeline.detect.inputs import open_inputs
 from pipeline.detect.warnings import warn_of_findings, warn_of_ids
 from pipeline.options import Options
 from pipeline.publishing import Computed, Job, earlier_edges, kept_results, numbered, result_tables
 from pipeline.reading import check_losses
-from pipeline.report import with_relative_risk
 from pipeline.runtime import Session
 from storage.results import Results
 

@@ -5,7 +5,6 @@ Keys are given as text, because JavaScript would round long integers.
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from graphmp.results import with_relative_risk
 from graphmp.settings import FULL, STATISTICS, columns_read
 from pipeline.report.maps import map_of
 from pipeline.report.periods import periods_of, slice_numbers
@@ -28,30 +28,6 @@ _OPTIONS = ("k", "g", "method", "size", "replicates", "null", "within", "span", 
 _DIGITS = 6
 # A member takes about this many bytes of the page, and a finding as many as this many members.
 _BYTES_PER_MEMBER, _MEMBERS_PER_FINDING = 20, 20
-_ROUNDING = 1e-9  # the share of a total that adding it up in another order may change
-
-
-def with_relative_risk(findings: pa.Table, details: Sequence[Mapping[str, Any]]) -> pa.Table:
-    """Return the findings with `relative_risk` filled in. `details` has each slice's totals."""
-    numbers = pc.index_in(findings["slice"], pc.unique(findings["slice"])).to_pylist()
-    risks = []
-    for number, row in zip(numbers, findings.drop_columns("slice").to_pylist(), strict=True):
-        totals = details[number]["totals"].get(str(row.get("duration") or 1))
-        risks.append(_relative_risk(row, *totals) if totals else None)
-    at = findings.column_names.index("relative_risk")
-    return findings.set_column(at, "relative_risk", pa.array(risks, pa.float64()))
-
-
-def _relative_risk(finding: Mapping[str, Any], observed: float, expected: float) -> float | None:
-    """Return observed over expected inside a finding, divided by the same outside it."""
-    if not finding["observed"] or not finding["expected"]:
-        return None
-    rest = observed - finding["observed"], expected - finding["expected"]
-    if rest[1] <= _ROUNDING * expected:
-        return None
-    if rest[0] <= _ROUNDING * observed:
-        return math.inf
-    return finding["observed"] / finding["expected"] / (rest[0] / rest[1])
 
 
 def gather(results: Results, most_rows: int) -> dict[str, Any]:

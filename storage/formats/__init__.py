@@ -13,10 +13,10 @@ from storage.formats.dates import (
 from storage.formats.decoding import ENCODING_VARIABLE
 from storage.formats.exports import BAD_RECORD
 from storage.formats.graph_files import GraphRows
+from storage.formats.graph_lines import EdgeLines
 from storage.formats.head import Head
 from storage.formats.identifiers import ALIAS, DOI, canonical
 from storage.formats.json_records import NOT_JSON, is_json
-from storage.formats.neighbours import NeighbourRows
 from storage.formats.numbers import GROUPED_INTEGER, parse_numbers, readings, without_exponents
 from storage.formats.parquet import WRITER
 from storage.formats.parquet_joining import join_parquet, parquet_bytes

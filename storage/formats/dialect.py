@@ -105,6 +105,11 @@ def is_plain_comment(line: str) -> bool:
     return bool(re.match(r" *(#[\s#]|#$|%)", line))
 
 
+def holds_data(line: str) -> bool:
+    """Return whether a line is neither blank, nor a row of empty cells, nor a comment."""
+    return bool(line.strip(" \t,;|\n")) and not is_plain_comment(line)
+
+
 def _chosen_by_position(choice: ColumnChoice) -> bool:
     """Return whether columns were chosen by number (`--column src=1`), which implies no header."""
     chosen = [name for role in choice.spec.roles if (name := choice.chosen(role.name))]

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from storage.files import File
 from storage.formats import decoding
-from storage.formats.dialect import LINES_SEARCHED, has_required_columns, is_plain_comment
+from storage.formats.dialect import LINES_SEARCHED, has_required_columns, holds_data
 from storage.formats.satscan import ending_of
 from storage.schema import ColumnChoice
 
@@ -56,7 +56,7 @@ class Head:
     def rows(self) -> list[str]:
         """Return the first lines that are neither blank nor comments."""
         lines = (line.rstrip("\x1a") for line in self.lines[:LINES_SEARCHED])
-        return [line for line in lines if line.strip(" \t,;|\n") and not is_plain_comment(line)]
+        return list(filter(holds_data, lines))
 
     @cached_property
     def is_table(self) -> bool:

@@ -16,7 +16,6 @@ _SAME_KIND = 0.3
 _ENOUGH_ROWS = 20
 # An edge list with optional columns may have rows of this many lengths. More suggest lists.
 _FEW_LENGTHS = 3
-_METIS_LINES = 200  # enough to see that the lines differ in length
 # The share of neighbours that must list a node in return. It is below 1 to allow for a few gaps.
 _MUTUAL_SHARE = 0.9
 
@@ -110,13 +109,16 @@ def are_neighbour_lists(rows: Rows) -> bool:
 
 
 def is_metis(lines: Sequence[str], is_whole: bool) -> bool:
-    """Return whether the numbers of nodes and edges are followed by each node's neighbours."""
-    first, *rows = [line.split() for line in lines[:_METIS_LINES] if line[0] != "%"] or [[]]
+    """Return whether the numbers of nodes and edges are followed by each node's neighbours.
+
+    `is_whole` says that these are all lines of the file.
+    """
+    first, *rows = [line.split() for line in lines if line[0] != "%"] or [[]]
     cells = [cell for row in (first, *rows) for cell in row]
     if len(first) != 2 or not rows or not all(re.fullmatch(r"[0-9]{1,18}", x) for x in cells):
         return False
     nodes, edges = map(int, first)
-    if is_whole and len(lines) <= _METIS_LINES:
+    if is_whole:
         return len(cells) == 2 * edges + 2 and len(rows) >= nodes and {*map(len, rows)} - {0} != {2}
     return max(map(int, cells[2:]), default=0) <= nodes and len({*map(len, rows)}) > _FEW_LENGTHS
 

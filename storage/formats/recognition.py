@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 from storage.errors import InputError
 from storage.files import File
-from storage.formats import graph_files, neighbours
+from storage.formats import graph_files, graph_lines
 from storage.formats.delimited import allow_long_cells
+from storage.formats.dialect import LINES_SEARCHED
 from storage.formats.exports import inspect_export
 from storage.formats.graph_files import (
     BIPARTITE,
@@ -100,6 +101,11 @@ _WITH_PANDAS = (
 _OFFICE = "a spreadsheet workbook or another office document"
 _SHAPEFILE_ENDINGS = ("shp", "shx", "dbf", "cpg", "prj", "qix", "sbn", "sbx")
 _XML = r"(?s)\A(?:<[?!].*?)?<(?:\w+:)?"  # what may come before the name of an element
+
+
+def _is_metis(head: Head) -> bool:
+    is_whole = head.is_whole and len(head.lines) <= LINES_SEARCHED
+    return is_metis(head.lines[:LINES_SEARCHED], is_whole) and not head.is_table
 
 
 def _is_office(head: Head) -> bool:
@@ -234,7 +240,7 @@ FORMATS = (
     _whole(
         "GML", r"\A((#.*|Creator .*|Version .*)\n\s*)*graph\s*\[", graph_files.gml, LONGEST_MARKUP
     ),
-    _by_line("APDM", neighbours.apdm, (*_LINKS, "nodes")),
+    _by_line("APDM", graph_lines.apdm, (*_LINKS, "nodes")),
     Format("a bipartite graph from KONECT", _unless_named(r'\A"?%\s*bip\b'), BIPARTITE, _LINKS),
     Format(
         "a SteinLib file",
@@ -291,33 +297,33 @@ FORMATS = (
         _WITH_AWK.format('BEGIN {FS = OFS = "\\t"} NF < 2 {exit} NR > 1 {print $1, $3}'),
         _LINKS,
     ),
-    _by_line("NetworkX's edge list", neighbours.networkx_edges, _LINKS),
+    _by_line("NetworkX's edge list", graph_lines.networkx_edges, _LINKS),
     Format(
         "NetworkX's multiline adjacency list",
-        neighbours.NETWORKX_COMMENTS + r"(?s:.*)\{",
+        graph_lines.NETWORKX_COMMENTS + r"(?s:.*)\{",
         "Convert it with NetworkX: write_edgelist(read_multiline_adjlist(PATH), NEW_PATH)",
         _LINKS,
     ),
-    _by_line("NetworkX's adjacency list", neighbours.networkx_lists, _LINKS),
-    _by_line("the Census's county adjacency", neighbours.census),
+    _by_line("NetworkX's adjacency list", graph_lines.networkx_lists, _LINKS),
+    _by_line("the Census's county adjacency", graph_lines.census),
     _by_line(
-        f"SaTScan's neighbours file, with links to the nearest {neighbours.NEAREST_LINKED}",
-        neighbours.satscan_neighbours,
+        f"SaTScan's neighbours file, with links to the nearest {graph_lines.NEAREST_LINKED}",
+        graph_lines.satscan_neighbours,
     ),
-    _by_line("SaTScan's network file", neighbours.satscan_network),
-    _by_line("an INLA graph", neighbours.inla),
-    _by_line("GAL weights", neighbours.gal),
-    _by_line("GWT weights", neighbours.gwt),
-    _by_line("SIF", neighbours.sif, _LINKS),
-    _by_line("two rows of ends", neighbours.two_rows, _LINKS),
-    _by_line("an adjacency matrix", neighbours.matrix),
+    _by_line("SaTScan's network file", graph_lines.satscan_network),
+    _by_line("an INLA graph", graph_lines.inla),
+    _by_line("GAL weights", graph_lines.gal),
+    _by_line("GWT weights", graph_lines.gwt),
+    _by_line("SIF", graph_lines.sif, _LINKS),
+    _by_line("two rows of ends", graph_lines.two_rows, _LINKS),
+    _by_line("an adjacency matrix", graph_lines.matrix),
     Format(
         "a METIS graph, whose first line has the numbers of nodes and of edges",
-        lambda head: is_metis(head.lines, head.is_whole) and not head.is_table,
+        _is_metis,
         _WITH_AWK.format("!/^%/ && n++ {for (i = 1; i <= NF; i++) print n - 1, $i}"),
         ["edges"],
     ),
-    _by_line("neighbour lists", neighbours.lists),
+    _by_line("neighbour lists", graph_lines.lists),
 )
 
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from storage.errors import InputError
 from storage.files import File, Listing, Located, listed
-from storage.formats import GraphRows, NeighbourRows, inspect_file
+from storage.formats import EdgeLines, GraphRows, inspect_file
 from storage.schema import (
     CITATIONS,
     DATED_CITATIONS,
@@ -86,7 +86,7 @@ def _ends_named_as_nodes(edges: InputTable, nodes: InputTable) -> dict[str, str]
 def _numbered_as_nodes(edges: InputTable, nodes: InputTable) -> InputTable:
     """Return the edges, with an unnamed matrix numbered from 0 if the nodes are, or else from 1."""
     readers = [fragment.reader for fragment in edges.fragments]
-    matrices = (reader for reader in readers if isinstance(reader, NeighbourRows | GraphRows))
+    matrices = (reader for reader in readers if isinstance(reader, EdgeLines | GraphRows))
     bare = [reader for reader in matrices if reader.first_id and not reader.has_header]
     if not bare:
         return edges

@@ -16,7 +16,7 @@ from storage.errors import InputError, quote
 from storage.faults import Faults
 from storage.files import File
 from storage.formats.decoding import NAME_THE_ENCODING, open_text
-from storage.formats.dialect import SPACES, is_plain_comment, split, steadiest_delimiter, words_of
+from storage.formats.dialect import SPACES, holds_data, split, steadiest_delimiter, words_of
 from storage.formats.head import Head
 from storage.formats.headerless import are_neighbour_lists, is_matrix, is_number
 from storage.schema import Layout, RawBatch, fold
@@ -42,10 +42,10 @@ Pair = tuple[Any, ...]  # a line's number, and a cell for each column
 
 
 @dataclass(frozen=True)
-class NeighbourRows:
+class EdgeLines:
     """A reader that yields a file's pairs of neighbours as the rows of an edge list."""
 
-    parse: Callable[["NeighbourRows", Iterator[Line], str], Iterator[Pair]]
+    parse: Callable[["EdgeLines", Iterator[Line], str], Iterator[Pair]]
     encoding: str
     delimiter: str | None = SPACES  # with None, a line is one cell
     has_header: bool = False
@@ -74,7 +74,7 @@ def _lines(text: Iterable[str], delimiter: str | None) -> Iterator[Line]:
     """Yield the number and the cells of each line that is neither blank nor a comment."""
     for number, line in enumerate(text, 1):
         line = line.lstrip("\ufeff").rstrip("\x1a")
-        if line.strip(" \t,;|\n") and not is_plain_comment(line):
+        if holds_data(line):
             yield number, split(line, delimiter) if delimiter else [line.strip()]
 
 
@@ -82,7 +82,7 @@ def _bad_line(file: str, line: Line, fault: str) -> InputError:
     return InputError(f"{file}: line {line[0]} {fault}: {quote(' '.join(line[1]))}. Correct it.")
 
 
-def _gal(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _gal(_: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the pairs of a GAL file.
 
     Each area has a line with its id and a count, and then a line with that many neighbours.
@@ -103,7 +103,7 @@ def _gal(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
         raise _bad_line(file, header, f"does not give the {areas:,} areas that the file has")
 
 
-def _gwt(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _gwt(rows: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the pairs of a GWT file, in which each line has two ids and a weight."""
     for line in islice(lines, rows.has_header, None):
         number, cells = line
@@ -112,7 +112,7 @@ def _gwt(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair
         yield number, *cells
 
 
-def _inla(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _inla(_: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the pairs of an INLA graph.
 
     The first line has the number of areas. Each other line has an id, a count and the neighbours.
@@ -133,14 +133,14 @@ def _is_counted_list(cells: Sequence[str]) -> bool:
     return cells[1:2] == [str(len(cells) - 2)]
 
 
-def _nearest(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _nearest(_: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield pairs that link each area to the first few on its line of SaTScan's neighbours file."""
     for number, cells in lines:
         area, *others = filter(None, cells)
         yield from ((number, area, other) for other in (area, *others[:NEAREST_LINKED]))
 
 
-def _network(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _network(_: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the pairs of SaTScan's network file. An id alone on its line is paired with itself."""
     for line in lines:
         cells = list(filter(None, line[1]))
@@ -149,7 +149,7 @@ def _network(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pai
         yield line[0], cells[0], cells[:2][-1]
 
 
-def _census(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _census(_: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the pairs of the Census's file, which names a county only on its first line."""
     county = ""
     for line in lines:
@@ -159,7 +159,7 @@ def _census(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair
         yield number, "", county, "", cells[3]
 
 
-def _lists(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _lists(rows: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the pairs of a file in which each line has an id and then its neighbours."""
     header = next(lines)[1] if rows.has_header else []
     for line in lines:
@@ -174,7 +174,7 @@ def _lists(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pa
         yield from ((number, area, other) for other in (area, *neighbours) if other)
 
 
-def _matrix(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _matrix(rows: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield a pair for each non-zero entry of an adjacency matrix, and each area with itself."""
     header = next(lines)[1] if rows.has_header else []
     names: list[str] = []
@@ -202,7 +202,7 @@ def _matrix(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[P
         yield from ((number, name, other) for other in (name, *(columns[at] for at in others)))
 
 
-def _sif(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _sif(rows: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the pairs of a SIF file. A line has a node alone, or a node, a type and targets."""
     for line in islice(lines, rows.has_header, None):
         source, *others = list(filter(None, line[1])) or [""]
@@ -211,7 +211,7 @@ def _sif(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair
         yield from ((line[0], source, target) for target in others[1:] or [source])
 
 
-def _with_attributes(_: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _with_attributes(_: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the edges that NetworkX has written with a dictionary each, and their weights."""
     for line in lines:
         found, ends = _WITH_ATTRIBUTES.fullmatch(line[1][0]), _ends_before_attributes(line[1][0])
@@ -226,7 +226,7 @@ def _ends_before_attributes(line: str) -> list[str]:
     return split(ends, next((mark for mark in "\t,;" if mark in ends), SPACES)) if ends else []
 
 
-def _two_rows(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _two_rows(rows: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the pairs of a file with a row of first ends, and a row of second ends."""
     width = len(list(filter(None, next(lines)[1]))) if rows.has_header else 0
     found = list(islice(lines, 3))
@@ -239,7 +239,7 @@ def _two_rows(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator
     yield from ((found[0][0], *pair) for pair in zip(*ends, strict=True))
 
 
-def _apdm(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pair]:
+def _apdm(rows: EdgeLines, lines: Iterator[Line], file: str) -> Iterator[Pair]:
     """Yield the rows of an APDM file's section of edges, or of its section of nodes."""
     section = "SECTION3" if rows.columns[0] == "src" else "SECTION2"
     cut = ((number, words_of(text)) for number, (text,) in lines)
@@ -253,21 +253,21 @@ def _apdm(rows: NeighbourRows, lines: Iterator[Line], file: str) -> Iterator[Pai
     raise InputError(f"{file}: has no {section} with an END, so it is truncated. Copy it again.")
 
 
-def gal(head: Head) -> NeighbourRows | None:
+def gal(head: Head) -> EdgeLines | None:
     rows = [line.split() for line in head.rows]
     if head.ending == "gal" or (_has_header_of_weights(head) and _starts_as_gal(rows[1:])):
-        return NeighbourRows(_gal, head.encoding)
+        return EdgeLines(_gal, head.encoding)
     return None
 
 
-def gwt(head: Head) -> NeighbourRows | None:
+def gwt(head: Head) -> EdgeLines | None:
     first, *rows = [line.split() for line in head.rows]
     has_weights = _has_header_of_weights(head) and {*map(len, rows)} == {3}
     if head.ending not in ("gwt", "kwt") and not has_weights:
         return None
     is_edge = len(first) == 3 and is_number(first[2])
     has_header = bool(_WEIGHTS_HEADER.fullmatch(head.rows[0])) and not is_edge
-    return NeighbourRows(_gwt, head.encoding, has_header=has_header, columns=("src", "dst", "3"))
+    return EdgeLines(_gwt, head.encoding, has_header=has_header, columns=("src", "dst", "3"))
 
 
 def _has_header_of_weights(head: Head) -> bool:
@@ -278,41 +278,41 @@ def _has_header_of_weights(head: Head) -> bool:
     return is_header and len(head.rows) > 2 and not head.is_table
 
 
-def inla(head: Head) -> NeighbourRows | None:
+def inla(head: Head) -> EdgeLines | None:
     """Recognise a lone number, and then lists that state their own length."""
     first, *rows = [line.split() for line in head.rows]
     has_lists = any(len(row) > 2 for row in rows) and all(map(_is_counted_list, rows[:5]))
     if has_lists and len(first) == 1 and first[0].isdecimal() and head.ending != "gal":
-        return None if head.is_table else NeighbourRows(_inla, head.encoding)
+        return None if head.is_table else EdgeLines(_inla, head.encoding)
     return None
 
 
-def census(head: Head) -> NeighbourRows | None:
+def census(head: Head) -> EdgeLines | None:
     pattern = r'("?[^\t]*\t\d{5}|\t)\t[^\t]+\t\d{5}\s*'
     if all(re.fullmatch(pattern, line) for line in head.rows) and head.has(r"\n\t\t"):
-        return NeighbourRows(_census, head.encoding, "\t", columns=("1", "src", "3", "dst"))
+        return EdgeLines(_census, head.encoding, "\t", columns=("1", "src", "3", "dst"))
     return None
 
 
-def satscan_neighbours(head: Head) -> NeighbourRows | None:
+def satscan_neighbours(head: Head) -> EdgeLines | None:
     return _by_ending(head, _nearest, "nbr")
 
 
-def satscan_network(head: Head) -> NeighbourRows | None:
+def satscan_network(head: Head) -> EdgeLines | None:
     return _by_ending(head, _network, "ntk", "nwk")
 
 
-def _by_ending(head: Head, parse: Any, *endings: str) -> NeighbourRows | None:
+def _by_ending(head: Head, parse: Any, *endings: str) -> EdgeLines | None:
     if head.ending not in endings or head.is_table:
         return None
-    return NeighbourRows(parse, head.encoding, "," if _has_commas(head) else SPACES)
+    return EdgeLines(parse, head.encoding, "," if _has_commas(head) else SPACES)
 
 
 def _has_commas(head: Head) -> bool:
     return all("," in line or len(line.split()) == 1 for line in head.rows)
 
 
-def sif(head: Head) -> NeighbourRows | None:
+def sif(head: Head) -> EdgeLines | None:
     """Recognise SIF by its ending, by known types of interaction, or by lines of uneven length."""
     if head.is_table:
         return None
@@ -335,7 +335,7 @@ def sif(head: Head) -> NeighbourRows | None:
     is_uneven = len({*map(len, edges)}) > 1 and 2 * len(types) < len(edges) and sources & targets
     is_known = all(map(_INTERACTION.fullmatch, types))
     if head.ending == "sif" or (are_words and (is_known or is_uneven)):
-        return NeighbourRows(_sif, head.encoding, delimiter, is_titled)
+        return EdgeLines(_sif, head.encoding, delimiter, is_titled)
     return None
 
 
@@ -349,26 +349,24 @@ def _has_attributes(rows: list[list[str]]) -> bool:
     return is_typed or (sum(len(row) > 3 for row in rows) > 2 and ends.isdisjoint(later))
 
 
-def networkx_edges(head: Head) -> NeighbourRows | None:
+def networkx_edges(head: Head) -> EdgeLines | None:
     first = head.rows[0]
     is_edge = _WITH_ATTRIBUTES.fullmatch(first) and len(_ends_before_attributes(first)) == 2
     if is_edge and not head.is_table:
-        return NeighbourRows(
-            _with_attributes, head.encoding, None, columns=("src", "dst", "weight")
-        )
+        return EdgeLines(_with_attributes, head.encoding, None, columns=("src", "dst", "weight"))
     return None
 
 
-def networkx_lists(head: Head) -> NeighbourRows | None:
+def networkx_lists(head: Head) -> EdgeLines | None:
     """Recognise NetworkX's adjacency lists by their comments. They have each edge only once."""
     if not head.has(NETWORKX_COMMENTS):
         return None
     has_header = head.rows[0].lstrip('"').startswith("#")  # the command that wrote the file
     marks = (mark for mark in "\t,;|" if any(mark in line for line in head.rows[has_header:]))
-    return NeighbourRows(_lists, head.encoding, next(marks, SPACES), has_header)
+    return EdgeLines(_lists, head.encoding, next(marks, SPACES), has_header)
 
 
-def two_rows(head: Head) -> NeighbourRows | None:
+def two_rows(head: Head) -> EdgeLines | None:
     """Recognise an array of the shape (2, m), with or without the header and index of pandas."""
     if len(head.rows) > 3 or head.is_table:
         return None
@@ -378,19 +376,19 @@ def two_rows(head: Head) -> NeighbourRows | None:
     if not is_long or len(rows) not in ((2 + has_header,) if head.is_whole else (1, 2)):
         return None
     delimiter = next((mark for mark in ",;" if mark in head.rows[0]), SPACES)
-    return NeighbourRows(_two_rows, head.encoding, delimiter, has_header)
+    return EdgeLines(_two_rows, head.encoding, delimiter, has_header)
 
 
-def apdm(head: Head) -> NeighbourRows | None:
+def apdm(head: Head) -> EdgeLines | None:
     """Recognise the format of Graph-MP's authors, which holds both the edges and the nodes."""
     if not head.has(r'(?m)^"?SECTION1\W+General\W+Information'):
         return None
     if head.choice.spec.is_edge_list:
-        return NeighbourRows(_apdm, head.encoding, None, columns=("src", "dst", "weight"))
+        return EdgeLines(_apdm, head.encoding, None, columns=("src", "dst", "weight"))
     below = dropwhile(lambda row: row[:1] != ["SECTION2"], map(words_of, head.rows))
     names = next(islice(below, 1, None), None) or ["NodeID"]
     columns = tuple(_APDM_COLUMNS.get(name, name) for name in names)
-    return NeighbourRows(_apdm, head.encoding, None, columns=columns)
+    return EdgeLines(_apdm, head.encoding, None, columns=columns)
 
 
 def _starts_as_gal(rows: list[list[str]]) -> bool:
@@ -402,7 +400,7 @@ def _starts_as_gal(rows: list[list[str]]) -> bool:
     return all(head[1:] == [str(len(rest))] for head, rest in records) and {*map(len, rows)} != {2}
 
 
-def matrix(head: Head) -> NeighbourRows | None:
+def matrix(head: Head) -> EdgeLines | None:
     if head.is_table and head.ending not in ("mtr", "mt0"):
         return None
     delimiter, cells = _cells(head)
@@ -411,11 +409,11 @@ def matrix(head: Head) -> NeighbourRows | None:
         for first_id, rows in ((1, body), (None, [row[1:] for row in body])):
             is_wide = len(body) > 2 or (head.ending == "mt0" and len(body) == 2)
             if is_wide and is_matrix(rows):
-                return NeighbourRows(_matrix, head.encoding, delimiter, has_header, first_id)
-    return NeighbourRows(_matrix, head.encoding, delimiter) if head.ending == "mt0" else None
+                return EdgeLines(_matrix, head.encoding, delimiter, has_header, first_id)
+    return EdgeLines(_matrix, head.encoding, delimiter) if head.ending == "mt0" else None
 
 
-def lists(head: Head) -> NeighbourRows | None:
+def lists(head: Head) -> EdgeLines | None:
     if head.is_table and head.ending != "mtr":
         return None
     delimiter, cells = _cells(head)
@@ -423,7 +421,7 @@ def lists(head: Head) -> NeighbourRows | None:
     is_titled = len(filled[0]) > 1 and bool(_LIST_COLUMN.match(fold(filled[0][1])))
     is_in_cells = is_titled and len(cells[0]) == 2 and _LIST_COLUMN.fullmatch(fold(cells[0][1]))
     if head.ending == "mtr" or is_in_cells or are_neighbour_lists(filled[is_titled:]):
-        return NeighbourRows(_lists, head.encoding, delimiter, is_titled)
+        return EdgeLines(_lists, head.encoding, delimiter, is_titled)
     return None
 
 
