@@ -1,7 +1,6 @@
 """`graphmp areas` on real and on made-up literatures. Run: python -m benchmarks.areas"""
 
 import logging
-import re
 import tempfile
 import warnings
 from collections import Counter
@@ -18,17 +17,8 @@ from benchmarks.literature import generate, with_texts
 from benchmarks.tables import run_sections, table
 
 TERMS = range(1961, 1982)
-DEEP_LEARNING = re.compile("deep |neural|machine learning|classif")
 QUIET_YEARS, PLANTED_YEARS = 200, 48
 FAST_AGEING = {"half_life": 1.2, "stars": 1.6, "growth": 1.1}
-DENSE_KINDS = {
-    "400 papers a year in 60 topics": {},
-    "fast ageing, great stars, 8 topics": FAST_AGEING | {"topics": 8},
-    "fast ageing, great stars, 7 references": FAST_AGEING | {"references": 7},
-    "8 references, 40% of them off topic": {"references": 8, "own": 0.6},
-    "30 topics, 8% reviews": {"topics": 30, "reviews": 0.08},
-    "a quarter into its last year": {"done": 0.25},
-}
 TEXTS = "no titles", "titles", "fuller texts"
 
 
@@ -81,27 +71,13 @@ def scotus_figures(terms):
 
 def scotus():
     """US Supreme Court cases: five findings a term"""
-    rows = []
-    for name, terms in (("1961 to 1981", TERMS), ("every third from 1962", TERMS[1::3])):
+    rows = [
+        [method, f"{purity:.2f}", f"{size:.1f}", f"{held:.0%}"]
         for method, (purity, size, held) in zip(
-            ("`areas`", "`detect`"), scotus_figures(terms), strict=True
-        ):
-            rows.append([name, method, f"{purity:.2f}", f"{size:.1f}", f"{held:.0%}"])
-    table(["terms", "command", "purity", "mean size", "bursts held"], rows)
-
-
-def deep_learning_shares():
-    """For 2018 and 2019, the greatest share of an area's papers that are on deep learning."""
-    papers = datasets.columns("ieee-vis", "papers")
-    texts = zip(papers["paper"], papers["label"], papers["keywords"], strict=True)
-    on_topic = {paper for paper, *words in texts if DEEP_LEARNING.search(f"{words}".lower())}
-    found = areas_of("ieee-vis", [2018, 2019])
-    return [max(len(on_topic & set(a)) / len(a) for a in areas) for areas in found.values()]
-
-
-def vis():
-    """IEEE VIS: the share of the deep-learning area that is on topic"""
-    table([2018, 2019], [[f"{share:.2f}" for share in deep_learning_shares()]])
+            ("`areas`", "`detect`"), scotus_figures(TERMS), strict=True
+        )
+    ]
+    table(["command", "purity", "mean size", "bursts held"], rows)
 
 
 def outcome(seed, kind, texts="no titles"):
@@ -113,23 +89,23 @@ def outcome(seed, kind, texts="no titles"):
     with warnings.catch_warnings(action="ignore"):
         found = graphmp.areas(*with_texts(literature, seed, texts), last=1)
     (areas,) = _members(found).values() or [[]]
-    p_values = [
+    own = [
         p_value
         for members, p_value in zip(areas, found.findings["p_value"].to_pylist(), strict=False)
         if not kind.get("gain") or np.mean(literature.topic[members] == 0) > 0.5
     ]
-    return bool(p_values), min(p_values, default=1) <= 0.05
+    return bool(own), min(own, default=1) <= 0.05
 
 
-def _rates(pool, kind, texts, gain, quiet_years=QUIET_YEARS):
+def _rates(pool, kind, texts, gain):
     """False alarms, and how often a planted topic is found and is significant."""
-    quiet = pool.map(partial(outcome, kind=kind, texts=texts), range(1000, 1000 + quiet_years))
+    quiet = pool.map(partial(outcome, kind=kind, texts=texts), range(1000, 1000 + QUIET_YEARS))
     gaining = partial(outcome, kind=kind | {"gain": gain}, texts=texts)
     planted = np.mean(list(pool.map(gaining, range(2000, 2000 + PLANTED_YEARS))), axis=0)
     return [f"{share:.1%}" for share in (np.mean([alarm for _, alarm in quiet]), *planted)]
 
 
-def sparse():
+def p_values():
     """Fast ageing and great stars: 200 quiet years, and 48 in which a topic gains 30 among 400"""
     rows = []
     with ProcessPoolExecutor(2) as pool:
@@ -139,13 +115,6 @@ def sparse():
     table(["references", "texts", "false alarms", "topic found", "and p ≤ 0.05"], rows)
 
 
-def dense():
-    """No titles: 100 quiet years, and 48 in which a topic gains 25 papers"""
-    with ProcessPoolExecutor(2) as pool:
-        rows = [[n, *_rates(pool, kind, "no titles", 25, 100)] for n, kind in DENSE_KINDS.items()]
-    table(["literature", "false alarms", "topic found", "and p ≤ 0.05"], rows)
-
-
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    run_sections(scotus, vis, sparse, dense)
+    run_sections(scotus, p_values)

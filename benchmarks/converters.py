@@ -200,19 +200,31 @@ def ieee_vis(files: Files) -> Tables:
     return _literature(papers[papers["paper"].isin(works["DOI"])], links["DOI"], links["cited"])
 
 
+def _lookup(keys: pd.Series, papers: pd.Series) -> dict[str, str]:
+    return dict(zip(keys.dropna(), papers[keys.notna()], strict=True))
+
+
+def _page_key(authors: pd.Series, *others: pd.Series) -> pd.Series:
+    """Join the first word of the first author's name with the year, the volume and the page."""
+    return authors.str.lower().str.extract(r"([a-z]+)")[0].str.cat(list(others), sep=" ")
+
+
 def web_of_science(files: Files) -> Tables:
-    """References are linked by their DOIs alone."""
+    """A reference is linked by its DOI, or else by its page. `linking` reads the files too."""
     texts = [content.decode("utf-8-sig").replace("\r", "") for content in files.values()]
     records = [record for text in texts for record in re.findall(r"(?ms)^PT .*?^ER", text)]
     tags = [dict(re.findall(r"(?m)^(\w\w) (.*(?:\n   .*)*)", record)) for record in records]
     works = pd.DataFrame(tags).dropna(subset="PY").drop_duplicates("UT")
     names = {"UT": "paper", "PY": "year", "TI": "label", "SO": "venue", "DE": "keywords"}
     papers = works[list(names)].rename(columns=names)
-    with_doi = works.dropna(subset="DI")
-    by_doi = dict(zip(with_doi["DI"].str.lower(), with_doi["UT"], strict=True))
-    dois = works["CR"].str.lower().str.findall(r"10\.\d{4,}/[^\s,\]]+")
-    links = works.assign(cited=dois).explode("cited")
-    return _literature(papers.astype({"year": int}), links["UT"], links["cited"].map(by_doi))
+    by_doi = _lookup(works["DI"].str.lower(), works["UT"])
+    by_page = _lookup(_page_key(works["AU"], works["PY"], works["VL"], works["BP"]), works["UT"])
+    links = works.assign(text=works["CR"].str.split("\n")).explode("text", ignore_index=True)
+    dois = links["text"].str.lower().str.extract(r"(10\.\d{4,}/[^\s,\]]+)")[0]
+    parts = links["text"].str.extract(r"([^,]+), (\d{4}), .*, V(\w+), P(\w+)")
+    cited = dois.map(by_doi).fillna(_page_key(*(parts[n] for n in parts)).map(by_page))
+    tables = _literature(papers.astype({"year": int}), links["UT"], cited)
+    return tables | {"download": {f"{n}.txt": own for n, own in enumerate(files.values())}}
 
 
 CONVERTERS: dict[str, Callable[[Files], Tables | bytes]] = {

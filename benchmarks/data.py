@@ -1,6 +1,8 @@
 """Build the benchmarks' data from its public sources. Run: python -m benchmarks.data [NAME ...]"""
 
 import argparse
+import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,7 +14,7 @@ def _write(content: Tables | bytes, path: Path) -> None:
     if isinstance(content, bytes):
         path.write_bytes(content)
     elif isinstance(content, dict):
-        path.mkdir(exist_ok=True)
+        path.mkdir()
         for name, table in content.items():
             _write(table, path / name)
     else:
@@ -25,13 +27,14 @@ def build(name: str, location_of: Callable[[str], str | None]) -> None:
     if path.exists():
         print(f"Using {path}. Remove it to build it again.")
         return
+    path.parent.mkdir(parents=True, exist_ok=True)
     files = {}
     for source in sources.SOURCES[name]:
         files |= sources.read(source, location_of(source.repository))
-    path.parent.mkdir(parents=True, exist_ok=True)
-    # It gets its name last, so that what is half written is never used.
-    _write(CONVERTERS[name](files), draft := path.with_suffix(".draft"))
-    print(f"Built {draft.rename(path)}")
+    # It is moved into place last, so that what is half written is never used.
+    with tempfile.TemporaryDirectory(dir=path.parent) as draft:
+        _write(CONVERTERS[name](files), Path(draft, name))
+        print(f"Built {Path(draft, name).rename(path)}")
 
 
 def main() -> None:
@@ -44,9 +47,16 @@ def main() -> None:
     )
     options = parser.parse_args()
     if unknown := sorted(set(options.names) - set(CONVERTERS)):
-        parser.error(f"no data set is called {', '.join(unknown)}")
+        parser.error(f"no data set is called {unknown[0]}: choose from {', '.join(CONVERTERS)}")
+    failed = []
     for name in options.names or CONVERTERS:
-        build(name, lambda repository: options.copies and str(options.copies / repository))
+        try:
+            build(name, lambda repository: options.copies and str(options.copies / repository))
+        except (sources.SourceError, OSError) as error:
+            print(error, file=sys.stderr)
+            failed.append(name)
+    if failed:
+        sys.exit(f"These were not built: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

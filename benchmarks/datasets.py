@@ -17,8 +17,9 @@ def folder():
 
 
 def path(name):
+    advice = "`make data` builds each data set whose folder is absent, but never exact.csv."
     if not (folder() / name).exists():
-        raise SystemExit(f"{folder() / name} is missing. `make data` builds the public data.")
+        raise SystemExit(f"{folder() / name} is missing. {advice}")
     return folder() / name
 
 

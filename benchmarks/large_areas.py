@@ -5,16 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.nights import PAPERS, reading, seconds_to_read
+from benchmarks.nights import PAPERS, reading
 from benchmarks.nights_inputs import literature, literature_with_topics
 from benchmarks.scale import GB
-from benchmarks.scale_meter import cluster, command
+from benchmarks.scale_meter import cluster, command, seconds_to_read
 from benchmarks.tables import run_sections, table
 from storage.results import read_results
 
-PAIRS = 3  # of runs on one worker and on two, since their times vary
-# Millions of papers, and each worker's memory. The first comes again, to show the machine's drift.
-SIZES = (1, "2GB"), (3, "1GB"), (10, "2GB"), (1, "2GB")
+SIZES = (1, "2GB"), (3, "1GB"), (10, "2GB")  # millions of papers, and each worker's memory
 
 
 def newest_year(folder, out="out"):
@@ -32,30 +30,17 @@ def embedded():
         with tempfile.TemporaryDirectory() as path:
             write(folder := Path(path), PAPERS)
             run = command(*newest_year(folder))
-            ratio = run.total / seconds_to_read(folder, "citations")
+            ratio = run.total / seconds_to_read(folder / "citations.parquet")
             rows.append([name, f"{run.total:.1f}", f"{ratio:.1f}", f"{run.peak / GB:.2f}"])
     table(["literature", "seconds", "time ÷ that of reading", "peak GB"], rows)
-
-
-def on_cluster(folder, workers, memory):
-    with cluster(folder, workers, memory) as dask:
-        return dask.command(*newest_year(folder))[0]
-
-
-def cores():
-    """The newest year of 1M papers with topics, on one Dask worker of one thread and on two"""
-    with tempfile.TemporaryDirectory() as path:
-        literature_with_topics(folder := Path(path), PAPERS)
-        pairs = [[on_cluster(folder, n, "2GB").total for n in (1, 2)] for _ in range(PAIRS)]
-    rows = [[f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}"] for one, two in pairs]
-    table(["seconds on one", "on two", "speed-up"], rows)
 
 
 def size_row(papers, memory):
     with tempfile.TemporaryDirectory() as path:
         topic = literature_with_topics(folder := Path(path), papers)
         command(*newest_year(folder, "embedded"))
-        run = on_cluster(folder, 2, memory)
+        with cluster(folder, 2, memory) as dask:
+            run = dask.command(*newest_year(folder))[0]
         found, other = (read_results(folder / name) for name in ("out", "embedded"))
     first = found.findings.to_pylist()[0]
     planted = np.mean(topic[found.members["node"][: first["size"]]] == 0)
@@ -75,4 +60,4 @@ def sizes():
 
 
 if __name__ == "__main__":
-    run_sections(embedded, cores, sizes)
+    run_sections(embedded, sizes)

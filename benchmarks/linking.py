@@ -1,21 +1,19 @@
-"""How often a reference is linked to the right paper without its DOI.
+"""How often a reference is linked rightly without its DOI. Run: python -m benchmarks.linking
 
-Run: python -m benchmarks.linking FOLDER [FOLDER ...], each a Web of Science download as plain text.
-
-The download is read twice, with only the references that have a DOI: once as it is, and once with
-those DOIs hidden. The links that the DOIs give are the truth.
+Each download from Web of Science is read twice, with only the references that have a DOI: once as
+it is, and once with those DOIs hidden. The links that the DOIs give are the truth.
 """
 
 import logging
 import re
-import sys
 import tempfile
 from pathlib import Path
 
 import pyarrow.parquet as pq
 
 import pipeline
-from benchmarks.tables import table
+from benchmarks import datasets
+from benchmarks.tables import run_sections, table
 
 REFERENCES = re.compile(r"(?m)^CR (.*(?:\n   .*)*)")
 
@@ -47,10 +45,15 @@ def precision_and_recall(folder):
     return len(truth), len(truth & found) / len(found), len(truth & found) / len(truth)
 
 
+def downloads():
+    """The links that DOIs give, and how well they are found without those"""
+    rows = []
+    for name in ("bci", "scientometrics"):
+        count, precision, recall = precision_and_recall(datasets.path(f"{name}/download"))
+        rows.append([name, f"{count:,}", f"{precision:.2%}", f"{recall:.1%}"])
+    table(["download", "links by DOI", "precision", "recall"], rows)
+
+
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    rows = []
-    for folder in sys.argv[1:] or sys.exit(__doc__):
-        count, precision, recall = precision_and_recall(folder)
-        rows.append([Path(folder).name, f"{count:,}", f"{precision:.2%}", f"{recall:.1%}"])
-    table(["download", "links by DOI", "precision", "recall"], rows)
+    run_sections(downloads)

@@ -1,8 +1,6 @@
 """What a night costs on a generated literature. Run: python -m benchmarks.nights"""
 
 import shutil
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -16,23 +14,6 @@ from benchmarks.tables import run_sections, table
 
 PAPERS, LAKE_PAPERS, REPEATS = 1_000_000, 684_000, 2
 SEARCH = ("--statistic", "ebp", "--k", 100)
-# It prints the time of the work alone: counting its imports would flatter the ratios.
-READING = """
-import sys, time, numpy as np, pyarrow.parquet as pq
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-start = time.perf_counter()
-links, *others = map(pq.read_table, sys.argv[1:])
-src, dst = (column.to_numpy() for column in links.columns[:2])
-n = max(src.max(), dst.max()) + 1
-connected_components(coo_array((np.ones(len(src), bool), (src, dst)), (n, n)), directed=False)
-print(time.perf_counter() - start)
-"""
-
-
-def seconds_to_read(folder, *names):
-    words = [sys.executable, "-c", READING, *(folder / f"{name}.parquet" for name in names)]
-    return min(float(subprocess.check_output(words)) for _ in range(REPEATS))
 
 
 def reading(name, folder, out):

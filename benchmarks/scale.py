@@ -1,12 +1,9 @@
-"""Large inputs, as whole commands: `python -m benchmarks.scale [CASE ...]`. Prints Markdown."""
+"""Large inputs, as whole commands. Run: python -m benchmarks.scale"""
 
-import argparse
 import logging
-import subprocess
-import sys
 import tempfile
 from collections import defaultdict
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 from unittest.mock import patch
 
@@ -14,8 +11,8 @@ import pyarrow.parquet as pq
 
 import pipeline
 from benchmarks import scale_inputs as inputs
-from benchmarks.scale_meter import cluster, detect
-from benchmarks.tables import table
+from benchmarks.scale_meter import cluster, detect, seconds_to_read
+from benchmarks.tables import run_sections, table
 from graphmp.scores.parts import bytes_needed
 from pipeline.detect import parts
 from pipeline.detect.parts import WHOLE_BYTES
@@ -24,19 +21,6 @@ from storage.results import read_results
 STAGES = ("start", "read", "encode", "count", "graph", "solve", "write", "publish")
 REPEATS = 3
 GB = 10**9
-
-# It prints the time of the work alone: counting its imports would flatter the ratio.
-BASELINE = """
-import sys, time, numpy as np, pyarrow.parquet as pq
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-start = time.perf_counter()
-src, dst = (column.to_numpy() for column in pq.read_table(sys.argv[1]).columns)
-n = max(src.max(), dst.max()) + 1
-graph = coo_array((np.ones(len(src), bool), (src, dst)), (n, n))
-assert connected_components(graph, directed=False)[0] == 1
-print(time.perf_counter() - start)
-"""
 
 
 def stages(runs):
@@ -60,11 +44,6 @@ def fastest(measure):
     return min((measure() for _ in range(REPEATS)), key=lambda run: run.total)
 
 
-def baseline_seconds(folder):
-    words = [sys.executable, "-c", BASELINE, folder / "edges.parquet"]
-    return min(float(subprocess.check_output(words)) for _ in range(REPEATS))
-
-
 def planted_share(folder, planted):
     score = pq.read_table(folder / "out/findings.parquet")["score"][0].as_py()
     return "score / planted score", f"{score / planted:.1%}"
@@ -82,7 +61,10 @@ def giant(folder):
     inputs.giant(folder, 100_000, 1_000_000)
     tenth = fastest(lambda: detect(folder, "--k", 300))
     planted = inputs.giant(folder, 1_000_000, 10_000_000)
-    whole, baseline = fastest(lambda: detect(folder, "--k", 300)), baseline_seconds(folder)
+    whole, baseline = (
+        fastest(lambda: detect(folder, "--k", 300)),
+        seconds_to_read(folder / "edges.parquet"),
+    )
     stages({"100k nodes": tenth, "1M nodes": whole})
     figures(
         (f"time / pyarrow and SciPy ({baseline:.2f} s)", f"{whole.total / baseline:.1f}"),
@@ -197,24 +179,16 @@ def limit(folder):
     stages(runs)
 
 
-CASES = {
-    case.__name__: case
-    for case in (giant, strings, huge, cores, components, small_components, slices, speedup, limit)
-}
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}")
-    names = parser.parse_args().cases or list(CASES)
-    if unknown := set(names) - set(CASES):
-        parser.error(f"unknown case {', '.join(sorted(unknown))}: choose from {', '.join(CASES)}")
-    for name in names:
-        print(f"### {name}: {CASES[name].__doc__}\n", flush=True)
+def _in_a_folder(case):
+    @wraps(case)
+    def section():
         with tempfile.TemporaryDirectory() as folder:
             detect(warm_up(Path(folder)))
-            CASES[name](Path(folder))
+            case(Path(folder))
+
+    return section
 
 
 if __name__ == "__main__":
-    main()
+    cases = giant, strings, huge, cores, components, small_components, slices, speedup, limit
+    run_sections(*map(_in_a_folder, cases))

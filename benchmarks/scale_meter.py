@@ -21,6 +21,17 @@ BIN = Path(sys.executable).parent
 PROGRAM = sys.executable, "-P", "-c", "from pipeline.cli import main; main()"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 SAMPLE_SECONDS = 0.02
+# It prints the time of the work alone: counting its imports would flatter the ratios.
+READING = """
+import sys, time, numpy as np, pyarrow.parquet as pq
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+start = time.perf_counter()
+src, dst = (column.to_numpy() for column in pq.read_table(sys.argv[1]).columns)
+n = max(src.max(), dst.max()) + 1
+connected_components(coo_array((np.ones(len(src), bool), (src, dst)), (n, n)), directed=False)
+print(time.perf_counter() - start)
+"""
 
 
 @dataclass
@@ -39,6 +50,12 @@ class Measured:
     @property
     def peak(self):
         return max(self.peaks.values())
+
+
+def seconds_to_read(edges):
+    """The best of three times to read edges with pyarrow, and label components with SciPy."""
+    words = [sys.executable, "-c", READING, edges]
+    return min(float(subprocess.check_output(words)) for _ in range(3))
 
 
 def detect(folder, *flags, workers=(), status=0):

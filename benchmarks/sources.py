@@ -1,9 +1,10 @@
 """Where the public data comes from, and reading it from there at a pinned revision."""
 
+import fnmatch
 import hashlib
 import subprocess
 import tempfile
-from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,11 +34,13 @@ REVISIONS = {
 ROUND_OUTBREAKS = "rural04", "mixed02", "mixed16", "urban04"
 IRREGULAR_OUTBREAKS = "a", "d", "g", "k", "irural08", "imixed14", "iurban08", "iurban14"
 OUTBREAKS = ROUND_OUTBREAKS + IRREGULAR_OUTBREAKS
-# The authors' records of other methods' runs. Those of the other files give no set's size.
+# The authors' records of other methods' runs on cithepph. The other files there give no set's size.
 RIVALS = {
+    "depthFirstScan_CitHepPh_Result.txt": "DepthFirstGraphScan",
     "depthFirstScan_CitHepPh_Result_Updated.txt": "DepthFirstGraphScan",
     "eventTree_CitHepPh_Result.txt": "EventTree",
     "graph_GHTP_CitHepPh_Result.txt": "Graph-GHTP",
+    "graph_GHTP_CitHepPh_Result_Updated.txt": "Graph-GHTP",
     "graphLaplacian_CitHepPh_Result.txt": "GraphLaplacian",
     "nphgs_CitHepPh_Result.txt": "NPHGS",
 }
@@ -81,7 +84,7 @@ SOURCES = {
         Source(
             AUTHORS,
             tuple(f"output/CitHepPh/{name}" for name in RIVALS),
-            "78dd277d6130d3e42c8982f0f5498475da173bcf0aa0a48189e974e7b399f81d",
+            "520c12050f9b0c01d0d61bb03e070c2110a2abf7a465811e4080db66d47125a8",
         )
     ],
     "grids": [
@@ -155,43 +158,73 @@ SOURCES = {
 }
 
 
-def _git(repository: Path | str, *arguments: str) -> bytes:
-    done = subprocess.run(["git", "-C", repository, *arguments], capture_output=True)
+class SourceError(SystemExit):
+    """A source cannot be read. Unless it is caught, the program ends with its message."""
+
+
+def _git(directory: Path | str, *arguments: str) -> bytes:
+    try:
+        done = subprocess.run(["git", "--git-dir", directory, *arguments], capture_output=True)
+    except FileNotFoundError:
+        raise SourceError("git is not installed.") from None
     if done.returncode:
-        raise SystemExit(f"The source cannot be read: {done.stderr.decode(errors='replace')}")
+        raise SourceError(done.stderr.decode(errors="replace").strip())
     return done.stdout
 
 
 def _wanted(source: Source, paths: list[str]) -> list[str]:
-    return sorted(path for path in paths if any(fnmatchcase(path, own) for own in source.patterns))
+    if missing := [own for own in source.patterns if not fnmatch.filter(paths, own)]:
+        raise SourceError(f"It has no file {missing[0]}.")
+    return sorted({path for own in source.patterns for path in fnmatch.filter(paths, own)})
 
 
-def _from_git(source: Source, folder: str) -> dict[str, bytes]:
-    revision = REVISIONS[source.repository]
-    if revision.encode() not in _git(folder, "rev-list", "--all"):
-        revision = "HEAD"
-    paths = _git(folder, "ls-tree", "-rz", "--name-only", revision).decode().split("\0")
-    return {path: _git(folder, "show", f"{revision}:{path}") for path in _wanted(source, paths)}
+def _from_git(source: Source, directory: Path | str, revision: str) -> dict[str, bytes]:
+    paths = _git(directory, "ls-tree", "-rz", "--name-only", revision).decode().split("\0")
+    return {path: _git(directory, "show", f"{revision}:{path}") for path in _wanted(source, paths)}
 
 
-def _files(source: Source, location: str) -> dict[str, bytes]:
-    if not Path(location).is_dir():
-        with tempfile.TemporaryDirectory() as clone:  # git fetches a larger file when it is read
-            _git(clone, "clone", "--bare", "--filter=blob:limit=2m", "--", location, ".")
-            return _from_git(source, clone)
-    paths = [path.relative_to(location).as_posix() for path in Path(location).rglob("*")]
-    on_disk = {path: Path(location, path).read_bytes() for path in _wanted(source, paths)}
-    return on_disk or _from_git(source, location)
+def _from_url(source: Source, url: str) -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory() as clone:
+        _git(clone, "init", "--bare")
+        _git(clone, "remote", "add", "--", "origin", url)
+        # The filter leaves out large raw data. git fetches such a file if it is read after all.
+        fetch = partial(_git, clone, "fetch", "--depth=1", "--filter=blob:limit=2m", "origin")
+        try:
+            fetch(REVISIONS[source.repository])
+        except SourceError:
+            fetch("HEAD")
+        revision = _git(clone, "rev-parse", "FETCH_HEAD").decode().strip()
+        return _from_git(source, clone, revision)
 
 
-def read(source: Source, location: str | None = None) -> dict[str, bytes]:
-    """Return a source's files by path, from GitHub or from a URL, checkout or git directory."""
-    location = location or f"https://github.com/{source.repository}"
-    if not (files := _files(source, location)):
-        raise SystemExit(f"{location} has no file {source.patterns[0]}.")
+def _from_folder(source: Source, folder: Path) -> dict[str, bytes]:
+    """Read the pinned revision if the folder's history has it, and else what the folder has."""
+    directory = folder / ".git" if (folder / ".git").exists() else folder
+    is_git, revision = (directory / "HEAD").exists(), REVISIONS[source.repository]
+    if is_git and revision.encode() in _git(directory, "rev-list", "--all"):
+        return _from_git(source, directory, revision)
+    if is_git and directory == folder:
+        return _from_git(source, directory, "HEAD")
+    paths = [path.relative_to(folder).as_posix() for path in folder.rglob("*")]
+    return {path: (folder / path).read_bytes() for path in _wanted(source, paths)}
+
+
+def read(source: Source, copy: str | None = None) -> dict[str, bytes]:
+    """Return a source's files by path, from GitHub or a copy: a URL, checkout or git directory.
+
+    Other files than those of the checksum are refused from GitHub, and get a warning from a copy.
+    """
+    location = copy or f"https://github.com/{source.repository}"
+    print(f"Reading {source.repository} from {location}", flush=True)
+    try:
+        is_folder = Path(location).is_dir()
+        files = _from_folder(source, Path(location)) if is_folder else _from_url(source, location)
+    except SourceError as error:
+        raise SourceError(f"{source.repository} cannot be read from {location}. {error}") from None
     if hashlib.sha256(b"".join(files.values())).hexdigest() != source.checksum:
-        print(
-            f"The files {source.patterns[0]} are not those of {source.repository} at revision "
-            f"{REVISIONS[source.repository][:7]}, so figures may differ."
-        )
+        revision = REVISIONS[source.repository][:7]
+        fault = f"The files {source.patterns[0]} are not those of revision {revision}"
+        if not copy:
+            raise SourceError(f"{fault}.")
+        print(f"{fault}, so figures may differ.")
     return files

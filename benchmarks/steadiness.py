@@ -83,9 +83,8 @@ def recurrence():
     bands = fewer.groupby(pd.cut(fewer["stability"], [0, 0.5, 0.9, 1], include_lowest=True))
     rows = [[band, len(own), f"{own.recurs.mean():.0%}"] for band, own in bands]
     table(["stability", "areas", "recur with 2% fewer papers"], rows)
-    print(
-        f"Under six new papers or three members: {((every['topic_papers'] <= 5) | (every['size'] <= 2)).mean():.1%}\n"
-    )
+    is_small = (every["topic_papers"] <= 5) | (every["size"] <= 2)
+    print(f"Areas with under six new papers or three members: {is_small.mean():.1%}\n")
 
 
 def _month(name, year, month):

@@ -33,8 +33,8 @@ def least_seconds(repeats, function, *arguments, **options):
 def run_sections(*sections, on_request=()):
     """Run the functions named on the command line, or all, each under its docstring as a title."""
     by_name = {section.__name__: section for section in (*sections, *on_request)}
-    if unknown := set(sys.argv[1:]) - set(by_name):
-        sys.exit(f"Unknown section {', '.join(unknown)}: choose from {', '.join(by_name)}.")
+    if set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"The arguments are the names of sections: {', '.join(by_name)}.")
     for name in sys.argv[1:] or (section.__name__ for section in sections):
         print(f"### {by_name[name].__doc__}\n", flush=True)
         by_name[name]()

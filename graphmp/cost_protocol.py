@@ -121,7 +121,7 @@ class Cost(Protocol):
     -----
     A cost may also have any of these:
 
-    - `size`, the length of x.
+    - `size`, the length of x. It is needed if an array of edges leaves out the last nodes.
     - `bounds`, a pair (lower, upper) outside which it is not defined.
     - ``minimize(support, start, bounds)``, which returns the entries at the nodes `support` of the
       best x that is 0 elsewhere. `start` and both sides of `bounds` are vectors over `support`.

@@ -251,6 +251,7 @@ class RelaxedEMS:
     """The relaxed elevated mean scan of [1]_: −(cᵀx)² / (1ᵀx) + ½‖x‖², for x in [0, 1]ⁿ.
 
     At 0 it has the value 0, and its gradient there is taken to be the slope along each axis.
+    A mean far below 0 scores as well as one far above. To find the best set, use `graphmp.detect`.
 
     Parameters
     ----------

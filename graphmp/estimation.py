@@ -47,8 +47,9 @@ class Estimate:
     history : list of tuple
         For each iteration, the cost's `value`, the support's `size`, and the `step` that x moved.
     reason : str
-        Why the iteration ended: "step", "value" or "cycle" if it converged, and otherwise
-        "max_iter" or "no_minimum".
+        Why the iteration ended. It has converged with "step" or "value", when `step_tol` or
+        `value_tol` was met, and with "cycle", when an earlier cost came back. It has not with
+        "max_iter", or with "no_minimum", when the cost may have none or its gradient is wrong.
 
     Examples
     --------
@@ -130,6 +131,7 @@ def head(
         The most that the edges of a spanning forest of the nodes may weigh.
     rounds : int, default 1
         Each further round adds the head of what is left out, and raises the limits by as much.
+        With r rounds, the guaranteed share of the squared norm is 1 − (13/14)ʳ.
 
     Returns
     -------

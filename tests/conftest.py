@@ -1,8 +1,9 @@
 import gc
-import os
 from pathlib import Path
 
 import pytest
+
+from benchmarks import datasets, sources
 
 pytest.register_assert_rewrite("tests.support.runs", "tests.support.inputs")
 
@@ -23,15 +24,15 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def data():
     """The folder of public benchmark data."""
-    folder = os.environ.get("GRAPHMP_DATA")
-    if not folder or not Path(folder).is_dir():
-        pytest.skip("set GRAPHMP_DATA to the folder of benchmark data")
-    return Path(folder).resolve()
+    needed = set(sources.SOURCES) - {"traffic"}
+    if not all((datasets.folder() / name).exists() for name in needed):
+        pytest.skip("run `make data`, or set GRAPHMP_DATA to a folder that it has built")
+    return datasets.folder().resolve()
 
 
 @pytest.fixture(scope="session")
 def recorded(data):
-    """The folder of data, if it also has the recorded scores that `make data` cannot build."""
+    """The folder of data, if it also has the scores and instances that `make data` cannot build."""
     if not all((data / name).exists() for name in ("exact.csv", "best_known.csv")):
-        pytest.skip("the recorded scores of an exact solver and of the authors' code are missing")
+        pytest.skip("this needs recorded scores and instances that have no public source")
     return data

@@ -29,13 +29,24 @@ UT WOS:1
 ER
 
 PT J
+AU Poe, P
 TI Ripples
 SO POND LETTERS
 DE waves; ponds
 CR Doe J, 1990, ELSEWHERE, V1, P1, DOI 10.1000/outside
    Roe R, 2001, POND LETT, V1, P1, DOI [10.1000/pond, DOI 10.1000/other]
 PY 2003
+VL 3
+BP 17
 UT WOS:2
+ER
+
+PT J
+TI Reeds
+SO POND LETTERS
+CR POE P, 2003, POND LETT, V3, P17
+PY 2004
+UT WOS:3
 ER
 """
 
@@ -93,6 +104,7 @@ FILES = {
     ),
     "data/savedrecs.txt": "\ufeff" + RECORDS.replace("\n", "\r\n"),
     "data/savedrecs (1).txt": RECORDS,  # downloads overlap
+    "第 8 章/raw_data/imetrics/savedrecs.txt": RECORDS,
     "数据/Python-Wos/1-500.txt": RECORDS,
 }
 PONDS = {
@@ -100,7 +112,7 @@ PONDS = {
         ["WOS:1", 2001, "Tides of small ponds", "POND LETTERS", ""],
         ["WOS:2", 2003, "Ripples", "POND LETTERS", "waves; ponds"],
     ],
-    "citations": [["WOS:2", "WOS:1"]],
+    "citations": [["WOS:2", "WOS:1"], ["WOS:3", "WOS:2"]],
 }
 # The first rows of each table.
 EXPECTED = {
@@ -187,7 +199,8 @@ def test_steiner_instances_come_with_their_optima(built):
     assert [own.tolist() for own in datasets.steiner_instance("D1")] == [[[0, 1]], [0, 7], [5]]
 
 
-def test_the_original_text_of_snap_is_kept(built):
+def test_the_original_downloads_are_kept(built):
+    assert (built("scientometrics") / "download/0.txt").read_text() == RECORDS
     text = gzip.decompress((built("snap-hepph") / "cit-HepPh.txt.gz").read_bytes())
     assert text.decode() == FILES["data/CitHepPh/rawData/Cit-HepPh.txt"]
 
@@ -197,22 +210,44 @@ def test_any_form_of_a_source_is_read_and_checked(form, checkout, capsys):
     content = FILES["acl.txt"].encode()
     source = sources.Source(sources.AUTHORS, ("acl.t*",), hashlib.sha256(content).hexdigest())
     assert sources.read(source, form.format(checkout)) == {"acl.txt": content}
-    assert not capsys.readouterr().out
+    assert "may differ" not in capsys.readouterr().out
     sources.read(source._replace(checksum="0"), form.format(checkout))
     assert "figures may differ" in capsys.readouterr().out
     with pytest.raises(SystemExit, match="has no file absent"):
         sources.read(source._replace(patterns=("absent",)), form.format(checkout))
 
 
-def test_the_pinned_revision_is_read_and_not_a_later_one(checkout, tmp_path, monkeypatch):
+@pytest.mark.parametrize("form", ["{}", "{}/.git", "file://{}"])
+def test_the_pinned_revision_is_read_and_not_a_later_one(form, checkout, tmp_path, monkeypatch):
     subprocess.run(["git", "clone", "-q", checkout, tmp_path], check=True)
     git = ["git", "-C", tmp_path, "-c", "user.name=a", "-c", "user.email=a@example.org"]
     pinned = subprocess.check_output([*git, "rev-parse", "HEAD"], text=True).strip()
     monkeypatch.setitem(sources.REVISIONS, sources.AUTHORS, pinned)
     (tmp_path / "acl.txt").write_text("later")
     subprocess.run([*git, "commit", "-qam", "Change it"], check=True)
-    found = sources.read(sources.Source(sources.AUTHORS, ("acl.txt",), ""), f"file://{tmp_path}")
+    found = sources.read(sources.Source(sources.AUTHORS, ("acl.txt",), ""), form.format(tmp_path))
     assert found == {"acl.txt": FILES["acl.txt"].encode()}
+
+
+def test_other_files_from_the_public_source_are_refused(checkout, monkeypatch):
+    # git itself reads the local repository in place of the one on GitHub.
+    address = {"KEY_0": f"url.file://{checkout}.insteadOf", "VALUE_0": "https://github.com/a/b"}
+    for name, value in (address | {"COUNT": "1"}).items():
+        monkeypatch.setenv(f"GIT_CONFIG_{name}", value)
+    monkeypatch.setitem(sources.REVISIONS, "a/b", "1" * 40)
+    with pytest.raises(sources.SourceError, match="are not those of revision 1111111"):
+        sources.read(sources.Source("a/b", ("acl.txt",), "0"))
+
+
+def test_a_source_that_fails_does_not_stop_the_others(checkout, tmp_path, monkeypatch, capsys):
+    (tmp_path / "ismaelcv").mkdir()
+    (tmp_path / "ismaelcv/stat_data").symlink_to(checkout)
+    monkeypatch.setenv("GRAPHMP_DATA", str(tmp_path / "data"))
+    monkeypatch.setattr(sys, "argv", ["data", "grids", "scotus", "--copies", str(tmp_path)])
+    with pytest.raises(SystemExit, match=r"These were not built: grids$"):
+        data.main()
+    assert "baojianzhou/Graph-MP cannot be read from" in capsys.readouterr().err
+    assert os.listdir(tmp_path / "data") == ["scotus"]
 
 
 @pytest.mark.slow

@@ -2,7 +2,14 @@
 
 The test compares the data with the null. The outline cannot rest on that alone: on a real map the
 rates vary a little everywhere, and a set that may go anywhere would collect every area that is
-above average. So the outline is judged against the data's own background as well.
+above average. So the outline is judged against the data's own background as well:
+
+1. Each family's set is cut down to one cluster, of at most half of the expected count.
+2. The penalty is measured again, on permutations of the data outside the set on which the windows
+   agree. If the background varies more than the null says, all families' figures are scaled up.
+3. The finding is the set that overlaps the others most, each weighted by its standardised score.
+   The set from the whole graph is taken instead if it gains clearly more than noise would.
+4. The families compete at effort 1, and the winner is searched again at the effort that was given.
 """
 
 import math

@@ -133,11 +133,11 @@ def test_bad_input_is_named(change, message):
 
 
 @pytest.mark.compiled
-def test_dimacs_instances_are_near_their_optima(data):
+def test_dimacs_instances_are_near_their_optima(recorded):
     from benchmarks.datasets import steiner_instance
 
     ratios = []
-    with open(data / "pcst" / "optima.csv") as file:
+    with open(recorded / "pcst" / "optima.csv") as file:
         for row in csv.DictReader(file):
             edges, prizes, costs = steiner_instance(row["instance"])
             found = pcst(edges, prizes, costs)

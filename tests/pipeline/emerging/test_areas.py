@@ -1,5 +1,6 @@
 """`graphmp areas` as a job: its tables, its nights and its refusals."""
 
+import re
 from collections import Counter
 from itertools import islice
 
@@ -11,6 +12,7 @@ import pytest
 
 import pipeline
 from benchmarks import areas as benchmark
+from benchmarks import datasets
 from benchmarks.literature import as_tables, generate
 from storage.files.remote import open_folder
 from storage.output.lock import lock_folder
@@ -330,7 +332,7 @@ def test_areas_of_real_literatures_are_one_topic_each():
     (purity, size, _), (plain_purity, *_) = benchmark.scotus_figures(benchmark.TERMS)
     assert (purity >= 0.65, size >= 12) == (True, True)
     assert purity > 2 * plain_purity
-    assert max(benchmark.deep_learning_shares()) >= 0.7
+    assert max(deep_learning_shares()) >= 0.7
     assert any(9905221 in area for area in benchmark.areas_of("snap-hepph", 1999)[1999])
 
 
@@ -347,3 +349,13 @@ def test_areas_of_real_literatures_are_one_topic_each():
 def test_known_breakthroughs_are_named_and_significant(tmp_path, dataset, year, name):
     findings = pipeline.areas(*benchmark.paths(dataset), tmp_path, slice=year).findings.to_pylist()
     assert any(name in row["name"] and row["p_value"] <= 0.05 for row in findings)
+
+
+def deep_learning_shares():
+    """For 2018 and 2019, the greatest share of an area's papers that are on deep learning."""
+    papers = datasets.columns("ieee-vis", "papers")
+    texts = zip(papers["paper"], papers["label"], papers["keywords"], strict=True)
+    subject = re.compile("deep |neural|machine learning|classif")
+    on_topic = {paper for paper, *words in texts if subject.search(f"{words}".lower())}
+    found = benchmark.areas_of("ieee-vis", [2018, 2019])
+    return [max(len(on_topic & set(a)) / len(a) for a in areas) for areas in found.values()]
