@@ -117,9 +117,9 @@ def test_docstrings(name, tmp_path, monkeypatch):
     assert result.failed == 0
 
 
-def test_the_first_run_prints_what_the_readme_shows(tmp_path, monkeypatch):
+def test_the_first_run_prints_what_the_manual_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    session = re.search(r"```console\n(.*?)```", read(ROOT / "README.md"), re.DOTALL)[1]
+    session = re.search(r"```console\n(.*?)```", read(ROOT / "docs/start.md"), re.DOTALL)[1]
     steps = re.findall(r"^\$ (\w+) (.*)\n((?:[^$].*\n)*)", session, re.MULTILINE)
     for program, arguments, shown in steps:
         if program == "cat":
