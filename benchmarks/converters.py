@@ -6,6 +6,7 @@ import io
 import json
 import re
 from collections.abc import Callable
+from functools import cache
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -86,6 +87,7 @@ def grids(files: Files) -> Tables:
 def chicago(files: Files) -> Tables:
     """A block expects its mean of the five years before, scaled to the year's total."""
 
+    @cache
     def counts(year: int) -> pd.Series:
         text = _named(files, f"{year}_burglaries.txt").decode()
         return _spaced(text, names=["node", "observed"]).set_index("node")["observed"]

@@ -94,10 +94,7 @@ def table_1(source: str | None) -> None:
     results = {}
     for dataset in PUBLISHED:
         data.build(dataset, lambda _: source)
-    compile_kernels()
-    path = [[node, node + 1] for node in range(9)]
-    for way in ({"method": "paper"}, {"gap": 0}):  # they have kernels of their own to compile
-        graphmp.detect(path, [9, 0, 0, 7, 0, 0, 0, 8, 0, 6], k=3, **way)
+    compile_kernels(paper_and_proofs=True)
     for dataset, (scores, seconds) in PUBLISHED.items():
         print(f"### {dataset}, k = {K}. The authors' runs took {seconds} s.\n")
         for statistic, published in (scores | {RAW: scores["ems"]}).items():

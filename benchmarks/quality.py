@@ -90,14 +90,13 @@ def methods():
 
 
 def exact():
-    """Share of an exact solver's score, and the bounds below it. No command builds exact.csv"""
+    """Share of an exact solver's score, which no bound may be below. No command builds exact.csv"""
     rows = datasets.rows("exact.csv")
     scores = np.array([float(row["score"]) for row in rows])
     shares = [solved(*case_of(row, "k"))[0].score for row in rows] / scores
     bounds = [solved(*case_of(row, "k"), gap=0.01)[0].upper_bound for row in rows]
-    below = np.sum(bounds < scores - 0.001)  # the scores have three decimals
-    figures = [len(rows), f"{shares.mean():.2%}", f"{shares.min():.2%}", below]
-    table(["cases", "mean", "worst", "bounds below it"], [figures])
+    assert np.all(bounds >= scores - 0.001)  # the scores have three decimals
+    table(["cases", "mean", "worst"], [[len(rows), f"{shares.mean():.2%}", f"{shares.min():.2%}"]])
 
 
 def _stage_runs(case):
@@ -205,7 +204,5 @@ def steiner():
 
 
 if __name__ == "__main__":
-    compile_kernels()
-    for way in ({"method": "paper"}, {"gap": 0}):  # they have kernels of their own to compile
-        graphmp.detect([[0, 1], [1, 2]], [9, 0, 8], k=2, **way)
+    compile_kernels(paper_and_proofs=True)
     run_sections(methods, stages, proofs, rivals, steiner, on_request=[exact])

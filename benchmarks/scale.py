@@ -61,10 +61,8 @@ def giant(folder):
     inputs.giant(folder, 100_000, 1_000_000)
     tenth = fastest(lambda: detect(folder, "--k", 300))
     planted = inputs.giant(folder, 1_000_000, 10_000_000)
-    whole, baseline = (
-        fastest(lambda: detect(folder, "--k", 300)),
-        seconds_to_read(folder / "edges.parquet"),
-    )
+    whole = fastest(lambda: detect(folder, "--k", 300))
+    baseline = seconds_to_read(folder / "edges.parquet", is_connected=True)
     stages({"100k nodes": tenth, "1M nodes": whole})
     figures(
         (f"time / pyarrow and SciPy ({baseline:.2f} s)", f"{whole.total / baseline:.1f}"),

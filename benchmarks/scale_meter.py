@@ -29,8 +29,10 @@ from scipy.sparse.csgraph import connected_components
 start = time.perf_counter()
 src, dst = (column.to_numpy() for column in pq.read_table(sys.argv[1]).columns)
 n = max(src.max(), dst.max()) + 1
-connected_components(coo_array((np.ones(len(src), bool), (src, dst)), (n, n)), directed=False)
+graph = coo_array((np.ones(len(src), bool), (src, dst)), (n, n))
+components = connected_components(graph, directed=False)[0]
 print(time.perf_counter() - start)
+assert components == 1 or sys.argv[2] == "False"
 """
 
 
@@ -52,9 +54,9 @@ class Measured:
         return max(self.peaks.values())
 
 
-def seconds_to_read(edges):
+def seconds_to_read(edges, is_connected=False):
     """The best of three times to read edges with pyarrow, and label components with SciPy."""
-    words = [sys.executable, "-c", READING, edges]
+    words = [sys.executable, "-c", READING, edges, str(is_connected)]
     return min(float(subprocess.check_output(words)) for _ in range(3))
 
 

@@ -12,12 +12,15 @@ def table(header, rows):
     print(flush=True)
 
 
-def compile_kernels(windows=False):
+def compile_kernels(windows=False, paper_and_proofs=False):
     """Compile the kernels of a search, so that nothing that is timed or run side by side does."""
     path, counts = [[node, node + 1] for node in range(9)], [9, 0, 0, 7, 0, 0, 0, 8, 0, 6]
     graphmp.detect(path, counts, k=4, g=2, top=2)
     if windows:
         graphmp.detect(path, counts, k=4, within="auto")
+    if paper_and_proofs:
+        graphmp.detect(path, counts, k=3, method="paper")
+        graphmp.detect(path, counts, k=3, gap=0)
 
 
 def timed(function, *arguments, **options):

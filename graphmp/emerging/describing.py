@@ -100,9 +100,8 @@ def described(shortlist: Shortlist, look_up: LookUp, settings: AreaSettings) -> 
 
     is_first = (tested <= FIRST_UP_TO) & (np.argsort(-evidence, kind="stable").argsort() == 0)
     ranked = np.argsort(~is_first, kind="stable").tolist()
-    chosen = [at for at in ranked if is_first[at] or not areas[at]["is_only_growing"]][
-        : settings.top
-    ]
+    allowed = [at for at in ranked if is_first[at] or not areas[at]["is_only_growing"]]
+    chosen = allowed[: settings.top]
     stability = _stability([area["by_clustering"] for area in areas], is_first, settings.top)
 
     # From here on, the topics are numbered from 1, and an area's has the number of its rank.

@@ -68,7 +68,8 @@ def with_growing_topics(
     """Make areas of the topics from `first` on that have grown most, and number theirs next.
 
     A new method is cited from all topics, so its own has few rising papers, and ranks low. Here
-    every cited paper of a topic may be a member. Only a significant one is reported.
+    every cited paper of a topic may be a member. Such an area is reported only if it has the
+    strongest evidence in the test, with a small p-value.
     """
     shares, growing = Shares.whole(literature, sets_of(topics)), {}
     growth = (shares.evidence() * (shares.new >= FEWEST_NEW_PAPERS))[first:]
