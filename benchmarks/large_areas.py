@@ -1,6 +1,7 @@
 """`graphmp areas` on large generated literatures. Run: python -m benchmarks.large_areas"""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,18 +21,22 @@ def newest_year(folder, out="out"):
 
 
 def embedded():
-    """The newest year of 1M papers, over reading the citations and labelling their components"""
+    """The newest year, over reading the citations and labelling their components"""
     rows = []
-    for name, write in (
-        ("with topics", literature_with_topics),
-        ("with no topics", literature),
-        ("with no topics and 5 hubs", lambda *given: literature(*given, hubs=5)),
+    for name, write, papers in (
+        ("with topics", literature_with_topics, PAPERS),
+        ("with no topics", literature, PAPERS),
+        ("with no topics and 5 hubs", partial(literature, hubs=5), PAPERS),
+        # These are searched in one piece. In the first, one cluster holds nearly all papers.
+        ("with no topics, in 12 years", partial(literature, years=12), 60_000),
+        ("with no topics, in 12 years", partial(literature, years=12), 120_000),
     ):
         with tempfile.TemporaryDirectory() as path:
-            write(folder := Path(path), PAPERS)
+            write(folder := Path(path), papers)
             run = command(*newest_year(folder))
             ratio = run.total / seconds_to_read(folder / "citations.parquet")
-            rows.append([name, f"{run.total:.1f}", f"{ratio:.1f}", f"{run.peak / GB:.2f}"])
+        figures = f"{run.total:.1f}", f"{ratio:.1f}", f"{run.peak / GB:.2f}"
+        rows.append([f"{papers:,} papers {name}", *figures])
     table(["literature", "seconds", "time ÷ that of reading", "peak GB"], rows)
 
 

@@ -60,7 +60,7 @@ MOST_CITATIONS = 2_000_000  # that are searched for areas in one piece
 
 # This is part of every checkpoint's fingerprint. Raise it whenever a finding could change.
 SOLVER_VERSION = 6
-AREAS_VERSION = 7  # likewise, whenever an area or its name could change
+AREAS_VERSION = 8  # likewise, whenever an area or its name could change
 
 
 def real_number(name: str, value: Any) -> float:

@@ -140,10 +140,11 @@ def _candidates(
     starts = np.unique(labels_of(clusters)[:, : len(SCALES)])
     topics = consensus(clusters, starts[most(priorities[starts], most_starts)], counts.observed)
     # The growth of a topic with few new papers hangs on one or two of them, and is shrunk.
-    new = Shares.whole(literature, topics.shares).new
+    agreed = topics.shares()
+    new = Shares.whole(literature, agreed).new
     weights = weight * (new / (new + FEWEST_NEW_PAPERS)) ** 2
     # Some of a cluster's growth is the luck of one clustering, so a topic gets the mean.
-    own = weights * _priority(topics.shares, roots[topics.clusters].mean(axis=1), alone, k)
+    own = weights * _priority(agreed, roots[topics.clusters].mean(axis=1), alone, k)
     by_clustering = weights[:, None] * priorities[topics.clusters] * topics.is_found
     evidence = shares.evidence()[topics.clusters].mean(axis=1)
     for at in np.flatnonzero(own).tolist():

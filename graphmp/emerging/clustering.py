@@ -44,7 +44,9 @@ def clusterings(literature: Literature, seed: int) -> sparse.csr_array:
     """
     inside, papers = literature.inside()
     graph, random = citation_graph(inside), np.random.default_rng(seed)
-    citations = max(len(graph.weight) // 2, 1)
+    # Citations from other shards count too. Where there are no topics, few citations lie within a
+    # shard, but its many small clusters make each clustering no quicker.
+    citations = max(sum(len(citing) for citing, _ in literature.layers), 1)
     scales = SCALES * int(np.clip(CLUSTERED_CITATIONS // citations, 1, MOST_ROUNDS))
     # A shard has this share of the whole, and gets clusters of the size that the whole would.
     sizes = literature.whole.citing_papers
@@ -123,7 +125,8 @@ def _cocitations(literature: Literature, period: int, clusters: NDArray) -> spar
     _, rows, lengths = np.unique(citing[is_used], return_inverse=True, return_counts=True)
     cells = (count * rows[:, None] + np.arange(count)).ravel(), clusters[cited[is_used]].ravel()
     shape = count * len(lengths), clusters.max() + 1
-    lists = sparse.csr_array((np.ones(count * len(rows)), cells), shape)
+    # With 32-bit indices, the products take a quarter less memory.
+    lists = sparse.csr_array((np.ones(count * len(rows)), np.array(cells, np.int32)), shape)
     weighted = sparse.diags_array(np.repeat(1 / (lengths * (lengths - 1.0)), count)) @ lists
     return (lists.T @ weighted - sparse.diags_array(weighted.sum(axis=0))).tocsr()
 
@@ -131,16 +134,18 @@ def _cocitations(literature: Literature, period: int, clusters: NDArray) -> spar
 def _most_mixed(together: list[sparse.csr_array]) -> Ints | None:
     """Return new numbers after some clusters have joined a larger one, or None if none does."""
     within = np.sqrt(np.array([pairs.diagonal() for pairs in together]).clip(0))
+    rank = np.argsort(np.argsort(within.sum(axis=0), kind="stable")).astype(np.int32)
     pairs = sum(together[1:], together[0]).tocoo()
-    mixing = pairs.data / ((within[:, pairs.row] * within[:, pairs.col]).sum(axis=0) + MIXING_PRIOR)
-    rank = np.argsort(np.argsort(within.sum(axis=0), kind="stable"))
-    joins = np.flatnonzero((mixing > LEAST_MIXING) & (rank[pairs.row] < rank[pairs.col]))
+    kept = np.flatnonzero(rank[pairs.row] < rank[pairs.col])
+    smaller, larger = pairs.row[kept], pairs.col[kept]
+    mixing = pairs.data[kept] / (sum(own[smaller] * own[larger] for own in within) + MIXING_PRIOR)
+    joins = np.flatnonzero(mixing > LEAST_MIXING)
     if not len(joins):
         return None
-    joins = joins[np.lexsort((pairs.col[joins], -mixing[joins]))]
-    movers, best = np.unique(pairs.row[joins], return_index=True)
+    joins = joins[np.lexsort((larger[joins], -mixing[joins]))]
+    movers, best = np.unique(smaller[joins], return_index=True)
     own = np.arange(len(rank))
     target = own.copy()
-    target[movers] = pairs.col[joins[best]]
+    target[movers] = larger[joins[best]]
     # A cluster waits if its target is moving too, as it may mix less with the two together.
     return _renumbered(np.where(target[target] == target, target, own))

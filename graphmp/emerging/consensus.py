@@ -17,24 +17,31 @@ from numba_kernels.jit import Floats
 # finer clusterings divide many topics, and each can then vote for only one part.
 AGREEMENT = 0.4
 STEPS = 8  # nearly every topic has settled by then
+# Topics are voted on in batches whose clusters hold about this many papers in all. One cluster may
+# hold nearly every paper, and is then the most similar one to each of thousands of topics.
+BATCH_VOTES = 1_000_000
 
 
 class Consensus(NamedTuple):
     """Some topics, which may overlap."""
 
-    shares: sparse.csr_array  # by topic and paper: the share of the clusterings that put it there
     clusters: NDArray  # by topic and clustering: the most similar cluster
     similarity: Floats  # the Dice coefficient of that cluster and the topic
+    members: sparse.csr_array  # the papers of each cluster
 
     @property
     def is_found(self) -> NDArray[np.bool_]:
         """Return, by topic and clustering, whether some cluster is more like it than unlike."""
         return self.similarity >= 0.5
 
+    def shares(self) -> sparse.csr_array:
+        """Return, by topic and paper, the share of the clusterings that put the paper there."""
+        return _shares(self.clusters, self.members)
+
     def papers(self, topic: int) -> NDArray:
         """Return the papers that enough clusterings put in a topic, in ascending order."""
-        own = slice(*self.shares.indptr[topic : topic + 2])
-        return np.sort(self.shares.indices[own][self.shares.data[own] >= AGREEMENT])
+        papers, votes = np.unique(self.members[self.clusters[topic]].indices, return_counts=True)
+        return papers[votes / self.clusters.shape[1] >= AGREEMENT]
 
 
 def labels_of(clusters: sparse.csr_array) -> NDArray:
@@ -59,19 +66,28 @@ def consensus(clusters: sparse.csr_array, starts: NDArray, weights: Floats) -> C
     clustering[labels_of(clusters)] = np.arange(count)
     members = clusters[counted].T.tocsr()
     weighted = sparse.diags_array(weights[counted]) @ clusters[counted]
-    topics, sizes = members[starts], weighted.sum(axis=0)
-    chosen, similarity = np.empty((0, count), np.int64), np.empty((0, count))
-    for _ in range(STEPS if len(starts) else 0):
+    sizes = weighted.sum(axis=0)
+
+    def most_similar(voters: NDArray) -> tuple[NDArray, Floats]:
+        shares = _shares(voters, members)
+        shares.data = shares.data >= AGREEMENT
+        shares.eliminate_zeros()
+        topics = shares.sorted_indices()  # the order of the papers breaks ties
         shared = (topics @ weighted).tocoo()
         dice = 2 * shared.data / ((topics @ weights[counted])[shared.row] + sizes[shared.col])
         best = _best_of_each(shared.row.astype(np.int64) * count + clustering[shared.col], dice)
-        before = chosen
-        chosen, kept = np.unique(shared.col[best].reshape(-1, count), axis=0, return_index=True)
-        similarity = dice[best].reshape(-1, count)[kept]
+        return shared.col[best].reshape(-1, count), dice[best].reshape(-1, count)
+
+    chosen, similarity = starts[:, None], np.empty((0, count))
+    for _ in range(STEPS if len(starts) else 0):
+        batch = np.cumsum(np.diff(members.indptr)[chosen].sum(axis=1)) // BATCH_VOTES
+        batches = np.split(chosen, np.flatnonzero(np.diff(batch)) + 1)
+        found, dice = map(np.concatenate, zip(*map(most_similar, batches), strict=True))
+        before, (chosen, kept) = chosen, np.unique(found, axis=0, return_index=True)
+        similarity = dice[kept]
         if np.array_equal(chosen, before):
             break
-        topics = _shares(chosen, members) >= AGREEMENT
-    return Consensus(_shares(chosen, clusters.T.tocsr()), chosen, similarity)
+    return Consensus(chosen, similarity, clusters.T.tocsr())
 
 
 def _best_of_each(groups: NDArray, values: Floats) -> NDArray:

@@ -1,12 +1,14 @@
 """The division into topics, the figures of their growth, and their map."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
 from scipy import stats
 
 from benchmarks.literature import generate, in_memory
-from graphmp.emerging import Literature
+from graphmp.emerging import Literature, clustering
 from graphmp.emerging.clustering import citation_graph, clusterings, join_mixed, louvain
 from graphmp.emerging.consensus import AGREEMENT, consensus, labels_of
 from graphmp.emerging.growth import Shares
@@ -54,6 +56,28 @@ def test_a_consensus_topic_is_what_its_most_similar_clusters_agree_on(seed):
         dice = 2 * (weights * is_in) @ dense / (weights @ is_in + weights @ dense)
         assert dice[chosen] == pytest.approx([dice[own].max() for own in columns])
         assert topics.similarity[number] == pytest.approx(dice[chosen])
+
+
+@pytest.mark.parametrize("votes", [1, 5_000])
+def test_the_size_of_the_batches_does_not_change_the_consensus(votes, monkeypatch):
+    given = in_memory(generate(0, years=5, yearly=60, topics=6, references=3))
+    clusters, weights = clusterings(given, 0), given.observed(given.now)
+    starts = np.flatnonzero(weights @ clusters)[:60]
+    at_once = consensus(clusters, starts, weights)
+    monkeypatch.setattr("graphmp.emerging.consensus.BATCH_VOTES", votes)
+    batched = consensus(clusters, starts, weights)
+    assert len(at_once.clusters) > 5
+    assert batched.clusters.tolist() == at_once.clusters.tolist()
+    assert batched.similarity.tolist() == at_once.similarity.tolist()
+
+
+def test_a_shard_is_clustered_as_often_as_a_literature_with_as_many_citations(monkeypatch):
+    whole = in_memory(generate(0, years=5, yearly=60))
+    monkeypatch.setattr(clustering, "CLUSTERED_CITATIONS", 2 * len(whole.citations()[0]))
+    # The shard has every citation, but most are made by the papers of other shards.
+    shard = replace(whole, surroundings=whole.whole._replace(is_own=whole.published < 3))
+    counts = [labels_of(clusterings(each, 0)).shape[1] for each in (whole, shard)]
+    assert counts == [2 * len(clustering.SCALES)] * 2
 
 
 def test_the_old_and_the_new_half_of_a_topic_are_joined():
