@@ -198,6 +198,11 @@ def all_slices(
         files = (fragment.file for fragment in table.fragments)
         for note in notes_on_slices(table.first, files, table.columns, names):
             warn(note)
+    if span > len(slices.names) > 0:
+        warn(
+            f"--span is {span}, but no duration can exceed {len(slices.names)}, the number of "
+            "slices in the input. Give the rows of the earlier slices too."
+        )
     if span > 1 and (jump := first_jump(slices.names)):
         warn(
             f"the slices jump from {quote(jump[0])} to {quote(jump[1])}. --span counts slices, so "

@@ -82,6 +82,12 @@ def test_a_span_reaches_a_node_that_has_left_and_warns_of_a_missing_week():
     assert any("jump from 2 to 4" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize(("span", "warnings"), [(2, 0), (3, 1)])
+def test_a_span_that_is_longer_than_the_input_gets_a_warning(span, warnings):
+    result = run("node,slice,observed,expected\na,1,3,1\na,2,4,1\n", span=span, statistic="ebp")
+    assert sum("no duration can exceed 2," in each for each in result.warnings) == warnings
+
+
 def test_the_statistics_that_read_other_columns():
     rows = "node,observed,population,p\na,1,10,0.5\nb,9,10,0.001\nc,8,10,0.0009\nd,2,10,0.9\n"
     result = run(rows, statistic=["bernoulli", "berk-jones", "negbin"], replicates=9)
