@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import rdata
 
-from benchmarks.sources import OUTBREAKS, RIVALS
+from benchmarks.sources import OUTBREAKS, RIVALS, SourceError
 
 Files = dict[str, bytes]
 Tables = dict[str, Any]  # a DataFrame is written as NAME.parquet, and bytes as NAME
@@ -47,7 +47,7 @@ def _apdm(files: Files, columns_of: Callable[[str, pd.DataFrame], dict]) -> Tabl
             truths.append(pd.DataFrame({"slice": own["slice"], "node": ends}))
     ends = [_spaced(edges).iloc[:, :2].set_axis(["src", "dst"], axis=1) for edges in graphs]
     if len({frozenset(map(frozenset, own.to_numpy().tolist())) for own in ends}) != 1:
-        raise SystemExit(f"The graphs of {', '.join(graphs.values())} are not all the same.")
+        raise SourceError(f"The graphs of {', '.join(graphs.values())} are not all the same.")
     known = {"truth": pd.concat(truths)} if truths else {}
     return {"edges": ends[0], "nodes": pd.concat(slices)} | known
 

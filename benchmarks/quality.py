@@ -17,6 +17,7 @@ from graphmp.scores.counts import Counts
 from graphmp.scores.scored import views_of
 from graphmp.search import Effort, Query, refined
 from graphmp.search.starts import starts
+from graphmp.settings import Settings
 
 GRAPHS, BUDGETS = ("cithepph", "water", "chicago"), (100, 1000)
 GAP = 0.001  # what a bound is asked to prove; it stops sooner at its limit on work
@@ -151,9 +152,8 @@ def rivals():
 
 
 def _proof_row(name, gap, runs):
-    ratios = np.array([found.score / found.upper_bound for found, _ in runs])
-    seconds = [seconds for _, seconds in runs]
-    reached = f"{np.count_nonzero(ratios >= 1 - max(gap, 1e-9))} of {len(runs)}"
+    proven = sum(Settings(gap=gap).is_proven(found.score, found.upper_bound) for found, _ in runs)
+    seconds, reached = [seconds for _, seconds in runs], f"{proven} of {len(runs)}"
     return [name, gap, reached, f"{np.median(seconds):.2f}", f"{max(seconds):.1f}"]
 
 

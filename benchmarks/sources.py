@@ -4,7 +4,7 @@ import fnmatch
 import hashlib
 import subprocess
 import tempfile
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -183,18 +183,23 @@ def _from_git(source: Source, directory: Path | str, revision: str) -> dict[str,
     return {path: _git(directory, "show", f"{revision}:{path}") for path in _wanted(source, paths)}
 
 
+@cache  # several data sets come from one repository; the clone is removed when the program ends
+def _clone(url: str, revision: str) -> tempfile.TemporaryDirectory:
+    clone = tempfile.TemporaryDirectory()
+    _git(clone.name, "init", "--bare")
+    _git(clone.name, "remote", "add", "--", "origin", url)
+    # The filter leaves out large raw data. git fetches such a file if it is read after all.
+    fetch = partial(_git, clone.name, "fetch", "--depth=1", "--filter=blob:limit=2m", "origin")
+    try:
+        fetch(revision)
+    except SourceError:
+        fetch("HEAD")
+    _git(clone.name, "branch", "fetched", "FETCH_HEAD")
+    return clone
+
+
 def _from_url(source: Source, url: str) -> dict[str, bytes]:
-    with tempfile.TemporaryDirectory() as clone:
-        _git(clone, "init", "--bare")
-        _git(clone, "remote", "add", "--", "origin", url)
-        # The filter leaves out large raw data. git fetches such a file if it is read after all.
-        fetch = partial(_git, clone, "fetch", "--depth=1", "--filter=blob:limit=2m", "origin")
-        try:
-            fetch(REVISIONS[source.repository])
-        except SourceError:
-            fetch("HEAD")
-        revision = _git(clone, "rev-parse", "FETCH_HEAD").decode().strip()
-        return _from_git(source, clone, revision)
+    return _from_git(source, _clone(url, REVISIONS[source.repository]).name, "fetched")
 
 
 def _from_folder(source: Source, folder: Path) -> dict[str, bytes]:
