@@ -118,6 +118,7 @@ def render(results: Results) -> bytes:
         page = fill(content=kind.gather(results, rows)).encode(errors="backslashreplace")
         if len(page) <= MOST_BYTES or rows == 1:
             return page
+        rows = min(rows, sum(map(len, results.tables.values())))  # a higher limit cuts nothing
         rows = max(min(rows // 2, rows * MOST_BYTES // len(page)), 1)
 
 
