@@ -37,6 +37,7 @@ from pipeline.detect.ingest.slices import (
     baseline_slices,
     dates_of_edges,
     to_read,
+    warn_of_short_span,
 )
 from pipeline.detect.ingest.slicing import partition_nodes
 from pipeline.options import Options
@@ -111,6 +112,7 @@ def ingest(session: Session, options: Options) -> Ingested:
         else:
             every = all_slices(read[links], read[counts], executor, options, span)
         wanted = every.wanted(options)
+        warn_of_short_span(every, wanted, span, options, progress)
         # An absent row may take its baseline from any slice, and the space-time null needs all.
         borrows = not options.count and fills_absent(tables, options) and "baselines" not in tables
         slices = every if borrows else to_read(every, wanted, span)

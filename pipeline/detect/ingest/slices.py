@@ -160,6 +160,19 @@ def _forecast_slices(own: TableSlices, periods: Periods, nodes: TableSlices) -> 
     return TableSlices(names, periods.slice_type, None, "slice", periods, days=ends)
 
 
+def warn_of_short_span(
+    every: TableSlices, wanted: TableSlices, span: int, options: JobOptions, progress: Progress
+) -> None:
+    """Warn if the input does not reach back far enough. In a run of all, the first never do."""
+    numbers = every.numbers_of(wanted)
+    number = min(numbers) if options.keeps_others else max(numbers)
+    if number + 1 < span:
+        progress.warn(
+            f"--span is {span}, but the duration of {quote(every.names[number])} cannot exceed "
+            f"{number + 1}, as the input has no more slices up to it. Give any earlier ones too."
+        )
+
+
 def to_read(every: TableSlices, wanted: TableSlices, span: int) -> TableSlices:
     """The slices that are wanted, and those in their spans."""
     numbers = np.array(every.numbers_of(wanted))
@@ -198,11 +211,6 @@ def all_slices(
         files = (fragment.file for fragment in table.fragments)
         for note in notes_on_slices(table.first, files, table.columns, names):
             warn(note)
-    if span > len(slices.names) > 0:
-        warn(
-            f"--span is {span}, but no duration can exceed {len(slices.names)}, the number of "
-            "slices in the input. Give the rows of the earlier slices too."
-        )
     if span > 1 and (jump := first_jump(slices.names)):
         warn(
             f"the slices jump from {quote(jump[0])} to {quote(jump[1])}. --span counts slices, so "

@@ -82,10 +82,26 @@ def test_a_span_reaches_a_node_that_has_left_and_warns_of_a_missing_week():
     assert any("jump from 2 to 4" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize(("span", "warnings"), [(2, 0), (3, 1)])
-def test_a_span_that_is_longer_than_the_input_gets_a_warning(span, warnings):
-    result = run("node,slice,observed,expected\na,1,3,1\na,2,4,1\n", span=span, statistic="ebp")
-    assert sum("no duration can exceed 2," in each for each in result.warnings) == warnings
+@pytest.mark.parametrize(
+    ("options", "short"),
+    [
+        ({"span": 3}, []),
+        ({"span": 4}, [3]),
+        ({"span": 3, "last": 1}, []),
+        ({"span": 3, "last": 2}, [2]),
+        ({"span": 2, "slice": 1}, [1]),
+    ],
+)
+@pytest.mark.parametrize("counted", [False, True])
+def test_a_span_that_the_input_cuts_short_gets_a_warning(options, short, counted):
+    if counted:
+        edges = "src,dst,year\nb,a,1\nc,a,2\nd,a,3\n"
+        result = run(None, edges=edges, count="incoming", statistic="ebp", **options)
+    else:
+        nodes = "node,slice,observed,expected\na,1,3,1\na,2,4,1\na,3,2,1\n"
+        result = run(nodes, statistic="ebp", **options)
+    warnings = [each.split(",")[1] for each in result.warnings if each.startswith("--span is")]
+    assert warnings == [f" but the duration of {n} cannot exceed {n}" for n in short]
 
 
 def test_the_statistics_that_read_other_columns():
