@@ -15,8 +15,8 @@ from numba_kernels.jit import Ints
 LEAST_RESOLUTION, PAPERS_PER_RESOLUTION = 2.0, 10_000
 # An emerging topic may be a whole field or a corner of one, so six sizes are tried in each round.
 SCALES = (2.8, 2.0, 1.4, 1.0, 0.7, 0.5)
-# Rounds are repeated until they have read this many citations. Small literatures need the most, as
-# their clusterings differ most. Beyond eight rounds, the areas hardly get steadier.
+# The rounds times the citations come to at most this number. Small literatures need the most
+# rounds, as their clusterings differ most. Beyond eight, the areas hardly get steadier.
 MOST_ROUNDS, CLUSTERED_CITATIONS = 8, 1_500_000
 PASSES = 10  # over the nodes; later ones move hardly any
 # Two clusters are one topic if reference lists mix them at least this freely. It is 1 for two
@@ -44,8 +44,8 @@ def clusterings(literature: Literature, seed: int) -> sparse.csr_array:
     """
     inside, papers = literature.inside()
     graph, random = citation_graph(inside), np.random.default_rng(seed)
-    # Citations from other shards count too. Where there are no topics, few citations lie within a
-    # shard, but its many small clusters make each clustering no quicker.
+    # The number of rounds follows all citations of a shard's papers. Where there are no topics, few
+    # of them lie within the shard, but a clustering takes as long.
     citations = max(sum(len(citing) for citing, _ in literature.layers), 1)
     scales = SCALES * int(np.clip(CLUSTERED_CITATIONS // citations, 1, MOST_ROUNDS))
     # A shard has this share of the whole, and gets clusters of the size that the whole would.

@@ -17,8 +17,8 @@ from numba_kernels.jit import Floats
 # finer clusterings divide many topics, and each can then vote for only one part.
 AGREEMENT = 0.4
 STEPS = 8  # nearly every topic has settled by then
-# Topics are voted on in batches whose clusters hold about this many papers in all. One cluster may
-# hold nearly every paper, and is then the most similar one to each of thousands of topics.
+# Topics are voted on in batches whose clusters hold about this many papers that have weight. One
+# cluster may hold nearly every paper, and is then the most similar one to thousands of topics.
 BATCH_VOTES = 1_000_000
 
 
@@ -64,15 +64,15 @@ def consensus(clusters: sparse.csr_array, starts: NDArray, weights: Floats) -> C
     count, counted = labels_of(clusters).shape[1], np.flatnonzero(weights)
     clustering = np.empty(clusters.shape[1], np.int64)
     clustering[labels_of(clusters)] = np.arange(count)
-    members = clusters[counted].T.tocsr()
+    with_weight = clusters[counted].T.tocsr()
     weighted = sparse.diags_array(weights[counted]) @ clusters[counted]
     sizes = weighted.sum(axis=0)
 
     def most_similar(voters: NDArray) -> tuple[NDArray, Floats]:
-        shares = _shares(voters, members)
+        shares = _shares(voters, with_weight)
         shares.data = shares.data >= AGREEMENT
         shares.eliminate_zeros()
-        topics = shares.sorted_indices()  # the order of the papers breaks ties
+        topics = shares.sorted_indices()  # so that a tie goes to the cluster of the first paper
         shared = (topics @ weighted).tocoo()
         dice = 2 * shared.data / ((topics @ weights[counted])[shared.row] + sizes[shared.col])
         best = _best_of_each(shared.row.astype(np.int64) * count + clustering[shared.col], dice)
@@ -80,7 +80,7 @@ def consensus(clusters: sparse.csr_array, starts: NDArray, weights: Floats) -> C
 
     chosen, similarity = starts[:, None], np.empty((0, count))
     for _ in range(STEPS if len(starts) else 0):
-        batch = np.cumsum(np.diff(members.indptr)[chosen].sum(axis=1)) // BATCH_VOTES
+        batch = np.cumsum(np.diff(with_weight.indptr)[chosen].sum(axis=1)) // BATCH_VOTES
         batches = np.split(chosen, np.flatnonzero(np.diff(batch)) + 1)
         found, dice = map(np.concatenate, zip(*map(most_similar, batches), strict=True))
         before, (chosen, kept) = chosen, np.unique(found, axis=0, return_index=True)
@@ -91,7 +91,7 @@ def consensus(clusters: sparse.csr_array, starts: NDArray, weights: Floats) -> C
 
 
 def _best_of_each(groups: NDArray, values: Floats) -> NDArray:
-    """Return the place of the greatest value in each group that has any, in order of group."""
+    """Return the last place of the greatest value in each group that has any, in their order."""
     greatest, places = np.zeros(groups.max(initial=0) + 1), np.full(groups.max(initial=0) + 1, -1)
     np.maximum.at(greatest, groups, values)
     best = np.flatnonzero(values == greatest[groups])
