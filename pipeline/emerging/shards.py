@@ -33,7 +33,7 @@ from storage.output import ArrayRef, ScratchFile, TableRef
 # A shard is meant to have this many citations, and is cut again above `MOST_CITATIONS`. That fits a
 # worker of 1 GB, and holds many topics. It never depends on the workers, or results would.
 USUAL_CITATIONS = 1_000_000
-# Upper bounds of what benchmarks.large_areas has measured.
+# Upper bounds of what benchmarks.large_areas has measured on literatures that have topics.
 BYTES_PER_CITATION, BYTES_PER_ID = 180, 16
 # With many more labels than shards, a label seldom holds only a part of each of several topics. The
 # links between so many labels take at most 50 MB.
