@@ -163,8 +163,9 @@ def _forecast_slices(own: TableSlices, periods: Periods, nodes: TableSlices) -> 
 def warn_of_short_span(
     every: TableSlices, wanted: TableSlices, span: int, options: JobOptions, progress: Progress
 ) -> None:
-    """Warn if the input does not reach back far enough. In a run of all, the first never do."""
+    """Warn if the input does not reach back as far as the span."""
     numbers = every.numbers_of(wanted)
+    # In a run of all slices, the first ones always have a short span, so only the last one counts.
     number = min(numbers) if options.keeps_others else max(numbers)
     if number + 1 < span:
         progress.warn(
