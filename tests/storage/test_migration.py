@@ -1,5 +1,6 @@
 """The results of every release have today's columns and keys once they are read."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -12,12 +13,23 @@ from storage.results import read_results
 from tests.support.lakes import dated_edges
 
 RELEASES = Path(__file__).parents[1] / "releases"
-STORED = sorted(path.parent for path in RELEASES.glob("*/stored/*/run.json"))
 
 
-@pytest.mark.parametrize("folder", STORED, ids=lambda path: str(path.relative_to(RELEASES)))
+def stored_by(*releases):
+    records = (path for own in releases for path in RELEASES.glob(f"{own}/stored/*/run.json"))
+    return sorted(str(path.parent.relative_to(RELEASES)) for path in records)
+
+
+@pytest.mark.parametrize("folder", stored_by("v0_4"))
+def test_a_folder_of_the_present_form_reads_as_it_was_written(folder):
+    written = json.loads((RELEASES / folder / "run.json").read_text())
+    # `fit` records no edges by period, and reads as having none.
+    assert read_results(RELEASES / folder).run == {"edges_by_period": []} | written
+
+
+@pytest.mark.parametrize("folder", stored_by("a3f1385", "v0_2", "v0_3"))
 def test_an_old_folder_reads_in_the_form_of_a_new_one(folder):
-    results = read_results(folder)
+    results = read_results(RELEASES / folder)
     run, (*_, newest) = results.run, results.run["slice_details"]
     assert (run["edges_by_period"], newest["input"]) == ([], None)
     if run["command"] == "detect":
