@@ -40,6 +40,7 @@ class _Page(NamedTuple):
     name: str
     heading: str
     gather: Callable[[Results, int], dict[str, Any]]  # given the most rows to take
+    all_rows: Callable[[Results], int]  # beyond which a higher limit adds nothing to the page
     scripts: tuple[str, ...]
 
 
@@ -48,12 +49,14 @@ _PAGES = {
         "findings",
         "Anomalous subgraphs",
         gather,
+        lambda _: MOST_ROWS,  # its findings and its map count as more rows than the tables have
         ("data", "sentences", "layout", "charts", "drawing", "map", "members", "main"),
     ),
     "areas": _Page(
         "areas",
         "Emerging areas",
         gather_areas,
+        lambda results: sum(map(len, results.tables.values())),
         ("data", "sentences", "topic_map", "history", "timeline", "search", "topic", "main"),
     ),
 }
@@ -113,12 +116,11 @@ def render(results: Results) -> bytes:
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-    rows = MOST_ROWS
+    rows = min(kind.all_rows(results), MOST_ROWS)
     while True:
         page = fill(content=kind.gather(results, rows)).encode(errors="backslashreplace")
         if len(page) <= MOST_BYTES or rows == 1:
             return page
-        rows = min(rows, sum(map(len, results.tables.values())))  # a higher limit cuts nothing
         rows = max(min(rows // 2, rows * MOST_BYTES // len(page)), 1)
 
 

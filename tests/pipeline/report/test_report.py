@@ -285,6 +285,20 @@ def test_hundreds_of_large_findings_make_a_light_page(view, tmp_path, monkeypatc
         assert (out / "report.html").stat().st_size <= limit
 
 
+def test_a_map_that_does_not_fit_is_left_out_before_any_slice(view, tmp_path, monkeypatch):
+    names, (x, y) = np.arange(900), np.indices((30, 30)).reshape(2, -1)
+    points = parquet(tmp_path / "points.parquet", {"node": names, "x": x, "y": y})
+    nodes = {"slice": np.repeat([1, 2], 900), "node": np.tile(names, 2), "expected": [2] * 1800}
+    nodes = parquet(tmp_path / "nodes.parquet", nodes | {"observed": ([9, 9] + [1] * 898) * 2})
+    out = tmp_path / "out"
+    graphmp("detect", "--points", points, "--nodes", nodes, "--out", out, "--k", 5)
+    expect(view(out).locator("#map-areas path")).to_have_count(900)
+    monkeypatch.setattr("pipeline.report.page.MOST_BYTES", (out / "report.html").stat().st_size - 1)
+    page = view(out)
+    assert "left out" not in text(page, "body")
+    expect(page.locator("#map-areas path")).to_have_count(0)
+
+
 def test_folder_without_a_run(tmp_path):
     assert "no finished run" in graphmp("report", tmp_path, status=2).stderr
     assert list(tmp_path.iterdir()) == []
