@@ -15,8 +15,9 @@ from numba_kernels.jit import Ints
 LEAST_RESOLUTION, PAPERS_PER_RESOLUTION = 2.0, 10_000
 # An emerging topic may be a whole field or a corner of one, so six sizes are tried in each round.
 SCALES = (2.8, 2.0, 1.4, 1.0, 0.7, 0.5)
-# There are as many rounds as the citations go into this number, and at least one. Small literatures
-# need the most, as their clusterings differ most. Beyond eight, the areas hardly get steadier.
+# The number of rounds is `CLUSTERED_CITATIONS` divided by the citations, and at least one. Small
+# literatures need the most, as their clusterings differ most. Beyond eight rounds, the areas hardly
+# get steadier.
 MOST_ROUNDS, CLUSTERED_CITATIONS = 8, 1_500_000
 PASSES = 10  # over the nodes; later ones move hardly any
 # Two clusters are one topic if reference lists mix them at least this freely. It is 1 for two

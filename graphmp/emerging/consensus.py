@@ -69,6 +69,7 @@ def consensus(clusters: sparse.csr_array, starts: NDArray, weights: Floats) -> C
     sizes = weighted.sum(axis=0)
 
     def most_similar(voters: NDArray) -> tuple[NDArray, Floats]:
+        """Return each clustering's best match for the topic that each row of clusters votes for."""
         shares = _shares(voters, with_weight)
         shares.data = shares.data >= AGREEMENT
         shares.eliminate_zeros()
@@ -91,7 +92,7 @@ def consensus(clusters: sparse.csr_array, starts: NDArray, weights: Floats) -> C
 
 
 def _best_of_each(groups: NDArray, values: Floats) -> NDArray:
-    """Return the last place of the greatest value in each group that has any, in their order."""
+    """Return the place of each non-empty group's greatest value. Of equal ones, the last wins."""
     greatest, places = np.zeros(groups.max(initial=0) + 1), np.full(groups.max(initial=0) + 1, -1)
     np.maximum.at(greatest, groups, values)
     best = np.flatnonzero(values == greatest[groups])
